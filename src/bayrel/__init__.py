@@ -1,0 +1,41 @@
+"""System reliability by Bayesian networks.
+
+model = bayrel.load("plc.yaml")
+model.analyze(time=4e5).probability("PLC", "failed")
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bayrel._errors import BayrelError, InputError, LimitError
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `bayrel --help` starts without NumPy.
+_HOMES = {
+    "Model": "_api",
+    "load": "_api",
+    "Analysis": "_results.analysis",
+    "Check": "_results.check",
+    "Diagnosis": "_results.diagnosis",
+    "Importance": "_results.importance",
+    "Posterior": "_results.posterior",
+}
+__all__ = ["Analysis", "BayrelError", "Check", "Diagnosis", "Importance", "InputError", "LimitError", "Model", "Posterior", "load"]
+
+if TYPE_CHECKING:
+    from bayrel._api import Model, load
+    from bayrel._results.analysis import Analysis
+    from bayrel._results.check import Check
+    from bayrel._results.diagnosis import Diagnosis
+    from bayrel._results.importance import Importance
+    from bayrel._results.posterior import Posterior
+else:
+
+    def __getattr__(name: str) -> Any:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'bayrel' has no attribute {name!r}")
+        return getattr(importlib.import_module(f"bayrel.{_HOMES[name]}"), name)
+
+    def __dir__() -> list[str]:
+        return __all__

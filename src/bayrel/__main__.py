@@ -1,0 +1,3 @@
+from bayrel._cli.main import run
+
+run()

@@ -1,0 +1,1 @@
+"""The answers: probability, diagnosis, importance and cost."""

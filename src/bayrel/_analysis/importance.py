@@ -1,0 +1,115 @@
+"""Every component's importance, from the circuit's gradient.
+
+The derivative by the weight of a state is the output with the component forced to that state.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayrel._analysis.averaging import average
+from bayrel._analysis.conditioning import Conditioned, observed_gates
+from bayrel._analysis.request import Evidence, Request
+from bayrel._arrays import Floats
+from bayrel._circuit.circuit import Gradient
+from bayrel._errors import InputError
+from bayrel._model.nodes import Component
+from bayrel._results.importance import Importance, Measures
+
+# A difference smaller than this share of its terms is rounding: in wide numbers, and in doubles.
+_WIDE_NOISE, _NOISE = 1e-28, 1e-14
+
+
+def importance(request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None) -> Importance:
+    request.refuse_imprecise()
+    if top in evidence:
+        raise InputError(f'"{top}" is the top, so it cannot be given: importance is about its chance')
+    forced = _Forced(request, top, gates, evidence, time)
+    (found,) = average(request, forced.question, [time], forced.measure, evidence)
+    measures, errors = forced.measures(found.means), found.errors(forced.measures)
+    order = np.lexsort((-np.abs(np.nan_to_num(measures[0])), -np.abs(np.nan_to_num(measures[1]))))
+
+    def by_name(rows: Floats) -> dict[str, Measures]:
+        return {forced.names[i]: Measures(*each) for i, each in zip(order, rows.T[order].tolist(), strict=True)}
+
+    states, top_error = request.system.nodes[top].states, found.errors(lambda means: means[0])
+    return Importance(
+        top=top,
+        state=states.names[states.worst],
+        time=time,
+        given=request.named(evidence),
+        probability=min(1.0, float(found.means[0]) * forced.unit),
+        probability_error=None if top_error is None else float(top_error),
+        components=by_name(measures),
+        errors=None if errors is None else by_name(errors),
+        draws=found.draws,
+        **request.common(bool(found.draws)),
+    )
+
+
+class _Forced:
+    """Two passes: one with the top in its worst state, one with the evidence alone."""
+
+    def __init__(self, request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None) -> None:
+        self._budget, system = request.budget, request.system
+        nodes = system.nodes
+        self._failure = {top: nodes[top].states.worst}
+        observed = observed_gates(request, evidence)
+        near = set(system.ancestry([top, *evidence]))
+
+        def is_ranked(name: str) -> bool:
+            if isinstance(nodes[name].rule, Component):
+                return name in near or time is not None or not request.values.is_timed(name)
+            return name in gates or (nodes[name].has_chance and name in near and name != top)
+
+        self.names = list(filter(is_ranked, nodes))
+        self._two_passes = bool(observed) or not all(isinstance(nodes[name].rule, Component) for name in self.names)
+        self._moves_evidence = bool(observed)
+        top_states = range(len(nodes[top].states)) if self._two_passes else self._failure.values()
+        forcing = request.compiler.forcing(gates)
+        compiled = request.compiler.joint({**observed, top: tuple(top_states)}, self.names, self._budget, forcing)
+        self.question = Conditioned(request, compiled, evidence)
+        levers = [compiled.linked.sources[forcing.levers[name][0]] for name in self.names]
+        states = [nodes[name].states for name in self.names]
+        self._worst = [lever[each.worst] for lever, each in zip(levers, states, strict=True)]
+        self._best = [lever[each.best] for lever, each in zip(levers, states, strict=True)]
+        self._probes = [compiled.probes[name][each.worst] for name, each in zip(self.names, states, strict=True)]
+        self._wide = not self.question.evaluator.uncertain
+        self.unit = 1.0  # of the rows that hold the top's chance, which may be too small for a double
+
+    def _pass(self, inputs: Floats) -> Gradient:
+        compiled = self.question.compiled
+        if self._wide:
+            return compiled.circuit.wide_backward(inputs[:, 0], self._budget, compiled.distributions())
+        return compiled.circuit.backward(inputs, self._budget)
+
+    def measure(self, found: Floats) -> tuple[Floats, Floats]:
+        """P; then by component: P1 and P0 times the evidence's change, P1 - P0, P with its failure, q, those changes."""
+        inputs, log_chance = self.question.inputs(found, self._failure)
+        failing = self._pass(inputs)
+        high, low = failing.slopes[self._worst], failing.slopes[self._best]
+        difference = high - low
+        if failing.trailing is not None:
+            difference += failing.trailing[self._worst] - failing.trailing[self._best]
+        difference[np.abs(difference) < (_WIDE_NOISE if self._wide else _NOISE) * high] = 0.0
+        own, changes, log_evidence = inputs[self._worst], np.ones((2 * len(high), len(log_chance))), 0.0
+        with np.errstate(divide="ignore", invalid="ignore"):
+            if self._two_passes:
+                free = self._pass(self.question.inputs(found)[0])
+                own, log_evidence = free.slopes[self._probes] / free.value, free.log_unit + np.log(free.value)
+                changes = free.slopes[self._worst + self._best] / free.value if self._moves_evidence else changes
+            unit = np.exp(failing.log_unit - log_evidence)
+            if self._wide:
+                self.unit, unit = float(unit[0]), np.ones(1)
+            with_failure = np.concatenate([[failing.value], high, low, difference, failing.slopes[self._probes]]) * unit
+        return log_chance + log_evidence, np.concatenate([with_failure, own, changes])
+
+    def measures(self, means: Floats) -> Floats:
+        chance = means[0]
+        high, low, difference, together, own, high_change, low_change = np.split(means[1:], 7)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            high, low = high / high_change, low / low_change
+            if self._moves_evidence:
+                difference = np.where(np.abs(high - low) < _NOISE * high, 0.0, high - low)
+            ratios = [difference * own / chance, np.minimum(together / chance, 1.0), high / chance, chance / low]
+        return np.array([difference * self.unit, *ratios])

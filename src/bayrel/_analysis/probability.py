@@ -1,0 +1,82 @@
+"""State probabilities, given evidence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayrel._analysis.averaging import Average, average
+from bayrel._analysis.conditioning import Conditioned, observed_gates
+from bayrel._analysis.request import Evidence, Request
+from bayrel._arrays import Floats
+from bayrel._compiler.compiled import Compiled
+from bayrel._errors import InputError
+from bayrel._model.system import System
+from bayrel._results.analysis import Analysis, Probabilities
+
+
+def state_circuit(request: Request, names: Sequence[str], evidence: Evidence) -> Compiled:
+    if observed := observed_gates(request, evidence):
+        return request.compiler.joint(observed, names, request.budget)
+    return request.compiler.marginal(names, request.budget)
+
+
+def state_averages(
+    request: Request, names: Sequence[str], evidence: Evidence, times: Sequence[float | None]
+) -> list[Average]:
+    """For each time, the probabilities of these nodes' states, one after another."""
+    compiled = state_circuit(request, names, evidence)
+    budget, observed = request.budget, compiled.indicators
+    question = Conditioned(request, compiled, evidence)
+    probes = np.concatenate([compiled.probes[name] for name in names]) if observed and names else []
+
+    def measure(found: Floats) -> tuple[Floats, Floats]:
+        inputs, log_chance = question.inputs(found)
+        if not observed:
+            return log_chance, compiled.circuit.forward(inputs, budget)
+        log_unit, value, slopes, _ = compiled.circuit.backward(inputs, budget)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return log_chance + log_unit + np.log(value), slopes[probes] / value
+
+    return average(request, question, times, measure, evidence)
+
+
+def by_state(system: System, names: Sequence[str], rows: Floats) -> dict[str, dict[str, float]]:
+    numbers = iter(np.minimum(rows, 1.0).tolist())  # a sum may round to just above one
+    return {name: dict(zip(system.nodes[name].states.names, numbers, strict=False)) for name in names}
+
+
+def analyze(
+    request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None], demands: Sequence[float]
+) -> Analysis:
+    system = request.system
+    request.refuse_imprecise()
+    performers = [name for name in tops if system.nodes[name].states.levels]
+    if demands and len(performers) != 1:
+        raise InputError("--demand needs one top whose states are performance levels; choose it with --top", system.place)
+    performer = performers[0] if len(performers) == 1 else None
+    names = list(dict.fromkeys([*performers, *tops, *others]))
+    averages = state_averages(request, names, evidence, times)
+    levels = np.array(system.nodes[performer].states.levels if performer else (), float)
+    weights = np.array([levels, *(levels >= demand for demand in demands)])
+
+    def performance(means: Floats) -> Floats:
+        return weights @ means[: len(levels)]
+
+    results = []
+    for time, found in zip(times, averages, strict=True):
+        errors, performance_errors = found.errors(), found.errors(performance)
+        mean, *met = performance(found.means).tolist()
+        mean_error, *met_errors = [None] if performance_errors is None else performance_errors.tolist()
+        results.append(
+            Probabilities(
+                time,
+                by_state(system, names, found.means),
+                None if errors is None else by_state(system, names, errors),
+                {demand: min(1.0, chance) for demand, chance in zip(demands, met, strict=True)} or None,
+                dict(zip(demands, met_errors, strict=False)) or None,
+                mean if performer else None,
+                mean_error if performer else None,
+            )
+        )
+    draws = averages[0].draws
+    return Analysis(given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws)))

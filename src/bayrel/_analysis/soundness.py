@@ -1,0 +1,66 @@
+"""Whether a model and its data are sound, and what an analysis costs."""
+
+import time
+from collections.abc import Sequence
+
+import numpy as np
+
+from bayrel._analysis.probability import state_circuit
+from bayrel._analysis.request import Evidence, Request
+from bayrel._errors import LimitError
+from bayrel._model.distributions import Distribution
+from bayrel._model.nodes import Component
+from bayrel._results.check import Check, Cost
+from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
+
+_TRIAL_DRAWS = 2000
+
+
+def check(request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None]) -> Check:
+    system, values = request.system, request.values
+    needs_time = _check_values(request, times)
+    start = request.budget.elapsed
+    try:
+        compiled = state_circuit(request, list(dict.fromkeys([*tops, *others])), evidence)
+    except LimitError as limit:
+        raise LimitError(f"the model is sound, but an exact analysis is {limit}", system.place) from None
+    compile_seconds, circuit = request.budget.elapsed - start, compiled.circuit
+    inputs = np.full((circuit.input_count, 1), 0.5)
+    circuit.forward(inputs, request.budget)  # loads the kernel
+    start = time.perf_counter()
+    circuit.forward(inputs, request.budget)
+    size = circuit.operations.nbytes + 8 * len(circuit)
+    cost = Cost(dict(compiled.linked.methods), len(circuit.operations), size, compile_seconds, time.perf_counter() - start)
+    if request.observations.counts:
+        from bayrel._bayes.fitting import check_data
+
+        check_data(values, request.compiler, request.observations, request.random("check"), request.budget)
+    return Check(
+        tops=tuple(tops),
+        nodes=len(system.named),
+        components=sum(isinstance(node.rule, Component) for node in system.nodes.values()),
+        uncertain_parameters=sum(isinstance(p.definition, Distribution) and p.observed is None for p in system.parameters.values()),
+        needs_time=needs_time,
+        data=tuple(request.observations.tables),
+        cost=cost,
+        **request.common(False),
+    )
+
+
+def _check_values(request: Request, times: Sequence[float | None]) -> bool:
+    """Try every probability at the times asked. Returns whether any depends on time."""
+    values = request.values
+    names = [name for name, node in request.system.nodes.items() if node.has_chance]
+    needs_time = any(map(values.is_timed, names))
+    if None in times and needs_time:
+        request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
+        names = [name for name in names if not values.is_timed(name)]
+    for warning in truncation_warnings(values):
+        request.warn(warning)
+    evaluator = Evaluator(values, [], names)
+    draws = PriorSampler(values).draw(_TRIAL_DRAWS, request.random("check")) if evaluator.uncertain else None
+    for when in times:
+        dropped = 1 - evaluator.at([when], draws)[1].mean()
+        if dropped > 0.001:
+            request.warn(evaluator.dropped_warning(dropped, when))
+    return needs_time

@@ -1,0 +1,192 @@
+"""The model as users hold it. Each verb checks its arguments and hands over to one analysis."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any, TypedDict, Unpack
+
+from bayrel._analysis.request import Request, finite, share, whole
+from bayrel._budget import Budget
+from bayrel._compiler.compiled import Compiler
+from bayrel._data.observations import Observations
+from bayrel._errors import suggest
+from bayrel._formats.models import read_model
+from bayrel._model.build import build
+from bayrel._model.system import System
+from bayrel._results.analysis import Analysis
+from bayrel._results.check import Check
+from bayrel._results.diagnosis import Diagnosis
+from bayrel._results.importance import Importance
+from bayrel._results.posterior import Posterior
+from bayrel._values.values import Values
+
+Times = float | Iterable[float] | None
+Given = Mapping[str, str | float] | Iterable[str] | None
+Nodes = str | Iterable[str] | None
+Data = Any  # a path, a data frame, a mapping of headings to columns, or a list of these
+
+
+class Options(TypedDict, total=False):
+    """Keywords that every verb takes."""
+
+    seed: int | None
+    draws: int | None
+    max_seconds: float | None
+    max_memory: float | str | None
+    progress: Callable[[str], None] | None
+
+
+class Model:
+    """A validated model, which never changes. The arguments are the keys of a model file.
+
+    It keeps the circuits that it compiles, so further questions cost little.
+    """
+
+    __slots__ = ("_compiler", "_system", "_values")
+
+    def __init__(
+        self,
+        nodes: Mapping[str, Mapping[str, Any]],
+        *,
+        parameters: Mapping[str, Any] | None = None,
+        top: str | Sequence[str] | None = None,
+        name: str | None = None,
+        time: float | None = None,
+        time_unit: str | None = None,
+        data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+    ) -> None:
+        files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
+        heading = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
+        self._adopt(build({**heading, "parameters": parameters, "nodes": nodes}))
+
+    def _adopt(self, system: System) -> "Model":
+        self._system, self._values = system, Values(system)
+        for name, node in system.nodes.items():
+            if node.has_chance:
+                self._values.weights(name)  # checks every probability that is a constant
+        self._compiler = Compiler(self._values)
+        return self
+
+    def __repr__(self) -> str:
+        return f"<Model {self.name or 'without a name'}: {len(self._system.named):,} nodes>"
+
+    @property
+    def name(self) -> str | None:
+        return self._system.name
+
+    @property
+    def tops(self) -> tuple[str, ...]:
+        return self._system.tops
+
+    @property
+    def nodes(self) -> Mapping[str, tuple[str, ...]]:
+        """Each node's states."""
+        return MappingProxyType({name: self._system.nodes[name].states.names for name in self._system.named})
+
+    def analyze(
+        self,
+        *,
+        time: Times = None,
+        given: Given = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        demand: float | Iterable[float] | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Analysis:
+        """State probabilities of the top and of `nodes`, at each time, given the evidence.
+
+        Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more.
+        """
+        from bayrel._analysis.probability import analyze
+
+        request = self._request(data, options)
+        asked = (request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
+        return analyze(request, *asked, finite(demand, "a demand"))
+
+    def diagnose(
+        self,
+        *,
+        time: float | None = None,
+        given: Given = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        best: int = 10,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Diagnosis:
+        """Each component's posterior and the `best` configurations. 
+
+        The evidence defaults to the top's failure. `nodes` adds the posteriors of gates.
+        """
+        from bayrel._analysis.diagnosis import diagnose
+
+        request = self._request(data, options)
+        best = whole(best, "the number of configurations", 0)
+        request.tops(top)  # a misspelt top is an error also where it is not needed
+        evidence = request.evidence(given)
+        if not evidence:
+            name = request.top(top)
+            evidence = {name: self._system.nodes[name].states.worst}
+        return diagnose(request, request.nodes(nodes), evidence, request.time(time), best)
+
+    def importance(
+        self,
+        *,
+        time: float | None = None,
+        given: Given = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Importance:
+        """How much each component, and each gate in `nodes`, matters for the top's worst state."""
+        from bayrel._analysis.importance import importance
+
+        request = self._request(data, options)
+        return importance(request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time))
+
+    def fit(
+        self,
+        data: Data = None,
+        *,
+        time: Times = None,
+        level: float = 0.95,
+        nodes: Nodes = None,
+        top: str | None = None,
+        **options: Unpack[Options],
+    ) -> Posterior:
+        """The posterior of every parameter and every node, from the model's data and this `data`.
+
+        The top and `nodes` come first in the result.
+        """
+        from bayrel._analysis.posterior import fit
+
+        request = self._request(data, options)
+        return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
+
+    def check(self, *, time: Times = None, given: Given = None, nodes: Nodes = None, top: str | None = None, data: Data = None, **options: Unpack[Options]) -> Check:
+        """Raise an error unless the model and its data are sound, and say what an analysis costs."""
+        from bayrel._analysis.soundness import check
+
+        request = self._request(data, options)
+        return check(request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
+
+    def _request(self, data: Data, options: Options) -> Request:
+        for key in options.keys() - Options.__annotations__.keys():
+            raise TypeError(f'unexpected keyword "{key}".{suggest(key, Options.__annotations__)}')
+        budget = Budget(options.get("max_seconds"), options.get("max_memory"), options.get("progress"))
+        sources = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+        observations = Observations()
+        if sources or self._system.data:
+            from bayrel._formats.data import read_data
+
+            budget.report("reading the data")
+            observations = read_data(self._system, sources)
+        return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
+
+
+def load(path: str | os.PathLike[str]) -> Model:
+    """Read a model file (YAML or JSON) or an Open-PSA fault tree."""
+    return Model.__new__(Model)._adopt(read_model(Path(path)))

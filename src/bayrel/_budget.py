@@ -1,0 +1,98 @@
+"""The time and memory that one request may use, and the progress that it reports."""
+
+import logging
+import math
+import os
+import re
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from bayrel import _limits
+from bayrel._errors import InputError, LimitError
+
+Progress = Callable[[str], None]
+
+_UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40, "": 2**30}
+
+
+class Budget:
+    """Long loops call `tick` often, and `reserve` before they allocate much."""
+
+    def __init__(
+        self,
+        seconds: float | None = None,
+        memory: float | str | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        self.seconds = _limits.DEFAULT_SECONDS if seconds is None else seconds
+        if not isinstance(self.seconds, int | float) or not self.seconds > 0:
+            raise InputError(f"the time budget must be a positive number of seconds, not {seconds!r}")
+        self.memory = min(_limits.DEFAULT_MEMORY, _machine_memory() / 2) if memory is None else _bytes(memory)
+        self._progress = progress
+        self._start = time.monotonic()
+
+    @property
+    def elapsed(self) -> float:
+        return time.monotonic() - self._start
+
+    @property
+    def left(self) -> float:
+        return self.seconds - self.elapsed
+
+    def report(self, doing: str) -> None:
+        if self._progress:
+            self._progress(doing)
+
+    def tick(self, doing: str) -> None:
+        if self.left < 0:
+            raise LimitError(
+                f"past the time budget of {self.seconds:g} s while {doing}. "
+                "Allow more with --max-seconds, or ask about a smaller part with --top"
+            )
+        self.report(doing)
+
+    def reserve(self, size: float, doing: str) -> None:
+        if size > self.memory:
+            raise self.out_of_memory(doing)
+
+    def out_of_memory(self, doing: str) -> LimitError:
+        return LimitError(
+            f"past the memory budget of {size_text(self.memory)} while {doing}. "
+            "Allow more with --max-memory, or ask about a smaller part with --top"
+        )
+
+
+def announce_compiling() -> None:
+    logging.getLogger("bayrel").info("Compiling kernels. This happens once; later runs start at once.")
+
+
+def size_text(size: float) -> str:
+    if size >= 2**30:
+        return f"{size / 2**30:.3g} GB"
+    return f"{size / 2**20:.4g} MB" if size >= 2**20 else f"{math.ceil(size / 2**10)} kB"
+
+
+def cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _bytes(memory: float | str) -> float:
+    found = re.fullmatch(r"(\d*\.?\d+(?:e[-+]?\d+)?)\s*(?:([kmgt])(?:i?b)?)?", str(memory).strip().lower())
+    if not found or not float(found[1]):
+        raise InputError(f'the memory budget must be a size such as "500MB" or "8GB", not "{memory}"')
+    if not found[2] and float(found[1]) > 256:
+        raise InputError(f'give the memory budget "{memory}" a unit, such as "500MB" or "8GB"')
+    return min(float(found[1]) * _UNITS[found[2] or ""], 0.8 * _machine_memory())
+
+
+def _machine_memory() -> float:
+    """Physical memory, or the container's share of it."""
+    try:
+        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        return math.inf
+    try:
+        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    except (OSError, ValueError):
+        return total

@@ -1,0 +1,42 @@
+"""The terms of a circuit's output, largest first (Lawler's partition of the solutions)."""
+
+import heapq
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints
+from bayrel._circuit import best_kernels as kernels
+from bayrel._circuit.circuit import Circuit
+
+
+def largest_terms(circuit: Circuit, inputs: Floats) -> Iterator[tuple[float, Ints]]:
+    """Each nonzero term's logarithm, and the inputs that it multiplies."""
+    operations, output = circuit.operations, int(circuit.outputs[0])
+    logs = np.empty(2 + len(inputs) + len(operations))
+    with np.errstate(divide="ignore"):
+        logs[: 2 + len(inputs)] = np.log(np.concatenate([[0.0, 1.0], inputs]))
+    kernels.largest_logs(operations, logs)
+    flipped = np.zeros(len(operations), np.bool_)
+    # An entry is the next of a term's variations: that term's cost and flips, and what may still be flipped.
+    waiting: list[tuple[float, int, float, list[int], Ints, Floats]] = []
+    arrival = count()
+
+    def offer(cost: float, flips: list[int], choices: Ints, losses: Floats) -> None:
+        if len(choices):
+            heapq.heappush(waiting, (cost + losses[0], next(arrival), cost, flips, choices, losses))
+
+    cost, flips = -float(logs[output]), []
+    while cost < np.inf:
+        flipped[flips] = True
+        used, choices, losses = kernels.trace(operations, output, logs, flipped)
+        flipped[flips] = False
+        yield -cost, used
+        order = np.argsort(losses, kind="stable")
+        offer(cost, flips, choices[order], losses[order])
+        if not waiting:
+            return
+        cost, _, earlier_cost, earlier_flips, choices, losses = heapq.heappop(waiting)
+        flips = [*earlier_flips, int(choices[0])]
+        offer(earlier_cost, earlier_flips, choices[1:], losses[1:])

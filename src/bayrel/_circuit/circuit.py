@@ -1,0 +1,89 @@
+"""The flat arithmetic circuit that every analysis evaluates."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, in_threads
+from bayrel._budget import Budget, cores
+from bayrel._circuit import kernels
+
+_DOING = "evaluating the circuit"
+_WORK_PER_JOB = 5e7  # operations; a tenth of a second, so that Ctrl-C is prompt
+_TOO_SMALL = 1e-100  # below this, terms that matter may have underflowed
+_NO_DISTRIBUTIONS = np.empty((0, 2), np.int32)
+
+
+class Gradient(NamedTuple):
+    """An output and its derivative by each input (rows), in units that keep each column from underflowing."""
+
+    log_unit: Floats
+    value: Floats
+    slopes: Floats
+    trailing: Floats | None = None  # the next 16 digits of the slopes
+
+
+@dataclass(frozen=True, eq=False)
+class Circuit:
+    """Slots 0 and 1 hold zero and one, and the inputs follow.
+
+    Operation (a, b, c, d) fills the next slot with a * b + c * d. Nothing is ever subtracted,
+    so every value keeps its relative precision.
+    """
+
+    input_count: int
+    operations: Ints
+    outputs: Ints
+
+    def __len__(self) -> int:
+        return 2 + self.input_count + len(self.operations)
+
+    def forward(self, inputs: Floats, budget: Budget) -> Floats:
+        """The outputs (rows) for each column of inputs."""
+        found = np.empty((len(self.outputs), inputs.shape[1]))
+        self._run(kernels.forward, self.outputs, inputs, found, 1, budget)
+        return found
+
+    def backward(self, inputs: Floats, budget: Budget) -> Gradient:
+        """The gradient of the first output, for each column of inputs."""
+        found = np.empty((1 + self.input_count, inputs.shape[1]))
+        self._run(kernels.backward, int(self.outputs[0]), inputs, found, 2, budget)
+        gradient = Gradient(np.zeros(inputs.shape[1]), found[0], found[1:])
+        for column in np.flatnonzero(found[0] < _TOO_SMALL):
+            for whole, part in zip(gradient[:3], self.wide_backward(inputs[:, column], budget), strict=False):
+                whole[..., column : column + 1] = part
+        return gradient
+
+    def wide_backward(self, inputs: Floats, budget: Budget, distributions: Ints = _NO_DISTRIBUTIONS) -> Gradient:
+        """One column's gradient to 32 digits. `distributions` are ranges of inputs that must sum to one."""
+        from bayrel._circuit import wide_kernels as wide
+
+        budget.tick(_DOING)
+        budget.reserve(64 * len(self), _DOING)
+        found = wide.backward(self.operations, int(self.outputs[0]), np.array(inputs), distributions)
+        scale = found[0, 2] if found[0, 0] else 0.0
+        shifts = (wide.SCALE_BITS * np.clip(found[:, 2:] - scale, -9, 9)).astype(np.int32)
+        with np.errstate(over="ignore", under="ignore"):
+            parts = np.ldexp(found[:, :2], shifts)
+        log_unit = np.array([scale * wide.SCALE_BITS * math.log(2)])
+        return Gradient(log_unit, parts[0, :1], parts[1:, :1], parts[1:, 1:])
+
+    def _run(
+        self, run: Callable[..., None], outputs: Ints | int, inputs: Floats, found: Floats, arrays: int, budget: Budget
+    ) -> None:
+        columns = inputs.shape[1]
+        inputs = np.ascontiguousarray(inputs)
+        per_lane = 8 * arrays * len(self)
+        budget.reserve(self.operations.nbytes + per_lane * min(columns, cores()), _DOING)
+        room = (budget.memory - self.operations.nbytes) / cores() / per_lane
+        width = int(max(1, min(32 if len(self) < 4000 else 8, columns, room)))
+        step = width * math.ceil(min(_WORK_PER_JOB / len(self), columns / cores()) / width)
+
+        def job(start: int) -> None:
+            budget.tick(_DOING)
+            run(self.operations, outputs, inputs, start, min(start + step, columns), width, found)
+
+        in_threads(job, range(0, columns, step))

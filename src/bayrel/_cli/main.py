@@ -1,0 +1,81 @@
+"""Parse the command line, run one command, print its result, and turn errors into exit statuses."""
+
+import argparse
+import gc
+import json
+import os
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+import bayrel
+from bayrel._cli.commands import COMMANDS
+from bayrel._cli.flags import FLAGS
+from bayrel._cli.progress import Status
+from bayrel._views import text
+
+DONE, BAD_INPUT, PAST_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
+
+
+def parser() -> argparse.ArgumentParser:
+    layout = argparse.RawDescriptionHelpFormatter
+    whole = argparse.ArgumentParser(
+        prog="bayrel",
+        description="System reliability by Bayesian networks.",
+        epilog="example:\n  bayrel analyze plc.yaml --time 4e5\n\nexit status: 0 done, 2 bad input, 3 past a limit",
+        formatter_class=layout,
+        allow_abbrev=False,
+    )
+    whole.add_argument("--version", action="version", version=f"bayrel {bayrel.__version__}")
+    commands = whole.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, command in COMMANDS.items():
+        one = commands.add_parser(
+            name,
+            help=command.summary,
+            description=f"{command.summary[0].upper()}{command.summary[1:]}.",
+            epilog=f"example:\n  bayrel {command.example}",
+            formatter_class=layout,
+            allow_abbrev=False,
+            argument_default=argparse.SUPPRESS,
+        )
+        for flag in command.flags:
+            names, settings = FLAGS[flag]
+            one.add_argument(*names, **settings)
+    return whole
+
+
+def main(words: Sequence[str] | None = None) -> int:
+    arguments = vars(parser().parse_args(words))
+    name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
+    try:
+        with Status() as status:
+            result = COMMANDS[name].run(name, arguments | {"progress": status.update})
+            shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
+        print(shown, flush=True)
+    except bayrel.BayrelError as error:
+        print(text.plain(str(error)), file=sys.stderr)
+        return PAST_LIMIT if isinstance(error, bayrel.LimitError) else BAD_INPUT
+    except MemoryError:
+        print("the machine ran out of memory; set --max-memory lower to be told where", file=sys.stderr)
+        return PAST_LIMIT
+    except KeyboardInterrupt:
+        print("stopped", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:
+        return PIPE_CLOSED
+    for warning in () if as_json else result.warnings:
+        print(f"warning: {text.plain(warning)}", file=sys.stderr)
+    return DONE
+
+
+def run() -> NoReturn:
+    """The entry point of a process that runs one command and ends."""
+    # Collecting cycles among millions of small objects that all live on costs a third of the run.
+    gc.set_threshold(10_000_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and starve ours
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    status = main()
+    sys.stderr.flush()
+    os._exit(status)  # all output is flushed, and taking numba apart is slow

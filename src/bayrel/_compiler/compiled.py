@@ -1,0 +1,135 @@
+"""Circuits for the questions that are asked of one model, compiled once and kept."""
+
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._budget import Budget
+from bayrel._circuit.circuit import Circuit
+from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
+from bayrel._compiler.lowering import Forcing, Lowering
+from bayrel._compiler.solver import Method, Solver
+from bayrel._model.nodes import Component
+from bayrel._values.values import Values
+
+_KEPT_CIRCUITS = 8
+
+# For each observed node, the states that evidence may put it in.
+Observed = Mapping[str, tuple[int, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A circuit with its inputs and outputs known by the names of nodes."""
+
+    lowering: Lowering
+    linked: Linked
+    outputs: Mapping[str, range]
+    indicators: Mapping[str, Ints]
+    probes: Mapping[str, Ints]
+
+    @property
+    def circuit(self) -> Circuit:
+        return self.linked.circuit
+
+    @property
+    def nodes(self) -> list[str]:
+        """Those whose probabilities it reads."""
+        sources = (self.lowering.sources[number] for number in self.linked.sources)
+        return list(dict.fromkeys(source.node for source in sources if not source.fixed))
+
+    def slots(self, values: Values) -> list[int]:
+        """The slot on the values' tape of each input that is a probability. These inputs come first."""
+        slots = []
+        for number, inputs in self.linked.sources.items():
+            node, start, fixed = self.lowering.sources[number]
+            slots += map(values.tape.constant, fixed) if fixed else values.weights(node)[start : start + len(inputs)]
+        return slots
+
+    def components(self) -> dict[str, range]:
+        """The inputs of each component that it reads."""
+        nodes = self.lowering.values.system.nodes
+        sources = ((self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items())
+        return {name: inputs for name, inputs in sources if isinstance(nodes[name].rule, Component)}
+
+    def inputs(self, probabilities: Floats, evidence: Mapping[str, int]) -> Floats:
+        """All the inputs, with the indicators set for the evidence."""
+        if len(probabilities) == self.circuit.input_count:
+            return probabilities
+        inputs = np.zeros((self.circuit.input_count, probabilities.shape[1]))
+        inputs[: len(probabilities)] = probabilities
+        for name, indicators in self.indicators.items():
+            inputs[indicators[evidence[name]] if name in evidence else indicators] = 1.0
+        return inputs
+
+    def distributions(self) -> Ints:
+        """The ranges of inputs that sum to one."""
+        ranges = []
+        for number, inputs in self.linked.sources.items():
+            source = self.lowering.sources[number]
+            node = self.lowering.values.system.nodes[source.node]
+            size = len(inputs) if source.fixed else len(node.states)
+            ranges += [(start, start + size) for start in inputs[::size]]
+        return int32(ranges).reshape(-1, 2)
+
+
+class Compiler:
+    def __init__(self, values: Values, method: Method = "cheapest") -> None:
+        self.plain = Lowering(values)
+        self._forcing = Forcing(values, frozenset())
+        self._solver = Solver(method)
+        self._kept: OrderedDict[Hashable, Compiled] = OrderedDict()
+
+    def forcing(self, gates: Sequence[str]) -> Forcing:
+        if self._forcing.gates != frozenset(gates):
+            self._forcing = Forcing(self.plain.values, frozenset(gates))
+        return self._forcing
+
+    def marginal(self, names: Sequence[str], budget: Budget) -> Compiled:
+        """The forward pass gives these nodes' state probabilities."""
+
+        def make() -> Compiled:
+            lowering = self.plain
+            references = lowering.lower(names, budget)
+            ends = np.cumsum([0, *map(lowering.graph.size, references)]).tolist()
+            outputs = {name: range(ends[i], ends[i + 1]) for i, name in enumerate(names)}
+            return Compiled(lowering, marginal_circuit(lowering.graph, references, self._solver, budget), outputs, {}, {})
+
+        return self._remembered(tuple(names), make)
+
+    def joint(self, observed: Observed, probed: Sequence[str], budget: Budget, forcing: Forcing | None = None) -> Compiled:
+        """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it."""
+
+        def make() -> Compiled:
+            lowering = forcing or self.plain
+            lowering.lower([*observed, *probed], budget)
+            ancestry = lowering.values.system.ancestry([*observed, *probed]) if forcing else []
+            levers = [forcing.levers[name][1] for name in ancestry if forcing and name in forcing.levers]
+            return self._joint(lowering, observed, probed, levers, budget, False)
+
+        return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
+
+    def configurations(self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget) -> Compiled:
+        """Each term of the output is one state of each of these nodes."""
+        lowering.lower([*observed, *names], budget)
+        return self._joint(lowering, observed, (), [lowering.references[name] for name in names], budget, True)
+
+    def _joint(
+        self, lowering: Lowering, observed: Observed, probed: Sequence[str], also: list[int], budget: Budget, terms: bool
+    ) -> Compiled:
+        seen = [(lowering.references[name], states) for name, states in observed.items()]
+        asked = [lowering.references[name] for name in probed]
+        linked = joint_circuit(lowering.graph, seen, asked, also, self._solver, budget, terms)
+        indicators = dict(zip(observed, linked.indicators, strict=True))
+        return Compiled(lowering, linked, {}, indicators, dict(zip(probed, linked.probes, strict=True)))
+
+    def _remembered(self, key: Hashable, make: Callable[[], Compiled]) -> Compiled:
+        if key not in self._kept:
+            self._kept[key] = make()
+            if len(self._kept) > _KEPT_CIRCUITS:
+                self._kept.popitem(last=False)
+        self._kept.move_to_end(key)
+        return self._kept[key]

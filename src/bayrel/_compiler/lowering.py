@@ -1,0 +1,161 @@
+"""Translate a model's nodes into graph vertices, when they are first needed."""
+
+from collections.abc import Callable, Iterable, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+import numpy as np
+
+from bayrel._budget import Budget
+from bayrel._compiler.connections import diagram_works, network_works
+from bayrel._compiler.graph import FALSE, Graph, Rows, Steps
+from bayrel._model.document import Subject
+from bayrel._model.nodes import Combination, Component, Connection, Event, Gate, Node, NoisyOr, Parity, Table
+from bayrel._model.rules import combined_levels
+from bayrel._values.values import Values
+
+
+class Source(NamedTuple):
+    """Where a chance vertex or a table gets its probabilities: part of a node's weights, or `fixed` ones."""
+
+    node: str
+    start: int = 0
+    fixed: tuple[float, ...] | None = None
+
+
+class Lowering:
+    """A node's reference has the node's states, in their order. Events of probability 0 and 1 are folded."""
+
+    fold = True
+
+    def __init__(self, values: Values) -> None:
+        self.values = values
+        self.graph = Graph()
+        self.sources: list[Source] = []
+        self.references: dict[str, int] = {}
+
+    def lower(self, names: Sequence[str], budget: Budget) -> list[int]:
+        system = self.values.system
+        for count, name in enumerate(system.ancestry(name for name in names if name not in self.references)):
+            if count % 4096 == 0:
+                budget.tick("compiling the model")
+            if name not in self.references:
+                self.references[name] = self._node(system.nodes[name], budget)
+        return [self.references[name] for name in names]
+
+    def event(self, event: Event) -> int:
+        return self.graph.in_state(self.references[event.node], event.state) ^ event.negated
+
+    def _source(self, source: Source) -> int:
+        self.sources.append(source)
+        return len(self.sources) - 1
+
+    def _chance(self, name: str, start: int, size: int) -> int:
+        if self.fold and size == 2:
+            known = [self.values.tape.known[slot] for slot in self.values.weights(name)[start : start + 2]]
+            if 0 in known:
+                return 1 - known.index(0)
+        return self.graph.chance(self._source(Source(name, start)), size)
+
+    def _node(self, node: Node, budget: Budget) -> int:
+        rule, graph = node.rule, self.graph
+        if isinstance(rule, Component):
+            return self._chance(node.name, 0, len(node.states))
+        if isinstance(rule, Table):
+            return self._table(node, rule)
+        if isinstance(rule, Combination):
+            return self._combination(node, rule, budget)
+        failed = [self.event(event) for event in rule.inputs]
+        if isinstance(rule, Parity):
+            return _balanced(failed, lambda a, b: graph.steps([a, b], _EITHER))
+        if isinstance(rule, Gate):
+            certain = graph.vote(rule.needs, failed)
+        elif isinstance(rule, Connection):
+            connected = network_works if rule.form == "network" else diagram_works
+            certain = connected(graph, [reference ^ 1 for reference in failed], rule.edges, budget) ^ 1
+        else:
+            certain = FALSE
+        if not node.has_chance:
+            return certain
+        leaks = isinstance(rule, NoisyOr) and rule.leak is not None
+        return self._with_causes(node, certain, failed + [FALSE ^ 1] * leaks)
+
+    def _with_causes(self, node: Node, certain: int, failed: list[int]) -> int:
+        """The gate also fails if the hidden cause that goes with any failed input acts."""
+        acts = [self.graph.all_of([each, self._chance(node.name, 2 * i, 2)]) for i, each in enumerate(failed)]
+        return self.graph.any_of([certain, *acts])
+
+    def _table(self, node: Node, rule: Table) -> int:
+        known = self.values.tape.known
+        possible = np.array([known[slot] != 0 for slot in self.values.weights(node.name)])
+        possible = possible.reshape(len(rule.rows), -1)
+        parents = [self.references[name] for name in rule.inputs]
+        if self.fold and (possible.sum(axis=1) == 1).all():
+            last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
+            return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
+        row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
+        return self.graph.select(row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
+
+    def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
+        nodes = self.values.system.nodes
+        if node.states.levels is None:
+            ranks = np.arange(len(node.states))
+            table = (np.maximum if rule.form == "series" else np.minimum).outer(ranks, ranks)
+            steps = Steps([[ranks], table], len(ranks))
+            return _balanced([self.references[name] for name in rule.inputs], lambda a, b: self.graph.steps([a, b], steps))
+        combine: Callable[[Iterable[Decimal]], Decimal] = {"sum": sum, "min": min, "max": max}[rule.form]  # type: ignore[assignment]
+        levels: list[Decimal] = []
+        reference, entries = FALSE, 0
+        for name in rule.inputs:
+            budget.tick("combining performance levels")
+            own = nodes[name].states.levels or ()
+            entries += len(levels) * len(own)
+            budget.reserve(64 * entries, "combining performance levels")
+            combined = combined_levels(rule.form, levels, own, Subject(f'node "{node.name}"', node.place))
+            index = {level: i for i, level in enumerate(combined)}
+            if levels:
+                tables = [[range(len(levels))], [[index[combine((a, b))] for b in own] for a in levels]]
+                reference = self.graph.steps([reference, self.references[name]], Steps(tables, len(combined)))
+            elif list(own) == combined:
+                reference = self.references[name]
+            else:
+                reference = self.graph.steps([self.references[name]], Steps([[[index[b] for b in own]]], len(own)))
+            levels = combined
+        return reference
+
+
+_EITHER = Steps([[[0, 1]], [[0, 1], [1, 0]]], 2)
+
+
+def _balanced(references: list[int], pair: Callable[[int, int], int]) -> int:
+    while len(references) > 1:
+        paired = [pair(a, b) for a, b in zip(references[::2], references[1::2], strict=False)]
+        references = paired + references[2 * len(paired) :]
+    return references[0]
+
+
+class Forcing(Lowering):
+    """For importance: nothing is folded, and the `gates` and the nodes with chance of their own have levers.
+
+    A component is its own lever. Any other node's lever has the node's states and one more, which
+    leaves the node alone and has all the weight. Derivatives by a lever's weights force the node.
+    """
+
+    fold = False
+
+    def __init__(self, values: Values, gates: frozenset[str]) -> None:
+        super().__init__(values)
+        self.gates = gates
+        self.levers: dict[str, tuple[int, int]] = {}  # the lever's source and reference
+
+    def _node(self, node: Node, budget: Budget) -> int:
+        reference = super()._node(node, budget)
+        if isinstance(node.rule, Component):
+            self.levers[node.name] = (len(self.sources) - 1, reference)
+        elif node.has_chance or node.name in self.gates:
+            size = len(node.states)
+            source = self._source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
+            self.levers[node.name] = (source, self.graph.chance(source, size + 1))
+            table = [[state] * size for state in range(size)] + [list(range(size))]
+            return self.graph.steps([self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size))
+        return reference

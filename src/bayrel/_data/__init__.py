@@ -1,0 +1,1 @@
+"""Observations: test counts, records, lifetimes and exposures."""

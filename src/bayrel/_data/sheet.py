@@ -1,0 +1,125 @@
+"""A table of text cells, and the reading of numbers as people write them."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from bayrel._errors import InputError, Place
+
+_MISSING = frozenset(("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "?", ".", "\u2013", "\u2014", "missing", "unknown"))
+_PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
+_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?") for mark, other in (".,", ",.")}
+
+
+class Row(NamedTuple):
+    line: int  # of the first such row
+    cells: Sequence[str]
+    copies: int
+
+
+class Exact(str):
+    """A cell that was a number in its file, so its decimal mark is a point."""
+
+    __slots__ = ()
+
+
+def is_missing(cell: str) -> bool:
+    return cell.casefold() in _MISSING
+
+
+def heading_key(cell: str) -> str:
+    return " ".join(cell.casefold().split())
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet:
+    """Rows that are not empty, all of one length, in the order in which each first came."""
+
+    file: str
+    rows: Sequence[Row]
+    separator: str | None = None
+
+
+class Table:
+    """The rows of a sheet below its header, which is the first row that `is_header` accepts."""
+
+    def __init__(self, sheet: Sheet, header: int, warnings: list[str]) -> None:
+        self.file, self._separator = sheet.file, sheet.separator
+        self.header = sheet.rows[header]
+        self.rows = sheet.rows[header + 1 :]
+        for row in sheet.rows[:header]:
+            if sum(map(bool, row.cells)) > 1:
+                warnings.append(f"{self.place(row)}: this line stands above the header, and was not read as data")
+        seen = set()
+        for column, heading in enumerate(self.header.cells):
+            if heading and heading in seen:
+                raise InputError(f'two columns are headed "{heading}"', self.place(self.header))
+            seen.add(heading)
+            stray = None if heading else next((row for row in self.rows if row.cells[column]), None)
+            if stray and column >= max(i for i, cell in enumerate(self.header.cells) if cell):
+                cause = f'"{stray.cells[column]}" stands beyond the last heading. Is a cell with a "{sheet.separator or ","}" in it not quoted?'
+                raise InputError(cause, self.place(stray))
+
+    @classmethod
+    def find(cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> "Table | None":
+        found = next((i for i, row in enumerate(sheet.rows[:30]) if is_header(row.cells)), None)
+        return None if found is None else cls(sheet, found, warnings)
+
+    def place(self, row: Row) -> Place:
+        return Place(self.file, row.line)
+
+    def error(self, row: Row, column: int, cause: str) -> InputError:
+        cell = row.cells[column]
+        start = f'column "{self.header.cells[column]}"'
+        return InputError(f'{start}: "{cell}" {cause}' if cell else f"{start} is empty", self.place(row))
+
+    def number(self, row: Row, column: int, whole: bool = False, signed: bool = False) -> float:
+        cell = row.cells[column]
+        if cell.isdecimal() and len(cell) < 16:
+            return int(cell)
+        text = _SPACED.sub("", cell).replace("\u2212", "-")
+        mark = "." if isinstance(cell, Exact) else self._mark(row, column, text, whole)
+        if _GROUPED[mark].fullmatch(text):
+            text = text.replace("," if mark == "." else ".", "")
+        text = text.replace(mark, ".")
+        value = float(text) if _PLAIN.fullmatch(text) else float("nan")
+        if value - value != 0:
+            raise self.error(row, column, "is not a number")
+        if (value < 0 and not signed) or (whole and (value != int(value) or value > 1e15)):
+            raise self.error(row, column, "is not a count" if whole else "is negative")
+        return value
+
+    def _mark(self, row: Row, column: int, text: str, whole: bool) -> str:
+        if not _EITHER.fullmatch(text):
+            return _shown_mark(text) or "."
+        if len(self._marks) == 1:
+            return next(iter(self._marks))
+        written = text[-4]
+        if written == "." and self._separator != ";" and not self._marks:
+            return "."
+        if whole and (text[-3:] != "000" or any(other.cells[column].isdecimal() for other in self.rows)):
+            return "," if written == "." else "."
+        thousands, decimal = text.replace(written, ""), text.replace(written, ".") + "0"
+        raise self.error(row, column, f"is ambiguous: write {thousands} or {decimal}")
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that other cells show beyond doubt."""
+        cells = {cell for row in self.rows for cell in row.cells if not isinstance(cell, Exact)}
+        numeric = (cell for cell in cells if re.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?", cell))
+        return {mark for cell in numeric if not _EITHER.fullmatch(cell) and (mark := _shown_mark(cell))}
+
+
+def _shown_mark(text: str) -> str | None:
+    last = max(text.rfind("."), text.rfind(","))
+    if last < 0:
+        return None
+    mark = text[last]
+    if text.count(mark) == 1:
+        return mark
+    other = "," if mark == "." else "."
+    return other if _GROUPED[other].fullmatch(text) else None

@@ -1,0 +1,44 @@
+"""The errors that users see, and the places in their files that errors point to."""
+
+import difflib
+from collections.abc import Iterable
+from typing import NamedTuple
+
+
+class Place(NamedTuple):
+    file: str
+    line: int | None = None
+
+    def __str__(self) -> str:
+        return self.file if self.line is None else f"{self.file}:{self.line}"
+
+
+class BayrelError(Exception):
+    """Anything that bayrel refuses. `file` and `line` say where, when that is known."""
+
+    def __init__(self, cause: str, place: Place | None = None) -> None:
+        super().__init__(cause if place is None else f"{place}: {cause}")
+        self.file, self.line = place or (None, None)
+
+
+class InputError(BayrelError, ValueError):
+    """A model, a data table or an argument is wrong."""
+
+
+class LimitError(BayrelError):
+    """The work is past a stated limit of size, time or memory."""
+
+
+def suggest(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
+    """A sentence that names the nearest known word, or nothing."""
+    folded = {name.casefold(): name for name in known}
+    wanted = word.casefold()
+    near = [wanted] if wanted in folded else difflib.get_close_matches(wanted, folded, 1, likeness)
+    return f' Did you mean "{folded[near[0]]}"?' if near else ""
+
+
+def listed(words: Iterable[object], most: int = 8) -> str:
+    """Words joined by commas, cut short when they are many."""
+    texts = [str(word) for word in words]
+    more = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more

@@ -1,0 +1,120 @@
+"""The one way in for tables: delimited text, workbooks and data frames."""
+
+import csv
+import io
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bayrel import _limits
+from bayrel._data.sheet import Exact, Row, Sheet
+from bayrel._errors import InputError, LimitError, Place
+from bayrel._formats.text import read_bytes, read_text
+
+_SEPARATORS = ("\t", ";", ",", "|")
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
+
+
+def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
+    """A path gives the sheets of its file. A data frame or a mapping of columns gives one sheet."""
+    if not isinstance(source, str | Path):
+        return [_frame(source)]
+    path = Path(source)
+    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
+        return _workbook(path)
+    return [_delimited(read_text(path, warnings), str(path))]
+
+
+def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator: str | None = None) -> Sheet:
+    kept = []
+    for row in rows:
+        if any(row[1]):
+            kept.append(row)
+            if len(kept) > _limits.DISTINCT_ROWS:
+                raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
+    width = max((len(cells) for _, cells, _ in kept), default=0)
+    if width * len(kept) > _limits.CELLS:
+        raise LimitError(f"the table's different rows have more than {_limits.CELLS:,} cells", Place(file))
+    return Sheet(file, [Row(line, (*cells, *[""] * (width - len(cells))), n) for line, cells, n in kept], separator)
+
+
+def _delimited(text: str, file: str) -> Sheet:
+    lines = (text if text.isascii() else text.translate(_INVISIBLE)).split("\n")
+    if named := re.fullmatch(r'"?sep=(.)"?[,;]*\s*', lines[0], re.IGNORECASE):
+        lines[0] = ""
+    separator = named[1] if named else _separator(lines)
+    # Equal lines are read once, unless a quoted cell runs over several.
+    copies = Counter(lines)
+    if any(line.count('"') % 2 for line in copies):
+        numbered, counts = range(1, len(lines) + 1), [1] * len(lines)
+    else:
+        first = dict(zip(reversed(lines), range(len(lines), 0, -1), strict=True))
+        lines, counts = list(copies), list(copies.values())
+        numbered = [first[line] for line in lines]  # type: ignore[assignment]
+    reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+
+    def rows() -> Iterable[tuple[int, Sequence[str], int]]:
+        start = 0
+        try:
+            for cells in reader:
+                if reader.line_num == len(lines) and cells and "\n" in cells[-1] and lines[-1].count('"') % 2 == 0:
+                    raise csv.Error("a quote is opened and never closed")
+                yield numbered[start], [cell.strip() for cell in cells], counts[start]
+                start = reader.line_num
+        except csv.Error as error:
+            raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
+
+    return _sheet(file, rows(), separator)
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that cuts the most lines into the same number of cells."""
+    sample = [line[:100_000] for line in lines[:200] if line.strip()]
+
+    def fit(separator: str) -> tuple[int, int]:
+        widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in sample)
+        return max(((count, width) for width, count in widths.items() if width), default=(0, 0))
+
+    best = max(_SEPARATORS, key=fit)
+    return best if fit(best)[0] else ","
+
+
+def _text(value: Any) -> str:
+    if isinstance(value, str):
+        return unicodedata.normalize("NFC", value).translate(_INVISIBLE).strip()
+    if value is None or str(value) in ("nan", "NaT", "<NA>"):
+        return ""
+    return Exact(str(value).removesuffix(".0"))
+
+
+def _cells(rows: Iterable[Sequence[Any]]) -> Iterable[tuple[int, Sequence[str], int]]:
+    distinct: dict[tuple[str, ...], list[int]] = {}
+    for line, row in enumerate(rows, 1):
+        distinct.setdefault(tuple(map(_text, row)), [line, 0])[1] += 1
+    return ((line, cells, copies) for cells, (line, copies) in distinct.items())
+
+
+def _workbook(path: Path) -> list[Sheet]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    content = read_bytes(path)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+    except (CalamineError, OSError, ValueError) as error:
+        raise InputError(f"cannot read the workbook: {error}", Place(str(path))) from None
+    return [_sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), _cells(grid)) for name, grid in grids.items()]
+
+
+def _frame(frame: Any) -> Sheet:
+    headings = list(frame) if isinstance(frame, Mapping) else list(getattr(frame, "columns", ()))
+    try:
+        columns = [list(frame[heading]) for heading in headings]
+    except TypeError:
+        columns = []
+    if not columns or len(set(map(len, columns))) > 1:
+        raise InputError("data must be a path, a data frame, or a mapping of headings to columns of one length")
+    return _sheet("data frame", _cells([headings, *zip(*columns, strict=True)]))

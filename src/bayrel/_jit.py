@@ -1,0 +1,55 @@
+"""Compile kernels with numba, and keep them on disk.
+
+A kernel calls only kernels of its own file: the cache notices changes one file at a time.
+"""
+
+import contextlib
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
+
+from bayrel._budget import announce_compiling
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class _Cache(FunctionCache):
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that compiling needs, which doubles the start-up of a command.
+        rtsys.initialize(context)
+        try:
+            found = self._load_overload(signature, context)
+        except Exception:  # a damaged cache fails in many ways; compiling again mends them all
+            found = None
+            with contextlib.suppress(OSError):
+                self.flush()
+        if found is None:
+            announce_compiling()
+            context.refresh()
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with contextlib.suppress(OSError):
+            super().save_overload(signature, compiled)
+
+
+def kernel(function: Function) -> Function:
+    """A compiled function that releases the interpreter's lock, so that threads run it side by side."""
+    compiled = numba.njit(function, nogil=True, error_model="numpy")
+    if compiled is not function:  # it is the same under NUMBA_DISABLE_JIT
+        with contextlib.suppress(RuntimeError):  # no folder can be written: compile on every run
+            compiled._cache = _Cache(function)
+    return cast(Function, compiled)
+
+
+def inline(function: Function) -> Function:
+    """A helper that becomes part of the kernels that call it."""
+    return cast(Function, numba.njit(function, inline="always", error_model="numpy"))
+
+
+def helper(function: Function) -> Function:
+    """A helper that only kernels call, and that is too large to repeat at each call."""
+    return cast(Function, numba.njit(function, error_model="numpy", no_cpython_wrapper=True))

@@ -1,0 +1,13 @@
+"""Stated limits on input. Past one, a command exits 3 at once. The manual lists them."""
+
+FILE_BYTES = 256 * 2**20
+NESTING = 100
+EXPRESSION_DEPTH = 200
+ALIAS_ITEMS = 5_000_000
+STATES = 10_000
+TABLE_ENTRIES = 5_000_000
+DISTINCT_ROWS = 2_000_000
+CELLS = 30_000_000
+
+DEFAULT_SECONDS = 120.0
+DEFAULT_MEMORY = 4 * 2**30

@@ -1,0 +1,1 @@
+"""The immutable, validated model. No numerics and no files."""

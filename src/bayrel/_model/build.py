@@ -1,0 +1,69 @@
+"""Validate a document, from any format or from Python, into a System."""
+
+from types import MappingProxyType
+from typing import Any
+
+from bayrel._errors import Place, suggest
+from bayrel._model.document import Subject, is_list
+from bayrel._model.drafts import Draft, draft_nodes
+from bayrel._model.ordering import dependencies_first
+from bayrel._model.parameters import ValueReader
+from bayrel._model.rules import NodeReader
+from bayrel._model.system import System
+
+_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes")
+
+
+def build(document: Any, place: Place | None = None) -> System:
+    model = Subject("the model", place)
+    fields = model.mapping(document, "its content")
+    for key in fields:
+        if key == "common_causes":
+            raise model.error(f'uses "{key}", which this version of bayrel does not support', key)
+    model.allow(fields, _KEYS)
+    declared = model.mapping(model.need(fields, "nodes"), '"nodes"')
+    if not declared:
+        raise model.error("has no nodes", declared)
+    values = ValueReader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model)
+    drafts = draft_nodes(declared, model)
+    _refuse_reserved(drafts)
+    uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}
+    reader = NodeReader(values)
+    for name in dependencies_first(uses, "nodes", lambda name: drafts[name].subject.place):
+        reader.add(drafts[name])
+
+    def text(key: str) -> str | None:
+        return None if fields.get(key) is None else model.name(fields[key], f'"{key}"')
+
+    tops = [model.name(top, '"top"') for top in _one_or_many(fields.get("top"))]
+    for top in tops:
+        if top not in drafts:
+            cause = f'names "{top}" as its top, which is not defined.{suggest(top, drafts)}'
+            raise model.error(cause, fields["top"])
+    used = {name for names in uses.values() for name in names}
+    time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
+    if time is not None and time < 0:
+        raise model.error(': "time" cannot be negative', fields["time"])
+    return System(
+        nodes=MappingProxyType(reader.nodes),
+        parameters=MappingProxyType(values.parameters),
+        tops=tuple(tops or (name for name in drafts if name not in used)),
+        name=text("name"),
+        time=time,
+        time_unit=text("time_unit"),
+        data=tuple(model.name(file, "a data file") for file in _one_or_many(fields.get("data"))),
+        place=place,
+        warnings=tuple(reader.warnings),
+    )
+
+
+def _one_or_many(written: Any) -> list[Any]:
+    if written is None:
+        return []
+    return list(written) if is_list(written) else [written]
+
+
+def _refuse_reserved(drafts: dict[str, Draft]) -> None:
+    for word in ("in", "out"):
+        if word in drafts and any(draft.form == "diagram" for draft in drafts.values()):
+            raise drafts[word].subject.error(f'needs another name: "{word}" is an end of every block diagram')

@@ -1,0 +1,124 @@
+"""A model as nested text, lists and mappings, before validation.
+
+Readers give these subclasses, which remember their line. Python callers give plain values.
+"""
+
+import numbers
+from collections.abc import Collection, Iterable, Mapping
+from typing import Any
+
+from bayrel._errors import InputError, Place, listed, suggest
+
+
+class Text(str):
+    __slots__ = ("place",)
+    place: Place
+
+
+class Numeral(Text):
+    """Text that the file wrote as a number. It is kept as written, since it may be a name."""
+
+    __slots__ = ()
+
+
+class Items(list[Any]):
+    __slots__ = ("place",)
+    place: Place
+
+
+class Fields(dict[str, Any]):
+    __slots__ = ("place",)
+    place: Place
+
+
+def text_at(content: str, place: Place, kind: type[Text] = Text) -> Text:
+    text = kind(content)
+    text.place = place
+    return text
+
+
+def place_of(*things: object) -> Place | None:
+    """The place of the first thing that has one."""
+    for thing in things:
+        if place := getattr(thing, "place", None):
+            return place
+    return None
+
+
+def is_number(thing: object) -> bool:
+    return isinstance(thing, Numeral | numbers.Number) and not isinstance(thing, bool)
+
+
+def is_list(thing: object) -> bool:
+    return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
+
+
+class Subject:
+    """What is being read, such as `node "Pump"`: every complaint names it and its line."""
+
+    __slots__ = ("place", "title")
+
+    def __init__(self, title: str, place: Place | None) -> None:
+        self.title = title
+        self.place = place
+
+    def error(self, cause: str, *near: object) -> InputError:
+        joint = "" if cause.startswith(":") else " "
+        return InputError(f"{self.title}{joint}{cause}", place_of(*near, self))
+
+    def mapping(self, thing: object, what: str) -> Mapping[Any, Any]:
+        if not isinstance(thing, Mapping):
+            raise self.error(f": {what} must be a mapping of keys to values, not {_shown(thing)}", thing)
+        return thing
+
+    def items(self, thing: Any, what: str) -> list[Any]:
+        if not is_list(thing):
+            raise self.error(f": {what} must be a list such as [A, B], not {_shown(thing)}", thing)
+        found = list(thing)
+        if not found:
+            raise self.error(f": {what} is empty", thing)
+        return found
+
+    def name(self, thing: object, what: str) -> str:
+        if not (isinstance(thing, str) or is_number(thing)) or not str(thing).strip():
+            raise self.error(f": {what} must be text, not {_shown(thing)}", thing)
+        return str(thing)
+
+    def number(self, thing: Any, what: str) -> float:
+        try:
+            value = float("nan" if isinstance(thing, bool) else thing)
+        except (TypeError, ValueError, OverflowError):
+            value = float("nan")
+        if value - value != 0:
+            raise self.error(f": {what} must be a number, not {_shown(thing)}", thing)
+        return value
+
+    def whole(self, thing: object, what: str, low: int, high: int) -> int:
+        value = self.number(thing, what)
+        if value != int(value) or not low <= value <= high:
+            raise self.error(f": {what} must be a whole number from {low} to {high}, not {thing}", thing)
+        return int(value)
+
+    def flag(self, thing: object, what: str) -> bool:
+        if str(thing).lower() not in ("true", "false"):
+            raise self.error(f": {what} must be true or false, not {_shown(thing)}", thing)
+        return str(thing).lower() == "true"
+
+    def allow(self, fields: Mapping[Any, Any], keys: Collection[str]) -> None:
+        for key in fields:
+            if key not in keys:
+                hint = suggest(str(key), keys) or f" It takes {listed(keys, 12)}."
+                raise self.error(f'has an unknown key "{key}".{hint}', key)
+
+    def need(self, fields: Mapping[Any, Any], key: str) -> Any:
+        if fields.get(key) is None:
+            raise self.error(f'needs "{key}"', fields)
+        return fields[key]
+
+
+def _shown(thing: object) -> str:
+    if thing is None:
+        return "nothing"
+    if isinstance(thing, Mapping):
+        return "a mapping"
+    return "a list" if is_list(thing) else f'"{thing}"'

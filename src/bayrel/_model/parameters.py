@@ -1,0 +1,246 @@
+"""Parameters, and the reading of every value that may name them."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from bayrel._errors import LimitError, Place, suggest
+from bayrel._model import expressions
+from bayrel._model.distributions import (
+    FAMILIES,
+    VECTOR_FAMILIES,
+    Distribution,
+    distribution,
+    named_arguments,
+)
+from bayrel._model.document import Subject, is_list, is_number, place_of
+from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
+from bayrel._model.ordering import dependencies_first
+
+
+@dataclass(frozen=True, slots=True)
+class Parameter:
+    """`size` is None for a scalar. A vector's entries go by the names `name[0]`, `name[1]`, .."""
+
+    name: str
+    definition: Expression | Distribution
+    place: Place | None
+    size: int | None = None
+    observed: float | None = None
+    per_unit: bool = False
+    inline: bool = False  # a distribution written in place of a value; bayrel made up its name
+    limits: tuple[float, float] = (-math.inf, math.inf)  # where its uses need it to lie
+
+    @property
+    def entries(self) -> list[str]:
+        return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+
+
+class ValueReader:
+    """Checks values, and turns each distribution written inside one into a parameter of its own."""
+
+    def __init__(self, declared: Mapping[Any, Any], model: Subject) -> None:
+        self.parameters: dict[str, Parameter] = {}
+        self._timed: set[str] = set()
+        self._entries: set[str] = set()
+        self._parsed: dict[str, Expression] = {}
+        self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
+        fields = {str(name): self._fields(str(name), written) for name, written in declared.items()}
+        parsed = {name: self._parse(fields[name]["distribution"], self._subjects[name]) for name in fields}
+        uses = {
+            name: [base for used in names_in(value) if (base := used.partition("[")[0]) in parsed]
+            for name, value in parsed.items()
+        }
+        for name in dependencies_first(uses, "parameters", lambda name: self._subjects[name].place):
+            self._declare(name, parsed[name], fields[name])
+
+    def probability(self, written: object, subject: Subject, title: str) -> Expression:
+        value = self._scalar(self._parse(written, subject), self._near(written, subject), title)
+        self._confine(value, 0.0, 1.0)
+        return value
+
+    def probabilities(self, written: object, size: int, subject: Subject, title: str) -> list[Expression]:
+        """A Dirichlet, a vector parameter or a list, as one value a state."""
+        return self._vector(self._parse(written, subject), self._near(written, subject), title, size)
+
+    def life(self, written: object, subject: Subject, title: str) -> Distribution:
+        subject = self._near(written, subject)
+        parsed = self._parse(written, subject)
+        laws = [name for name, family in FAMILIES.items() if family.life]
+        if not isinstance(parsed, Call) or parsed.function not in laws:
+            hint = suggest(parsed.function, laws) if isinstance(parsed, Call) else ""
+            raise subject.error(f': "{written}" is not a lifetime law ({", ".join(laws)}).{hint}')
+        return self._distribution(parsed, subject, title)
+
+    def _fields(self, name: str, written: Any) -> Mapping[str, Any]:
+        subject = self._subjects[name]
+        if not expressions.IDENTIFIER.fullmatch(name):
+            raise subject.error("needs a name of letters, digits and underscores that starts with no digit")
+        if name in ("t", "rest"):
+            raise subject.error(f"needs another name: {name} stands for the {'time' if name == 't' else name}")
+        if not isinstance(written, Mapping):
+            return {"distribution": written}
+        subject.allow(written, ("distribution", "observed", "per_unit"))
+        subject.need(written, "distribution")
+        return written
+
+    def _declare(self, name: str, parsed: Expression, fields: Mapping[str, Any]) -> None:
+        subject = self._subjects[name]
+        function = parsed.function if isinstance(parsed, Call) else None
+        observed = subject.number(fields["observed"], "observed") if "observed" in fields else None
+        per_unit = subject.flag(fields.get("per_unit", False), "per_unit")
+        if isinstance(parsed, Call) and function in (*FAMILIES, *VECTOR_FAMILIES):
+            made = self._prior(parsed, subject, name, None)
+        elif observed is not None or per_unit:
+            raise subject.error("needs a distribution, since it is observed or per_unit")
+        elif function == "[]" or (isinstance(parsed, Name) and self._size(parsed.name)):
+            entries = self._vector(parsed, subject, name, None)
+            made = Parameter(name, call("[]", *entries), subject.place, len(entries))
+        else:
+            made = Parameter(name, self._scalar(parsed, subject, name + ".value"), subject.place)
+        if observed is not None and (per_unit or made.size):
+            raise subject.error("cannot be observed, since it is per_unit or a vector")
+        if any(self._is_timed(used) for used in names_in(parsed)):
+            self._timed.add(name)
+        self._add(replace(made, observed=observed, per_unit=per_unit))
+
+    def _add(self, parameter: Parameter) -> None:
+        self.parameters[parameter.name] = parameter
+        self._entries.update(parameter.entries)
+
+    def _size(self, name: str) -> int | None:
+        return self.parameters[name].size if name in self.parameters else None
+
+    def _is_timed(self, name: str) -> bool:
+        return name == "t" or name.partition("[")[0] in self._timed
+
+    @staticmethod
+    def _near(written: object, subject: Subject) -> Subject:
+        return Subject(subject.title, place_of(written, subject))
+
+    def _parse(self, written: Any, subject: Subject) -> Expression:
+        if is_list(written):
+            entries = subject.items(written, "the list")
+            if any(is_list(entry) for entry in entries):
+                raise subject.error(": a list of values cannot hold another list", written)
+            return call("[]", *(self._parse(entry, subject) for entry in entries))
+        if not (isinstance(written, str) or is_number(written)):
+            raise subject.error("needs a number or an expression here", written)
+        text = str(written).strip()
+        if text not in self._parsed:
+            try:
+                self._parsed[text] = expressions.parse(text)
+            except expressions.TooDeepError as cause:
+                raise LimitError(f"{subject.title}: {cause}", place_of(written, subject)) from None
+            except ExpressionError as cause:
+                raise subject.error(f': cannot read "{text[:80]}": {cause}', written) from None
+        return self._parsed[text]
+
+    def _scalar(self, value: Expression, subject: Subject, title: str) -> Expression:
+        if isinstance(value, Name) and value.name != "t" and value.name not in self._entries:
+            if self._size(value.name):
+                raise subject.error(f': "{value.name}" is a vector; name one entry, as in {value.name}[0]')
+            known = (name for name in self._entries if "." not in name)
+            raise subject.error(f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}')
+        if not isinstance(value, Call):
+            return value
+        if value.function in FAMILIES:
+            return Name(self._hoist(value, subject, title, None).name)
+        if value.function in ("[]", *VECTOR_FAMILIES):
+            raise subject.error(': one value is needed here; a vector belongs under "probabilities"')
+        if value.function not in expressions.OPERATORS:
+            self._check_function(value, subject)
+        return call(value.function, *(self._scalar(each, subject, title) for each in value.arguments))
+
+    @staticmethod
+    def _check_function(value: Call, subject: Subject) -> None:
+        if value.function not in expressions.FUNCTIONS:
+            hint = suggest(value.function, (*expressions.FUNCTIONS, *FAMILIES, *VECTOR_FAMILIES))
+            raise subject.error(f': "{value.function}" is not a known function or distribution.{hint}')
+        many = value.function in ("min", "max")
+        if value.keywords or not (len(value.arguments) >= 2 if many else len(value.arguments) == 1):
+            raise subject.error(f": {value.function} takes {'two or more values' if many else 'one value'}")
+
+    def _vector(self, value: Expression, subject: Subject, title: str, size: int | None) -> list[Expression]:
+        entries: list[Expression]
+        if isinstance(value, Call) and value.function == "[]":
+            entries = [self._scalar(each, subject, f"{title}.{i}") for i, each in enumerate(value.arguments)]
+        elif isinstance(value, Call) and value.function in VECTOR_FAMILIES:
+            entries = [Name(name) for name in self._hoist(value, subject, title, size).entries]
+        elif isinstance(value, Name) and self._size(value.name):
+            entries = [Name(name) for name in self.parameters[value.name].entries]
+        else:
+            self._scalar(value, subject, title)
+            raise subject.error(": a list, a dirichlet or a vector parameter is needed here")
+        if size is not None and len(entries) != size:
+            raise subject.error(f"has {size} states but {len(entries)} probabilities")
+        return entries
+
+    def _hoist(self, written: Call, subject: Subject, title: str, size: int | None) -> Parameter:
+        made = self._prior(written, subject, title, size)
+        name, copy = title, 1
+        while name in self.parameters:
+            copy += 1
+            name = f"{title}.{copy}"
+        made = replace(made, name=name, inline=True)
+        self._add(made)
+        return made
+
+    def _prior(self, written: Call, subject: Subject, title: str, size: int | None) -> Parameter:
+        if written.function in FAMILIES:
+            return Parameter(title, self._distribution(written, subject, title), subject.place)
+        self._refuse_time(written, subject)
+        named = dict(written.keywords)
+        keys = sorted(key for key, _ in written.keywords)
+        if written.function == "imprecise":
+            if written.arguments or keys != ["strength"]:
+                raise subject.error(": write imprecise(strength=..)")
+            if size is None:
+                raise subject.error(': imprecise(..) stands directly under "probabilities"')
+            weights = [self._scalar(named["strength"], subject, f"{title}.strength")]
+        elif keys == ["mean", "strength"] and not written.arguments:
+            # The strength goes last, so that the mean can be checked to sum to one.
+            mean = self._vector(named["mean"], subject, f"{title}.mean", None)
+            weights = [*mean, self._scalar(named["strength"], subject, f"{title}.strength")]
+            self._confine(weights[-1], 0.0, math.inf)
+            size = len(mean)
+        elif written.arguments and not keys:
+            whole = written.arguments[0] if len(written.arguments) == 1 else call("[]", *written.arguments)
+            weights = self._vector(whole, subject, f"{title}.weight", None)
+            for weight in weights:
+                self._confine(weight, 0.0, math.inf)
+            size = len(weights)
+        else:
+            raise subject.error(": write dirichlet(2, 1, 1) or dirichlet(mean=[..], strength=..)")
+        if size < 2:
+            raise subject.error(": a dirichlet needs two entries or more")
+        return Parameter(title, Distribution(written.function, tuple(weights)), subject.place, size)
+
+    def _distribution(self, written: Call, subject: Subject, title: str) -> Distribution:
+        self._refuse_time(written, subject)
+        try:
+            named = named_arguments(written)
+        except ExpressionError as cause:
+            raise subject.error(f": {cause}") from None
+        named = {key: self._scalar(value, subject, f"{title}.{key}") for key, value in named.items()}
+        for key, value in named.items():
+            if key not in ("low", "high", "mu") and (written.function, key) != ("normal", "mean"):
+                self._confine(value, 1.0 if key == "error_factor" else 0.0, math.inf)
+        return distribution(written.function, named)
+
+    def _refuse_time(self, written: Call, subject: Subject) -> None:
+        if any(self._is_timed(name) for name in names_in(written)):
+            raise subject.error(
+                f": the arguments of {written.function} cannot depend on the time t. "
+                "Let a probability depend on it, as in logistic(a + b * t), or use a wear-out law"
+            )
+
+    def _confine(self, value: Expression, low: float, high: float) -> None:
+        """A prior that stands directly for a probability or a rate is truncated to its range."""
+        while isinstance(value, Name) and (parameter := self.parameters.get(value.name)):
+            if isinstance(parameter.definition, Distribution):
+                limits = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
+                self.parameters[value.name] = replace(parameter, limits=limits)
+                return
+            value = parameter.definition

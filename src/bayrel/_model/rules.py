@@ -1,0 +1,312 @@
+"""The second pass over the nodes: give each its states and its rule, once its inputs have theirs."""
+
+from collections.abc import Mapping, Sequence
+from decimal import Decimal
+from typing import Any
+
+from bayrel import _limits
+from bayrel._errors import LimitError, listed
+from bayrel._model.document import Subject, is_list, is_number, place_of
+from bayrel._model.drafts import LAWS, Draft, Input
+from bayrel._model.expressions import Expression
+from bayrel._model.nodes import (
+    BINARY,
+    Chances,
+    Combination,
+    Component,
+    Connection,
+    Event,
+    Gate,
+    Law,
+    Life,
+    Node,
+    NoisyOr,
+    Parity,
+    Row,
+    Rule,
+    States,
+    Table,
+)
+from bayrel._model.parameters import ValueReader
+from bayrel._model.tables import first_match
+
+_BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
+
+
+class NodeReader:
+    def __init__(self, values: ValueReader) -> None:
+        self.values = values
+        self.nodes: dict[str, Node] = {}
+        self.warnings: list[str] = []
+
+    def add(self, draft: Draft) -> None:
+        states, rule = self._rule(draft)
+        label = draft.fields.get("label")
+        label = None if label is None else draft.subject.name(label, "the label")
+        self.nodes[draft.name] = Node(draft.name, states, rule, draft.subject.place, label, draft.depth > 0)
+
+    def _rule(self, draft: Draft) -> tuple[States, Rule]:
+        match draft.form:
+            case "failure" | "reliability" | "life" | "probabilities":
+                states = _states(draft)
+                return states, Component(self._law(draft.fields, states, draft.subject, draft.name))
+            case "table":
+                states = _states(draft)
+                return states, self._table(draft, states)
+            case "sum" | "min" | "max":
+                return self._performance(draft)
+            case "xor":
+                return BINARY, Parity(self._distinct(draft))
+            case "noisy_or":
+                return BINARY, self._noisy(draft)
+            case "diagram":
+                return BINARY, self._diagram(draft)
+            case "network":
+                return BINARY, self._network(draft)
+            case "series" | "parallel" if states_shared := self._shared_names(draft):
+                if len(states_shared) == 2:
+                    return states_shared, self._gate(draft)
+                if "coverage" in draft.fields:
+                    raise draft.subject.error(": coverage needs inputs of two states")
+                inputs = tuple(dict.fromkeys(each.node for each in draft.inputs))
+                return states_shared, Combination(draft.form, inputs)
+        return BINARY, self._gate(draft)
+
+    def _law(self, fields: Mapping[str, Any], states: States, subject: Subject, title: str) -> Law:
+        form = next(key for key in LAWS if key in fields)
+        written, title = fields[form], f"{title}.{form}"
+        place = place_of(written, subject)
+        if form == "probabilities":
+            return Chances(self._probabilities(written, len(states), subject, title), place)
+        if len(states) != 2:
+            raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
+        if form == "life":
+            return Life(self.values.life(written, subject, title), place)
+        value = self.values.probability(written, subject, title)
+        state = states.worst if form == "failure" else states.best
+        return Chances((None, value) if state else (value, None), place)
+
+    def _probabilities(
+        self, written: Any, size: int, subject: Subject, title: str
+    ) -> tuple[Expression | None, ...]:
+        if not is_list(written):
+            return tuple(self.values.probabilities(written, size, subject, title))
+        entries = list(written)
+        if len(entries) != size:
+            raise subject.error(f"has {size} states but {len(entries)} probabilities", written)
+        if entries.count("rest") > 1:
+            raise subject.error(': only one probability can be "rest"', written)
+        return tuple(
+            None if entry == "rest" else self.values.probability(entry, subject, f"{title}[{i}]")
+            for i, entry in enumerate(entries)
+        )
+
+    def _state(self, node: Node, written: object, subject: Subject, near: object) -> int:
+        state = node.states.find(written)
+        if state is None:
+            cause = f': "{node.name}" has no state "{written}". It has {listed(node.states.names)}.'
+            raise subject.error(cause, near)
+        return state
+
+    def _failure(self, given: Input, draft: Draft) -> Event:
+        node = self.nodes[given.node]
+        if given.state is not None:
+            state = self._state(node, given.state, draft.subject, given.written)
+            event = Event(node.name, state, draft.form in _BLOCKS)
+        elif len(node.states) == 2:
+            event = Event(node.name, node.states.worst)
+        else:
+            example = node.states.names[node.states.best if draft.form in _BLOCKS else node.states.worst]
+            other = ", or combine levels with sum, min or max" if node.states.levels else ""
+            cause = f': "{node.name}" has {len(node.states)} states. Say which, as in {node.name}={example}'
+            raise draft.subject.error(cause + other, given.written)
+        # One spelling for each event, so that repeats are found.
+        return Event(node.name, 1 - event.state) if event.negated and len(node.states) == 2 else event
+
+    def _distinct(self, draft: Draft) -> tuple[Event, ...]:
+        events: dict[Event, None] = {}
+        for given in draft.inputs:
+            event = self._failure(given, draft)
+            if event in events:
+                cause = f'names "{given.written}" twice, which "{draft.form}" would count twice'
+                raise draft.subject.error(cause, given.written)
+            events[event] = None
+        return tuple(events)
+
+    def _whole_nodes(self, draft: Draft) -> list[Node]:
+        for given in draft.inputs:
+            if given.state is not None:
+                raise draft.subject.error(f': "{draft.form}" takes nodes, not "{given.written}"', given.written)
+        return [self.nodes[given.node] for given in draft.inputs]
+
+    def _optional(self, draft: Draft, key: str) -> Expression | None:
+        if key not in draft.fields:
+            return None
+        return self.values.probability(draft.fields[key], draft.subject, f"{draft.name}.{key}")
+
+    def _shared_names(self, draft: Draft) -> States | None:
+        first = self.nodes[draft.inputs[0].node].states
+        shared = all(each.state is None and self.nodes[each.node].states == first for each in draft.inputs)
+        return first if shared and first.levels is None else None
+
+    def _gate(self, draft: Draft) -> Gate:
+        form = draft.form
+        if form in ("atleast", "k_of_n"):
+            inputs = self._distinct(draft)
+            k = draft.subject.whole(draft.fields[form], f'"{form}"', 1, len(inputs))
+            needs = k if form == "atleast" else len(inputs) - k + 1
+        else:
+            inputs = tuple(dict.fromkeys(self._failure(given, draft) for given in draft.inputs))
+            needs = len(inputs) if form in ("and", "parallel") else 1
+        if form == "not":
+            inputs = (inputs[0]._replace(negated=not inputs[0].negated),)
+        return Gate(form, inputs, needs, self._optional(draft, "coverage"))
+
+    def _noisy(self, draft: Draft) -> NoisyOr:
+        strengths = tuple(
+            self.values.probability(value, draft.subject, f"{draft.name}.noisy_or.{name}")
+            for name, value in draft.fields["noisy_or"].items()
+        )
+        return NoisyOr(self._distinct(draft), strengths, self._optional(draft, "leak"))
+
+    def _performance(self, draft: Draft) -> tuple[States, Rule]:
+        nodes = self._whole_nodes(draft)
+        levels: list[Decimal] = []
+        for given, node in zip(draft.inputs, nodes, strict=True):
+            if node.states.levels is None:
+                cause = f': "{draft.form}" needs states that are numbers, and "{node.name}" has names'
+                raise draft.subject.error(cause, given.written)
+            levels = combined_levels(draft.form, levels, node.states.levels, draft.subject)
+        return States.of_levels(levels), Combination(draft.form, tuple(node.name for node in nodes))
+
+    def _table(self, draft: Draft, states: States) -> Table:
+        subject, parents = draft.subject, self._whole_nodes(draft)
+        if len({parent.name for parent in parents}) < len(parents):
+            raise subject.error("names a parent twice", draft.fields["parents"])
+        for parent in parents:
+            if "any" in parent.states.names:
+                raise subject.error(f': its parent "{parent.name}" has a state "any", which a table reserves')
+        rows = []
+        for number, written in enumerate(subject.items(draft.fields["table"], '"table"'), 1):
+            row = Subject(f"{subject.title}, row {number},", place_of(written, subject))
+            fields = subject.mapping(written, "a row")
+            row.allow(fields, ("when", *LAWS))
+            if sum(key in fields for key in LAWS) != 1:
+                raise row.error(f"needs exactly one of {listed(LAWS)}")
+            when = row.need(fields, "when")
+            when = list(when) if is_list(when) else [when]
+            if len(when) != len(parents):
+                raise row.error(f'has {len(when)} states in "when" for {len(parents)} parents')
+            row.title = row.title.removesuffix(",")
+            match = tuple(
+                None if state == "any" else self._state(parent, state, row, state)
+                for parent, state in zip(parents, when, strict=True)
+            )
+            rows.append(Row(match, self._law(fields, states, row, f"{draft.name}.row{number}")))
+        steps = first_match(rows, parents, subject)
+        used = {row for branch in steps[-1] for row in branch}
+        for number, unused in enumerate(rows):
+            if number not in used and any(state is not None for state in unused.when):
+                cause = f": row {number + 1} never counts, because earlier rows match all that it does"
+                self.warnings.append(str(subject.error(cause, unused.law)))
+        return Table(tuple(parent.name for parent in parents), tuple(rows), steps)
+
+    def _diagram(self, draft: Draft) -> Connection:
+        subject, given = draft.subject, iter(draft.inputs)
+        vertices: dict[object, int] = {"in": 0, "out": 1}
+        names = ["in", "out"]
+        edges: dict[tuple[int, int], None] = {}
+        for chain in draft.fields["diagram"]:
+            if len(chain) < 2:
+                raise subject.error(": a chain joins two blocks or more", chain)
+            if "in" in chain[1:] or "out" in chain[:-1]:
+                raise subject.error(': "in" can only start a chain, and "out" only end one', chain)
+            path = []
+            for block in chain:
+                key = block if block in ("in", "out") else self._failure(next(given), draft)
+                if key not in vertices:
+                    vertices[key] = len(vertices)
+                    names.append(key.node)
+                path.append(vertices[key])
+            edges.update(dict.fromkeys(zip(path, path[1:], strict=False)))  # noqa: RUF007
+        ahead, behind = _reached(0, list(edges)), _reached(1, [(b, a) for a, b in edges])
+        if 1 not in ahead:
+            raise subject.error(': no chain of its diagram leads from "in" to "out"')
+        if idle := [name for vertex, name in enumerate(names) if vertex not in ahead or vertex not in behind]:
+            cause = f': no path from "in" to "out" passes {listed(idle)}. Chains run one way only'
+            self.warnings.append(str(subject.error(cause)))
+        inputs = tuple(key for key in vertices if isinstance(key, Event))
+        return Connection("diagram", inputs, tuple(edges), self._optional(draft, "coverage"))
+
+    def _network(self, draft: Draft) -> Connection:
+        subject, network = draft.subject, draft.fields["network"]
+        source, sink = (subject.name(subject.need(network, key), f"the {key}") for key in ("source", "sink"))
+        if source == sink:
+            raise subject.error(": the source and the sink are the same place", network)
+        places = {source: 0, sink: 1}
+        edges = []
+        for link, written in network["links"].items():
+            ends = [subject.name(end, "a link's end") for end in subject.items(written, f'link "{link}"')]
+            if len(ends) != 2 or ends[0] == ends[1]:
+                raise subject.error(f': link "{link}" must join two places, as in [s, u]', written)
+            edges.append((places.setdefault(ends[0], len(places)), places.setdefault(ends[1], len(places))))
+        if 1 not in _reached(0, edges + [(b, a) for a, b in edges]):
+            raise subject.error(f': its links do not join "{source}" to "{sink}"', network)
+        return Connection("network", self._distinct(draft), tuple(edges), self._optional(draft, "coverage"))
+
+
+def combined_levels(
+    form: str, left: Sequence[Decimal], right: Sequence[Decimal], subject: Subject
+) -> list[Decimal]:
+    """The levels, rising, that the sum, min or max of two inputs can take."""
+    if not left:
+        return sorted(right)
+    if form == "sum":
+        levels = set()
+        for level in right:
+            levels.update(other + level for other in left)
+            _limit_states(len(levels), subject)
+    elif form == "min":
+        levels = {level for level in (*left, *right) if level <= min(max(left), max(right))}
+    else:
+        levels = {level for level in (*left, *right) if level >= max(min(left), min(right))}
+    _limit_states(len(levels), subject)
+    return sorted(levels)
+
+
+def _limit_states(count: int, subject: Subject) -> None:
+    if count > _limits.STATES:
+        cause = f"{subject.title} has more than {_limits.STATES:,} states; round the levels to a common step"
+        raise LimitError(cause, subject.place)
+
+
+def _states(draft: Draft) -> States:
+    subject = draft.subject
+    if "states" not in draft.fields:
+        return BINARY
+    written = subject.items(draft.fields["states"], '"states"')
+    _limit_states(len(written), subject)
+    if all(map(is_number, written)):
+        states = States.of_levels([Decimal(repr(subject.number(level, "a level"))) for level in written])
+    else:
+        states = States(tuple(subject.name(name, "a state") for name in written))
+    if len(set(states.names)) < len(states):
+        raise subject.error("names a state twice", draft.fields["states"])
+    if len(states) < 2 and not states.levels:
+        raise subject.error("needs two states or more", draft.fields["states"])
+    if states.names[0].casefold() == "failed":
+        raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
+    return states
+
+
+def _reached(start: int, edges: Sequence[tuple[int, int]]) -> set[int]:
+    following: dict[int, list[int]] = {}
+    for a, b in edges:
+        following.setdefault(a, []).append(b)
+    reached, pending = {start}, [start]
+    while pending:
+        for vertex in following.get(pending.pop(), ()):
+            if vertex not in reached:
+                reached.add(vertex)
+                pending.append(vertex)
+    return reached

@@ -1,0 +1,47 @@
+"""Turn a table's rows, with their `any` entries, into a decision diagram over its parents."""
+
+from collections.abc import Sequence
+
+from bayrel import _limits
+from bayrel._errors import LimitError
+from bayrel._model.document import Subject
+from bayrel._model.nodes import Node, Row
+
+Steps = tuple[tuple[tuple[int, ...], ...], ...]
+
+
+def first_match(rows: Sequence[Row], parents: Sequence[Node], subject: Subject) -> Steps:
+    """A branch is the rows that still match, so a wide table of few rows stays small."""
+    settled = [max((i for i, state in enumerate(row.when) if state is not None), default=-1) for row in rows]
+    branches: dict[tuple[int, ...], tuple[int, ...]] = {tuple(range(len(rows))): ()}
+    steps, work = [], 0
+    for depth, parent in enumerate(parents):
+        following: dict[tuple[int, ...], tuple[int, ...]] = {}
+        targets = []
+        for matching, example in branches.items():
+            split: list[list[int]] = [[] for _ in parent.states.names]
+            for row in matching:
+                state = rows[row].when[depth]
+                for kept in split if state is None else [split[state]]:
+                    # No row counts after one that matches whatever follows.
+                    if not kept or settled[kept[-1]] > depth:
+                        kept.append(row)
+            for state, kept in enumerate(split):
+                if not kept:
+                    raise _uncovered((*example, state), parents, subject)
+                following.setdefault(tuple(kept), (*example, state))
+            targets.append([tuple(kept) for kept in split])
+            work += len(split) + len(matching)
+            if work > _limits.TABLE_ENTRIES:
+                cause = f"{subject.title}: its table needs more than {_limits.TABLE_ENTRIES:,} entries"
+                raise LimitError(f"{cause}; split it with intermediate nodes", subject.place)
+        last = depth == len(parents) - 1
+        index = {kept: kept[0] if last else i for i, kept in enumerate(following)}
+        steps.append(tuple(tuple(index[kept] for kept in branch) for branch in targets))
+        branches = following
+    return tuple(steps)
+
+
+def _uncovered(states: tuple[int, ...], parents: Sequence[Node], subject: Subject) -> Exception:
+    shown = ", ".join(f"{p.name}={p.states.names[s]}" for p, s in zip(parents, states, strict=False))
+    return subject.error(f": no row of its table matches {shown}. Add a row, or end with a row of any")

@@ -1,0 +1,1 @@
+"""The typed results: their JSON, and their tables for a person."""

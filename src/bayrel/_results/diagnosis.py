@@ -1,0 +1,61 @@
+"""The result of `diagnose`."""
+
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from bayrel._errors import listed
+from bayrel._results.base import Result, entry, evidence_text, optional
+from bayrel._views import text
+from bayrel._views.text import Section, Table
+
+
+@dataclass(frozen=True)
+class Configuration:
+    """These nodes are in these states, and every other node with chance of its own is in its best."""
+
+    probability: float
+    states: Mapping[str, str]
+    error: float | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Diagnosis(Result):
+    """What has probably failed, given the evidence."""
+
+    time: float | None
+    given: Mapping[str, str]
+    evidence_probability: float
+    log_evidence_probability: float
+    evidence_error: float | None = optional()
+    components: Mapping[str, Mapping[str, float]]
+    errors: Mapping[str, Mapping[str, float]] | None = optional()
+    configurations: tuple[Configuration, ...]
+    draws: int | None = optional()
+    _best: Mapping[str, str]
+
+    def probability(self, node: str, state: str | float = "failed") -> float:
+        return entry(self.components, node, state)
+
+    def _sections(self) -> Iterator[Section]:
+        yield self._heading(self._at(self.time), evidence_text(self.given))
+        chance = text.with_error(text.probability(self.evidence_probability), self.evidence_error)
+        if not self.evidence_probability:
+            chance = f"10^{self.log_evidence_probability / math.log(10):.2f}"
+        yield f"The evidence has probability {chance}."
+        suspects = [(name, state) for name, states in self.components.items() for state in states if state != self._best[name]]
+        suspects.sort(key=lambda each: -self.components[each[0]][each[1]])
+        rows = [
+            [name, state, text.with_error(text.probability(self.components[name][state]), self.errors and self.errors[name][state] or None)]
+            for name, state in suspects
+        ]
+        yield Table("Likeliest failures", ["component", "state", "probability"], rows, labels=2, long=True)
+        rows = [
+            [
+                listed((name if state == "failed" else f"{name}={state}" for name, state in each.states.items()), 12) or "nothing",
+                text.with_error(text.probability(each.probability), each.error),
+            ]
+            for each in self.configurations
+        ]
+        if rows:
+            yield Table("Likeliest configurations (all else in its best state)", ["failed", "probability"], rows)

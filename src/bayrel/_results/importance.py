@@ -1,0 +1,44 @@
+"""The result of `importance`."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import astuple, dataclass
+
+from bayrel._results.base import Result, evidence_text, optional
+from bayrel._views import text
+from bayrel._views.text import Section, Table
+
+
+@dataclass(frozen=True, slots=True)
+class Measures:
+    """A component's importance. A ratio of zero to zero is nan."""
+
+    birnbaum: float
+    criticality: float
+    diagnostic: float
+    raw: float
+    rrw: float
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Importance(Result):
+    """What matters for the top's worst state. The `components` come most critical first."""
+
+    top: str
+    state: str
+    time: float | None
+    given: Mapping[str, str]
+    probability: float
+    probability_error: float | None = optional()
+    components: Mapping[str, Measures]
+    errors: Mapping[str, Measures] | None = optional()
+    draws: int | None = optional()
+
+    def _sections(self) -> Iterator[Section]:
+        yield self._heading(self._at(self.time), evidence_text(self.given))
+        chance = text.with_error(text.probability(self.probability), self.probability_error)
+        yield f"{self.top}={self.state} has probability {chance}."
+        rows = []
+        for name, measures in self.components.items():
+            errors = astuple(self.errors[name]) if self.errors else [None] * 5
+            rows.append([name, *map(text.with_error, map(text.number, astuple(measures)), errors)])
+        yield Table("", ["component", "Birnbaum", "criticality", "diagnostic", "RAW", "RRW"], rows, long=True)

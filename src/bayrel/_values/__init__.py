@@ -1,0 +1,1 @@
+"""From parameters and time to the probabilities that feed a circuit."""

@@ -1,0 +1,147 @@
+"""Draws of the uncertain parameters, and the probabilities that follow from them at a time."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from bayrel._arrays import Flags, Floats
+from bayrel._errors import InputError
+from bayrel._values.priors import Latent
+from bayrel._values.program import Program
+from bayrel._values.values import Values
+
+
+class Evaluator:
+    """Some slots of a model's tape, with the checks on the nodes that they belong to."""
+
+    def __init__(self, values: Values, slots: Sequence[int], nodes: Iterable[str]) -> None:
+        self._values, self._count, self._nodes = values, len(slots), list(nodes)
+        self._checks = values.checks(self._nodes)
+        self._program = Program.of(values.tape, [*slots, *(check.slot for check in self._checks)])
+        self._ranges = np.array([(check.low, check.high) for check in self._checks]).reshape(-1, 2)
+        self.timed = bool((self._program.inputs == 0).any())
+        self.uncertain = bool(self._program.inputs.any())
+        self._example = ""
+        self.size = len(self._program.rows)
+
+    def at(self, times: Sequence[float | None], inputs: Floats | None = None) -> tuple[Floats, Flags]:
+        """The slots (rows) and whether the checks hold, with a column for each time and, within it, each draw.
+
+        Without uncertainty a failed check is an error. So it is where it fails in most draws.
+        """
+        if self.timed and None in times:
+            raise self._needs_time()
+        count = 1 if inputs is None else inputs.shape[1]
+        columns = np.zeros((self._values.tape.input_count, len(times), count))
+        columns[0] = np.array([time or 0.0 for time in times])[:, None]
+        if inputs is not None:
+            columns[1 : 1 + len(inputs)] = inputs[:, None, :]
+        found = self._program.run(columns.reshape(len(columns), -1))
+        checked = found[self._count :]
+        holds = (checked >= self._ranges[:, :1]) & (checked <= self._ranges[:, 1:])
+        valid = holds.all(axis=0)
+        for i, share in enumerate(valid.reshape(len(times), count).mean(axis=1)):
+            if share < 1:
+                column = i * count + int(np.argmin(valid[i * count :]))
+                row = int(np.argmin(holds[:, column]))
+                check, when = self._checks[row], f" at time {times[i]:g}" if self.timed else ""
+                self._example = str(check.error(checked[row, column]))
+                if inputs is None or (share < 0.1 and count >= 16):
+                    raise check.error(checked[row, column], when + " in most draws" * (count > 1))
+        found = found[: self._count]
+        found[:, ~valid] = 0.5  # harmless, since such a draw gets no weight
+        return found, valid
+
+    def dropped_warning(self, share: float, time: float | None) -> str:
+        when = f" at time {time:g}" if self.timed else ""
+        return f"{share:.1%} of the draws were left out{when}, which truncates the prior. In one, {self._example}"
+
+    def _needs_time(self) -> InputError:
+        system = self._values.system
+        name = next(filter(self._values.is_timed, self._nodes), None)
+        cause = 'depends on time: give --time, or "time:" in the model'
+        if name is None:
+            return InputError(f"the model {cause}", system.place)
+        return InputError(f'node "{name}" {cause}', system.nodes[name].place)
+
+
+class PriorSampler:
+    """Independent draws, for a tape whose inputs are the latent variables themselves.
+
+    Draws have a column each, and a row for each input but the time.
+    """
+
+    def __init__(self, values: Values) -> None:
+        self._values, tape = values, values.tape
+        depths = tape.input_depths(dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True)))
+        stages: dict[int, list[tuple[int, Latent]]] = {}
+        for row, latent in zip(values.latent_inputs, values.latents, strict=True):
+            stages.setdefault(depths[row], []).append((row, latent))
+        self._stages = [
+            (stage, Program.of(tape, [slot for _, latent in stage for slot in _arguments(latent)]))
+            for _, stage in sorted(stages.items())
+        ]
+
+    def draw(self, count: int, random: np.random.Generator, fleet: Floats | None = None) -> Floats:
+        """Given draws for the `fleet`, only the per-unit parameters are drawn. Imprecise priors take equal means."""
+        columns = np.zeros((self._values.tape.input_count, count))
+        for rows in self._values.imprecise.values():
+            columns[rows] = 1 / len(rows)
+        if fleet is not None:
+            columns[1:] = fleet
+        for stage, program in self._stages:
+            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(len(stage), 4, -1)
+            for (row, latent), (a, b, low, high) in zip(stage, arguments, strict=True):
+                if fleet is None or latent.parameter.per_unit:
+                    with np.errstate(all="ignore"):
+                        columns[row] = _draw(latent, a, b, low, high, count, random)
+        return columns[1:]
+
+
+def truncation_warnings(values: Values) -> list[str]:
+    cut = [latent for latent in values.latents if values.tape.known[latent.kept] != 1]
+    if not cut:
+        return []
+    program = Program.of(values.tape, [latent.kept for latent in cut])
+    columns = np.zeros((values.tape.input_count, 1000 if len(program.inputs) else 1))
+    if len(program.inputs):
+        columns[1:] = PriorSampler(values).draw(1000, np.random.default_rng(0))
+    warnings = []
+    for latent, kept in zip(cut, np.nan_to_num(program.run(columns), nan=1.0).mean(axis=1), strict=True):
+        if kept < 0.999:
+            name, place, (low, high) = latent.parameter.name, latent.parameter.place, latent.parameter.limits
+            cause = f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
+            warnings.append(f"{place}: {cause}" if place else cause)
+    return warnings
+
+
+def _arguments(latent: Latent) -> list[int]:
+    return [latent.a, latent.b, latent.low or 0, latent.high or 0]
+
+
+def _draw(latent: Latent, a: Floats, b: Floats, low: Floats, high: Floats, count: int, random: np.random.Generator) -> Floats:
+    def log_gamma(shape: Floats) -> Floats:
+        # Through a shape above one, since a draw of a small shape underflows.
+        shape = np.where(shape > 0, shape, np.nan)
+        return np.log(random.standard_gamma(shape + 1, count)) - random.standard_exponential(count) / shape
+
+    if latent.law == "beta":
+        return log_gamma(a) - log_gamma(b)
+    draws = random.standard_normal(count) if latent.law == "normal" else log_gamma(a)
+    low = np.broadcast_to(-math.inf if latent.low is None else low, count)
+    high = np.broadcast_to(math.inf if latent.high is None else high, count)
+    outside = np.flatnonzero((draws < low) | (draws > high))
+    if len(outside):
+        from scipy import special
+
+        low, high, share = low[outside], high[outside], random.random(len(outside))
+        if latent.law == "normal":
+            sign = np.where(low > 0, -1.0, 1.0)  # work in the tail that is small
+            ends = special.ndtr(sign * low), special.ndtr(sign * high)
+            draws[outside] = sign * special.ndtri(ends[0] + share * (ends[1] - ends[0]))
+        else:
+            shape = np.broadcast_to(a, count)[outside]
+            ends = special.gammainc(shape, np.exp(low)), special.gammainc(shape, np.exp(high))
+            draws[outside] = np.log(np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0]))))
+    return draws

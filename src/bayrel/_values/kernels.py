@@ -1,0 +1,394 @@
+"""Kernels that run a tape: over many columns, or once with its gradient, or into a longer tape."""
+
+import math
+
+import numpy as np
+from numba import carray
+
+from bayrel._arrays import Flags, Floats, Ints
+from bayrel._jit import helper, inline, kernel
+from bayrel._values.codes import (
+    ADD,
+    CHOOSE,
+    CONSTANT,
+    DIVIDE,
+    EXP,
+    EXPM1,
+    GAMMA_ABOVE,
+    GAMMA_BELOW,
+    INPUT,
+    LOG,
+    LOG_ADD,
+    LOG_GAMMA,
+    LOGISTIC,
+    MULTIPLY,
+    NORMAL_CDF,
+    ONE,
+    POWER,
+    PRODUCTS,
+    SOFTPLUS,
+    SUBTRACT,
+    ZERO,
+)
+
+_LANES = 32
+
+
+@helper
+def _incomplete_gamma(shape: float, x: float, above: bool) -> float:
+    """By its series below the mode and its continued fraction above, so that each tail is precise."""
+    if not (shape > 0 and x >= 0):
+        return math.nan
+    if x == 0 or x == math.inf:
+        return 1.0 if above == (x == 0) else 0.0
+    front = math.exp(shape * math.log(x) - x - math.lgamma(shape))
+    if x < shape + 1:
+        term = total = 1 / shape
+        for n in range(1, 1_000_000):
+            term *= x / (shape + n)
+            total += term
+            if term < 1e-17 * total:
+                break
+        return 1 - front * total if above else front * total
+    b = x + 1 - shape
+    c, d = 1e300, 1 / b
+    fraction = d
+    for n in range(1, 1_000_000):
+        b += 2
+        d = 1 / (b - n * (n - shape) * d)
+        c = b - n * (n - shape) / c
+        fraction *= c * d
+        if abs(c * d - 1) < 4e-16:
+            break
+    return front * fraction if above else 1 - front * fraction
+
+
+@inline
+def _digamma(x: float) -> float:
+    shift = 0.0
+    while 0 < x < 8:
+        shift, x = shift - 1 / x, x + 1
+    r = 1 / (x * x)
+    return shift + math.log(x) - 0.5 / x - r * (1 / 12 - r * (1 / 120 - r * (1 / 252 - r / 240)))
+
+
+@helper
+def _value(code: int, a: float, b: float, c: float, d: float) -> float:
+    if code == ADD:
+        return a + b
+    if code == MULTIPLY:
+        return a * b
+    if code == PRODUCTS:
+        return a * b + c * d
+    if code == SUBTRACT:
+        return a - b
+    if code == DIVIDE:
+        return a / b
+    if code == POWER:
+        return a**b
+    if code == EXP:
+        return math.exp(a)
+    if code == EXPM1:
+        return math.expm1(a)
+    if code == LOG:
+        return math.log(a)
+    if code == LOGISTIC:
+        return 1 / (1 + math.exp(-a))
+    if code == CHOOSE:
+        return c if a <= b else d if a > b else math.nan
+    if code == LOG_GAMMA:
+        return math.lgamma(a)
+    if code == NORMAL_CDF:
+        return 0.5 * math.erfc(-a * math.sqrt(0.5))
+    if code == SOFTPLUS or code == LOG_ADD:  # noqa: SIM109  (b is zero for the first)
+        return a + math.log(2.0) if a == b else max(a, b) + math.log1p(math.exp(-abs(a - b)))
+    return _incomplete_gamma(a, b, code == GAMMA_ABOVE)
+
+
+@helper
+def _slopes(code: int, a: float, b: float, value: float) -> tuple[float, float]:
+    """The derivatives by a and b, for the codes that `_gradient` has no loop of its own for."""
+    if code == DIVIDE:
+        return 1 / b, -value / b
+    if code == POWER:
+        return b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
+    if code == EXP:
+        return value, 0.0
+    if code == EXPM1:
+        return math.exp(a), 0.0
+    if code == LOG:
+        return 1 / a, 0.0
+    if code == LOGISTIC:
+        return value * (1 - value if value < 0.999 else value * math.exp(-a)), 0.0
+    if code == LOG_GAMMA:
+        return _digamma(a), 0.0
+    if code == NORMAL_CDF:
+        return math.exp(-0.5 * a * a) / math.sqrt(2 * math.pi), 0.0
+    if code == SOFTPLUS or code == LOG_ADD:  # noqa: SIM109
+        return math.exp(a - value), math.exp(b - value)
+    if b == 0:
+        return 0.0, 0.0
+    # No closed form by the shape. An error here slows the sampler but cannot bias it.
+    step, above = 1e-5 * min(a, math.sqrt(a)), code == GAMMA_ABOVE
+    by_shape = (_incomplete_gamma(a + step, b, above) - _incomplete_gamma(a - step, b, above)) / (2 * step)
+    density = math.exp((a - 1) * math.log(b) - b - math.lgamma(a))
+    return by_shape, density if code == GAMMA_BELOW else -density
+
+
+@kernel
+def evaluate(
+    rows: Ints, constants: Floats, outputs: Ints, inputs: Floats, start: int, stop: int, found: Floats
+) -> None:
+    values = np.empty((len(rows), min(_LANES, stop - start)))
+    for column in range(start, stop, _LANES):
+        lanes = min(_LANES, stop - column)
+        for i in range(len(rows)):
+            code, a, b, c, d = rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4]
+            for lane in range(lanes):
+                if code == CONSTANT:
+                    values[i, lane] = constants[i]
+                elif code == INPUT:
+                    values[i, lane] = inputs[a, column + lane]
+                else:
+                    values[i, lane] = _value(code, values[a, lane], values[b, lane], values[c, lane], values[d, lane])
+        for i in range(len(outputs)):
+            for lane in range(lanes):
+                found[i, column + lane] = values[outputs[i], lane]
+
+
+@kernel
+def needed_depths(rows: Ints, outputs: Ints) -> Ints:
+    """For each row that the outputs need, how far it stands from the constants and inputs; else -1."""
+    depths = np.full(len(rows), -1, np.int32)
+    depths[ZERO] = depths[ONE] = 0
+    for output in outputs:
+        depths[output] = 0
+    for i in range(len(rows) - 1, -1, -1):
+        if depths[i] == 0 and rows[i, 0] > INPUT:
+            for column in range(1, 5):
+                depths[rows[i, column]] = 0
+    for i in range(len(rows)):
+        if depths[i] == 0 and rows[i, 0] > INPUT:
+            for column in range(1, 5):
+                depths[i] = max(depths[i], depths[rows[i, column]] + 1)
+    return depths
+
+
+@inline
+def _place(rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int, c: int, d: int, x: float) -> int:
+    """The place in the hash table of this row, or the empty one where it belongs."""
+    mixed = code + (np.int64(math.frexp(x)[0] * 2.0**53) + math.frexp(x)[1] if x - x == 0 else 0)
+    for part in (np.int64(a), np.int64(b), np.int64(c), np.int64(d)):
+        mixed = (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D + part
+    place = ((mixed * 0x1B03738712FAD5C9) >> 32) & (len(table) - 1)
+    while (i := table[place]) >= 0:
+        same = rows[i, 0] == code and rows[i, 1] == a and rows[i, 2] == b and rows[i, 3] == c and rows[i, 4] == d
+        if same and (constants[i] == x or x != x):
+            break
+        place = (place + 1) & (len(table) - 1)
+    return place
+
+
+@helper
+def _record(
+    rows: Ints, constants: Floats, table: Ints, used: Ints, code: int, a: int, b: int, c: int, d: int, x: float
+) -> int:
+    if code == PRODUCTS:
+        if c == ZERO or d == ZERO:
+            code, c, d = MULTIPLY, ZERO, ZERO
+        elif a == ZERO or b == ZERO:
+            code, a, b, c, d = MULTIPLY, c, d, ZERO, ZERO
+    if code == MULTIPLY and min(a, b) <= ONE:
+        return a * b
+    if (code == ADD and min(a, b) == ZERO) or (code == SUBTRACT and b == ZERO):
+        return a + b
+    if code == DIVIDE and (a == ZERO or b == ONE):
+        return a
+    if code > INPUT and rows[a, 0] == CONSTANT and rows[b, 0] == CONSTANT:
+        if code == CHOOSE:
+            return c if constants[a] <= constants[b] else d
+        if rows[c, 0] == CONSTANT and rows[d, 0] == CONSTANT:
+            x = _value(code, constants[a], constants[b], constants[c], constants[d])
+            code, a, b, c, d = CONSTANT, ZERO, ZERO, ZERO, ZERO
+    place = _place(rows, constants, table, code, a, b, c, d, x)
+    if table[place] < 0:
+        i = table[place] = used[0]
+        rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], constants[i] = code, a, b, c, d, x
+        used[0] += 1
+    return np.int64(table[place])
+
+
+@kernel
+def reindex(rows: Ints, constants: Floats, table: Ints, count: int) -> None:
+    for i in range(count):
+        row = rows[i]
+        table[_place(rows, constants, table, row[0], row[1], row[2], row[3], row[4], constants[i])] = i
+
+
+@kernel
+def copy(
+    source: Ints,
+    source_constants: Floats,
+    outputs: Ints,
+    bindings: Ints,
+    rows: Ints,
+    constants: Floats,
+    table: Ints,
+    used: Ints,
+) -> Ints:
+    """Record the source once for each row of `bindings`, which gives the slot that each input stands for.
+
+    A binding of -1 leaves an input an input. Constants are folded, and equal rows are recorded once.
+    """
+    found = np.empty((len(bindings), len(outputs)), np.int32)
+    moved = np.zeros(len(source), np.int64)
+    for column in range(len(bindings)):
+        for i in range(len(source)):
+            code, a = np.int64(source[i, 0]), np.int64(source[i, 1])
+            if code == INPUT and bindings[column, a] >= 0:
+                moved[i] = bindings[column, a]
+            else:
+                a = a if code == INPUT else moved[a]
+                b, c, d = moved[source[i, 2]], moved[source[i, 3]], moved[source[i, 4]]
+                moved[i] = _record(rows, constants, table, used, code, a, b, c, d, source_constants[i])
+        for i in range(len(outputs)):
+            found[column, i] = moved[outputs[i]]
+    return found
+
+
+@kernel
+def split_logs(rows: Ints, log_weights: Floats, plain_weights: Floats, in_logs: Flags) -> None:
+    """Pass the weight of each logarithm down through products, so that long ones cannot underflow.
+
+    Rows marked `in_logs` keep their weight.
+    """
+    for i in range(len(rows) - 1, 1, -1):
+        weight, code, a, b = log_weights[i], rows[i, 0], rows[i, 1], rows[i, 2]
+        if weight != 0 and not in_logs[i] and (code == MULTIPLY or code == DIVIDE or code == EXP):  # noqa: SIM109
+            log_weights[i] = 0
+            if code == EXP:
+                plain_weights[a] += weight
+            else:
+                log_weights[a] += weight
+                log_weights[b] += weight if code == MULTIPLY else -weight
+
+
+@inline
+def _forward(rows: Ints, runs: Ints, values: Floats) -> None:
+    for run in range(len(runs) - 1):
+        start, stop = np.uint64(runs[run]), np.uint64(runs[run + 1])
+        code = rows[start, 0]
+        if code == MULTIPLY:
+            for i in range(start, stop):
+                values[i] = values[rows[i, 1]] * values[rows[i, 2]]
+        elif code == PRODUCTS:
+            for i in range(start, stop):
+                values[i] = values[rows[i, 1]] * values[rows[i, 2]] + values[rows[i, 3]] * values[rows[i, 4]]
+        elif code == ADD or code == SUBTRACT:  # noqa: SIM109
+            sign = 1.0 if code == ADD else -1.0
+            for i in range(start, stop):
+                values[i] = values[rows[i, 1]] + sign * values[rows[i, 2]]
+        elif code == LOGISTIC:
+            for i in range(start, stop):
+                values[i] = 1 / (1 + math.exp(-values[rows[i, 1]]))
+        else:
+            for i in range(start, stop):
+                values[i] = _value(code, values[rows[i, 1]], values[rows[i, 2]], values[rows[i, 3]], values[rows[i, 4]])
+
+
+@inline
+def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
+    for run in range(len(runs) - 2, -1, -1):
+        start, stop = np.uint64(runs[run]), np.uint64(runs[run + 1])
+        code = rows[start, 0]
+        if code == MULTIPLY:
+            for i in range(start, stop):
+                slopes[rows[i, 1]] += slopes[i] * values[rows[i, 2]]
+                slopes[rows[i, 2]] += slopes[i] * values[rows[i, 1]]
+        elif code == PRODUCTS:
+            for i in range(start, stop):
+                slope, a, b, c, d = slopes[i], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4]
+                slopes[a] += slope * values[b]
+                slopes[b] += slope * values[a]
+                slopes[c] += slope * values[d]
+                slopes[d] += slope * values[c]
+        elif code == ADD or code == SUBTRACT:  # noqa: SIM109
+            sign = 1.0 if code == ADD else -1.0
+            for i in range(start, stop):
+                slopes[rows[i, 1]] += slopes[i]
+                slopes[rows[i, 2]] += sign * slopes[i]
+        elif code == CHOOSE:
+            for i in range(start, stop):
+                slopes[rows[i, 3 if values[rows[i, 1]] <= values[rows[i, 2]] else 4]] += slopes[i]
+        else:
+            for i in range(start, stop):
+                if slopes[i] != 0:  # a branch that was not chosen may hold nan
+                    by_a, by_b = _slopes(code, values[rows[i, 1]], values[rows[i, 2]], values[i])
+                    slopes[rows[i, 1]] += slopes[i] * by_a
+                    slopes[rows[i, 2]] += slopes[i] * by_b
+
+
+# A workspace is one block of doubles, since the sampler passes one pointer. It starts with these counts.
+ROWS, RUNS, TERMS, LOG_TERMS, GUARDS, DENSE, FIRST_INPUT, CALLS, STOP, HEADER = range(10)
+
+
+@kernel
+def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
+    """The density is a weighted sum of slots and of their logarithms; zero where a guard is broken.
+
+    The tape's inputs are `centre + scale @ point`, with a diagonal or lower-triangular scale.
+    """
+    size, count, terms, guards = len(point), int(work[ROWS]), int(work[TERMS]), int(work[GUARDS])
+    work[CALLS] += 1
+    if work[STOP]:  # a plain bell, on which the chain soon ends
+        total = 0.0
+        for i in range(size):
+            gradient[i] = -point[i]
+            total -= 0.5 * point[i] ** 2
+        return total
+    at, dense = HEADER, work[DENSE] != 0
+    values, slopes = work[at : at + count], work[at + count : at + 2 * count]
+    at += 2 * count
+    weights, ranges = work[at : at + terms], work[at + terms : at + terms + 2 * guards]
+    at += terms + 2 * guards
+    centre, scale = work[at : at + size], work[at + size :]
+    whole = work[at + size + (size * size if dense else size) :].view(np.uint32)
+    rows, whole = whole[: 5 * count].reshape((count, 5)), whole[5 * count :]
+    slots, guarded = whole[:terms], whole[terms : terms + guards]
+    runs = whole[terms + guards : terms + guards + int(work[RUNS])]
+    first = int(work[FIRST_INPUT])
+    for i in range(size):
+        total = centre[i] if dense else centre[i] + scale[i] * point[i]
+        for j in range(i + 1 if dense else 0):
+            total += scale[i * size + j] * point[j]
+        values[first + i] = total
+    _forward(rows, runs, values)
+    slopes[:] = 0.0
+    total = 0.0
+    for i in range(int(work[LOG_TERMS])):
+        total += weights[i] * math.log(abs(values[slots[i]]))
+        slopes[slots[i]] += weights[i] / values[slots[i]]
+    for i in range(int(work[LOG_TERMS]), terms):
+        total += weights[i] * values[slots[i]]
+        slopes[slots[i]] += weights[i]
+    for i in range(guards):
+        if not ranges[2 * i] <= values[guarded[i]] <= ranges[2 * i + 1]:
+            total = math.nan
+    _backward(rows, runs, values, slopes)
+    check = total
+    for i in range(size):
+        check += 0.0 * slopes[first + i]
+        gradient[i] = 0.0 if dense else scale[i] * slopes[first + i]
+        for j in range(i + 1 if dense else 0):
+            gradient[j] += scale[i * size + j] * slopes[first + i]
+    if math.isfinite(check):
+        return total
+    gradient[:] = 0.0
+    return -math.inf
+
+
+def sampler_callback(size: int, point: int, gradient: int, result: Floats, work: Floats) -> int:
+    """`log_density` with the C signature that the sampler calls. The workspace's length stands before it."""
+    block = carray(work, int(work[0]) + 1)
+    result[0] = log_density(carray(point, size), carray(gradient, size), block[1:])
+    return 0
