@@ -21,7 +21,18 @@ _HOMES = {
     "Importance": "_results.importance",
     "Posterior": "_results.posterior",
 }
-__all__ = ["Analysis", "BayrelError", "Check", "Diagnosis", "Importance", "InputError", "LimitError", "Model", "Posterior", "load"]
+__all__ = [
+    "Analysis",
+    "BayrelError",
+    "Check",
+    "Diagnosis",
+    "Importance",
+    "InputError",
+    "LimitError",
+    "Model",
+    "Posterior",
+    "load",
+]
 
 if TYPE_CHECKING:
     from bayrel._api import Model, load

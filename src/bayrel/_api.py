@@ -116,7 +116,7 @@ class Model:
         data: Data = None,
         **options: Unpack[Options],
     ) -> Diagnosis:
-        """Each component's posterior and the `best` configurations. 
+        """Each component's posterior and the `best` configurations.
 
         The evidence defaults to the top's failure. `nodes` adds the posteriors of gates.
         """
@@ -145,7 +145,9 @@ class Model:
         from bayrel._analysis.importance import importance
 
         request = self._request(data, options)
-        return importance(request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time))
+        return importance(
+            request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time)
+        )
 
     def fit(
         self,
@@ -164,14 +166,27 @@ class Model:
         from bayrel._analysis.posterior import fit
 
         request = self._request(data, options)
-        return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
+        return fit(
+            request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level")
+        )
 
-    def check(self, *, time: Times = None, given: Given = None, nodes: Nodes = None, top: str | None = None, data: Data = None, **options: Unpack[Options]) -> Check:
+    def check(
+        self,
+        *,
+        time: Times = None,
+        given: Given = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Check:
         """Raise an error unless the model and its data are sound, and say what an analysis costs."""
         from bayrel._analysis.soundness import check
 
         request = self._request(data, options)
-        return check(request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
+        return check(
+            request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time)
+        )
 
     def _request(self, data: Data, options: Options) -> Request:
         for key in options.keys() - Options.__annotations__.keys():
@@ -184,7 +199,9 @@ class Model:
 
             budget.report("reading the data")
             observations = read_data(self._system, sources)
-        return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
+        return Request(
+            self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws")
+        )
 
 
 def load(path: str | os.PathLike[str]) -> Model:

@@ -1,5 +1,6 @@
 """The time and memory that one request may use, and the progress that it reports."""
 
+import copy
 import logging
 import math
 import os
@@ -39,6 +40,12 @@ class Budget:
     @property
     def left(self) -> float:
         return self.seconds - self.elapsed
+
+    def share(self, part: float) -> "Budget":
+        """A budget that ends after this part of the time that is left."""
+        shorter = copy.copy(self)
+        shorter._start -= (1 - part) * self.left
+        return shorter
 
     def report(self, doing: str) -> None:
         if self._progress:

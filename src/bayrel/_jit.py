@@ -9,11 +9,14 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.ccallback import CFunc
 from numba.core.runtime import rtsys
 
 from bayrel._budget import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_callbacks: dict[Callable[..., int], CFunc] = {}
 
 
 class _Cache(FunctionCache):
@@ -43,6 +46,18 @@ def kernel(function: Function) -> Function:
         with contextlib.suppress(RuntimeError):  # no folder can be written: compile on every run
             compiled._cache = _Cache(function)
     return cast(Function, compiled)
+
+
+def callback(function: Callable[..., int]) -> int:
+    """The address of a C function int(size_t, double *, double *, double *, double *)."""
+    if function not in _callbacks:
+        doubles = numba.types.CPointer(numba.types.float64)
+        signature = ((numba.types.size_t, doubles, doubles, doubles, doubles), numba.types.intc)
+        _callbacks[function] = CFunc(function, signature, {}, {"error_model": "numpy"})
+        with contextlib.suppress(RuntimeError):
+            _callbacks[function]._cache = _Cache(function)
+        _callbacks[function].compile()
+    return int(_callbacks[function].address)
 
 
 def inline(function: Function) -> Function:

@@ -46,13 +46,20 @@ def by_state(system: System, names: Sequence[str], rows: Floats) -> dict[str, di
 
 
 def analyze(
-    request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None], demands: Sequence[float]
+    request: Request,
+    tops: Sequence[str],
+    others: Sequence[str],
+    evidence: Evidence,
+    times: Sequence[float | None],
+    demands: Sequence[float],
 ) -> Analysis:
     system = request.system
     request.refuse_imprecise()
     performers = [name for name in tops if system.nodes[name].states.levels]
     if demands and len(performers) != 1:
-        raise InputError("--demand needs one top whose states are performance levels; choose it with --top", system.place)
+        raise InputError(
+            "--demand needs one top whose states are performance levels; choose it with --top", system.place
+        )
     performer = performers[0] if len(performers) == 1 else None
     names = list(dict.fromkeys([*performers, *tops, *others]))
     averages = state_averages(request, names, evidence, times)
@@ -79,4 +86,6 @@ def analyze(
             )
         )
     draws = averages[0].draws
-    return Analysis(given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws)))
+    return Analysis(
+        given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws))
+    )

@@ -17,14 +17,20 @@ from bayrel._model.system import System
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
-    from bayrel._bayes.fitting import Fitted
+    from bayrel._bayes.fitting import Fitted, Problem
 
 Evidence = Mapping[str, int]
 
 
 class Request:
     def __init__(
-        self, values: Values, compiler: Compiler, observations: Observations, budget: Budget, seed: int | None, draws: int | None
+        self,
+        values: Values,
+        compiler: Compiler,
+        observations: Observations,
+        budget: Budget,
+        seed: int | None,
+        draws: int | None,
     ) -> None:
         self.system: System = values.system
         self.values, self.compiler, self.observations, self.budget = values, compiler, observations, budget
@@ -55,10 +61,14 @@ class Request:
         return bool(self.values.latents and (self.observations.counts or self.values.measurements))
 
     @cached_property
-    def fitted(self) -> "Fitted":
-        from bayrel._bayes.fitting import fit_parameters
+    def problem(self) -> "Problem":
+        from bayrel._bayes.fitting import Problem
 
-        fitted = fit_parameters(self.values, self.compiler, self.observations, self.draws, self.random("fit"), self.budget)
+        return Problem(self.values, self.compiler, self.observations, self.budget)
+
+    @cached_property
+    def fitted(self) -> "Fitted":
+        fitted = self.problem.fit(self.draws, self.random("fit"))
         self.warnings.update(dict.fromkeys(fitted.warnings))
         return fitted
 
@@ -85,7 +95,10 @@ class Request:
     def top(self, asked: str | None) -> str:
         top, *others = self.tops(asked)
         if others:
-            raise InputError(f"the model has several tops ({listed([top, *others])}); choose one with --top", self.system.place)
+            raise InputError(
+                f"the model has several tops ({listed([top, *others])}); choose one with --top",
+                self.system.place,
+            )
         return top
 
     def nodes(self, asked: str | Iterable[str] | None) -> list[str]:
@@ -106,7 +119,9 @@ class Request:
 
     def _state(self, name: str, written: object) -> int:
         if "@" in str(written) and self.system.node(name).states.find(written) is None:
-            raise InputError(f'this version of bayrel does not support evidence from an earlier time ("{written}")')
+            raise InputError(
+                f'this version of bayrel does not support evidence from an earlier time ("{written}")'
+            )
         return self.system.state(name, written)
 
     def named(self, evidence: Evidence) -> dict[str, str]:
@@ -115,7 +130,9 @@ class Request:
     def impossible(self, evidence: Evidence, time: float | None) -> InputError:
         shown = listed((f"{name}={state}" for name, state in self.named(evidence).items()), 20)
         when = "" if time is None else f" at time {time:g}"
-        return InputError(f"the evidence is impossible{when}: the model gives {shown} probability 0", self.system.place)
+        return InputError(
+            f"the evidence is impossible{when}: the model gives {shown} probability 0", self.system.place
+        )
 
 
 def whole(value: Any, what: str, least: int) -> int:
@@ -126,7 +143,9 @@ def whole(value: Any, what: str, least: int) -> int:
 
 def finite(asked: Any, what: str) -> list[float]:
     """One number or several, as a list."""
-    values = [] if asked is None else np.ravel(list(asked) if isinstance(asked, range | map) else asked).tolist()
+    values = (
+        [] if asked is None else np.ravel(list(asked) if isinstance(asked, range | map) else asked).tolist()
+    )
     for value in values:
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"{what} must be a finite number, not {value!r}")

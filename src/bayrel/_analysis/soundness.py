@@ -16,7 +16,13 @@ from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
 _TRIAL_DRAWS = 2000
 
 
-def check(request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None]) -> Check:
+def check(
+    request: Request,
+    tops: Sequence[str],
+    others: Sequence[str],
+    evidence: Evidence,
+    times: Sequence[float | None],
+) -> Check:
     system, values = request.system, request.values
     needs_time = _check_values(request, times)
     start = request.budget.elapsed
@@ -30,16 +36,23 @@ def check(request: Request, tops: Sequence[str], others: Sequence[str], evidence
     start = time.perf_counter()
     circuit.forward(inputs, request.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
-    cost = Cost(dict(compiled.linked.methods), len(circuit.operations), size, compile_seconds, time.perf_counter() - start)
+    cost = Cost(
+        dict(compiled.linked.methods),
+        len(circuit.operations),
+        size,
+        compile_seconds,
+        time.perf_counter() - start,
+    )
     if request.observations.counts:
-        from bayrel._bayes.fitting import check_data
-
-        check_data(values, request.compiler, request.observations, request.random("check"), request.budget)
+        problem = request.problem
+        problem.starts(problem.target(problem.terms(), problem.equal_means), request.random("check"))
     return Check(
         tops=tuple(tops),
         nodes=len(system.named),
         components=sum(isinstance(node.rule, Component) for node in system.nodes.values()),
-        uncertain_parameters=sum(isinstance(p.definition, Distribution) and p.observed is None for p in system.parameters.values()),
+        uncertain_parameters=sum(
+            isinstance(p.definition, Distribution) and p.observed is None for p in system.parameters.values()
+        ),
         needs_time=needs_time,
         data=tuple(request.observations.tables),
         cost=cost,
@@ -53,7 +66,9 @@ def _check_values(request: Request, times: Sequence[float | None]) -> bool:
     names = [name for name, node in request.system.nodes.items() if node.has_chance]
     needs_time = any(map(values.is_timed, names))
     if None in times and needs_time:
-        request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
+        request.warn(
+            "the model has no mission time, so an analysis needs --time; what depends on time was not tried"
+        )
         names = [name for name in names if not values.is_timed(name)]
     for warning in truncation_warnings(values):
         request.warn(warning)

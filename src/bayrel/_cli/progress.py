@@ -38,7 +38,9 @@ class Status(logging.Handler):
         self._thread.start()
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None) -> None:
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
         logging.getLogger("bayrel").removeHandler(self)
         self._ended.set()
         self._thread.join()

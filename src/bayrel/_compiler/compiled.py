@@ -46,13 +46,19 @@ class Compiled:
         slots = []
         for number, inputs in self.linked.sources.items():
             node, start, fixed = self.lowering.sources[number]
-            slots += map(values.tape.constant, fixed) if fixed else values.weights(node)[start : start + len(inputs)]
+            slots += (
+                map(values.tape.constant, fixed)
+                if fixed
+                else values.weights(node)[start : start + len(inputs)]
+            )
         return slots
 
     def components(self) -> dict[str, range]:
         """The inputs of each component that it reads."""
         nodes = self.lowering.values.system.nodes
-        sources = ((self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items())
+        sources = (
+            (self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items()
+        )
         return {name: inputs for name, inputs in sources if isinstance(nodes[name].rule, Component)}
 
     def inputs(self, probabilities: Floats, evidence: Mapping[str, int]) -> Floats:
@@ -96,11 +102,15 @@ class Compiler:
             references = lowering.lower(names, budget)
             ends = np.cumsum([0, *map(lowering.graph.size, references)]).tolist()
             outputs = {name: range(ends[i], ends[i + 1]) for i, name in enumerate(names)}
-            return Compiled(lowering, marginal_circuit(lowering.graph, references, self._solver, budget), outputs, {}, {})
+            return Compiled(
+                lowering, marginal_circuit(lowering.graph, references, self._solver, budget), outputs, {}, {}
+            )
 
         return self._remembered(tuple(names), make)
 
-    def joint(self, observed: Observed, probed: Sequence[str], budget: Budget, forcing: Forcing | None = None) -> Compiled:
+    def joint(
+        self, observed: Observed, probed: Sequence[str], budget: Budget, forcing: Forcing | None = None
+    ) -> Compiled:
         """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it."""
 
         def make() -> Compiled:
@@ -112,13 +122,23 @@ class Compiler:
 
         return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
 
-    def configurations(self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget) -> Compiled:
+    def configurations(
+        self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget
+    ) -> Compiled:
         """Each term of the output is one state of each of these nodes."""
         lowering.lower([*observed, *names], budget)
-        return self._joint(lowering, observed, (), [lowering.references[name] for name in names], budget, True)
+        return self._joint(
+            lowering, observed, (), [lowering.references[name] for name in names], budget, True
+        )
 
     def _joint(
-        self, lowering: Lowering, observed: Observed, probed: Sequence[str], also: list[int], budget: Budget, terms: bool
+        self,
+        lowering: Lowering,
+        observed: Observed,
+        probed: Sequence[str],
+        also: list[int],
+        budget: Budget,
+        terms: bool,
     ) -> Compiled:
         seen = [(lowering.references[name], states) for name, states in observed.items()]
         asked = [lowering.references[name] for name in probed]

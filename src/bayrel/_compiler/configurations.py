@@ -39,7 +39,9 @@ class Configurations(Lowering):
         rows = [(math.exp(-low), -math.expm1(-high)) for low, high in spans]
         source = self._source(Source(node.name, fixed=tuple(weight for row in rows for weight in row)))
         possible = tuple((low < math.inf, high > 0) for low, high in spans)
-        return self.graph.select(self.graph.steps([*failed, certain], Steps(tables, len(rows))), Rows(source, possible))
+        return self.graph.select(
+            self.graph.steps([*failed, certain], Steps(tables, len(rows))), Rows(source, possible)
+        )
 
     def active_causes(self, states: Mapping[int, int]) -> dict[str, Sequence[int] | None]:
         """Given each source's state: the causes that can act in each noisy or covered gate; None if it must fail."""
@@ -76,6 +78,7 @@ Span = tuple[float, float]
 
 def _merged(reached: list[Span]) -> tuple[list[Span], dict[Span, int]]:
     distinct = sorted(set(reached))
+
     # Cut where neighbours differ most, in the chance either of failing or of working.
     def gap(pair: tuple[Span, Span]) -> float:
         (low, _), (high, _) = pair

@@ -98,7 +98,9 @@ def run(
                     low, high = low ^ sign, high ^ sign
                     bucket = _hash(level, low, high, len(buckets))
                     node = np.int64(buckets[bucket])
-                    while node and (nodes[node, 1] != low or nodes[node, 2] != high or nodes[node, 0] != level):
+                    while node and (
+                        nodes[node, 1] != low or nodes[node, 2] != high or nodes[node, 0] != level
+                    ):
                         node = np.int64(nodes[node, 3])
                     if node == 0:
                         node, count = count, count + 1
@@ -114,7 +116,11 @@ def run(
                 instruction += 1
                 break
             stack[depth - 1, 5] = result
-            f, g, h = np.int64(stack[depth - 1, 6]), np.int64(stack[depth - 1, 7]), np.int64(stack[depth - 1, 8])
+            f, g, h = (
+                np.int64(stack[depth - 1, 6]),
+                np.int64(stack[depth - 1, 7]),
+                np.int64(stack[depth - 1, 8]),
+            )
         if outcome != DONE:
             break
     state[COUNT], state[INSTRUCTION], state[DEPTH], state[WORK] = count, instruction, depth, work

@@ -94,7 +94,9 @@ class Lowering:
             last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
             return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
         row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
-        return self.graph.select(row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
+        return self.graph.select(
+            row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist())))
+        )
 
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
         nodes = self.values.system.nodes
@@ -102,7 +104,9 @@ class Lowering:
             ranks = np.arange(len(node.states))
             table = (np.maximum if rule.form == "series" else np.minimum).outer(ranks, ranks)
             steps = Steps([[ranks], table], len(ranks))
-            return _balanced([self.references[name] for name in rule.inputs], lambda a, b: self.graph.steps([a, b], steps))
+            return _balanced(
+                [self.references[name] for name in rule.inputs], lambda a, b: self.graph.steps([a, b], steps)
+            )
         combine: Callable[[Iterable[Decimal]], Decimal] = {"sum": sum, "min": min, "max": max}[rule.form]  # type: ignore[assignment]
         levels: list[Decimal] = []
         reference, entries = FALSE, 0
@@ -119,7 +123,9 @@ class Lowering:
             elif list(own) == combined:
                 reference = self.references[name]
             else:
-                reference = self.graph.steps([self.references[name]], Steps([[[index[b] for b in own]]], len(own)))
+                reference = self.graph.steps(
+                    [self.references[name]], Steps([[[index[b] for b in own]]], len(own))
+                )
             levels = combined
         return reference
 
@@ -157,5 +163,7 @@ class Forcing(Lowering):
             source = self._source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
             self.levers[node.name] = (source, self.graph.chance(source, size + 1))
             table = [[state] * size for state in range(size)] + [list(range(size))]
-            return self.graph.steps([self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size))
+            return self.graph.steps(
+                [self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size)
+            )
         return reference

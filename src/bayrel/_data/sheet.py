@@ -8,11 +8,34 @@ from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
 
-_MISSING = frozenset(("", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "-", "--", "?", ".", "\u2013", "\u2014", "missing", "unknown"))
+_MISSING = frozenset(
+    (
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "<na>",
+        "nan",
+        "null",
+        "none",
+        "-",
+        "--",
+        "?",
+        ".",
+        "\u2013",
+        "\u2014",
+        "missing",
+        "unknown",
+    )
+)
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
-_GROUPED = {mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?") for mark, other in (".,", ",.")}
+_GROUPED = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?")
+    for mark, other in (".,", ",.")
+}
 
 
 class Row(NamedTuple):
@@ -53,7 +76,9 @@ class Table:
         self.rows = sheet.rows[header + 1 :]
         for row in sheet.rows[:header]:
             if sum(map(bool, row.cells)) > 1:
-                warnings.append(f"{self.place(row)}: this line stands above the header, and was not read as data")
+                warnings.append(
+                    f"{self.place(row)}: this line stands above the header, and was not read as data"
+                )
         seen = set()
         for column, heading in enumerate(self.header.cells):
             if heading and heading in seen:
@@ -65,7 +90,9 @@ class Table:
                 raise InputError(cause, self.place(stray))
 
     @classmethod
-    def find(cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> "Table | None":
+    def find(
+        cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]
+    ) -> "Table | None":
         found = next((i for i, row in enumerate(sheet.rows[:30]) if is_header(row.cells)), None)
         return None if found is None else cls(sheet, found, warnings)
 

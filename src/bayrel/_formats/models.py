@@ -17,7 +17,9 @@ def read_model(path: Path) -> System:
     if suffix in _UNSUPPORTED:
         raise InputError(f"this version of bayrel does not read {_UNSUPPORTED[suffix]} files", Place(file))
     if suffix in (".csv", ".tsv", ".xlsx"):
-        raise InputError("this is a data table; name the model first, and the table after --data", Place(file))
+        raise InputError(
+            "this is a data table; name the model first, and the table after --data", Place(file)
+        )
     if suffix in (".xml", ".opsa"):
         from bayrel._formats.openpsa import read_openpsa
 

@@ -85,7 +85,9 @@ class _Reader:
         if element.get("role", "public") != "public":
             raise InputError(f'this version of bayrel does not support the private name "{name}"', name.place)
         if name in self._kinds:
-            raise InputError(f'"{name}" is defined twice (first on line {self._kinds[name][1].line})', name.place)
+            raise InputError(
+                f'"{name}" is defined twice (first on line {self._kinds[name][1].line})', name.place
+            )
         content = list(self._children(element))
         if len(content) != 1:
             what = "formula" if kind == "gate" else "probability"

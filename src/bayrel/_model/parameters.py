@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bayrel._errors import LimitError, Place, suggest
+from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
 from bayrel._model.distributions import (
     FAMILIES,
@@ -43,9 +43,12 @@ class ValueReader:
     def __init__(self, declared: Mapping[Any, Any], model: Subject) -> None:
         self.parameters: dict[str, Parameter] = {}
         self._timed: set[str] = set()
+        self._per_unit: set[str] = set()
         self._entries: set[str] = set()
         self._parsed: dict[str, Expression] = {}
-        self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
+        self._subjects = {
+            str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared
+        }
         fields = {str(name): self._fields(str(name), written) for name, written in declared.items()}
         parsed = {name: self._parse(fields[name]["distribution"], self._subjects[name]) for name in fields}
         uses = {
@@ -78,7 +81,9 @@ class ValueReader:
         if not expressions.IDENTIFIER.fullmatch(name):
             raise subject.error("needs a name of letters, digits and underscores that starts with no digit")
         if name in ("t", "rest"):
-            raise subject.error(f"needs another name: {name} stands for the {'time' if name == 't' else name}")
+            raise subject.error(
+                f"needs another name: {name} stands for the {'time' if name == 't' else name}"
+            )
         if not isinstance(written, Mapping):
             return {"distribution": written}
         subject.allow(written, ("distribution", "observed", "per_unit"))
@@ -106,6 +111,14 @@ class ValueReader:
         self._add(replace(made, observed=observed, per_unit=per_unit))
 
     def _add(self, parameter: Parameter) -> None:
+        definition = parameter.definition
+        parts = definition.arguments if isinstance(definition, Distribution) else [definition]
+        varying = next((name for part in parts for name in names_in(part) if name in self._per_unit), None)
+        if varying and isinstance(definition, Distribution) and not parameter.per_unit:
+            cause = f'"{parameter.name}" has one value for the fleet, but its distribution rests on "{varying}", which is per_unit. Declare it as a parameter with per_unit: true'
+            raise InputError(cause, parameter.place)
+        if varying or parameter.per_unit:
+            self._per_unit.update(parameter.entries)
         self.parameters[parameter.name] = parameter
         self._entries.update(parameter.entries)
 
@@ -142,7 +155,9 @@ class ValueReader:
             if self._size(value.name):
                 raise subject.error(f': "{value.name}" is a vector; name one entry, as in {value.name}[0]')
             known = (name for name in self._entries if "." not in name)
-            raise subject.error(f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}')
+            raise subject.error(
+                f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}'
+            )
         if not isinstance(value, Call):
             return value
         if value.function in FAMILIES:

@@ -79,7 +79,9 @@ class NodeReader:
         if form == "probabilities":
             return Chances(self._probabilities(written, len(states), subject, title), place)
         if len(states) != 2:
-            raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
+            raise subject.error(
+                f'has {len(states)} states, so it needs "probabilities", not "{form}"', written
+            )
         if form == "life":
             return Life(self.values.life(written, subject, title), place)
         value = self.values.probability(written, subject, title)
@@ -136,7 +138,9 @@ class NodeReader:
     def _whole_nodes(self, draft: Draft) -> list[Node]:
         for given in draft.inputs:
             if given.state is not None:
-                raise draft.subject.error(f': "{draft.form}" takes nodes, not "{given.written}"', given.written)
+                raise draft.subject.error(
+                    f': "{draft.form}" takes nodes, not "{given.written}"', given.written
+                )
         return [self.nodes[given.node] for given in draft.inputs]
 
     def _optional(self, draft: Draft, key: str) -> Expression | None:

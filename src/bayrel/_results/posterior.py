@@ -66,7 +66,11 @@ class Posterior(Result):
                     if len(states) > 2 or name in self.tops or state != self._best[name]:
                         rows.append([name, state, *when, *_cells(summary, True)])
         yield Table("", ["node", "state", *["time"] * several, *numbers], rows, labels=2, long=not several)
-        rows = [[name, *_cells(each, False)] for name, each in self.parameters.items() if each.sd and name not in self._inline]
+        rows = [
+            [name, *_cells(each, False)]
+            for name, each in self.parameters.items()
+            if each.sd and name not in self._inline
+        ]
         if rows:
             yield Table("", ["parameter", *numbers], rows, long=True)
 

@@ -74,7 +74,9 @@ class PriorSampler:
 
     def __init__(self, values: Values) -> None:
         self._values, tape = values, values.tape
-        depths = tape.input_depths(dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True)))
+        depths = tape.input_depths(
+            dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True))
+        )
         stages: dict[int, list[tuple[int, Latent]]] = {}
         for row, latent in zip(values.latent_inputs, values.latents, strict=True):
             stages.setdefault(depths[row], []).append((row, latent))
@@ -83,17 +85,19 @@ class PriorSampler:
             for _, stage in sorted(stages.items())
         ]
 
-    def draw(self, count: int, random: np.random.Generator, fleet: Floats | None = None) -> Floats:
-        """Given draws for the `fleet`, only the per-unit parameters are drawn. Imprecise priors take equal means."""
-        columns = np.zeros((self._values.tape.input_count, count))
+    def draw(self, count: int, random: np.random.Generator, known: Floats | None = None) -> Floats:
+        """Rows of `known` are kept unless they are nan. Imprecise priors otherwise take equal means."""
+        columns = np.full((self._values.tape.input_count, count), np.nan)
+        if known is not None:
+            columns[1:] = known
         for rows in self._values.imprecise.values():
-            columns[rows] = 1 / len(rows)
-        if fleet is not None:
-            columns[1:] = fleet
+            columns[rows] = np.nan_to_num(columns[rows], nan=1 / len(rows))
         for stage, program in self._stages:
-            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(len(stage), 4, -1)
+            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(
+                len(stage), 4, -1
+            )
             for (row, latent), (a, b, low, high) in zip(stage, arguments, strict=True):
-                if fleet is None or latent.parameter.per_unit:
+                if math.isnan(columns[row, 0]):
                     with np.errstate(all="ignore"):
                         columns[row] = _draw(latent, a, b, low, high, count, random)
         return columns[1:]
@@ -111,7 +115,9 @@ def truncation_warnings(values: Values) -> list[str]:
     for latent, kept in zip(cut, np.nan_to_num(program.run(columns), nan=1.0).mean(axis=1), strict=True):
         if kept < 0.999:
             name, place, (low, high) = latent.parameter.name, latent.parameter.place, latent.parameter.limits
-            cause = f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
+            cause = (
+                f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
+            )
             warnings.append(f"{place}: {cause}" if place else cause)
     return warnings
 
@@ -120,7 +126,9 @@ def _arguments(latent: Latent) -> list[int]:
     return [latent.a, latent.b, latent.low or 0, latent.high or 0]
 
 
-def _draw(latent: Latent, a: Floats, b: Floats, low: Floats, high: Floats, count: int, random: np.random.Generator) -> Floats:
+def _draw(
+    latent: Latent, a: Floats, b: Floats, low: Floats, high: Floats, count: int, random: np.random.Generator
+) -> Floats:
     def log_gamma(shape: Floats) -> Floats:
         # Through a shape above one, since a draw of a small shape underflows.
         shape = np.where(shape > 0, shape, np.nan)
@@ -143,5 +151,7 @@ def _draw(latent: Latent, a: Floats, b: Floats, low: Floats, high: Floats, count
         else:
             shape = np.broadcast_to(a, count)[outside]
             ends = special.gammainc(shape, np.exp(low)), special.gammainc(shape, np.exp(high))
-            draws[outside] = np.log(np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0]))))
+            draws[outside] = np.log(
+                np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0])))
+            )
     return draws

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numba import carray
 
-from bayrel._arrays import Flags, Floats, Ints
+from bayrel._arrays import Floats, Ints
 from bayrel._jit import helper, inline, kernel
 from bayrel._values.codes import (
     ADD,
@@ -107,7 +107,7 @@ def _value(code: int, a: float, b: float, c: float, d: float) -> float:
 
 @helper
 def _slopes(code: int, a: float, b: float, value: float) -> tuple[float, float]:
-    """The derivatives by a and b, for the codes that `_gradient` has no loop of its own for."""
+    """The derivatives by a and b, for the codes that `_backward` has no loop of its own for."""
     if code == DIVIDE:
         return 1 / b, -value / b
     if code == POWER:
@@ -150,7 +150,9 @@ def evaluate(
                 elif code == INPUT:
                     values[i, lane] = inputs[a, column + lane]
                 else:
-                    values[i, lane] = _value(code, values[a, lane], values[b, lane], values[c, lane], values[d, lane])
+                    values[i, lane] = _value(
+                        code, values[a, lane], values[b, lane], values[c, lane], values[d, lane]
+                    )
         for i in range(len(outputs)):
             for lane in range(lanes):
                 found[i, column + lane] = values[outputs[i], lane]
@@ -174,15 +176,20 @@ def needed_depths(rows: Ints, outputs: Ints) -> Ints:
     return depths
 
 
-@inline
-def _place(rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int, c: int, d: int, x: float) -> int:
+@helper
+def _place(
+    rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int, c: int, d: int, x: float
+) -> int:
     """The place in the hash table of this row, or the empty one where it belongs."""
     mixed = code + (np.int64(math.frexp(x)[0] * 2.0**53) + math.frexp(x)[1] if x - x == 0 else 0)
     for part in (np.int64(a), np.int64(b), np.int64(c), np.int64(d)):
         mixed = (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D + part
     place = ((mixed * 0x1B03738712FAD5C9) >> 32) & (len(table) - 1)
-    while (i := table[place]) >= 0:
-        same = rows[i, 0] == code and rows[i, 1] == a and rows[i, 2] == b and rows[i, 3] == c and rows[i, 4] == d
+    while table[place] >= 0:
+        i = table[place]
+        same = (
+            rows[i, 0] == code and rows[i, 1] == a and rows[i, 2] == b and rows[i, 3] == c and rows[i, 4] == d
+        )
         if same and (constants[i] == x or x != x):
             break
         place = (place + 1) & (len(table) - 1)
@@ -191,7 +198,16 @@ def _place(rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int
 
 @helper
 def _record(
-    rows: Ints, constants: Floats, table: Ints, used: Ints, code: int, a: int, b: int, c: int, d: int, x: float
+    rows: Ints,
+    constants: Floats,
+    table: Ints,
+    used: Ints,
+    code: int,
+    a: int,
+    b: int,
+    c: int,
+    d: int,
+    x: float,
 ) -> int:
     if code == PRODUCTS:
         if c == ZERO or d == ZERO:
@@ -202,7 +218,7 @@ def _record(
         return a * b
     if (code == ADD and min(a, b) == ZERO) or (code == SUBTRACT and b == ZERO):
         return a + b
-    if code == DIVIDE and (a == ZERO or b == ONE):
+    if (code == DIVIDE or code == POWER) and (a == ZERO or b == ONE) and b != ZERO:  # noqa: SIM109
         return a
     if code > INPUT and rows[a, 0] == CONSTANT and rows[b, 0] == CONSTANT:
         if code == CHOOSE:
@@ -257,20 +273,18 @@ def copy(
 
 
 @kernel
-def split_logs(rows: Ints, log_weights: Floats, plain_weights: Floats, in_logs: Flags) -> None:
-    """Pass the weight of each logarithm down through products, so that long ones cannot underflow.
-
-    Rows marked `in_logs` keep their weight.
-    """
+def split_logs(rows: Ints, log_weights: Floats, plain_weights: Floats) -> None:
+    """Pass the weight of each log|slot| down through products, so that long ones cannot underflow."""
     for i in range(len(rows) - 1, 1, -1):
         weight, code, a, b = log_weights[i], rows[i, 0], rows[i, 1], rows[i, 2]
-        if weight != 0 and not in_logs[i] and (code == MULTIPLY or code == DIVIDE or code == EXP):  # noqa: SIM109
-            log_weights[i] = 0
-            if code == EXP:
-                plain_weights[a] += weight
-            else:
-                log_weights[a] += weight
-                log_weights[b] += weight if code == MULTIPLY else -weight
+        if code == EXP:
+            plain_weights[a] += weight
+        elif code == MULTIPLY or code == DIVIDE or (code == SUBTRACT and a == ZERO):  # noqa: SIM109
+            log_weights[ONE if a == ZERO else a] += weight
+            log_weights[b] += -weight if code == DIVIDE else weight
+        else:
+            continue
+        log_weights[i] = 0
 
 
 @inline
@@ -293,20 +307,24 @@ def _forward(rows: Ints, runs: Ints, values: Floats) -> None:
                 values[i] = 1 / (1 + math.exp(-values[rows[i, 1]]))
         else:
             for i in range(start, stop):
-                values[i] = _value(code, values[rows[i, 1]], values[rows[i, 2]], values[rows[i, 3]], values[rows[i, 4]])
+                values[i] = _value(
+                    code, values[rows[i, 1]], values[rows[i, 2]], values[rows[i, 3]], values[rows[i, 4]]
+                )
 
 
 @inline
 def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
     for run in range(len(runs) - 2, -1, -1):
-        start, stop = np.uint64(runs[run]), np.uint64(runs[run + 1])
-        code = rows[start, 0]
+        last, count = np.uint64(runs[run + 1] - 1), np.uint64(runs[run + 1] - runs[run])
+        code = rows[last, 0]
         if code == MULTIPLY:
-            for i in range(start, stop):
+            for back in range(count):
+                i = last - back
                 slopes[rows[i, 1]] += slopes[i] * values[rows[i, 2]]
                 slopes[rows[i, 2]] += slopes[i] * values[rows[i, 1]]
         elif code == PRODUCTS:
-            for i in range(start, stop):
+            for back in range(count):
+                i = last - back
                 slope, a, b, c, d = slopes[i], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4]
                 slopes[a] += slope * values[b]
                 slopes[b] += slope * values[a]
@@ -314,22 +332,25 @@ def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
                 slopes[d] += slope * values[c]
         elif code == ADD or code == SUBTRACT:  # noqa: SIM109
             sign = 1.0 if code == ADD else -1.0
-            for i in range(start, stop):
+            for back in range(count):
+                i = last - back
                 slopes[rows[i, 1]] += slopes[i]
                 slopes[rows[i, 2]] += sign * slopes[i]
         elif code == CHOOSE:
-            for i in range(start, stop):
+            for back in range(count):
+                i = last - back
                 slopes[rows[i, 3 if values[rows[i, 1]] <= values[rows[i, 2]] else 4]] += slopes[i]
         else:
-            for i in range(start, stop):
+            for back in range(count):
+                i = last - back
                 if slopes[i] != 0:  # a branch that was not chosen may hold nan
                     by_a, by_b = _slopes(code, values[rows[i, 1]], values[rows[i, 2]], values[i])
                     slopes[rows[i, 1]] += slopes[i] * by_a
                     slopes[rows[i, 2]] += slopes[i] * by_b
 
 
-# A workspace is one block of doubles, since the sampler passes one pointer. It starts with these counts.
-ROWS, RUNS, TERMS, LOG_TERMS, GUARDS, DENSE, FIRST_INPUT, CALLS, STOP, HEADER = range(10)
+# A target is one block of doubles, since the sampler passes one pointer. It starts with these counts.
+LENGTH, ROWS, RUNS, TERMS, LOG_TERMS, GUARDS, DENSE, FIRST_INPUT, STOP, HEADER = range(10)
 
 
 @kernel
@@ -339,31 +360,29 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     The tape's inputs are `centre + scale @ point`, with a diagonal or lower-triangular scale.
     """
     size, count, terms, guards = len(point), int(work[ROWS]), int(work[TERMS]), int(work[GUARDS])
-    work[CALLS] += 1
-    if work[STOP]:  # a plain bell, on which the chain soon ends
+    if work[STOP]:  # a plain bell, on which the chains soon end
         total = 0.0
         for i in range(size):
             gradient[i] = -point[i]
             total -= 0.5 * point[i] ** 2
         return total
-    at, dense = HEADER, work[DENSE] != 0
-    values, slopes = work[at : at + count], work[at + count : at + 2 * count]
-    at += 2 * count
-    weights, ranges = work[at : at + terms], work[at + terms : at + terms + 2 * guards]
-    at += terms + 2 * guards
-    centre, scale = work[at : at + size], work[at + size :]
-    whole = work[at + size + (size * size if dense else size) :].view(np.uint32)
-    rows, whole = whole[: 5 * count].reshape((count, 5)), whole[5 * count :]
-    slots, guarded = whole[:terms], whole[terms : terms + guards]
-    runs = whole[terms + guards : terms + guards + int(work[RUNS])]
-    first = int(work[FIRST_INPUT])
+    first, dense = int(work[FIRST_INPUT]), work[DENSE] != 0
+    weights = work[HEADER + first :]
+    ranges = weights[terms:]
+    centre = ranges[2 * guards :]
+    scale = centre[size:]
+    whole = scale[size * size if dense else size :].view(np.uint32)
+    rows, slots = whole[: 5 * count].reshape((count, 5)), whole[5 * count :]
+    guarded, runs = slots[terms:], slots[terms + guards : terms + guards + int(work[RUNS])]
+    values, slopes = np.empty(count), np.zeros(count)  # chains on other threads share the block
+    for i in range(first):
+        values[i] = work[HEADER + i]
     for i in range(size):
         total = centre[i] if dense else centre[i] + scale[i] * point[i]
         for j in range(i + 1 if dense else 0):
             total += scale[i * size + j] * point[j]
         values[first + i] = total
     _forward(rows, runs, values)
-    slopes[:] = 0.0
     total = 0.0
     for i in range(int(work[LOG_TERMS])):
         total += weights[i] * math.log(abs(values[slots[i]]))
@@ -388,7 +407,6 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
 
 
 def sampler_callback(size: int, point: int, gradient: int, result: Floats, work: Floats) -> int:
-    """`log_density` with the C signature that the sampler calls. The workspace's length stands before it."""
-    block = carray(work, int(work[0]) + 1)
-    result[0] = log_density(carray(point, size), carray(gradient, size), block[1:])
+    """`log_density` with the C signature that the sampler calls."""
+    result[0] = log_density(carray(point, size), carray(gradient, size), carray(work, int(work[LENGTH])))
     return 0

@@ -35,7 +35,9 @@ class Latent:
 Realise = Callable[[Tape, Latent], int]
 
 
-def scalar_prior(tape: Tape, parameter: Parameter, family: str, arguments: Sequence[int], realise: Realise) -> int:
+def scalar_prior(
+    tape: Tape, parameter: Parameter, family: str, arguments: Sequence[int], realise: Realise
+) -> int:
     a, b = arguments[0], arguments[-1]
     low, high = parameter.limits
     if family == "beta":
@@ -56,12 +58,16 @@ def scalar_prior(tape: Tape, parameter: Parameter, family: str, arguments: Seque
         case "weibull":
             latent = Latent(parameter, "gamma", location=tape.log(b), scale=tape.divide(ONE, a))
         case _:
-            latent = Latent(parameter, "gamma", a if family == "gamma" else ONE, location=tape.negate(tape.log(b)))
+            latent = Latent(
+                parameter, "gamma", a if family == "gamma" else ONE, location=tape.negate(tape.log(b))
+            )
 
     def standard(limit: int | None) -> int | None:
         if limit is None:
             return None
-        return tape.divide(tape.subtract(limit if family == "normal" else tape.log(limit), latent.location), latent.scale)
+        return tape.divide(
+            tape.subtract(limit if family == "normal" else tape.log(limit), latent.location), latent.scale
+        )
 
     latent = replace(latent, low=standard(cut_low), high=standard(cut_high), kept=kept)
     value = tape.add(latent.location, tape.multiply(latent.scale, realise(tape, latent)))

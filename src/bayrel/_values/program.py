@@ -26,9 +26,7 @@ class Program:
         if None not in values:
             rows = np.zeros((2 + len(values), 5), np.int32)
             return cls(rows, np.array([0.0, 1.0, *values]), int32(range(2, len(rows))))
-        rows = int32(tape.rows)
-        rows[[value is not None for value in tape.known]] = 0
-        return cls.pruned(rows, np.array([value or 0.0 for value in tape.known]), int32(outputs))
+        return cls.pruned(*tape.arrays(), int32(outputs))
 
     @classmethod
     def pruned(cls, rows: Ints, constants: Floats, outputs: Ints) -> "Program":
@@ -62,7 +60,9 @@ class Program:
         step = max(math.ceil(columns / cores()), math.ceil(2e5 / len(self.rows)))
 
         def job(start: int) -> None:
-            kernels.evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
+            kernels.evaluate(
+                self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found
+            )
 
         in_threads(job, range(0, columns, step))
         return found

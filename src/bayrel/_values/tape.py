@@ -1,9 +1,11 @@
 """Scalar arithmetic recorded as rows, with complements that lose no precision."""
 
 import math
-import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 
@@ -14,7 +16,7 @@ _FOLDED: dict[int, Callable[..., float]] = {
     codes.MULTIPLY: lambda a, b, c, d: a * b,
     codes.PRODUCTS: lambda a, b, c, d: a * b + c * d,
     codes.SUBTRACT: lambda a, b, c, d: a - b,
-    codes.DIVIDE: lambda a, b, c, d: operator.truediv(a, b),
+    codes.DIVIDE: lambda a, b, c, d: a / b,
     codes.POWER: lambda a, b, c, d: math.pow(a, b),
     codes.EXP: lambda a, *_: math.exp(a),
     codes.EXPM1: lambda a, *_: math.expm1(a),
@@ -35,6 +37,7 @@ class Tape:
         self._slots: dict[tuple[float, ...], int] = {}
         self._rests: dict[int, int] = {}
         self._constant_rests: dict[int, float] = {}
+        self._arrays: tuple[Ints, Floats] = int32([]), np.empty(0)
         self.constant(0.0)
         self.constant(1.0)
 
@@ -116,10 +119,22 @@ class Tape:
     def greatest(self, a: int, b: int) -> int:
         return self.apply(codes.CHOOSE, a, b, b, a)
 
-    def spread(self, marks: list[bool]) -> list[bool]:
-        """Extend marks on the first slots to all, marking whatever a marked slot bears on."""
+    def arrays(self) -> tuple[Ints, Floats]:
+        """The rows, with every known slot as a constant, and the constants' values."""
+        if len(self._arrays[0]) < len(self.rows):
+            rows = int32(self.rows)
+            rows[[value is not None for value in self.known]] = 0
+            self._arrays = rows, np.array([value or 0.0 for value in self.known])
+        return self._arrays
+
+    def spread(self, marks: list[bool], inputs: Container[int]) -> list[bool]:
+        """Bring the marks up to date: one for each slot, set if any input with these numbers bears on it."""
         for code, a, b, c, d in self.rows[len(marks) :]:
-            marks.append(code > codes.INPUT and (marks[a] or marks[b] or marks[c] or marks[d]))
+            marks.append(
+                marks[a] or marks[b] or marks[c] or marks[d]
+                if code > codes.INPUT
+                else code == codes.INPUT and a in inputs
+            )
         return marks
 
     def input_depths(self, needs: Mapping[int, Sequence[int]]) -> dict[int, int]:

@@ -45,13 +45,15 @@ class Values:
         self.latents: list[Latent] = []
         self.latent_inputs: list[int] = []
         self.measurements: dict[str, int] = {}  # the log density of each observed parameter
-        self.imprecise: dict[str, list[int]] = {}  # the numbers of the inputs that hold each imprecise prior's mean
+        self.imprecise: dict[
+            str, list[int]
+        ] = {}  # the numbers of the inputs that hold each imprecise prior's mean
         self._given_realise = realise
         self._checks: dict[str | None, list[Check]] = {None: []}  # by node; None for the parameters
         self._ranges: dict[int, tuple[float, float]] = {}
         self._weights: dict[str, list[int]] = {}
         self._owner: str | None = None
-        self._timed = [False] * self.time + [True]
+        self._timed: list[bool] = []
         for parameter in system.parameters.values():
             self.parameters.update(zip(parameter.entries, self._parameter(parameter), strict=True))
 
@@ -66,9 +68,8 @@ class Values:
     def is_timed(self, name: str) -> bool:
         """Whether the node's own probabilities depend on time."""
         slots = self.weights(name) if self.system.nodes[name].has_chance else []
-        if len(self._timed) < len(self.tape.rows):
-            self.tape.spread(self._timed)
-        return any(self._timed[slot] for slot in slots)
+        timed = self.tape.spread(self._timed, [0])
+        return any(timed[slot] for slot in slots)
 
     def checks(self, names: Iterable[str]) -> list[Check]:
         """Those on the parameters and on these nodes that depend on time or chance, and so are still open."""
@@ -120,7 +121,9 @@ class Values:
             entries = definition.arguments if isinstance(definition, Call) and is_list else [definition]
             return [self.expression(entry) for entry in entries]
         if parameter.size:
-            slots = dirichlet_prior(tape, parameter, self._dirichlet(parameter, definition, title), self._realise)
+            slots = dirichlet_prior(
+                tape, parameter, self._dirichlet(parameter, definition, title), self._realise
+            )
             self._ranges.update(dict.fromkeys(slots, (0.0, 1.0)))
             return slots
         arguments = self._arguments(definition, title, parameter.place)
@@ -144,10 +147,14 @@ class Values:
         slots = [self.expression(argument) for argument in definition.arguments]
         if len(slots) == parameter.size:
             for slot in slots:
-                self._require(slot, _TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place)
+                self._require(
+                    slot, _TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place
+                )
             return slots
         *mean, strength = slots
-        self._require(strength, _TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place)
+        self._require(
+            strength, _TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place
+        )
         if definition.family == "imprecise":
             mean = [tape.input() for _ in parameter.entries]
             self.imprecise[parameter.name] = [tape.rows[slot][1] for slot in mean]
@@ -176,29 +183,38 @@ class Values:
         if isinstance(rule, Component):
             return self._law(rule.law, node, title)
         if isinstance(rule, Table):
-            return [slot for i, row in enumerate(rule.rows, 1) for slot in self._law(row.law, node, f"{title}, row {i}")]
+            return [
+                slot
+                for i, row in enumerate(rule.rows, 1)
+                for slot in self._law(row.law, node, f"{title}, row {i}")
+            ]
         if isinstance(rule, NoisyOr):
             causes = [*rule.strengths, *([] if rule.leak is None else [rule.leak])]
             return [slot for cause in causes for slot in self._distribution((None, cause), title, node.place)]
         assert isinstance(rule, Gate | Connection)
         return self._distribution((rule.coverage, None), title, node.place) * len(rule.inputs)
 
-    def life(self, law: Life, title: str) -> list[int]:
-        """The slots of its arguments."""
-        return self._arguments(law.distribution, title, law.place)
+    def life(self, name: str, law: Life) -> list[int]:
+        """The slots of the arguments of a node's life."""
+        self._owner = name
+        return self._arguments(law.distribution, f'node "{name}"', law.place)
 
     def _law(self, law: Law, node: Node, title: str) -> list[int]:
         if not isinstance(law, Life):
             return self._distribution(law.values, title, law.place)
-        tails = above_and_below(self.tape, law.distribution.family, self.life(law, title), self.time)
+        tails = above_and_below(self.tape, law.distribution.family, self.life(node.name, law), self.time)
         return list(tails[::-1] if node.states.best else tails)
 
-    def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
+    def _distribution(
+        self, values: Sequence[Expression | None], title: str, place: Place | None
+    ) -> list[int]:
         tape = self.tape
         given = [self.expression(value) for value in values if value is not None]
         complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
         for slot in given:
-            self._require(slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place)
+            self._require(
+                slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place
+            )
         if len(given) == len(values):
             return given if self._is_dirichlet(values) else self._normalised(given, title, place)
         rest = self._rest(given) if given else ONE
@@ -207,7 +223,9 @@ class Values:
 
     def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
         first = values[0]
-        owner = self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
+        owner = (
+            self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
+        )
         if owner is None or not owner.size or not isinstance(owner.definition, Distribution):
             return False
         return list(values) == [Name(entry) for entry in owner.entries]

@@ -52,7 +52,9 @@ def plain(text: str) -> str:
 
 
 def render(sections: Iterable[Section], whole: bool = False) -> str:
-    return "\n\n".join(plain(each) if isinstance(each, str) else _table(each, whole) for each in sections if each)
+    return "\n\n".join(
+        plain(each) if isinstance(each, str) else _table(each, whole) for each in sections if each
+    )
 
 
 def _width(text: str) -> int:
@@ -69,7 +71,10 @@ def _table(table: Table, whole: bool) -> str:
     lines = [plain(table.title)] if table.title else []
     for row in rows:
         pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
-        cells = (cell + pad if i < table.labels else pad + cell for i, (cell, pad) in enumerate(zip(row, pads, strict=True)))
+        cells = (
+            cell + pad if i < table.labels else pad + cell
+            for i, (cell, pad) in enumerate(zip(row, pads, strict=True))
+        )
         lines.append("  ".join(cells).rstrip())
     if len(shown) < len(table.rows):
         lines.append(f"... and {len(table.rows) - len(shown):,} more (--all shows them)")

@@ -1,0 +1,150 @@
+"""From data to draws of the fleet's parameters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._bayes.approach import starting_points
+from bayrel._bayes.chains import CHAINS, Run, Sampling, default_draws
+from bayrel._bayes.coordinates import Coordinates
+from bayrel._bayes.likelihood import Likelihood
+from bayrel._bayes.predictions import Predictions
+from bayrel._bayes.summary import LEAST_ESS, rhat_limit
+from bayrel._bayes.target import Target, Terms
+from bayrel._budget import Budget
+from bayrel._compiler.compiled import Compiler
+from bayrel._data.observations import Observations
+from bayrel._errors import InputError
+from bayrel._values.draws import PriorSampler
+from bayrel._values.values import Values
+
+_REMEDY = "Allow more time with --max-seconds, or give it a narrower prior, or add data that bear on it alone"
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    """`draws` has the chains one after another. Its rows for per-unit parameters are nan."""
+
+    problem: "Problem"
+    draws: Floats
+    run: Run | None
+    warnings: tuple[str, ...]
+
+    @property
+    def converged(self) -> bool:
+        return self.run is None or self.run.is_good()
+
+
+class Problem:
+    """A model with its data. `fixed` gives values to inputs, by number: the means of imprecise priors."""
+
+    def __init__(
+        self, values: Values, compiler: Compiler, observations: Observations, budget: Budget
+    ) -> None:
+        self.values, self.budget = values, budget
+        self.likelihood = Likelihood(Predictions(values.system, compiler, budget), observations)
+        self._guards = dict(self.likelihood.predictions.guards)
+        self._coordinates = Coordinates(values.system, False)
+        self._prior = PriorSampler(values)
+
+    @cached_property
+    def _centred(self) -> Coordinates:
+        return Coordinates(self.values.system, True)
+
+    @cached_property
+    def equal_means(self) -> dict[int, float]:
+        return {number: 1 / len(inputs) for inputs in self.values.imprecise.values() for number in inputs}
+
+    def terms(self, more_slots: Ints | None = None, more_weights: Floats | None = None) -> Terms:
+        """The log likelihood, plus any further weighted logarithms of slots."""
+        likelihood = self.likelihood
+        slots = np.concatenate(
+            [likelihood.chances, likelihood.conditions, *([] if more_slots is None else [more_slots])]
+        )
+        weights = np.concatenate(
+            [likelihood.counts, -likelihood.counts, *([] if more_weights is None else [more_weights])]
+        )
+        slots, where = np.unique(slots, return_inverse=True)
+        weights = np.bincount(where, weights, len(slots))
+        slots, weights = slots[weights != 0], weights[weights != 0]
+        ranges = [(check.low, check.high) for check, _ in self._guards.values()] + [(0, np.inf)] * len(
+            likelihood.signed
+        )
+        program = likelihood.long.program(
+            np.concatenate([slots, int32(list(self._guards)), likelihood.signed])
+        )
+        return Terms(
+            program, weights, np.reshape(ranges, (-1, 2)), np.flatnonzero(~np.isin(slots, likelihood.signed))
+        )
+
+    def target(self, terms: Terms, fixed: Mapping[int, float], centred: bool = False) -> Target:
+        return Target(self._centred if centred else self._coordinates, terms, fixed, self.budget)
+
+    def starts(self, target: Target, random: np.random.Generator) -> Floats:
+        """Raises an error that names the row, if no parameter values make the data possible."""
+        starts = starting_points(target, CHAINS, random)
+        if starts is not None and (self.likelihood.long.known(self.likelihood.chances) <= 0).sum() == 0:
+            if target.active or self._culprit(random) is None:
+                return starts
+        raise self._culprit(random) or InputError(
+            "no parameter values were found under which all the data are possible at once. "
+            "Check that the priors reach the values that the data need",
+            self.values.system.place,
+        )
+
+    def _culprit(self, random: np.random.Generator) -> InputError | None:
+        likelihood, guards = self.likelihood, list(self._guards)
+        draws = self._prior.draw(200, random)
+        found = likelihood.long.program(np.concatenate([int32(guards), likelihood.chances])).run(draws)
+        for slot, row in zip(guards, found, strict=False):
+            check, time = self._guards[slot]
+            if not ((row >= check.low) & (row <= check.high)).any():
+                return check.error(row[0], f" at time {time:g}, which the data need" if time else "")
+        never = np.flatnonzero(~(found[len(guards) :] > 0).any(axis=1))
+        return likelihood.impossible(never[0]) if len(never) else None
+
+    def completed(
+        self, run: Run | None, count: int, fixed: Mapping[int, float], random: np.random.Generator
+    ) -> Floats:
+        """A matrix of draws: the run's, and the priors' for whatever the data leave alone."""
+        known = np.full(
+            (self.values.tape.input_count, count if run is None else run.points[..., 0].size), np.nan
+        )
+        known[list(fixed)] = np.reshape(list(fixed.values()), (-1, 1))
+        if run is not None:
+            known[run.target.active] = run.latents
+        draws = self._prior.draw(known.shape[1], random, known[1:])
+        draws[[number - 1 for number in self.likelihood.predictions.units.inputs]] = np.nan
+        return draws
+
+    def fit(
+        self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float] | None = None
+    ) -> Fitted:
+        fixed, terms = fixed or self.equal_means, self.terms()
+        target = self.target(terms, fixed)
+        starts = self.starts(target, random)
+        count = draws or default_draws(target.size + 4 * len(self.values.latents))
+        if not target.active:
+            return Fitted(
+                self, self.completed(None, 2 * CHAINS * -(-count // (2 * CHAINS)), fixed, random), None, ()
+            )
+        sampling = Sampling(random, self.budget.share(0.8))
+        run = sampling.until_good(
+            sampling.pilot(target, starts), lambda: self.target(terms, fixed, True), count
+        )
+        return Fitted(self, self.completed(run, 0, fixed, random), run, self._warnings(run))
+
+    def _warnings(self, run: Run) -> tuple[str, ...]:
+        if run.is_good():
+            return ()
+        worst = int(np.argmax(run.rhat) if run.rhat.max() > rhat_limit(len(run.rhat)) else np.argmin(run.ess))
+        name = self.values.latents[self.values.latent_inputs.index(run.target.active[worst])].parameter.name
+        return (unconverged(name, run.ess[worst], run.rhat[worst]),)
+
+
+def unconverged(name: str, ess: float, rhat: float) -> str:
+    how = "the chains disagree" if rhat > 1.01 else f"fewer than {LEAST_ESS} draws are effective"
+    return f'not converged: {how} for "{name}" (R-hat {rhat:.3f}, ESS {ess:.0f}), so the numbers may be off. {_REMEDY}'

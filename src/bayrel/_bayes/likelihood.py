@@ -1,0 +1,208 @@
+"""The likelihood of all the data: for each observation, a ratio of two predictions."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from bayrel._arrays import Ints, int32
+from bayrel._bayes.predictions import Predictions
+from bayrel._data.observations import (
+    Assignment,
+    Exposure,
+    Lifetime,
+    Observation,
+    Observations,
+    Seen,
+    nodes_seen,
+)
+from bayrel._errors import InputError
+from bayrel._model.nodes import Component, Event, Gate, Life, Parity
+from bayrel._values import codes
+from bayrel._values.codes import ONE, ZERO
+
+
+class Likelihood:
+    """Observation i, seen `counts[i]` times, has likelihood `chances[i] / conditions[i]`: slots of `long`."""
+
+    def __init__(self, predictions: Predictions, observations: Observations) -> None:
+        self.predictions, self.long, self.places = predictions, predictions.long, observations.places
+        self._system = predictions.system
+        kinds = [
+            [each for each in observations.counts if type(each) is kind]
+            for kind in (Seen, Lifetime, Exposure)
+        ]
+        self.seen: list[Seen] = kinds[0]  # type: ignore[assignment]
+        self.lifetimes: list[Lifetime] = kinds[1]  # type: ignore[assignment]
+        self.exposures: list[Exposure] = kinds[2]  # type: ignore[assignment]
+        self.observations: list[Observation] = [each for kind in kinds for each in kind]
+        self.counts = np.array([observations.counts[each] for each in self.observations], float)
+        alone = [each for each in self.seen if len(each.states) + len(each.given) == 1] + kinds[1]
+        self.states = predictions.states(list(dict.fromkeys(nodes_seen(each)[0] for each in alone)))
+        self.rates: dict[str, int] = {}
+        parts = (self._of_seen(), self._of_lifetimes(), self._of_exposures())
+        self.chances, self.conditions = (int32(np.concatenate(each)) for each in zip(*parts, strict=True))
+        for i in np.flatnonzero((self.chances == ZERO) | (self.conditions == ZERO)):
+            raise self.impossible(i)
+
+    def impossible(self, index: int) -> InputError:
+        observation, nodes = self.observations[index], self._system.nodes
+        if isinstance(observation, Seen):
+            shown = (
+                f"{name}={nodes[name].states.names[state]}"
+                for name, state in observation.states + observation.given
+            )
+            what = " with ".join(shown) + (
+                f" at time {observation.time:g}" if self._is_timed(observation) else ""
+            )
+        elif isinstance(observation, Lifetime):
+            what = f'that "{observation.node}" {"fails" if observation.failed else "still works"} at time {observation.time:g}'
+        else:
+            what = f'{observation.failures} failures of "{observation.node}"'
+        return InputError(
+            f"the model makes this row impossible: it gives probability 0 to {what}", self.places[observation]
+        )
+
+    def time_of(self, seen: Seen) -> float:
+        if not self._is_timed(seen):
+            return 0.0
+        if seen.time is None:
+            cause = 'this row is about something that ages, so it needs a "time", or the model needs "time:"'
+            raise InputError(cause, self.places[seen])
+        return seen.time
+
+    def chance_of(self, asked: Sequence[tuple[Assignment, float]]) -> Ints:
+        """The slots for the chance of each set of states at its time."""
+        slots = np.full(len(asked), ONE, np.int32)
+        single = [
+            i for i, (states, _) in enumerate(asked) if len(states) == 1 and states[0][0] in self.states
+        ]
+        slots[single] = self.predictions.at(
+            [
+                (self.states[name][state], name, time)
+                for ((name, state),), time in map(asked.__getitem__, single)
+            ]
+        )
+        others = sorted({i for i, (states, _) in enumerate(asked) if states}.difference(single))
+        slots[others] = self.predictions.together([asked[i] for i in others])
+        return slots
+
+    def tails(self, name: str) -> tuple[int, int]:
+        """The slots, on the model's tape, for the node's not being in its worst state, and for its being so."""
+        slots, worst = self.states[name], self._system.nodes[name].states.worst
+        return self.predictions.tape.total(slots[:worst] + slots[worst + 1 :]), slots[worst]
+
+    @cached_property
+    def _ageing(self) -> set[str]:
+        """The nodes whose probabilities depend on time, among those with data."""
+        names = {name for each in self.seen for name, _ in each.given}
+        ageing: set[str] = set()
+        for name in self._system.ancestry(names.union(*map(nodes_seen, self.observations))):
+            if self.predictions.values.is_timed(name) or not ageing.isdisjoint(
+                self._system.nodes[name].parents
+            ):
+                ageing.add(name)
+        return ageing
+
+    def _is_timed(self, seen: Seen) -> bool:
+        return any(name in self._ageing for name, _ in seen.states + seen.given)
+
+    def _of_seen(self) -> tuple[Ints, Ints]:
+        times = [self.time_of(each) for each in self.seen]
+        both = [(each.states + each.given, time) for each, time in zip(self.seen, times, strict=True)]
+        slots = self.chance_of(
+            both + [(each.given, time) for each, time in zip(self.seen, times, strict=True)]
+        )
+        return slots[: len(both)], slots[len(both) :]
+
+    def _of_lifetimes(self) -> tuple[Ints, Ints]:
+        tape, long = self.predictions.tape, self.long
+        forms: dict[str, tuple[int, int, int]] = {}
+        for each in self.lifetimes:
+            if each.node not in forms:
+                self._check_lifetime(each)
+                alive, failed = self.tails(each.node)
+                density = self.predictions.rate_of_change(failed)
+                if not isinstance(self._system.nodes[each.node].rule, Component):
+                    # Late in life the small tail holds the digits.
+                    density = tape.apply(
+                        codes.CHOOSE,
+                        failed,
+                        alive,
+                        density,
+                        tape.negate(self.predictions.rate_of_change(alive)),
+                    )
+                forms[each.node] = alive, failed, density
+        asked = []
+        for each in self.lifetimes:
+            alive, failed, density = forms[each.node]
+            wanted = [(ZERO, 0.0)] * 4 + [(ONE, 0.0) if each.entry is None else (alive, each.entry)]
+            if not each.failed:
+                wanted[0] = alive, each.time
+            elif each.after is None:
+                wanted[0] = density, each.time
+                wanted[1] = (
+                    failed if each.time == 0 else ZERO,
+                    0.0,
+                )  # dead from the start is a chance, not a density
+            else:
+                wanted[:2] = (alive, each.time), (failed, each.time)
+                wanted[2:4] = (
+                    ((alive, each.after), (failed, each.after)) if each.after else ((ONE, 0.0), (ZERO, 0.0))
+                )
+            asked += [(slot, each.node, time) for slot, time in wanted]
+        first, second, alive_before, failed_before, entered = self.predictions.at(asked).reshape(-1, 5).T
+        chances = long.apply(codes.CHOOSE, second, ZERO, first, second)
+        spans = [i for i, each in enumerate(self.lifetimes) if each.after is not None]
+        early = long.apply(codes.SUBTRACT, second[spans], failed_before[spans])
+        late = long.apply(codes.SUBTRACT, alive_before[spans], first[spans])
+        chances[spans] = long.apply(codes.CHOOSE, second[spans], first[spans], early, late)
+        self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
+        return chances, entered
+
+    def _check_lifetime(self, lifetime: Lifetime) -> None:
+        nodes, name, place = self._system.nodes, lifetime.node, self.places[lifetime]
+        if name not in self._ageing:
+            raise InputError(
+                f'"{name}" does not age, so it has no lifetime. Give it a "life", or enter counts', place
+            )
+        for other in self._system.ancestry([name]):
+            rule = nodes[other].rule
+            for event in getattr(rule, "inputs", ()):
+                if isinstance(event, Event) and event.node in self._ageing:
+                    states = nodes[event.node].states
+                    lasting = event.state != states.worst if event.negated else event.state != states.best
+                    if isinstance(rule, Parity) or not lasting:
+                        cause = (
+                            f'"{name}" has no lifetime: "{other}" can work again when "{event.node}" fails'
+                        )
+                        raise InputError(cause, place)
+
+    def _of_exposures(self) -> tuple[Ints, Ints]:
+        tape, asked = self.predictions.tape, []
+        for each in self.exposures:
+            if each.node not in self.rates:
+                self.rates[each.node] = self._constant_rate(each)
+            expected = tape.scale(each.exposure, self.rates[each.node])
+            log = tape.subtract(tape.scale(each.failures, tape.log(expected)), expected)
+            asked.append(
+                (tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0)
+            )
+        return self.predictions.at(asked), np.full(len(asked), ONE)
+
+    def _constant_rate(self, exposure: Exposure) -> int:
+        nodes, rates = self._system.nodes, []
+        for name in self._system.ancestry([exposure.node]):
+            rule = nodes[name].rule
+            law = rule.law if isinstance(rule, Component) else None
+            if isinstance(law, Life) and law.distribution.family == "exponential":
+                rates += self.predictions.values.life(name, law)
+            elif not (
+                isinstance(rule, Gate)
+                and rule.needs == 1
+                and all(each == Event(each.node, nodes[each.node].states.worst) for each in rule.inputs)
+            ):
+                cause = f'failures in an exposure need a constant rate, but "{name}" is neither an exponential life nor a series of them. Enter lifetimes or counts'
+                raise InputError(cause, self.places[exposure])
+        return self.predictions.tape.total(rates)

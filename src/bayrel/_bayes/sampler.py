@@ -1,0 +1,56 @@
+"""The one place that knows the sampling library: walnutpie's NUTS with steps that adapt within an orbit."""
+
+import ctypes
+import threading
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+import walnutpie
+
+from bayrel._arrays import Floats
+from bayrel._bayes.target import Frame, Target
+from bayrel._budget import Budget
+from bayrel._jit import callback
+from bayrel._values import kernels
+
+_DOUBLES = ctypes.POINTER(ctypes.c_double)
+_CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLES, _DOUBLES, ctypes.c_void_p)
+_ONE_AT_A_TIME = (
+    threading.Lock()
+)  # the library swaps the handler of Ctrl-C, and two at once lose the original
+
+
+def run_chains(
+    target: Target,
+    frame: Frame,
+    starts: Floats,
+    warmup: int,
+    draws: int,
+    random: np.random.Generator,
+    budget: Budget,
+    doing: str,
+) -> Floats:
+    """One chain from each start. Returns the points by chain, draw and coordinate."""
+    block = target.block(frame)
+    density: Any = (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
+    settings: dict[str, Any] = {
+        "inits": np.ascontiguousarray(frame.inward(starts)),
+        "init_inv_metric": np.ones(starts.shape[1]),
+        "num_chains": len(starts),
+        "seed": int(random.integers(2**31)),
+        # Equal least and most iterations, or the threads' timing would decide the result.
+        **dict.fromkeys(("min_warmup_iter", "max_warmup_iter"), warmup),
+        **dict.fromkeys(("min_sampling_iter", "max_sampling_iter"), draws),
+        "max_trajectory_doublings": 7,
+        "max_hamiltonian_error": 2.0,
+    }
+    budget.reserve(5 * 8 * starts.size * draws, doing)
+    with _ONE_AT_A_TIME, ThreadPoolExecutor(1) as pool:
+        running = pool.submit(walnutpie.walnuts_pyfunc, density, **settings)
+        try:
+            while wait([running], 0.1).not_done:
+                budget.tick(doing)
+        finally:
+            block[kernels.STOP] = 1
+    return frame.outward(np.array(running.result()))

@@ -1,0 +1,195 @@
+"""The posterior density and its gradient, packed for the sampler."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._bayes.coordinates import Coordinates, Density
+from bayrel._budget import Budget
+from bayrel._values import codes, kernels
+from bayrel._values.program import Program
+from bayrel._values.unrolled import Unrolled
+
+_TOO_SMALL = 1e-150
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """A log likelihood. The program reads a draw; its outputs are first the slots whose logarithms are
+    summed with `weights`, then those that must stay within `ranges`."""
+
+    program: Program
+    weights: Floats
+    ranges: Floats
+    positive: Ints  # which of the first are sums and products of probabilities alone
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The sampler sees `inverse(scale) @ (x - centre)`, which is round if the frame is good."""
+
+    MOST_DENSE = 100  # coordinates, up to which their correlations are allowed for
+
+    centre: Floats
+    scale: Floats  # a vector, or a lower triangle
+
+    def outward(self, points: Floats) -> Floats:
+        return self.centre + (points * self.scale if self.scale.ndim == 1 else points @ self.scale.T)
+
+    def inward(self, points: Floats) -> Floats:
+        shifted = points - self.centre
+        return shifted / self.scale if self.scale.ndim == 1 else np.linalg.solve(self.scale, shifted.T).T
+
+
+class Target:
+    """Its coordinates are those of the latent variables that the data bear on; `active` has their input numbers."""
+
+    def __init__(
+        self, coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float], budget: Budget
+    ) -> None:
+        values, tape = coordinates.values, coordinates.values.tape
+        self.active = _active(coordinates, terms, fixed)
+        own = [coordinates.by_input[number] for number in self.active]
+        self.prior = Frame(np.array([each.start for each in own]), np.array([each.spread for each in own]))
+        density = Density(
+            [term for each in own for term in each.density.logs],
+            [*values.measurements.values(), *(slot for each in own for slot in each.density.plain)],
+        )
+        checks = [
+            check for check in values.checks([]) if _reads_only(Program.of(tape, [check.slot]), self.active)
+        ]
+        parts = [
+            [each.latent for each in own],
+            [each.centred for each in own],
+            [slot for _, slot in density.logs],
+            density.plain,
+            [check.slot for check in checks],
+        ]
+        long = Unrolled(len(own), budget)
+        bindings = np.zeros(tape.input_count, np.int32)
+        bindings[self.active], bindings[list(fixed)] = long.inputs, long.constants(list(fixed.values()))
+        copied = long.copy(Program.of(tape, [slot for part in parts for slot in part]), bindings[None])[0]
+        latents, centred, logs, plain, guarded = np.split(
+            copied, np.cumsum([len(part) for part in parts[:-1]])
+        )
+        self.latents, self.centred = long.program(latents), long.program(centred)
+        self.movable = not np.array_equal(centred, long.inputs)
+        bindings[self.active] = latents
+        chances, more_guarded = np.split(
+            long.copy(terms.program, bindings[None, 1:])[0], [len(terms.weights)]
+        )
+        log_weights = np.bincount(
+            np.concatenate([logs, chances]),
+            [*(weight for weight, _ in density.logs), *terms.weights],
+            len(long.rows),
+        ).astype(float)
+        plain_weights = np.bincount(plain, minlength=len(long.rows)).astype(float)
+        kernels.split_logs(long.rows, log_weights, plain_weights)
+        plain_weights = _rescue_tiny(
+            long, chances[terms.positive], log_weights, plain_weights, self.prior.centre
+        )
+        ranges = np.concatenate(
+            [np.reshape([(check.low, check.high) for check in checks], (-1, 2)), terms.ranges]
+        )
+        self._pack(long, log_weights, plain_weights, np.concatenate([guarded, more_guarded]), ranges)
+
+    def _pack(
+        self, long: Unrolled, log_weights: Floats, plain_weights: Floats, guarded: Ints, ranges: Floats
+    ) -> None:
+        varies = long.rows[:, 0] != codes.CONSTANT
+        logs, plain = (
+            np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights)
+        )
+        program = long.program(np.concatenate([logs, plain, guarded, long.inputs]))
+        code = program.rows[:, 0]
+        first = int((code == codes.CONSTANT).sum())
+        # Rows of one code run in one loop. Their order within it already respects what each needs.
+        runs = np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code))
+        self.size = len(code) + 3 * len(logs) + 3 * int((code >= codes.POWER).sum())
+        self._header = np.zeros(kernels.HEADER)
+        self._header[[kernels.ROWS, kernels.RUNS, kernels.FIRST_INPUT]] = len(code), len(runs), first
+        self._header[[kernels.TERMS, kernels.LOG_TERMS, kernels.GUARDS]] = (
+            len(logs) + len(plain),
+            len(logs),
+            len(guarded),
+        )
+        self._numbers = np.concatenate(
+            [program.constants[:first], log_weights[logs], plain_weights[plain], ranges.ravel()]
+        )
+        whole = int32(
+            np.concatenate(
+                [program.rows.ravel(), program.outputs[: len(logs) + len(plain) + len(guarded)], runs]
+            )
+        )
+        self._whole = np.append(whole, int32([0] * (len(whole) % 2))).view(np.float64)
+
+    def block(self, frame: Frame) -> Floats:
+        block = np.concatenate([self._header, self._numbers, frame.centre, frame.scale.ravel(), self._whole])
+        block[kernels.LENGTH], block[kernels.DENSE] = len(block), frame.scale.ndim == 2
+        return block
+
+    def log_density(self, point: Floats) -> tuple[float, Floats]:
+        """With its gradient, up to a constant."""
+        gradient = np.empty(len(point))
+        return kernels.log_density(np.array(point), gradient, self._unframed), gradient
+
+    @cached_property
+    def _unframed(self) -> Floats:
+        return self.block(Frame(np.zeros(len(self.active)), np.ones(len(self.active))))
+
+
+def _reads_only(program: Program, inputs: Sequence[int]) -> bool:
+    return bool(np.isin(program.inputs, inputs).all())
+
+
+def _active(coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float]) -> list[int]:
+    """What the data read, and what those priors rest on. The rest keeps its prior, and is drawn directly."""
+    values = coordinates.values
+    active: set[int] = set()
+    found = {
+        *(terms.program.inputs + 1).tolist(),
+        *Program.of(values.tape, list(values.measurements.values())).inputs.tolist(),
+    }
+    while fresh := found - active - fixed.keys():
+        active |= fresh
+        own = [coordinates.by_input[number] for number in fresh]
+        slots = [
+            slot
+            for each in own
+            for slot in (each.latent, *each.density.plain, *(s for _, s in each.density.logs))
+        ]
+        found = set(Program.of(values.tape, slots).inputs.tolist())
+    return sorted(active)
+
+
+def _rescue_tiny(
+    long: Unrolled, chances: Ints, log_weights: Floats, plain_weights: Floats, point: Floats
+) -> Floats:
+    """A record of thousands of nodes can have a chance that underflows. Such sums are redone in logarithms."""
+    rows = long.rows.copy()
+    sums = np.isin(rows[:, 0], (codes.ADD, codes.PRODUCTS))
+    suspects = np.flatnonzero(sums & (log_weights != 0) & (kernels.needed_depths(rows, int32(chances)) >= 0))
+    if not (long.program(suspects).run(point[:, None]) < _TOO_SMALL).any():
+        return plain_weights
+    needed = np.flatnonzero(kernels.needed_depths(rows, int32(suspects)) >= 0)
+    tiny = np.zeros(len(rows), bool)
+    tiny[needed] = long.program(needed).run(point[:, None])[:, 0] < np.sqrt(_TOO_SMALL)
+    tiny &= sums | (rows[:, 0] == codes.MULTIPLY)
+    depths, logs = kernels.needed_depths(rows, int32(suspects)), np.zeros(len(rows), np.int32)
+    operands = np.setdiff1d(rows[tiny, 1:], np.flatnonzero(tiny))
+    logs[operands] = long.apply(codes.LOG, operands)
+    for depth in np.unique(depths[tiny]):
+        level = np.flatnonzero(tiny & (depths == depth))
+        code, (a, b, c, d) = rows[level, 0], logs[rows[level, 1:]].T
+        left = np.where(code == codes.ADD, a, long.apply(codes.ADD, a, b))
+        right = np.where(code == codes.ADD, b, long.apply(codes.ADD, c, d))
+        logs[level] = np.where(code == codes.MULTIPLY, left, long.apply(codes.LOG_ADD, left, right))
+    moved = suspects[tiny[suspects]]
+    plain_weights = np.bincount(logs[moved], log_weights[moved], len(long.rows)) + np.pad(
+        plain_weights, (0, len(long.rows) - len(rows))
+    )
+    log_weights[moved] = 0
+    return plain_weights

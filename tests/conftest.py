@@ -1,0 +1,45 @@
+from pathlib import Path
+
+import pytest
+
+import bayrel
+from bayrel._cli.main import main
+from bayrel._compiler.compiled import Compiler
+
+EXAMPLES = Path(bayrel.__file__).parent / "examples"
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+def solved_by(method, model):
+    """The same model, with every module solved by one method."""
+    model._compiler = Compiler(model._values, method)
+    return model
+
+
+def public_data(*parts):
+    path = SHARED.joinpath("data", *parts)
+    if not path.exists():
+        pytest.skip(f"the public models are not part of this repository, and {path} is absent")
+    return path
+
+
+@pytest.fixture
+def write(tmp_path):
+    def write(name, content):
+        path = tmp_path / name
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture
+def command(capsys, monkeypatch):
+    """Run a command among the examples. Gives its exit status, output and errors."""
+    monkeypatch.chdir(EXAMPLES)
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        return (status, *capsys.readouterr())
+
+    return run
