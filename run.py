@@ -25,16 +25,7 @@ def set_up(extras: str) -> None:
     print("Installing into .venv ...", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(HOME, with_pip=True)
-    install = [
-        PYTHON,
-        "-m",
-        "pip",
-        "install",
-        "--quiet",
-        "--disable-pip-version-check",
-        "-e",
-        f"{ROOT}{extras}",
-    ]
+    install = [PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f"{ROOT}{extras}"]
     if subprocess.call(install, stdout=sys.stderr):
         sys.exit("The installation failed.")
     stamp.write_text(wanted)

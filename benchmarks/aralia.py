@@ -47,10 +47,7 @@ def compare(files, title):
     for file, (_, probability), peer in zip(files, ours, theirs, strict=True):
         expected = float(re.search(r'<sum-of-products[^>]* probability="([^"]+)"', peer.output)[1])
         assert abs(probability / expected - 1) < 1e-5, (file, probability, expected)
-    total, peer_total = (
-        sum(seconds for seconds, _ in ours),
-        sum(peer.seconds - start_up.seconds for peer in theirs),
-    )
+    total, peer_total = (sum(seconds for seconds, _ in ours), sum(peer.seconds - start_up.seconds for peer in theirs))
     print(
         f"{title}: bayrel {total:.1f} s, {megabytes:.0f} MB; SCRAM {peer_total:.1f} s; ratio {total / peer_total:.3f}"
     )

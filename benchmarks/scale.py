@@ -28,8 +28,7 @@ def tree(count, shared=0):
 
 def chain(count):
     gates = (
-        f"  g{i}: {{{'and' if i % 2 else 'or'}: [c{i}, {f'g{i - 1}' if i > 1 else 'c0'}]}}"
-        for i in range(1, count)
+        f"  g{i}: {{{'and' if i % 2 else 'or'}: [c{i}, {f'g{i - 1}' if i > 1 else 'c0'}]}}" for i in range(1, count)
     )
     return [*components(count), *gates]
 
@@ -49,7 +48,8 @@ with tempfile.TemporaryDirectory() as folder:
             commands.append([*BAYREL, "analyze", file])
         (base, small), large = typical(*commands[:2], repeats=3), run(*commands[2])
         print(
-            f"{title}: {small.seconds:.1f} s, {small.megabytes:.0f} MB; then {large.seconds:.1f} s, {large.megabytes:.0f} MB; "
+            f"{title}: {small.seconds:.1f} s, {small.megabytes:.0f} MB; "
+            f"then {large.seconds:.1f} s, {large.megabytes:.0f} MB; "
             f"less start-up, {(large.seconds - base.seconds) / (small.seconds - base.seconds):.1f} times the time "
             f"and {(large.megabytes - base.megabytes) / (small.megabytes - base.megabytes):.1f} times the memory",
             flush=True,

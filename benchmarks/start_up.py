@@ -10,7 +10,5 @@ imports, bridge, help_ = typical(
     [*BAYREL, "--help"],
     repeats=11,
 )
-print(
-    f"imports {imports.seconds:.2f} s; analyze {bridge.seconds:.2f} s; ratio {bridge.seconds / imports.seconds:.2f}"
-)
+print(f"imports {imports.seconds:.2f} s; analyze {bridge.seconds:.2f} s; ratio {bridge.seconds / imports.seconds:.2f}")
 print(f"--help {help_.seconds:.2f} s")

@@ -17,9 +17,7 @@ class Enumeration:
             self.worlds = [
                 ({**world, name: state}, weight * chance)
                 for world, weight in self.worlds
-                for state, chance in (
-                    {forced[name]: 1.0} if name in (forced or ()) else self._law(node, world)
-                ).items()
+                for state, chance in ({forced[name]: 1.0} if name in (forced or ()) else self._law(node, world)).items()
                 if chance
             ]
 
@@ -39,9 +37,7 @@ class Enumeration:
             return node["states"]
         for form, combine in (("sum", sum), ("min", min), ("max", max)):
             if form in node:
-                return sorted(
-                    {combine(each) for each in itertools.product(*(self.states[n] for n in node[form]))}
-                )
+                return sorted({combine(each) for each in itertools.product(*(self.states[n] for n in node[form]))})
         inputs = node.get("series", node.get("parallel", [None]))
         shared = [self.states.get(each) if isinstance(each, str) else None for each in inputs]
         if shared[0] and isinstance(shared[0][0], str) and all(each == shared[0] for each in shared):
@@ -52,16 +48,11 @@ class Enumeration:
         states = states or self._states(node)
         if "table" in node:
             seen = [world[parent] for parent in node["parents"]]
-            row = next(
-                r for r in node["table"] if all(w in ("any", s) for w, s in zip(r["when"], seen, strict=True))
-            )
+            row = next(r for r in node["table"] if all(w in ("any", s) for w, s in zip(r["when"], seen, strict=True)))
             return self._law(row, world, states)
         if "probabilities" in node:
             given = [0 if p == "rest" else p for p in node["probabilities"]]
-            return {
-                s: 1 - sum(given) if p == "rest" else p
-                for s, p in zip(states, node["probabilities"], strict=True)
-            }
+            return {s: 1 - sum(given) if p == "rest" else p for s, p in zip(states, node["probabilities"], strict=True)}
         for form, combine in (("sum", sum), ("min", min), ("max", max)):
             if form in node:
                 return {combine(world[name] for name in node[form]): 1.0}
@@ -92,35 +83,24 @@ class Enumeration:
         in_block = form in ("series", "parallel", "k_of_n", "diagram", "network")
         inputs = {"not": [value], "atleast": node.get("of"), "k_of_n": node.get("of")}.get(form, value)
         if form in ("diagram", "network"):
-            inputs = list(
-                value["links"] if form == "network" else {b for c in value for b in c} - {"in", "out"}
-            )
+            inputs = list(value["links"] if form == "network" else {b for c in value for b in c} - {"in", "out"})
         flags = [self._failed(each, world, in_block) for each in inputs]
         count = sum(flags)
         if form in ("diagram", "network"):
-            fails = not _connected(
-                form, value, {name for name, flag in zip(inputs, flags, strict=True) if flag}
-            )
+            fails = not _connected(form, value, {name for name, flag in zip(inputs, flags, strict=True) if flag})
         elif form in ("atleast", "k_of_n"):
             fails = count >= value if form == "atleast" else len(flags) - count < value
         else:
             every, some = all(flags), any(flags)
-            fails = {
-                "and": every,
-                "parallel": every,
-                "or": some,
-                "series": some,
-                "xor": count % 2,
-                "not": not some,
-            }[form]
+            fails = {"and": every, "parallel": every, "or": some, "series": some, "xor": count % 2, "not": not some}[
+                form
+            ]
         return 1.0 if fails else 1 - node.get("coverage", 1) ** count
 
 
 def _connected(form, value, failed):
     if form == "network":
-        edges = [
-            ends for name, pair in value["links"].items() if name not in failed for ends in (pair, pair[::-1])
-        ]
+        edges = [ends for name, pair in value["links"].items() if name not in failed for ends in (pair, pair[::-1])]
         reached, goal = {value["source"]}, value["sink"]
     else:
         edges = [edge for chain in value for edge in itertools.pairwise(chain) if edge[1] not in failed]

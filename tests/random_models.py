@@ -36,9 +36,7 @@ class _Maker:
         pick = self.random
         for i in range(4):
             form = pick.choice(["failure", "reliability", "life"])
-            self.add(
-                f"C{i}", {form: f"exponential(rate={pick.random():.3f})" if form == "life" else self.chance()}
-            )
+            self.add(f"C{i}", {form: f"exponential(rate={pick.random():.3f})" if form == "life" else self.chance()})
         for name, states in (("M0", GRADES), ("M1", GRADES), ("L0", [10, 0, 5]), ("L1", [0, 5])):
             self.add(name, {"states": states, "probabilities": self.chances(len(states))})
         for i in range(gates):
@@ -54,11 +52,7 @@ class _Maker:
         self.states[name] = oracle._states(node)
 
     def chance(self):
-        return (
-            self.random.choice([0, 1])
-            if self.random.random() < 0.12
-            else round(self.random.uniform(0.05, 0.95), 3)
-        )
+        return self.random.choice([0, 1]) if self.random.random() < 0.12 else round(self.random.uniform(0.05, 0.95), 3)
 
     def chances(self, count):
         cuts = sorted(self.random.randrange(17) for _ in range(count - 1))
@@ -70,9 +64,7 @@ class _Maker:
         return name if plain else f"{name}={self.random.choice(self.states[name])}"
 
     def events(self, low, high):
-        return [
-            self.event(name) for name in self.random.sample(list(self.made), self.random.randint(low, high))
-        ]
+        return [self.event(name) for name in self.random.sample(list(self.made), self.random.randint(low, high))]
 
     def gate(self, kind):
         pick = self.random
@@ -92,18 +84,12 @@ class _Maker:
             inputs.append(self.logic(pick.choice(["and", "or", "not", "xor"]), nested=False))
         if kind == "not":
             return {"not": inputs[-1]}
-        return (
-            {kind: pick.randint(1, len(inputs)), "of": inputs}
-            if kind in ("atleast", "k_of_n")
-            else {kind: inputs}
-        )
+        return {kind: pick.randint(1, len(inputs)), "of": inputs} if kind in ("atleast", "k_of_n") else {kind: inputs}
 
     def diagram(self):
         pick, blocks = self.random, self.events(3, 6)
         chains = [["in", *pick.sample(blocks, pick.randint(1, 3)), "out"] for _ in range(2)]
-        return {
-            "diagram": chains + [pick.sample(blocks, pick.randint(2, 3)) for _ in range(pick.randint(0, 4))]
-        }
+        return {"diagram": chains + [pick.sample(blocks, pick.randint(2, 3)) for _ in range(pick.randint(0, 4))]}
 
     def network(self):
         links = self.events(5, 8)
@@ -116,13 +102,8 @@ class _Maker:
             pick.sample(list(self.made), pick.randint(1, 3)),
             pick.choice([["working", "failed"], GRADES, [0, 5, 20]]),
         )
-        rows = [
-            [pick.choice(["any", *self.states[name]]) for name in parents] for _ in range(pick.randint(0, 5))
-        ]
-        table = [
-            {"when": when, "probabilities": self.chances(len(states))}
-            for when in [*rows, ["any"] * len(parents)]
-        ]
+        rows = [[pick.choice(["any", *self.states[name]]) for name in parents] for _ in range(pick.randint(0, 5))]
+        table = [{"when": when, "probabilities": self.chances(len(states))} for when in [*rows, ["any"] * len(parents)]]
         return {"states": states, "parents": parents, "table": table}
 
     def noisy_or(self):
@@ -131,9 +112,7 @@ class _Maker:
 
     def levels(self):
         names = [name for name, states in self.states.items() if not isinstance(states[0], str)]
-        return {
-            self.random.choice(["sum", "min", "max"]): self.random.choices(names, k=self.random.randint(1, 3))
-        }
+        return {self.random.choice(["sum", "min", "max"]): self.random.choices(names, k=self.random.randint(1, 3))}
 
     def grades(self):
         names = [name for name, states in self.states.items() if states == GRADES]

@@ -37,9 +37,7 @@ def posteriors(oracle, names, evidence):
     return {
         name: {
             str(state): close(
-                oracle.probability({**evidence, name: state}) / total
-                if evidence.get(name, state) == state
-                else 0
+                oracle.probability({**evidence, name: state}) / total if evidence.get(name, state) == state else 0
             )
             for state in oracle.states[name]
         }
@@ -71,13 +69,10 @@ def test_diagnosis(seed):
     nodes, oracle, evidence = case(seed)
     total = oracle.probability(evidence)
     chancy = [
-        name
-        for name, node in nodes.items()
-        if name[0] in "CML" or node.keys() & {"table", "noisy_or", "coverage"}
+        name for name, node in nodes.items() if name[0] in "CML" or node.keys() & {"table", "noisy_or", "coverage"}
     ]
     worlds = {
-        frozenset((name, str(world[name])) for name in chancy if world[name] != oracle.best(name)): weight
-        / total
+        frozenset((name, str(world[name])) for name in chancy if world[name] != oracle.best(name)): weight / total
         for world, weight in oracle.worlds
         if evidence.items() <= world.items()
     }
@@ -86,9 +81,7 @@ def test_diagnosis(seed):
         found = model.diagnose(given=evidence, best=25)
         assert found.evidence_probability == close(total)
         assert found.components == expected
-        assert [each.probability for each in found.configurations] == close(
-            sorted(worlds.values(), reverse=True)[:25]
-        )
+        assert [each.probability for each in found.configurations] == close(sorted(worlds.values(), reverse=True)[:25])
         listed = {frozenset(each.states.items()): each.probability for each in found.configurations}
         assert len(listed) == len(found.configurations)
         assert listed == close({states: worlds[states] for states in listed})
@@ -104,9 +97,7 @@ def test_importance(seed):
     evidence = {name: state for name, state in evidence.items() if seed % 2 and name != "Top"}
 
     def failure(enumeration):
-        return ratio(
-            enumeration.probability({**evidence, "Top": "failed"}), enumeration.probability(evidence)
-        )
+        return ratio(enumeration.probability({**evidence, "Top": "failed"}), enumeration.probability(evidence))
 
     results = [model.importance(given=evidence, nodes=["G1"]) for model in models(nodes)]
     assert {"C0", "C1", "C2", "C3", "M0", "L0", "G1"} <= results[0].components.keys()
@@ -114,8 +105,7 @@ def test_importance(seed):
     for name in results[0].components.keys() - evidence.keys():
         worst = {**evidence, name: oracle.worst(name)}
         high, low = (
-            failure(Enumeration(nodes, TIME, {name: state}))
-            for state in (oracle.worst(name), oracle.best(name))
+            failure(Enumeration(nodes, TIME, {name: state})) for state in (oracle.worst(name), oracle.best(name))
         )
         difference = 0.0 if abs(high - low) < 1e-15 else high - low
         own = oracle.probability(worst) / oracle.probability(evidence)

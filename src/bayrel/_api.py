@@ -145,9 +145,7 @@ class Model:
         from bayrel._analysis.importance import importance
 
         request = self._request(data, options)
-        return importance(
-            request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time)
-        )
+        return importance(request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time))
 
     def fit(
         self,
@@ -166,9 +164,7 @@ class Model:
         from bayrel._analysis.posterior import fit
 
         request = self._request(data, options)
-        return fit(
-            request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level")
-        )
+        return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
 
     def check(
         self,
@@ -184,9 +180,7 @@ class Model:
         from bayrel._analysis.soundness import check
 
         request = self._request(data, options)
-        return check(
-            request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time)
-        )
+        return check(request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
 
     def _request(self, data: Data, options: Options) -> Request:
         for key in options.keys() - Options.__annotations__.keys():
@@ -199,9 +193,7 @@ class Model:
 
             budget.report("reading the data")
             observations = read_data(self._system, sources)
-        return Request(
-            self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws")
-        )
+        return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
 
 
 def load(path: str | os.PathLike[str]) -> Model:

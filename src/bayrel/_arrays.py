@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from bayrel._budget import cores
 
-Floats = NDArray[np.float64]
-Ints = NDArray[np.signedinteger[Any]]
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
 Flags = NDArray[np.bool_]
 
 Job = TypeVar("Job")

@@ -21,10 +21,7 @@ class Budget:
     """Long loops call `tick` often, and `reserve` before they allocate much."""
 
     def __init__(
-        self,
-        seconds: float | None = None,
-        memory: float | str | None = None,
-        progress: Progress | None = None,
+        self, seconds: float | None = None, memory: float | str | None = None, progress: Progress | None = None
     ) -> None:
         self.seconds = _limits.DEFAULT_SECONDS if seconds is None else seconds
         if not isinstance(self.seconds, int | float) or not self.seconds > 0:

@@ -18,7 +18,8 @@ class BayrelError(Exception):
 
     def __init__(self, cause: str, place: Place | None = None) -> None:
         super().__init__(cause if place is None else f"{place}: {cause}")
-        self.file, self.line = place or (None, None)
+        self.file = place.file if place else None
+        self.line = place.line if place else None
 
 
 class InputError(BayrelError, ValueError):

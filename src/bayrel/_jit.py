@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.runtime import rtsys
@@ -16,7 +17,10 @@ from bayrel._budget import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_callbacks: dict[Callable[..., int], CFunc] = {}
+_callbacks: dict[Callable[..., int], Any] = {}
+
+# Kernels widen what they read from narrow arrays, so that each variable keeps one type.
+int64: Callable[[Any], int] = np.int64  # type: ignore[assignment]
 
 
 class _Cache(FunctionCache):

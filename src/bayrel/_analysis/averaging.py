@@ -53,18 +53,11 @@ class Average:
 
 
 def average(
-    request: Request,
-    question: Conditioned,
-    times: Sequence[float | None],
-    measure: Measure,
-    evidence: Evidence,
+    request: Request, question: Conditioned, times: Sequence[float | None], measure: Measure, evidence: Evidence
 ) -> list[Average]:
     """One average for each time."""
     evaluator = question.evaluator
-    width = max(
-        1,
-        _CHUNK // (evaluator.size + question.compiled.circuit.input_count + request.values.tape.input_count),
-    )
+    width = max(1, _CHUNK // (evaluator.size + question.compiled.circuit.input_count + request.values.tape.input_count))
     if evaluator.uncertain:
         return _sampled(request, question, times, measure, evidence, max(16, width))
     found = []
@@ -91,9 +84,7 @@ class _Sums:
         weights = np.exp(log_weights[possible] - log_scale)
         by_group = (groups[possible, None] == np.arange(_GROUPS)) * weights[:, None]
         self.weights = shrink * self.weights + by_group.sum(axis=0)
-        self.sums = (
-            shrink * self.sums + (quantities if possible.all() else quantities[:, possible]) @ by_group
-        )
+        self.sums = shrink * self.sums + (quantities if possible.all() else quantities[:, possible]) @ by_group
         self.squares = shrink**2 * self.squares + weights @ weights
 
     @property
@@ -126,9 +117,7 @@ def _sampled(
 
     def enough(count: int) -> bool:
         spent = count * len(times) * question.size
-        return (
-            2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
-        )
+        return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
     for draws, groups in _draws(request, width, enough):
         for time, each in zip(times, sums, strict=True):
@@ -160,10 +149,7 @@ def _draws(request: Request, width: int, enough: Callable[[int], bool]) -> Itera
         groups = np.arange(count) * _GROUPS // count
         for start in range(0, count, width):
             chunk = fleet[:, start : start + width]
-            yield (
-                sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk,
-                groups[start : start + width],
-            )
+            yield (sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk, groups[start : start + width])
         return
     done, goal = 0, request.draws or _FIRST_DRAWS
     while done < goal:

@@ -30,9 +30,7 @@ def observed_gates(request: Request, evidence: Evidence) -> Observed:
 class Conditioned:
     """`evaluator` gives the probabilities that the circuit and the evidence need, then the `extra` slots."""
 
-    def __init__(
-        self, request: Request, compiled: Compiled, evidence: Evidence, extra: Sequence[str] = ()
-    ) -> None:
+    def __init__(self, request: Request, compiled: Compiled, evidence: Evidence, extra: Sequence[str] = ()) -> None:
         self.compiled, self._evidence = compiled, evidence
         values = request.values
         clamped = {name: state for name, state in evidence.items() if name not in compiled.indicators}

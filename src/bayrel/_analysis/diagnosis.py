@@ -19,9 +19,7 @@ from bayrel._results.diagnosis import Configuration, Diagnosis
 _SPARE = 200  # candidates beyond those asked for, where parameters are uncertain
 
 
-def diagnose(
-    request: Request, others: Sequence[str], evidence: Evidence, time: float | None, best: int
-) -> Diagnosis:
+def diagnose(request: Request, others: Sequence[str], evidence: Evidence, time: float | None, best: int) -> Diagnosis:
     system = request.system
     request.refuse_imprecise()
     chancy = [name for name, node in system.nodes.items() if node.has_chance]
@@ -70,15 +68,12 @@ class _Search:
         (typical,) = self._average(lambda found, log_chances: found)
         candidates = [each for _, each in self._largest(typical.means, count + _SPARE)]
         (scored_again,) = self._average(
-            lambda found, log_chances: np.exp(
-                np.array([self._log(each, found) for each in candidates]) - log_chances
-            )
+            lambda found, log_chances: np.exp(np.array([self._log(each, found) for each in candidates]) - log_chances)
         )
         means, errors = scored_again.means, scored_again.errors()
         assert errors is not None
         return [
-            self._named(candidates[i], means[i], float(errors[i]))
-            for i in np.argsort(-means, kind="stable")[:count]
+            self._named(candidates[i], means[i], float(errors[i])) for i in np.argsort(-means, kind="stable")[:count]
         ]
 
     def _average(self, quantities: Callable[[Floats, Floats], Floats]) -> list[Average]:
@@ -104,8 +99,7 @@ class _Search:
             if log > -math.inf:
                 (heapq.heappush if len(kept) < count else heapq.heappushpop)(kept, (log, -number, candidate))
         return [
-            (log, candidate)
-            for log, _, candidate in sorted(kept, key=lambda each: (-round(each[0], 11), -each[1]))
+            (log, candidate) for log, _, candidate in sorted(kept, key=lambda each: (-round(each[0], 11), -each[1]))
         ]
 
     def _candidates(self, found: Floats) -> Iterator[tuple[float, _Candidate]]:
@@ -119,11 +113,9 @@ class _Search:
             name, _, fixed = lowering.sources[number]
             size = len(request.system.nodes[name].states)
             weights += fixed or found[rows[name]].tolist()
-            meanings += [
-                (number, name, i % size, None if fixed else rows[name].start + i) for i in range(len(inputs))
-            ]
-        inputs = compiled.inputs(np.array(weights)[:, None], self._evidence)[:, 0]
-        for bound, used in largest_terms(compiled.circuit, inputs):
+            meanings += [(number, name, i % size, None if fixed else rows[name].start + i) for i in range(len(inputs))]
+        column = compiled.inputs(np.array(weights)[:, None], self._evidence)[:, 0]
+        for bound, used in largest_terms(compiled.circuit, column):
             chosen = [meanings[i] for i in np.sort(used[used < len(meanings)]).tolist()]
             causes = lowering.active_causes({number: state for number, _, state, _ in chosen})
             states = {name: state for _, name, state, _ in chosen}
@@ -142,7 +134,6 @@ class _Search:
         nodes, position = self._request.system.nodes, self._request.system.position
         names = [name for name, state in candidate.states.items() if state != nodes[name].states.best]
         states = {
-            name: nodes[name].states.names[candidate.states[name]]
-            for name in sorted(names, key=position.__getitem__)
+            name: nodes[name].states.names[candidate.states[name]] for name in sorted(names, key=position.__getitem__)
         }
         return Configuration(min(1.0, float(probability)), states, error)

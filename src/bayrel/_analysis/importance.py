@@ -20,9 +20,7 @@ from bayrel._results.importance import Importance, Measures
 _WIDE_NOISE, _NOISE = 1e-28, 1e-14
 
 
-def importance(
-    request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None
-) -> Importance:
+def importance(request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None) -> Importance:
     request.refuse_imprecise()
     if top in evidence:
         raise InputError(f'"{top}" is the top, so it cannot be given: importance is about its chance')
@@ -32,9 +30,7 @@ def importance(
     order = np.lexsort((-np.abs(np.nan_to_num(measures[0])), -np.abs(np.nan_to_num(measures[1]))))
 
     def by_name(rows: Floats) -> dict[str, Measures]:
-        return {
-            forced.names[i]: Measures(*each) for i, each in zip(order, rows.T[order].tolist(), strict=True)
-        }
+        return {forced.names[i]: Measures(*each) for i, each in zip(order, rows.T[order].tolist(), strict=True)}
 
     states, top_error = request.system.nodes[top].states, found.errors(lambda means: means[0])
     return Importance(
@@ -69,23 +65,17 @@ class _Forced:
             return name in gates or (nodes[name].has_chance and name in near and name != top)
 
         self.names = list(filter(is_ranked, nodes))
-        self._two_passes = bool(observed) or not all(
-            isinstance(nodes[name].rule, Component) for name in self.names
-        )
+        self._two_passes = bool(observed) or not all(isinstance(nodes[name].rule, Component) for name in self.names)
         self._moves_evidence = bool(observed)
         top_states = range(len(nodes[top].states)) if self._two_passes else self._failure.values()
         forcing = request.compiler.forcing(gates)
-        compiled = request.compiler.joint(
-            {**observed, top: tuple(top_states)}, self.names, self._budget, forcing
-        )
+        compiled = request.compiler.joint({**observed, top: tuple(top_states)}, self.names, self._budget, forcing)
         self.question = Conditioned(request, compiled, evidence)
         levers = [compiled.linked.sources[forcing.levers[name][0]] for name in self.names]
         states = [nodes[name].states for name in self.names]
         self._worst = [lever[each.worst] for lever, each in zip(levers, states, strict=True)]
         self._best = [lever[each.best] for lever, each in zip(levers, states, strict=True)]
-        self._probes = [
-            compiled.probes[name][each.worst] for name, each in zip(self.names, states, strict=True)
-        ]
+        self._probes = [compiled.probes[name][each.worst] for name, each in zip(self.names, states, strict=True)]
         self._wide = not self.question.evaluator.uncertain
         self.unit = 1.0  # of the rows that hold the top's chance, which may be too small for a double
 
@@ -96,7 +86,8 @@ class _Forced:
         return compiled.circuit.backward(inputs, self._budget)
 
     def measure(self, found: Floats) -> tuple[Floats, Floats]:
-        """P; then by component: P1 and P0 times the evidence's change, P1 - P0, P with its failure, q, those changes."""
+        """P; then by component: P1 and P0 (each times the change in the evidence's chance), P1 - P0,
+        P with the component failed, q, and those two changes."""
         inputs, log_chance = self.question.inputs(found, self._failure)
         failing = self._pass(inputs)
         high, low = failing.slopes[self._worst], failing.slopes[self._best]
@@ -104,20 +95,17 @@ class _Forced:
         if failing.trailing is not None:
             difference += failing.trailing[self._worst] - failing.trailing[self._best]
         difference[np.abs(difference) < (_WIDE_NOISE if self._wide else _NOISE) * high] = 0.0
-        own, changes, log_evidence = inputs[self._worst], np.ones((2 * len(high), len(log_chance))), 0.0
+        own, changes = inputs[self._worst], np.ones((2 * len(high), len(log_chance)))
+        log_evidence: Floats = np.zeros(1)
         with np.errstate(divide="ignore", invalid="ignore"):
             if self._two_passes:
                 free = self._pass(self.question.inputs(found)[0])
                 own, log_evidence = free.slopes[self._probes] / free.value, free.log_unit + np.log(free.value)
-                changes = (
-                    free.slopes[self._worst + self._best] / free.value if self._moves_evidence else changes
-                )
+                changes = free.slopes[self._worst + self._best] / free.value if self._moves_evidence else changes
             unit = np.exp(failing.log_unit - log_evidence)
             if self._wide:
                 self.unit, unit = float(unit[0]), np.ones(1)
-            with_failure = (
-                np.concatenate([[failing.value], high, low, difference, failing.slopes[self._probes]]) * unit
-            )
+            with_failure = np.concatenate([[failing.value], high, low, difference, failing.slopes[self._probes]]) * unit
         return log_chance + log_evidence, np.concatenate([with_failure, own, changes])
 
     def measures(self, means: Floats) -> Floats:
@@ -127,10 +115,5 @@ class _Forced:
             high, low = high / high_change, low / low_change
             if self._moves_evidence:
                 difference = np.where(np.abs(high - low) < _NOISE * high, 0.0, high - low)
-            ratios = [
-                difference * own / chance,
-                np.minimum(together / chance, 1.0),
-                high / chance,
-                chance / low,
-            ]
+            ratios = [difference * own / chance, np.minimum(together / chance, 1.0), high / chance, chance / low]
         return np.array([difference * self.unit, *ratios])

@@ -26,9 +26,7 @@ class NodeDraws:
     def __init__(self, request: Request, units: Units, names: Sequence[str]) -> None:
         self._request, self._units = request, units
         self.compiled = compiled = request.compiler.marginal(names, request.budget)
-        self._evaluator = Evaluator(
-            units.values, [*compiled.slots(units.values), units.weight], compiled.nodes
-        )
+        self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)
         self.size = len(units.factors) * (self._evaluator.size + len(compiled.circuit))
 
     def at(self, time: float | None, draws: Floats) -> tuple[Floats, Flags]:
@@ -42,17 +40,13 @@ class NodeDraws:
             budget.tick(_DOING)
             part = slice(start, start + step)
             columns = np.repeat(draws[:, part], points, axis=1)
-            columns[[number - 1 for number in units.inputs]] = np.tile(
-                units.points, columns.shape[1] // points
-            )
+            columns[[number - 1 for number in units.inputs]] = np.tile(units.points, columns.shape[1] // points)
             inputs, holds = self._evaluator.at([time], columns if len(draws) else None)
             outputs = circuit.forward(inputs[:-1], budget)
             weights = (inputs[-1] * holds).reshape(-1, points) * units.factors
             valid[part] = weights.any(axis=1)
             found[:, part] = (
-                outputs
-                if points == 1
-                else self._integrated(outputs.reshape(len(outputs), -1, points), weights)
+                outputs if points == 1 else self._integrated(outputs.reshape(len(outputs), -1, points), weights)
             )
         if valid.mean() < 0.999:
             self._request.warn(self._evaluator.dropped_warning(1 - valid.mean(), time))
@@ -85,7 +79,8 @@ def fit(
     sampled = len(request.values.latents) > len(units.inputs)
     if not sampled:
         request.warn(
-            "no parameter of the fleet is uncertain, so data change nothing. Write a prior, such as beta(1, 9), in place of a number"
+            "no parameter of the fleet is uncertain, so data change nothing. "
+            "Write a prior, such as beta(1, 9), in place of a number"
         )
     names = list(dict.fromkeys([*first, *tops, *reversed(system.named)]))
     nodes = NodeDraws(request, units, names)
@@ -100,9 +95,7 @@ def fit(
             strict=True,
         )
     )
-    results = tuple(
-        Summaries(time, _node_summaries(request, nodes, names, time, draws, level)) for time in times
-    )
+    results = tuple(Summaries(time, _node_summaries(request, nodes, names, time, draws, level)) for time in times)
     converged = fitted.converged and _all_mix(request, parameters, results)
     components = {
         f"{name}.{form}"
@@ -139,11 +132,7 @@ def _parameter_draws(request: Request, units: Units, draws: Floats) -> dict[str,
     names = [name for name in names if not varying[values.parameters[name]]]
     columns = np.vstack([np.zeros(draws.shape[1]), draws])
     return dict(
-        zip(
-            names,
-            Program.of(values.tape, [values.parameters[name] for name in names]).run(columns),
-            strict=True,
-        )
+        zip(names, Program.of(values.tape, [values.parameters[name] for name in names]).run(columns), strict=True)
     )
 
 
@@ -159,25 +148,18 @@ def _node_summaries(
             twins[rows[0]] = twins[rows[1]] = rows[int(found[rows[1], 0] < found[rows[0], 0])]
     request.budget.report(_DOING)
     summaries = iter(summarise(found, CHAINS, level, twins))
-    return {
-        name: dict(zip(request.system.nodes[name].states.names, summaries, strict=False)) for name in names
-    }
+    return {name: dict(zip(request.system.nodes[name].states.names, summaries, strict=False)) for name in names}
 
 
 def _all_mix(request: Request, parameters: dict[str, Summary], results: Sequence[Summaries]) -> bool:
     def quantities() -> Iterator[tuple[str, Summary]]:
         yield from parameters.items()
         yield from (
-            (name, each)
-            for result in results
-            for name, states in result.nodes.items()
-            for each in states.values()
+            (name, each) for result in results for name, states in result.nodes.items() for each in states.values()
         )
 
     measured = [
-        (name, each.ess, each.rhat)
-        for name, each in quantities()
-        if each.ess is not None and each.rhat is not None
+        (name, each.ess, each.rhat) for name, each in quantities() if each.ess is not None and each.rhat is not None
     ]
     for name, ess, rhat in measured:
         if not (ess >= LEAST_ESS and rhat <= rhat_limit(len(measured))):

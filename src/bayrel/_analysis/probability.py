@@ -1,6 +1,7 @@
 """State probabilities, given evidence."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def state_averages(
     compiled = state_circuit(request, names, evidence)
     budget, observed = request.budget, compiled.indicators
     question = Conditioned(request, compiled, evidence)
-    probes = np.concatenate([compiled.probes[name] for name in names]) if observed and names else []
+    probes = [probe for inputs in compiled.probes.values() for probe in inputs.tolist()]
 
     def measure(found: Floats) -> tuple[Floats, Floats]:
         inputs, log_chance = question.inputs(found)
@@ -73,7 +74,8 @@ def analyze(
     for time, found in zip(times, averages, strict=True):
         errors, performance_errors = found.errors(), found.errors(performance)
         mean, *met = performance(found.means).tolist()
-        mean_error, *met_errors = [None] if performance_errors is None else performance_errors.tolist()
+        spreads: list[Any] = [None] if performance_errors is None else performance_errors.tolist()
+        mean_error, *met_errors = spreads
         results.append(
             Probabilities(
                 time,
@@ -86,6 +88,4 @@ def analyze(
             )
         )
     draws = averages[0].draws
-    return Analysis(
-        given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws))
-    )
+    return Analysis(given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws)))

@@ -96,8 +96,7 @@ class Request:
         top, *others = self.tops(asked)
         if others:
             raise InputError(
-                f"the model has several tops ({listed([top, *others])}); choose one with --top",
-                self.system.place,
+                f"the model has several tops ({listed([top, *others])}); choose one with --top", self.system.place
             )
         return top
 
@@ -119,9 +118,7 @@ class Request:
 
     def _state(self, name: str, written: object) -> int:
         if "@" in str(written) and self.system.node(name).states.find(written) is None:
-            raise InputError(
-                f'this version of bayrel does not support evidence from an earlier time ("{written}")'
-            )
+            raise InputError(f'this version of bayrel does not support evidence from an earlier time ("{written}")')
         return self.system.state(name, written)
 
     def named(self, evidence: Evidence) -> dict[str, str]:
@@ -130,9 +127,7 @@ class Request:
     def impossible(self, evidence: Evidence, time: float | None) -> InputError:
         shown = listed((f"{name}={state}" for name, state in self.named(evidence).items()), 20)
         when = "" if time is None else f" at time {time:g}"
-        return InputError(
-            f"the evidence is impossible{when}: the model gives {shown} probability 0", self.system.place
-        )
+        return InputError(f"the evidence is impossible{when}: the model gives {shown} probability 0", self.system.place)
 
 
 def whole(value: Any, what: str, least: int) -> int:
@@ -143,9 +138,7 @@ def whole(value: Any, what: str, least: int) -> int:
 
 def finite(asked: Any, what: str) -> list[float]:
     """One number or several, as a list."""
-    values = (
-        [] if asked is None else np.ravel(list(asked) if isinstance(asked, range | map) else asked).tolist()
-    )
+    values = [] if asked is None else np.ravel(list(asked) if isinstance(asked, range | map) else asked).tolist()
     for value in values:
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"{what} must be a finite number, not {value!r}")

@@ -17,13 +17,9 @@ _TRIAL_DRAWS = 2000
 
 
 def check(
-    request: Request,
-    tops: Sequence[str],
-    others: Sequence[str],
-    evidence: Evidence,
-    times: Sequence[float | None],
+    request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None]
 ) -> Check:
-    system, values = request.system, request.values
+    system = request.system
     needs_time = _check_values(request, times)
     start = request.budget.elapsed
     try:
@@ -37,11 +33,7 @@ def check(
     circuit.forward(inputs, request.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
-        dict(compiled.linked.methods),
-        len(circuit.operations),
-        size,
-        compile_seconds,
-        time.perf_counter() - start,
+        dict(compiled.linked.methods), len(circuit.operations), size, compile_seconds, time.perf_counter() - start
     )
     if request.observations.counts:
         problem = request.problem
@@ -66,9 +58,7 @@ def _check_values(request: Request, times: Sequence[float | None]) -> bool:
     names = [name for name, node in request.system.nodes.items() if node.has_chance]
     needs_time = any(map(values.is_timed, names))
     if None in times and needs_time:
-        request.warn(
-            "the model has no mission time, so an analysis needs --time; what depends on time was not tried"
-        )
+        request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
         names = [name for name in names if not values.is_timed(name)]
     for warning in truncation_warnings(values):
         request.warn(warning)

@@ -1,5 +1,7 @@
 """Find where chains can start. From far out in a tail, a sampler that guards its energy never moves."""
 
+from typing import Any
+
 import numpy as np
 
 from bayrel._arrays import Floats
@@ -28,9 +30,7 @@ def is_far(target: Target, starts: Floats) -> bool:
     return bool(np.abs(slopes).max() > _STEEP * len(target.active) ** 0.5)
 
 
-def approached(
-    target: Target, starts: Floats, random: np.random.Generator, budget: Budget
-) -> tuple[Frame, Floats]:
+def approached(target: Target, starts: Floats, random: np.random.Generator, budget: Budget) -> tuple[Frame, Floats]:
     """Climb from each start. Returns a frame from the curvature at the highest peak, and points near the peaks."""
     peaks = np.array([_climbed(target, start, budget) for start in starts])
     heights = np.array([target.log_density(peak)[0] for peak in peaks])
@@ -40,8 +40,7 @@ def approached(
         floor = target.log_density(peak)[0] - 10 - 2 * len(peak)
         step = frame.outward(random.standard_normal(len(peak))) - frame.centre
         peak += next(
-            (share * step for share in (1, 0.3, 0.03) if target.log_density(peak + share * step)[0] > floor),
-            0,
+            (share * step for share in (1, 0.3, 0.03) if target.log_density(peak + share * step)[0] > floor), 0
         )
     return frame, peaks
 
@@ -49,7 +48,7 @@ def approached(
 def _climbed(target: Target, start: Floats, budget: Budget) -> Floats:
     from scipy.optimize import minimize
 
-    best = [target.log_density(start)[0], start]
+    best: list[Any] = [target.log_density(start)[0], start]
 
     def descent(point: Floats) -> tuple[float, Floats]:
         budget.tick("finding where to start the chains")
@@ -84,4 +83,4 @@ def _curvature_frame(target: Target, peak: Floats, budget: Budget) -> Frame:
         return Frame(peak, np.maximum(curvature[:, 0], 0.25) ** -0.5)
     sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
     roots = axes * np.maximum(sizes, 0.25) ** -0.5
-    return Frame(peak, np.ascontiguousarray(np.linalg.qr(roots.T, mode="r").T))
+    return Frame(peak, np.ascontiguousarray(np.linalg.qr(roots.T).R.T))

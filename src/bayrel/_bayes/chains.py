@@ -61,9 +61,7 @@ def frame_of(points: Floats, fallback: Frame) -> Frame:
     shrink = min(1.0, 1e-9 + noise / max(1e-12, (correlation**2).sum() - size))
     if shrink > 0.7:
         return Frame(centre, spread)
-    return Frame(
-        centre, spread[:, None] * np.linalg.cholesky((1 - shrink) * correlation + shrink * np.eye(size))
-    )
+    return Frame(centre, spread[:, None] * np.linalg.cholesky((1 - shrink) * correlation + shrink * np.eye(size)))
 
 
 class Sampling:
@@ -80,15 +78,9 @@ class Sampling:
         return self.run(run.target, frame_of(run.points, run.frame), run.points[:, -1], warmup, draws)
 
     def pilot(self, target: Target, starts: Floats) -> Run:
-        run = (
-            None
-            if is_far(target, starts)
-            else self.run(target, target.prior, starts, _PILOT_WARMUP, _PILOT_DRAWS)
-        )
+        run = None if is_far(target, starts) else self.run(target, target.prior, starts, _PILOT_WARMUP, _PILOT_DRAWS)
         if run is None or run.rhat.max() > 1.5:
-            run = self.run(
-                target, *approached(target, starts, self._random, self._budget), _PILOT_WARMUP, _PILOT_DRAWS
-            )
+            run = self.run(target, *approached(target, starts, self._random, self._budget), _PILOT_WARMUP, _PILOT_DRAWS)
         for doubling in range(1, 4):
             if np.median(run.rhat) < 1.03 and run.rhat.max() < 1.15:
                 break
@@ -120,11 +112,7 @@ class Sampling:
         rivals = [self.onward(pilot, _PILOT_WARMUP, 4 * _PILOT_DRAWS)]
         if all(centred.log_density(point)[0] > -np.inf for point in points[:, -1]):
             rivals.append(
-                self.onward(
-                    Run(centred, centred.prior, points, pilot.ess, pilot.rhat),
-                    _PILOT_WARMUP,
-                    4 * _PILOT_DRAWS,
-                )
+                self.onward(Run(centred, centred.prior, points, pilot.ess, pilot.rhat), _PILOT_WARMUP, 4 * _PILOT_DRAWS)
             )
         # A centred funnel can look well mixed while its neck is missed, so that form must win clearly.
         return max(rivals, key=lambda run: run.ess.min() / (2 if run.target is centred else 1))

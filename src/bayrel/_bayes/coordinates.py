@@ -53,9 +53,7 @@ def placed(tape: Tape, latent: Latent, free: int, density: Density, drawn_in: bo
         if a and b and not drawn_in:  # in this form the terms merge with those of the part's own tests
             density.logs += [(a, share), (b, tape.rest(share))]
         else:
-            density.plain.append(
-                tape.products(latent.a, tape.log(share), latent.b, tape.log(tape.rest(share)))
-            )
+            density.plain.append(tape.products(latent.a, tape.log(share), latent.b, tape.log(tape.rest(share))))
             density.plain.append(tape.negate(log_beta(tape, latent.a, latent.b)))
     return y
 

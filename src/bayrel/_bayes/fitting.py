@@ -41,9 +41,7 @@ class Fitted:
 class Problem:
     """A model with its data. `fixed` gives values to inputs, by number: the means of imprecise priors."""
 
-    def __init__(
-        self, values: Values, compiler: Compiler, observations: Observations, budget: Budget
-    ) -> None:
+    def __init__(self, values: Values, compiler: Compiler, observations: Observations, budget: Budget) -> None:
         self.values, self.budget = values, budget
         self.likelihood = Likelihood(Predictions(values.system, compiler, budget), observations)
         self._guards = dict(self.likelihood.predictions.guards)
@@ -73,12 +71,8 @@ class Problem:
         ranges = [(check.low, check.high) for check, _ in self._guards.values()] + [(0, np.inf)] * len(
             likelihood.signed
         )
-        program = likelihood.long.program(
-            np.concatenate([slots, int32(list(self._guards)), likelihood.signed])
-        )
-        return Terms(
-            program, weights, np.reshape(ranges, (-1, 2)), np.flatnonzero(~np.isin(slots, likelihood.signed))
-        )
+        program = likelihood.long.program(np.concatenate([slots, int32(list(self._guards)), likelihood.signed]))
+        return Terms(program, weights, np.reshape(ranges, (-1, 2)), np.flatnonzero(~np.isin(slots, likelihood.signed)))
 
     def target(self, terms: Terms, fixed: Mapping[int, float], centred: bool = False) -> Target:
         return Target(self._centred if centred else self._coordinates, terms, fixed, self.budget)
@@ -86,9 +80,9 @@ class Problem:
     def starts(self, target: Target, random: np.random.Generator) -> Floats:
         """Raises an error that names the row, if no parameter values make the data possible."""
         starts = starting_points(target, CHAINS, random)
-        if starts is not None and (self.likelihood.long.known(self.likelihood.chances) <= 0).sum() == 0:
-            if target.active or self._culprit(random) is None:
-                return starts
+        never = (self.likelihood.long.known(self.likelihood.chances) <= 0).any()
+        if starts is not None and not never and (target.active or self._culprit(random) is None):
+            return starts
         raise self._culprit(random) or InputError(
             "no parameter values were found under which all the data are possible at once. "
             "Check that the priors reach the values that the data need",
@@ -106,13 +100,9 @@ class Problem:
         never = np.flatnonzero(~(found[len(guards) :] > 0).any(axis=1))
         return likelihood.impossible(never[0]) if len(never) else None
 
-    def completed(
-        self, run: Run | None, count: int, fixed: Mapping[int, float], random: np.random.Generator
-    ) -> Floats:
+    def completed(self, run: Run | None, count: int, fixed: Mapping[int, float], random: np.random.Generator) -> Floats:
         """A matrix of draws: the run's, and the priors' for whatever the data leave alone."""
-        known = np.full(
-            (self.values.tape.input_count, count if run is None else run.points[..., 0].size), np.nan
-        )
+        known = np.full((self.values.tape.input_count, count if run is None else run.points[..., 0].size), np.nan)
         known[list(fixed)] = np.reshape(list(fixed.values()), (-1, 1))
         if run is not None:
             known[run.target.active] = run.latents
@@ -120,21 +110,15 @@ class Problem:
         draws[[number - 1 for number in self.likelihood.predictions.units.inputs]] = np.nan
         return draws
 
-    def fit(
-        self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float] | None = None
-    ) -> Fitted:
+    def fit(self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float] | None = None) -> Fitted:
         fixed, terms = fixed or self.equal_means, self.terms()
         target = self.target(terms, fixed)
         starts = self.starts(target, random)
         count = draws or default_draws(target.size + 4 * len(self.values.latents))
         if not target.active:
-            return Fitted(
-                self, self.completed(None, 2 * CHAINS * -(-count // (2 * CHAINS)), fixed, random), None, ()
-            )
+            return Fitted(self, self.completed(None, 2 * CHAINS * -(-count // (2 * CHAINS)), fixed, random), None, ())
         sampling = Sampling(random, self.budget.share(0.8))
-        run = sampling.until_good(
-            sampling.pilot(target, starts), lambda: self.target(terms, fixed, True), count
-        )
+        run = sampling.until_good(sampling.pilot(target, starts), lambda: self.target(terms, fixed, True), count)
         return Fitted(self, self.completed(run, 0, fixed, random), run, self._warnings(run))
 
     def _warnings(self, run: Run) -> tuple[str, ...]:

@@ -8,15 +8,7 @@ import numpy as np
 
 from bayrel._arrays import Ints, int32
 from bayrel._bayes.predictions import Predictions
-from bayrel._data.observations import (
-    Assignment,
-    Exposure,
-    Lifetime,
-    Observation,
-    Observations,
-    Seen,
-    nodes_seen,
-)
+from bayrel._data.observations import Assignment, Exposure, Lifetime, Observation, Observations, Seen, nodes_seen
 from bayrel._errors import InputError
 from bayrel._model.nodes import Component, Event, Gate, Life, Parity
 from bayrel._values import codes
@@ -29,10 +21,7 @@ class Likelihood:
     def __init__(self, predictions: Predictions, observations: Observations) -> None:
         self.predictions, self.long, self.places = predictions, predictions.long, observations.places
         self._system = predictions.system
-        kinds = [
-            [each for each in observations.counts if type(each) is kind]
-            for kind in (Seen, Lifetime, Exposure)
-        ]
+        kinds = [[each for each in observations.counts if type(each) is kind] for kind in (Seen, Lifetime, Exposure)]
         self.seen: list[Seen] = kinds[0]  # type: ignore[assignment]
         self.lifetimes: list[Lifetime] = kinds[1]  # type: ignore[assignment]
         self.exposures: list[Exposure] = kinds[2]  # type: ignore[assignment]
@@ -44,20 +33,18 @@ class Likelihood:
         parts = (self._of_seen(), self._of_lifetimes(), self._of_exposures())
         self.chances, self.conditions = (int32(np.concatenate(each)) for each in zip(*parts, strict=True))
         for i in np.flatnonzero((self.chances == ZERO) | (self.conditions == ZERO)):
-            raise self.impossible(i)
+            raise self.impossible(int(i))
 
     def impossible(self, index: int) -> InputError:
         observation, nodes = self.observations[index], self._system.nodes
         if isinstance(observation, Seen):
             shown = (
-                f"{name}={nodes[name].states.names[state]}"
-                for name, state in observation.states + observation.given
+                f"{name}={nodes[name].states.names[state]}" for name, state in observation.states + observation.given
             )
-            what = " with ".join(shown) + (
-                f" at time {observation.time:g}" if self._is_timed(observation) else ""
-            )
+            what = " with ".join(shown) + (f" at time {observation.time:g}" if self._is_timed(observation) else "")
         elif isinstance(observation, Lifetime):
-            what = f'that "{observation.node}" {"fails" if observation.failed else "still works"} at time {observation.time:g}'
+            verb = "failing" if observation.failed else "still working"
+            what = f'"{observation.node}" {verb} at time {observation.time:g}'
         else:
             what = f'{observation.failures} failures of "{observation.node}"'
         return InputError(
@@ -75,14 +62,9 @@ class Likelihood:
     def chance_of(self, asked: Sequence[tuple[Assignment, float]]) -> Ints:
         """The slots for the chance of each set of states at its time."""
         slots = np.full(len(asked), ONE, np.int32)
-        single = [
-            i for i, (states, _) in enumerate(asked) if len(states) == 1 and states[0][0] in self.states
-        ]
+        single = [i for i, (states, _) in enumerate(asked) if len(states) == 1 and states[0][0] in self.states]
         slots[single] = self.predictions.at(
-            [
-                (self.states[name][state], name, time)
-                for ((name, state),), time in map(asked.__getitem__, single)
-            ]
+            [(self.states[name][state], name, time) for ((name, state),), time in map(asked.__getitem__, single)]
         )
         others = sorted({i for i, (states, _) in enumerate(asked) if states}.difference(single))
         slots[others] = self.predictions.together([asked[i] for i in others])
@@ -99,9 +81,7 @@ class Likelihood:
         names = {name for each in self.seen for name, _ in each.given}
         ageing: set[str] = set()
         for name in self._system.ancestry(names.union(*map(nodes_seen, self.observations))):
-            if self.predictions.values.is_timed(name) or not ageing.isdisjoint(
-                self._system.nodes[name].parents
-            ):
+            if self.predictions.values.is_timed(name) or not ageing.isdisjoint(self._system.nodes[name].parents):
                 ageing.add(name)
         return ageing
 
@@ -111,9 +91,7 @@ class Likelihood:
     def _of_seen(self) -> tuple[Ints, Ints]:
         times = [self.time_of(each) for each in self.seen]
         both = [(each.states + each.given, time) for each, time in zip(self.seen, times, strict=True)]
-        slots = self.chance_of(
-            both + [(each.given, time) for each, time in zip(self.seen, times, strict=True)]
-        )
+        slots = self.chance_of(both + [(each.given, time) for each, time in zip(self.seen, times, strict=True)])
         return slots[: len(both)], slots[len(both) :]
 
     def _of_lifetimes(self) -> tuple[Ints, Ints]:
@@ -127,11 +105,7 @@ class Likelihood:
                 if not isinstance(self._system.nodes[each.node].rule, Component):
                     # Late in life the small tail holds the digits.
                     density = tape.apply(
-                        codes.CHOOSE,
-                        failed,
-                        alive,
-                        density,
-                        tape.negate(self.predictions.rate_of_change(alive)),
+                        codes.CHOOSE, failed, alive, density, tape.negate(self.predictions.rate_of_change(alive))
                     )
                 forms[each.node] = alive, failed, density
         asked = []
@@ -142,15 +116,10 @@ class Likelihood:
                 wanted[0] = alive, each.time
             elif each.after is None:
                 wanted[0] = density, each.time
-                wanted[1] = (
-                    failed if each.time == 0 else ZERO,
-                    0.0,
-                )  # dead from the start is a chance, not a density
+                wanted[1] = (failed if each.time == 0 else ZERO, 0.0)  # dead from the start is a chance, not a density
             else:
                 wanted[:2] = (alive, each.time), (failed, each.time)
-                wanted[2:4] = (
-                    ((alive, each.after), (failed, each.after)) if each.after else ((ONE, 0.0), (ZERO, 0.0))
-                )
+                wanted[2:4] = ((alive, each.after), (failed, each.after)) if each.after else ((ONE, 0.0), (ZERO, 0.0))
             asked += [(slot, each.node, time) for slot, time in wanted]
         first, second, alive_before, failed_before, entered = self.predictions.at(asked).reshape(-1, 5).T
         chances = long.apply(codes.CHOOSE, second, ZERO, first, second)
@@ -164,9 +133,7 @@ class Likelihood:
     def _check_lifetime(self, lifetime: Lifetime) -> None:
         nodes, name, place = self._system.nodes, lifetime.node, self.places[lifetime]
         if name not in self._ageing:
-            raise InputError(
-                f'"{name}" does not age, so it has no lifetime. Give it a "life", or enter counts', place
-            )
+            raise InputError(f'"{name}" does not age, so it has no lifetime. Give it a "life", or enter counts', place)
         for other in self._system.ancestry([name]):
             rule = nodes[other].rule
             for event in getattr(rule, "inputs", ()):
@@ -174,9 +141,7 @@ class Likelihood:
                     states = nodes[event.node].states
                     lasting = event.state != states.worst if event.negated else event.state != states.best
                     if isinstance(rule, Parity) or not lasting:
-                        cause = (
-                            f'"{name}" has no lifetime: "{other}" can work again when "{event.node}" fails'
-                        )
+                        cause = f'"{name}" has no lifetime: "{other}" can work again when "{event.node}" fails'
                         raise InputError(cause, place)
 
     def _of_exposures(self) -> tuple[Ints, Ints]:
@@ -186,9 +151,7 @@ class Likelihood:
                 self.rates[each.node] = self._constant_rate(each)
             expected = tape.scale(each.exposure, self.rates[each.node])
             log = tape.subtract(tape.scale(each.failures, tape.log(expected)), expected)
-            asked.append(
-                (tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0)
-            )
+            asked.append((tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0))
         return self.predictions.at(asked), np.full(len(asked), ONE)
 
     def _constant_rate(self, exposure: Exposure) -> int:
@@ -203,6 +166,9 @@ class Likelihood:
                 and rule.needs == 1
                 and all(each == Event(each.node, nodes[each.node].states.worst) for each in rule.inputs)
             ):
-                cause = f'failures in an exposure need a constant rate, but "{name}" is neither an exponential life nor a series of them. Enter lifetimes or counts'
+                cause = (
+                    f'failures in an exposure need a constant rate, but "{name}" is neither '
+                    "an exponential life nor a series of them. Enter lifetimes or counts"
+                )
                 raise InputError(cause, self.places[exposure])
         return self.predictions.tape.total(rates)

@@ -55,9 +55,7 @@ class Predictions:
         found = {}
         for group, times in groups.items():
             nodes = self.system.ancestry(name for _, name in group)
-            slots = self._copies(
-                [slot for slot, _ in group], nodes, np.array(times), self._bindings(len(times))
-            )
+            slots = self._copies([slot for slot, _ in group], nodes, np.array(times), self._bindings(len(times)))
             for time, row in zip(times, slots.tolist(), strict=True):
                 found.update({(slot, time): each for (slot, _), each in zip(group, row, strict=True)})
         return int32([found[slot, time] for slot, _, time in asked])
@@ -66,9 +64,7 @@ class Predictions:
         """The slots in `long` for the chance of each set of states at its time, summed over all else."""
         if not asked:
             return int32([])
-        output, indicators, nodes = self._joint(
-            tuple(sorted({name for states, _ in asked for name, _ in states}))
-        )
+        output, indicators, nodes = self._joint(tuple(sorted({name for states, _ in asked for name, _ in states})))
         bindings = self._bindings(len(asked))
         for row, (states, _) in zip(bindings, asked, strict=True):
             for name, state in states:

@@ -16,9 +16,7 @@ from bayrel._values import kernels
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLES, _DOUBLES, ctypes.c_void_p)
-_ONE_AT_A_TIME = (
-    threading.Lock()
-)  # the library swaps the handler of Ctrl-C, and two at once lose the original
+_ONE_AT_A_TIME = threading.Lock()  # the library swaps the handler of Ctrl-C, and two at once lose the original
 
 
 def run_chains(

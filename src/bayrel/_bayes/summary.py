@@ -54,9 +54,7 @@ def summarise(draws: Floats, chains: int, level: float, twins: list[int] | None 
         part = np.sort(draws[rows], axis=1)
         with np.errstate(invalid="ignore", over="ignore"):
             moments[rows, 0], moments[rows, 1] = part.mean(axis=1), part.std(axis=1, ddof=min(1, count - 1))
-            moments[rows, 2:4] = (
-                part[:, below] * (1 - past) + part[:, np.minimum(below + 1, count - 1)] * past
-            )
+            moments[rows, 2:4] = part[:, below] * (1 - past) + part[:, np.minimum(below + 1, count - 1)] * past
             moments[rows, 4] = part[:, -1] - part[:, 0] > 1e-13 * np.abs(part[:, -1])  # less is rounding
 
     in_threads(job, _blocks(draws))

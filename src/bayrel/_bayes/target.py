@@ -47,9 +47,7 @@ class Frame:
 class Target:
     """Its coordinates are those of the latent variables that the data bear on; `active` has their input numbers."""
 
-    def __init__(
-        self, coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float], budget: Budget
-    ) -> None:
+    def __init__(self, coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float], budget: Budget) -> None:
         values, tape = coordinates.values, coordinates.values.tape
         self.active = _active(coordinates, terms, fixed)
         own = [coordinates.by_input[number] for number in self.active]
@@ -58,9 +56,7 @@ class Target:
             [term for each in own for term in each.density.logs],
             [*values.measurements.values(), *(slot for each in own for slot in each.density.plain)],
         )
-        checks = [
-            check for check in values.checks([]) if _reads_only(Program.of(tape, [check.slot]), self.active)
-        ]
+        checks = [check for check in values.checks([]) if _reads_only(Program.of(tape, [check.slot]), self.active)]
         parts = [
             [each.latent for each in own],
             [each.centred for each in own],
@@ -72,37 +68,23 @@ class Target:
         bindings = np.zeros(tape.input_count, np.int32)
         bindings[self.active], bindings[list(fixed)] = long.inputs, long.constants(list(fixed.values()))
         copied = long.copy(Program.of(tape, [slot for part in parts for slot in part]), bindings[None])[0]
-        latents, centred, logs, plain, guarded = np.split(
-            copied, np.cumsum([len(part) for part in parts[:-1]])
-        )
+        latents, centred, logs, plain, guarded = np.split(copied, np.cumsum([len(part) for part in parts[:-1]]))
         self.latents, self.centred = long.program(latents), long.program(centred)
         self.movable = not np.array_equal(centred, long.inputs)
         bindings[self.active] = latents
-        chances, more_guarded = np.split(
-            long.copy(terms.program, bindings[None, 1:])[0], [len(terms.weights)]
-        )
+        chances, more_guarded = np.split(long.copy(terms.program, bindings[None, 1:])[0], [len(terms.weights)])
         log_weights = np.bincount(
-            np.concatenate([logs, chances]),
-            [*(weight for weight, _ in density.logs), *terms.weights],
-            len(long.rows),
+            np.concatenate([logs, chances]), [*(weight for weight, _ in density.logs), *terms.weights], len(long.rows)
         ).astype(float)
         plain_weights = np.bincount(plain, minlength=len(long.rows)).astype(float)
         kernels.split_logs(long.rows, log_weights, plain_weights)
-        plain_weights = _rescue_tiny(
-            long, chances[terms.positive], log_weights, plain_weights, self.prior.centre
-        )
-        ranges = np.concatenate(
-            [np.reshape([(check.low, check.high) for check in checks], (-1, 2)), terms.ranges]
-        )
+        plain_weights = _rescue_tiny(long, chances[terms.positive], log_weights, plain_weights, self.prior.centre)
+        ranges = np.concatenate([np.reshape([(check.low, check.high) for check in checks], (-1, 2)), terms.ranges])
         self._pack(long, log_weights, plain_weights, np.concatenate([guarded, more_guarded]), ranges)
 
-    def _pack(
-        self, long: Unrolled, log_weights: Floats, plain_weights: Floats, guarded: Ints, ranges: Floats
-    ) -> None:
+    def _pack(self, long: Unrolled, log_weights: Floats, plain_weights: Floats, guarded: Ints, ranges: Floats) -> None:
         varies = long.rows[:, 0] != codes.CONSTANT
-        logs, plain = (
-            np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights)
-        )
+        logs, plain = (np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights))
         program = long.program(np.concatenate([logs, plain, guarded, long.inputs]))
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
@@ -120,9 +102,7 @@ class Target:
             [program.constants[:first], log_weights[logs], plain_weights[plain], ranges.ravel()]
         )
         whole = int32(
-            np.concatenate(
-                [program.rows.ravel(), program.outputs[: len(logs) + len(plain) + len(guarded)], runs]
-            )
+            np.concatenate([program.rows.ravel(), program.outputs[: len(logs) + len(plain) + len(guarded)], runs])
         )
         self._whole = np.append(whole, int32([0] * (len(whole) % 2))).view(np.float64)
 
@@ -157,17 +137,13 @@ def _active(coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float]) 
         active |= fresh
         own = [coordinates.by_input[number] for number in fresh]
         slots = [
-            slot
-            for each in own
-            for slot in (each.latent, *each.density.plain, *(s for _, s in each.density.logs))
+            slot for each in own for slot in (each.latent, *each.density.plain, *(s for _, s in each.density.logs))
         ]
         found = set(Program.of(values.tape, slots).inputs.tolist())
     return sorted(active)
 
 
-def _rescue_tiny(
-    long: Unrolled, chances: Ints, log_weights: Floats, plain_weights: Floats, point: Floats
-) -> Floats:
+def _rescue_tiny(long: Unrolled, chances: Ints, log_weights: Floats, plain_weights: Floats, point: Floats) -> Floats:
     """A record of thousands of nodes can have a chance that underflows. Such sums are redone in logarithms."""
     rows = long.rows.copy()
     sums = np.isin(rows[:, 0], (codes.ADD, codes.PRODUCTS))
@@ -188,8 +164,8 @@ def _rescue_tiny(
         right = np.where(code == codes.ADD, b, long.apply(codes.ADD, c, d))
         logs[level] = np.where(code == codes.MULTIPLY, left, long.apply(codes.LOG_ADD, left, right))
     moved = suspects[tiny[suspects]]
-    plain_weights = np.bincount(logs[moved], log_weights[moved], len(long.rows)) + np.pad(
+    added = np.bincount(logs[moved], log_weights[moved], len(long.rows)).astype(float) + np.pad(
         plain_weights, (0, len(long.rows) - len(rows))
     )
     log_weights[moved] = 0
-    return plain_weights
+    return added

@@ -45,12 +45,8 @@ class Units:
             variance = tape.add(tape.divide(ONE, a), tape.divide(ONE, b) if two_sided else ZERO)
             width = tape.apply(codes.POWER, variance, tape.constant(0.5))
             left, right = tape.divide(ONE, latent.a), tape.divide(ONE, latent.b) if two_sided else ZERO
-        left = tape.multiply(
-            tape.add(left, ZERO if latent.low is None else ONE), tape.exp(tape.scale(-0.5, z))
-        )
-        right = tape.multiply(
-            tape.add(right, ZERO if latent.high is None else ONE), tape.exp(tape.scale(0.5, z))
-        )
+        left = tape.multiply(tape.add(left, ZERO if latent.low is None else ONE), tape.exp(tape.scale(-0.5, z)))
+        right = tape.multiply(tape.add(right, ZERO if latent.high is None else ONE), tape.exp(tape.scale(0.5, z)))
         free = tape.total([centre, tape.multiply(width, z), tape.scale(0.7, tape.subtract(right, left))])
         self._density.logs.append((1.0, tape.add(width, tape.scale(0.35, tape.add(left, right)))))
         return placed(tape, latent, free, self._density, drawn_in=True)
@@ -68,8 +64,4 @@ def _rule(dimensions: int) -> tuple[Floats, Floats, Floats]:
     from scipy.stats import qmc
 
     points = 1.1 * np.vectorize(NormalDist().inv_cdf)(qmc.Sobol(dimensions, seed=0).random(_SCATTERED).T)
-    return (
-        points,
-        np.exp(0.5 * ((points / 1.1) ** 2).sum(axis=0)),
-        (np.arange(_SCATTERED) < _SCATTERED // 2) * 1.0,
-    )
+    return (points, np.exp(0.5 * ((points / 1.1) ** 2).sum(axis=0)), (np.arange(_SCATTERED) < _SCATTERED // 2) * 1.0)

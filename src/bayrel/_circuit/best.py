@@ -27,7 +27,8 @@ def largest_terms(circuit: Circuit, inputs: Floats) -> Iterator[tuple[float, Int
         if len(choices):
             heapq.heappush(waiting, (cost + losses[0], next(arrival), cost, flips, choices, losses))
 
-    cost, flips = -float(logs[output]), []
+    cost = -float(logs[output])
+    flips: list[int] = []
     while cost < np.inf:
         flipped[flips] = True
         used, choices, losses = kernels.trace(operations, output, logs, flipped)

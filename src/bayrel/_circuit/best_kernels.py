@@ -23,11 +23,7 @@ def trace(operations: Ints, output: int, logs: Floats, flipped: Flags) -> tuple[
     """
     first = len(logs) - len(operations)
     pending = np.empty(len(operations) + 2, np.int32)
-    inputs, choices, losses = (
-        np.empty(first, np.int32),
-        np.empty(len(pending), np.int32),
-        np.empty(len(pending)),
-    )
+    inputs, choices, losses = (np.empty(first, np.int32), np.empty(len(pending), np.int32), np.empty(len(pending)))
     pending[0] = output
     depth, used, open_ = 1, 0, 0
     while depth:

@@ -57,9 +57,7 @@ class Circuit:
                 whole[..., column : column + 1] = part
         return gradient
 
-    def wide_backward(
-        self, inputs: Floats, budget: Budget, distributions: Ints = _NO_DISTRIBUTIONS
-    ) -> Gradient:
+    def wide_backward(self, inputs: Floats, budget: Budget, distributions: Ints = _NO_DISTRIBUTIONS) -> Gradient:
         """One column's gradient to 32 digits. `distributions` are ranges of inputs that must sum to one."""
         from bayrel._circuit import wide_kernels as wide
 
@@ -74,13 +72,7 @@ class Circuit:
         return Gradient(log_unit, parts[0, :1], parts[1:, :1], parts[1:, 1:])
 
     def _run(
-        self,
-        run: Callable[..., None],
-        outputs: Ints | int,
-        inputs: Floats,
-        found: Floats,
-        arrays: int,
-        budget: Budget,
+        self, run: Callable[..., None], outputs: Ints | int, inputs: Floats, found: Floats, arrays: int, budget: Budget
     ) -> None:
         columns = inputs.shape[1]
         inputs = np.ascontiguousarray(inputs)

@@ -22,9 +22,7 @@ def _forward(operations: Ints, inputs: Floats, start: int, lanes: int, values: F
 
 
 @kernel
-def forward(
-    operations: Ints, outputs: Ints, inputs: Floats, start: int, stop: int, width: int, found: Floats
-) -> None:
+def forward(operations: Ints, outputs: Ints, inputs: Floats, start: int, stop: int, width: int, found: Floats) -> None:
     """Fill the columns from `start` to `stop` of `found`, `width` at a time."""
     values = np.empty((2 + len(inputs) + len(operations), width))
     for column in range(start, stop, width):
@@ -36,9 +34,7 @@ def forward(
 
 
 @kernel
-def backward(
-    operations: Ints, output: int, inputs: Floats, start: int, stop: int, width: int, found: Floats
-) -> None:
+def backward(operations: Ints, output: int, inputs: Floats, start: int, stop: int, width: int, found: Floats) -> None:
     """Likewise, with the output in the first row and its derivative by each input in the next."""
     first = 2 + len(inputs)
     values = np.empty((first + len(operations), width))

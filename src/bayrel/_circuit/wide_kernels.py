@@ -82,20 +82,12 @@ def backward(operations: Ints, output: int, inputs: Floats, distributions: Ints)
         _set(values, 2 + largest, _normal(1.0 - high, ((1.0 - (1.0 - high)) - high) - low, 0.0))
     for i in range(len(operations)):
         total = _plus_product(zero, _get(values, operations[i, 0]), _get(values, operations[i, 1]))
-        _set(
-            values,
-            first + i,
-            _plus_product(total, _get(values, operations[i, 2]), _get(values, operations[i, 3])),
-        )
+        _set(values, first + i, _plus_product(total, _get(values, operations[i, 2]), _get(values, operations[i, 3])))
     _set(slopes, output, one)
     for i in range(len(operations) - 1, -1, -1):
         for column in range(4):
             slot, partner = operations[i, column], operations[i, column ^ 1]
             if slot > 1:
-                _set(
-                    slopes,
-                    slot,
-                    _plus_product(_get(slopes, slot), _get(slopes, first + i), _get(values, partner)),
-                )
+                _set(slopes, slot, _plus_product(_get(slopes, slot), _get(slopes, first + i), _get(values, partner)))
     _set(slopes, 1, _get(values, output))
     return slopes[1:first].copy()

@@ -12,21 +12,13 @@ def _flag(*names: str, **settings: Any) -> Flag:
 
 
 FLAGS: dict[str, Flag] = {
-    "model": _flag(
-        "model", metavar="MODEL", help="a model file (YAML or JSON) or an Open-PSA fault tree (XML)"
-    ),
-    "time": _flag(
-        "--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"
-    ),
+    "model": _flag("model", metavar="MODEL", help="a model file (YAML or JSON) or an Open-PSA fault tree (XML)"),
+    "time": _flag("--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"),
     "given": _flag("--given", action="append", metavar="NODE=STATE", help="evidence; may repeat"),
-    "nodes": _flag(
-        "--node", dest="nodes", action="append", metavar="NODE", help="report this node too; may repeat"
-    ),
+    "nodes": _flag("--node", dest="nodes", action="append", metavar="NODE", help="report this node too; may repeat"),
     "all": _flag("--all", action="store_true", help="show every node"),
     "top": _flag("--top", metavar="NODE", help="the node to take as the system"),
-    "data": _flag(
-        "--data", action="append", metavar="FILE", help="a table of data, besides the model's; may repeat"
-    ),
+    "data": _flag("--data", action="append", metavar="FILE", help="a table of data, besides the model's; may repeat"),
     "demand": _flag(
         "--demand",
         type=float,
@@ -34,26 +26,15 @@ FLAGS: dict[str, Flag] = {
         metavar="W",
         help="the chance of a performance of W or more; may repeat",
     ),
-    "best": _flag(
-        "--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"
-    ),
-    "level": _flag(
-        "--level", type=float, metavar="P", help="the credibility of the intervals (default: 0.95)"
-    ),
+    "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
+    "level": _flag("--level", type=float, metavar="P", help="the credibility of the intervals (default: 0.95)"),
     "seed": _flag("--seed", type=int, metavar="N", help="repeat a sampled result"),
-    "draws": _flag(
-        "--draws", type=int, metavar="N", help="how many parameter draws to take (default: by precision)"
-    ),
+    "draws": _flag("--draws", type=int, metavar="N", help="how many parameter draws to take (default: by precision)"),
     "max_seconds": _flag(
-        "--max-seconds",
-        type=float,
-        metavar="S",
-        help=f"the time budget (default: {_limits.DEFAULT_SECONDS:g})",
+        "--max-seconds", type=float, metavar="S", help=f"the time budget (default: {_limits.DEFAULT_SECONDS:g})"
     ),
     "max_memory": _flag(
-        "--max-memory",
-        metavar="SIZE",
-        help="the memory budget, as in 500MB (default: 4GB, or half the machine's)",
+        "--max-memory", metavar="SIZE", help="the memory budget, as in 500MB (default: 4GB, or half the machine's)"
     ),
     "json": _flag("--json", action="store_true", help="print one JSON object instead of tables"),
 }

@@ -50,11 +50,7 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         with Status() as status:
             result = COMMANDS[name].run(name, arguments | {"progress": status.update})
-            shown = (
-                json.dumps(result.to_dict(), allow_nan=False)
-                if as_json
-                else text.render(result._sections(), whole)
-            )
+            shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
         print(shown, flush=True)
     except bayrel.BayrelError as error:
         print(text.plain(str(error)), file=sys.stderr)

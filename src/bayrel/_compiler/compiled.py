@@ -43,22 +43,16 @@ class Compiled:
 
     def slots(self, values: Values) -> list[int]:
         """The slot on the values' tape of each input that is a probability. These inputs come first."""
-        slots = []
+        slots: list[int] = []
         for number, inputs in self.linked.sources.items():
             node, start, fixed = self.lowering.sources[number]
-            slots += (
-                map(values.tape.constant, fixed)
-                if fixed
-                else values.weights(node)[start : start + len(inputs)]
-            )
+            slots += map(values.tape.constant, fixed) if fixed else values.weights(node)[start : start + len(inputs)]
         return slots
 
     def components(self) -> dict[str, range]:
         """The inputs of each component that it reads."""
         nodes = self.lowering.values.system.nodes
-        sources = (
-            (self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items()
-        )
+        sources = ((self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items())
         return {name: inputs for name, inputs in sources if isinstance(nodes[name].rule, Component)}
 
     def inputs(self, probabilities: Floats, evidence: Mapping[str, int]) -> Floats:
@@ -122,14 +116,10 @@ class Compiler:
 
         return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
 
-    def configurations(
-        self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget
-    ) -> Compiled:
+    def configurations(self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget) -> Compiled:
         """Each term of the output is one state of each of these nodes."""
         lowering.lower([*observed, *names], budget)
-        return self._joint(
-            lowering, observed, (), [lowering.references[name] for name in names], budget, True
-        )
+        return self._joint(lowering, observed, (), [lowering.references[name] for name in names], budget, True)
 
     def _joint(
         self,

@@ -39,9 +39,7 @@ class Configurations(Lowering):
         rows = [(math.exp(-low), -math.expm1(-high)) for low, high in spans]
         source = self._source(Source(node.name, fixed=tuple(weight for row in rows for weight in row)))
         possible = tuple((low < math.inf, high > 0) for low, high in spans)
-        return self.graph.select(
-            self.graph.steps([*failed, certain], Steps(tables, len(rows))), Rows(source, possible)
-        )
+        return self.graph.select(self.graph.steps([*failed, certain], Steps(tables, len(rows))), Rows(source, possible))
 
     def active_causes(self, states: Mapping[int, int]) -> dict[str, Sequence[int] | None]:
         """Given each source's state: the causes that can act in each noisy or covered gate; None if it must fail."""

@@ -33,9 +33,7 @@ def _checker(budget: Budget, bytes_per_branch: int) -> Check:
     return check
 
 
-def network_works(
-    graph: Graph, works: Sequence[int], edges: Sequence[tuple[int, int]], budget: Budget
-) -> int:
+def network_works(graph: Graph, works: Sequence[int], edges: Sequence[tuple[int, int]], budget: Budget) -> int:
     links: dict[int, dict[int, int]] = {place: {} for edge in edges for place in edge}
 
     def join(a: int, b: int, reference: int) -> None:
@@ -66,7 +64,7 @@ def _partition_steps(edges: list[tuple[int, int]], check: Check) -> Steps:
     """A branch labels each open place by the first open place that it is joined to."""
     last = {place: step for step, edge in enumerate(edges) for place in edge}
     open_ = [SOURCE, SINK]  # these two columns stay, to mark their parts
-    labels = np.array([[SOURCE, SINK]], np.int16)
+    labels: Ints = np.array([[SOURCE, SINK]], np.int16)
     tables: list[Ints] = []
     for step, edge in enumerate(edges):
         check(len(labels))
@@ -102,9 +100,7 @@ def _with_ends(targets: Ints, step: int) -> Ints:
     return np.concatenate([[[_CUT, _CUT], [_JOINED, _JOINED]], targets]) if step else targets
 
 
-def diagram_works(
-    graph: Graph, works: Sequence[int], edges: Sequence[tuple[int, int]], budget: Budget
-) -> int:
+def diagram_works(graph: Graph, works: Sequence[int], edges: Sequence[tuple[int, int]], budget: Budget) -> int:
     if (SOURCE, SINK) in edges:
         return TRUE
     block = dict(enumerate(works, 2))
@@ -127,9 +123,7 @@ def diagram_works(
     return graph.steps([block[v] for v in order], _reach_steps(order, before, after, _checker(budget, 3000)))
 
 
-def _remove(
-    vertex: int, block: dict[int, int], before: dict[int, set[int]], after: dict[int, set[int]]
-) -> int:
+def _remove(vertex: int, block: dict[int, int], before: dict[int, set[int]], after: dict[int, set[int]]) -> int:
     for other in before.pop(vertex):
         after[other].remove(vertex)
     for other in after.pop(vertex):
@@ -137,9 +131,7 @@ def _remove(
     return block.pop(vertex)
 
 
-def _merge_blocks(
-    graph: Graph, block: dict[int, int], before: dict[int, set[int]], after: dict[int, set[int]]
-) -> bool:
+def _merge_blocks(graph: Graph, block: dict[int, int], before: dict[int, set[int]], after: dict[int, set[int]]) -> bool:
     count = len(block)
     for vertex in list(block):
         while vertex in block and len(after[vertex]) == 1:
@@ -155,9 +147,7 @@ def _merge_blocks(
     for vertex in block:
         twins.setdefault((frozenset(before[vertex]), frozenset(after[vertex])), []).append(vertex)
     for first, *others in twins.values():
-        block[first] = graph.any_of(
-            [block[first], *(_remove(other, block, before, after) for other in others)]
-        )
+        block[first] = graph.any_of([block[first], *(_remove(other, block, before, after) for other in others)])
     return len(block) < count
 
 
@@ -165,9 +155,7 @@ def _merge_blocks(
 Reach = tuple[frozenset[int], frozenset[tuple[int, int]]]
 
 
-def _reach_steps(
-    order: list[int], before: dict[int, set[int]], after: dict[int, set[int]], check: Check
-) -> Steps:
+def _reach_steps(order: list[int], before: dict[int, set[int]], after: dict[int, set[int]], check: Check) -> Steps:
     to_come = {*order, SINK}
     branches: dict[Reach, int] = {(frozenset(after[SOURCE]), frozenset()): 2}
     tables: list[Ints] = []
@@ -202,10 +190,7 @@ def _branch(reach: Reach, branches: dict[Reach, int]) -> int:
 
 
 def _sweep(
-    near: Mapping[int, Iterable[int]],
-    start: int,
-    greedy: bool,
-    waits_for: Mapping[int, set[int]] | None = None,
+    near: Mapping[int, Iterable[int]], start: int, greedy: bool, waits_for: Mapping[int, set[int]] | None = None
 ) -> dict[int, int]:
     """Each reachable vertex's turn: breadth first, or greedily the one that opens the fewest others."""
     turn: dict[int, int] = {}

@@ -172,9 +172,7 @@ class Program:
     def _observe(self, index: int) -> None:
         states = np.flatnonzero(self._inputs.indicators[index]).tolist()
         atoms = self._atoms(self._seen[index], len(states))
-        agree = [
-            self._ite(self._states[index][s], atom, FALSE) for s, atom in zip(states, atoms, strict=True)
-        ]
+        agree = [self._ite(self._states[index][s], atom, FALSE) for s, atom in zip(states, atoms, strict=True)]
         self._constraints.append(self._any(agree))
 
     def _roots(self) -> list[int]:

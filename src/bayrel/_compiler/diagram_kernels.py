@@ -7,7 +7,7 @@ An edge is twice a node's index, plus one if complemented; node 0 is false. A no
 import numpy as np
 
 from bayrel._arrays import Ints
-from bayrel._jit import helper, inline, kernel
+from bayrel._jit import helper, inline, int64, kernel
 
 BOTTOM = 2**31 - 1  # the level of node 0
 DONE, PAUSED, FULL = 0, 1, 2
@@ -55,7 +55,7 @@ def run(
             g = edges[program[instruction, 1] >> 1] ^ (program[instruction, 1] & 1)
             h = edges[program[instruction, 2] >> 1] ^ (program[instruction, 2] & 1)
         else:  # the operands that were next when it paused
-            f, g, h = np.int64(stack[depth, 0]), np.int64(stack[depth, 1]), np.int64(stack[depth, 2])
+            f, g, h = int64(stack[depth, 0]), int64(stack[depth, 1]), int64(stack[depth, 2])
         while True:
             if work >= stop or count + depth + 1 >= len(nodes):
                 stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, h
@@ -92,16 +92,14 @@ def run(
                     continue
             while depth and stack[depth - 1, 5] >= 0:
                 depth -= 1
-                level, low, high = stack[depth, 3], np.int64(stack[depth, 5]), result
+                level, low, high = stack[depth, 3], int64(stack[depth, 5]), result
                 if low != high:
                     sign = low & 1
                     low, high = low ^ sign, high ^ sign
                     bucket = _hash(level, low, high, len(buckets))
-                    node = np.int64(buckets[bucket])
-                    while node and (
-                        nodes[node, 1] != low or nodes[node, 2] != high or nodes[node, 0] != level
-                    ):
-                        node = np.int64(nodes[node, 3])
+                    node = int64(buckets[bucket])
+                    while node and (nodes[node, 1] != low or nodes[node, 2] != high or nodes[node, 0] != level):
+                        node = int64(nodes[node, 3])
                     if node == 0:
                         node, count = count, count + 1
                         nodes[node, 0], nodes[node, 1], nodes[node, 2] = level, low, high
@@ -116,11 +114,7 @@ def run(
                 instruction += 1
                 break
             stack[depth - 1, 5] = result
-            f, g, h = (
-                np.int64(stack[depth - 1, 6]),
-                np.int64(stack[depth - 1, 7]),
-                np.int64(stack[depth - 1, 8]),
-            )
+            f, g, h = (int64(stack[depth - 1, 6]), int64(stack[depth - 1, 7]), int64(stack[depth - 1, 8]))
         if outcome != DONE:
             break
     state[COUNT], state[INSTRUCTION], state[DEPTH], state[WORK] = count, instruction, depth, work
@@ -234,10 +228,10 @@ def emit(
             _cofactors(nodes, grouped[i], levels[variable], size, children)
             a = b = 0
             for state in range(size):
-                child, weight = children[state], np.int64(weights[levels[variable] + variable + state])
+                child, weight = children[state], int64(weights[levels[variable] + variable + state])
                 if child == 0 or weight == 0:
                     continue
-                value = np.int64(slots[child])
+                value = int64(slots[child])
                 if any_smooth:
                     below = count if child == 1 else variable_at[nodes[child >> 1, 0]]
                     if gap_of[below] != variable:

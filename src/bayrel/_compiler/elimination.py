@@ -33,9 +33,7 @@ def single_gate(task: Task, inputs: Inputs, budget: Budget) -> Fragment | None:
         return None
     count = len(gate.arguments)
     if isinstance(gate.detail, int):
-        budget.reserve(
-            48.0 * count * min(gate.detail, count - gate.detail + 1), "counting the inputs of a vote"
-        )
+        budget.reserve(48.0 * count * min(gate.detail, count - gate.detail + 1), "counting the inputs of a vote")
     steps = as_steps(gate)
     weights = [inputs.weights[a >> 1][:: -1 if a & 1 else 1] for a in gate.arguments]
     operations, outputs = kernels.follow_steps(
@@ -71,9 +69,7 @@ class Elimination:
     def _add_tables(self, index: int, vertex: Vertex) -> None:
         if vertex.kind is SELECT:
             row = vertex.arguments[0]
-            self._tables.append(
-                ((row >> 1, index), lambda: self._inputs.entries[index][:: -1 if row & 1 else 1])
-            )
+            self._tables.append(((row >> 1, index), lambda: self._inputs.entries[index][:: -1 if row & 1 else 1]))
             return
         steps = as_steps(vertex)
         branch: tuple[int, ...] = ()
@@ -102,16 +98,15 @@ class Elimination:
 
         def score(variable: int) -> tuple[float, float, int]:
             others = near[variable]
-            entries = (
-                math.prod(map(sizes.__getitem__, others)) * sizes[variable] if len(others) < 40 else limit
-            )
+            entries = math.prod(map(sizes.__getitem__, others)) * sizes[variable] if len(others) < 40 else limit
             if entries >= limit:
                 return math.inf, math.inf, variable
             return sum(len(others - near[other]) - 1 for other in others), entries, variable
 
         scores = {variable: score(variable) for variable in range(len(sizes)) if variable != self._kept}
         heap = sorted(scores.values())
-        order, cost = [], 0.0
+        order: list[int] = []
+        cost = 0.0
         while scores:
             best = heapq.heappop(heap)
             _, entries, variable = best
@@ -158,9 +153,7 @@ class Elimination:
         outputs = self._product(buckets[last], None, writer).slots.ravel()
         if self._backward:
             first = inputs.count + sum(map(len, asked))
-            added, slopes = kernels.differentiate(
-                writer.operations()[first - inputs.count :], first, outputs[0]
-            )
+            added, slopes = kernels.differentiate(writer.operations()[first - inputs.count :], first, outputs[0])
             writer.extend(added)
             outputs = slopes[np.concatenate(asked)]
         return Fragment(writer.operations(), outputs, "variable elimination")

@@ -49,9 +49,7 @@ def sum_products(left: Ints, right: Ints, terms: int, first_slot: int) -> tuple[
 
 
 @kernel
-def follow_steps(
-    targets: Ints, widths: Ints, sizes: Ints, weights: Ints, first_slot: int
-) -> tuple[Ints, Ints]:
+def follow_steps(targets: Ints, widths: Ints, sizes: Ints, weights: Ints, first_slot: int) -> tuple[Ints, Ints]:
     """Push the weights of independent arguments through the tables of a Steps, laid end to end."""
     operations = np.empty((len(targets), 4), np.int32)
     slots = np.ones(widths.max(), np.int32)

@@ -97,9 +97,7 @@ class _Linker:
                 self._slots[indices[i]] = outputs[start : start + module.vertices[i].size]
                 start += module.vertices[i].size
         outputs = np.concatenate([_facing(root, self._slots[root >> 1]) for root in self._roots])
-        return Linked(
-            Circuit(self._inputs, writer.operations(), outputs), self._sources, (), (), self._methods
-        )
+        return Linked(Circuit(self._inputs, writer.operations(), outputs), self._sources, (), (), self._methods)
 
     def joint(self, allowed: list[Collection[int]], probe_count: int, configurations: bool) -> Linked:
         graph = self._graph
@@ -119,9 +117,7 @@ class _Linker:
         def weigh(index: int, slots: Ints) -> None:
             if index in weights:
                 slots = writer.add(slots, weights[index])
-            self._slots[index] = (
-                writer.add(slots, ONE, slots, probes[index] + 2) if index in probes else slots
-            )
+            self._slots[index] = writer.add(slots, ONE, slots, probes[index] + 2) if index in probes else slots
 
         unused = dict.fromkeys(self._leaves)
         for index in self._leaves:
@@ -130,9 +126,7 @@ class _Linker:
         for module, indices in modules(graph, self._roots):
             inner = range(module.leaves, len(indices) - module.closed)
             seen = tuple(
-                (i, tuple(np.flatnonzero(marks[indices[i]]).tolist()) or (0,))
-                for i in inner
-                if indices[i] in marks
+                (i, tuple(np.flatnonzero(marks[indices[i]]).tolist()) or (0,)) for i in inner if indices[i] in marks
             )
             asked = tuple(i for i in inner if indices[i] in probes)
             extra = [weights[indices[i]] for i, _ in seen] + [probes[indices[i]] + 2 for i in asked]

@@ -94,9 +94,7 @@ class Lowering:
             last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
             return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
         row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
-        return self.graph.select(
-            row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist())))
-        )
+        return self.graph.select(row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
 
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
         nodes = self.values.system.nodes
@@ -123,9 +121,7 @@ class Lowering:
             elif list(own) == combined:
                 reference = self.references[name]
             else:
-                reference = self.graph.steps(
-                    [self.references[name]], Steps([[[index[b] for b in own]]], len(own))
-                )
+                reference = self.graph.steps([self.references[name]], Steps([[[index[b] for b in own]]], len(own)))
             levels = combined
         return reference
 
@@ -163,7 +159,5 @@ class Forcing(Lowering):
             source = self._source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
             self.levers[node.name] = (source, self.graph.chance(source, size + 1))
             table = [[state] * size for state in range(size)] + [list(range(size))]
-            return self.graph.steps(
-                [self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size)
-            )
+            return self.graph.steps([self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size))
         return reference

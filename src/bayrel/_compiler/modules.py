@@ -122,7 +122,8 @@ def modules(graph: Graph, roots: Sequence[int]) -> Iterator[tuple[Module, list[i
 
 
 def _members(graph: Graph, top: int, is_module: list[bool]) -> tuple[list[int], list[int]]:
-    leaves, inner, seen = [], [top], {top}
+    leaves: list[int] = []
+    inner, seen = [top], {top}
     for index in inner:  # grows
         for argument in graph.vertices[index].arguments:
             if (child := argument >> 1) not in seen:

@@ -75,9 +75,7 @@ class Orders:
         def rank(index: int) -> tuple[float, int, int]:
             return -(under[index] & placed).bit_count() / sizes[index], size_sign * sizes[index], -uses[index]
 
-        def in_turn(
-            children: list[int], fixed: bool, key: Callable[[int], tuple[float, int, int]]
-        ) -> Iterator[int]:
+        def in_turn(children: list[int], fixed: bool, key: Callable[[int], tuple[float, int, int]]) -> Iterator[int]:
             if fixed or len(children) > _WIDE:
                 yield from children if fixed else sorted(children, key=self.nearness.__getitem__)
                 return
@@ -102,10 +100,7 @@ class Orders:
     def _pulled_together(self, start: list[int]) -> list[int]:
         """Move each vertex to the centre of its gates, again and again (the FORCE heuristic)."""
         pairs = [
-            (index, each)
-            for index, children in enumerate(self._children)
-            if children
-            for each in (index, *children)
+            (index, each) for index, children in enumerate(self._children) if children for each in (index, *children)
         ]
         gates, members = np.array(pairs).T
         count = len(start)

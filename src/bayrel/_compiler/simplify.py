@@ -49,9 +49,7 @@ def _edges(graph: Graph, roots: Sequence[int]) -> int:
 
 def _shares(graph: Graph, uses: list[int]) -> bool:
     """A tree needs no rewriting: each of its gates is a module already."""
-    named = [
-        a >> 1 for vertex, used in zip(graph.vertices, uses, strict=True) if used for a in vertex.arguments
-    ]
+    named = [a >> 1 for vertex, used in zip(graph.vertices, uses, strict=True) if used for a in vertex.arguments]
     return len(set(named)) < len(named)
 
 
@@ -99,9 +97,7 @@ def _assume_siblings(graph: Graph, roots: Sequence[int], uses: list[int]) -> tup
             known.difference_update(step)
             continue
         if known:
-            arguments[step] = tuple(
-                TRUE if a in known else FALSE if a ^ 1 in known else a for a in arguments[step]
-            )
+            arguments[step] = tuple(TRUE if a in known else FALSE if a ^ 1 in known else a for a in arguments[step])
         if vertices[step].kind is AND:
             assumed = [a for a in arguments[step] if a > TRUE and uses[a >> 1] > 1]
             known.update(assumed)

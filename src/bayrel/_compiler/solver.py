@@ -81,9 +81,7 @@ def _instructions(task: Task) -> int:
         elif vertex.kind is SELECT:
             count += 3 * int(np.size(vertex.detail.possible))
         else:
-            width = (
-                min(vertex.detail, len(vertex.arguments) - vertex.detail + 1) if vertex.kind is VOTE else 1
-            )
+            width = min(vertex.detail, len(vertex.arguments) - vertex.detail + 1) if vertex.kind is VOTE else 1
             count += width * len(vertex.arguments) + vertex.size
     return count
 

@@ -41,9 +41,7 @@ def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> 
         first = sheets[0]
         if not first.rows:
             raise InputError("the table is empty", Place(first.file))
-        hint = next(
-            filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), ""
-        )
+        hint = next(filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), "")
         raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
     for sheet, table in zip(sheets, tables, strict=True):
         if table:
@@ -96,9 +94,7 @@ class _Reader:
         kind = "records"
         if "node" in columns:
             by_heading = (("status", "lifetimes"), ("exposure", "exposure"), ("failures", "exposure"))
-            kind = next(
-                (kind for key, kind in by_heading if key in columns and "tested" not in columns), "counts"
-            )
+            kind = next((kind for key, kind in by_heading if key in columns and "tested" not in columns), "counts")
         self._used = {columns[key] for key in _HEADINGS[kind] if key in columns}
         readers: dict[str, Callable[[], Callable[[Row], None]]] = {
             "counts": self._counts,
@@ -128,9 +124,7 @@ class _Reader:
         unused = [heading for column, heading in enumerate(headings) if heading and column not in self._used]
         for heading in unused:
             if hint := suggest(heading.partition(" (")[0], absent, 0.74):
-                raise InputError(
-                    f'the column "{heading}" is not known.{hint} If not, rename it', self._header
-                )
+                raise InputError(f'the column "{heading}" is not known.{hint} If not, rename it', self._header)
         if unused:
             self._into.warnings.append(f"{self._header}: these columns were not used: {listed(unused)}")
 
@@ -176,9 +170,7 @@ class _Reader:
             by_state[name] = {state: column for state, column in found if state is not None}
             for key in ("node", "time", "given", "tested"):
                 if states.find(key) is not None and key in self._columns:
-                    raise InputError(
-                        f'"{name}" has a state "{key}", which is a heading too; rename it', self._header
-                    )
+                    raise InputError(f'"{name}" has a state "{key}", which is a heading too; rename it', self._header)
             self._used.update(by_state[name].values())
 
         def read_row(row: Row) -> None:
@@ -198,17 +190,10 @@ class _Reader:
             for key, state in (("failed", states.worst), ("passed", states.best)):
                 if self._cell(row, key):
                     columns.setdefault(state, self._columns[key])
-        tallies = {
-            state: int(self._table.number(row, column, whole=True)) for state, column in columns.items()
-        }
-        for column in self._used - {
-            *columns.values(),
-            *map(self._columns.get, ("node", "time", "given", "tested")),
-        }:
+        tallies = {state: int(self._table.number(row, column, whole=True)) for state, column in columns.items()}
+        for column in self._used - {*columns.values(), *map(self._columns.get, ("node", "time", "given", "tested"))}:
             if not is_missing(row.cells[column]) and self._table.number(row, column, whole=True):
-                raise self._table.error(
-                    row, column, f'is not for a state of "{name}" ({listed(states.names)})'
-                )
+                raise self._table.error(row, column, f'is not for a state of "{name}" ({listed(states.names)})')
         tested = self._count(row, "tested") if self._cell(row, "tested") else None
         total = sum(tallies.values())
         if tested is not None and (total > tested or (total < tested and len(tallies) == len(states))):
@@ -230,9 +215,7 @@ class _Reader:
             if state is None:
                 raise InputError(f'"{part}" must be written NODE=STATE', place)
             name = self._names.node(name, place)
-            if given.setdefault(name, self._system.state(name, state, place)) != self._system.state(
-                name, state
-            ):
+            if given.setdefault(name, self._system.state(name, state, place)) != self._system.state(name, state):
                 raise InputError(f'"{name}" is given in two states', place)
         return tuple(sorted(given.items()))
 
@@ -241,9 +224,7 @@ class _Reader:
         for column, heading in enumerate(self._table.header.cells):
             if name := self._names.find(heading):
                 if column in self._used:
-                    raise InputError(
-                        f'the node "{name}" has the name of a heading; rename the node', self._header
-                    )
+                    raise InputError(f'the node "{name}" has the name of a heading; rename the node', self._header)
                 if nodes.setdefault(name, column) != column:
                     raise InputError(f'two columns are headed "{name}"', self._header)
         self._used.update(nodes.values())
@@ -284,6 +265,4 @@ class _Reader:
         exposure = float(self._table.number(row, self._columns["exposure"]))
         if failures and not exposure:
             raise InputError(f'"{name}" has {failures} failures in no running time', self._table.place(row))
-        self._into.add(
-            Exposure(name, failures, exposure), row.copies * bool(exposure), self._table.place(row)
-        )
+        self._into.add(Exposure(name, failures, exposure), row.copies * bool(exposure), self._table.place(row))

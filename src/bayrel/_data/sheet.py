@@ -33,8 +33,7 @@ _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _GROUPED = {
-    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?")
-    for mark, other in (".,", ",.")
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?") for mark, other in (".,", ",.")
 }
 
 
@@ -76,9 +75,7 @@ class Table:
         self.rows = sheet.rows[header + 1 :]
         for row in sheet.rows[:header]:
             if sum(map(bool, row.cells)) > 1:
-                warnings.append(
-                    f"{self.place(row)}: this line stands above the header, and was not read as data"
-                )
+                warnings.append(f"{self.place(row)}: this line stands above the header, and was not read as data")
         seen = set()
         for column, heading in enumerate(self.header.cells):
             if heading and heading in seen:
@@ -86,13 +83,12 @@ class Table:
             seen.add(heading)
             stray = None if heading else next((row for row in self.rows if row.cells[column]), None)
             if stray and column >= max(i for i, cell in enumerate(self.header.cells) if cell):
-                cause = f'"{stray.cells[column]}" stands beyond the last heading. Is a cell with a "{sheet.separator or ","}" in it not quoted?'
+                hint = f'. Does a cell hold an unquoted "{sheet.separator}"?' if sheet.separator else ""
+                cause = f'"{stray.cells[column]}" stands beyond the last heading{hint}'
                 raise InputError(cause, self.place(stray))
 
     @classmethod
-    def find(
-        cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]
-    ) -> "Table | None":
+    def find(cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> "Table | None":
         found = next((i for i, row in enumerate(sheet.rows[:30]) if is_header(row.cells)), None)
         return None if found is None else cls(sheet, found, warnings)
 

@@ -17,9 +17,7 @@ def read_model(path: Path) -> System:
     if suffix in _UNSUPPORTED:
         raise InputError(f"this version of bayrel does not read {_UNSUPPORTED[suffix]} files", Place(file))
     if suffix in (".csv", ".tsv", ".xlsx"):
-        raise InputError(
-            "this is a data table; name the model first, and the table after --data", Place(file)
-        )
+        raise InputError("this is a data table; name the model first, and the table after --data", Place(file))
     if suffix in (".xml", ".opsa"):
         from bayrel._formats.openpsa import read_openpsa
 
@@ -30,7 +28,5 @@ def read_model(path: Path) -> System:
         document = read_yaml(read_text(path, warnings), file, suffix == ".json")
     system = build(document, Place(file))
     return replace(
-        system,
-        data=tuple(str(path.parent / name) for name in system.data),
-        warnings=(*warnings, *system.warnings),
+        system, data=tuple(str(path.parent / name) for name in system.data), warnings=(*warnings, *system.warnings)
     )

@@ -53,9 +53,7 @@ class _Reader:
         tops = [name for name, (kind, _) in self._kinds.items() if kind == "gate" and name not in used]
         # Basic events that no gate uses are common in a shared database, and are not top events.
         return Fields(
-            name=root.get("name") or (names[0] if len(names) == 1 else None),
-            top=tops or None,
-            nodes=self._nodes,
+            name=root.get("name") or (names[0] if len(names) == 1 else None), top=tops or None, nodes=self._nodes
         )
 
     def _place(self, element: Any) -> Place:
@@ -85,9 +83,7 @@ class _Reader:
         if element.get("role", "public") != "public":
             raise InputError(f'this version of bayrel does not support the private name "{name}"', name.place)
         if name in self._kinds:
-            raise InputError(
-                f'"{name}" is defined twice (first on line {self._kinds[name][1].line})', name.place
-            )
+            raise InputError(f'"{name}" is defined twice (first on line {self._kinds[name][1].line})', name.place)
         content = list(self._children(element))
         if len(content) != 1:
             what = "formula" if kind == "gate" else "probability"

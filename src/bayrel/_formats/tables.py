@@ -34,15 +34,11 @@ def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator:
         if any(row[1]):
             kept.append(row)
             if len(kept) > _limits.DISTINCT_ROWS:
-                raise LimitError(
-                    f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file)
-                )
+                raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
     width = max((len(cells) for _, cells, _ in kept), default=0)
     if width * len(kept) > _limits.CELLS:
         raise LimitError(f"the table's different rows have more than {_limits.CELLS:,} cells", Place(file))
-    return Sheet(
-        file, [Row(line, (*cells, *[""] * (width - len(cells))), n) for line, cells, n in kept], separator
-    )
+    return Sheet(file, [Row(line, (*cells, *[""] * (width - len(cells))), n) for line, cells, n in kept], separator)
 
 
 def _delimited(text: str, file: str) -> Sheet:
@@ -64,12 +60,7 @@ def _delimited(text: str, file: str) -> Sheet:
         start = 0
         try:
             for cells in reader:
-                if (
-                    reader.line_num == len(lines)
-                    and cells
-                    and "\n" in cells[-1]
-                    and lines[-1].count('"') % 2 == 0
-                ):
+                if reader.line_num == len(lines) and cells and "\n" in cells[-1] and lines[-1].count('"') % 2 == 0:
                     raise csv.Error("a quote is opened and never closed")
                 yield numbered[start], [cell.strip() for cell in cells], counts[start]
                 start = reader.line_num
@@ -112,15 +103,10 @@ def _workbook(path: Path) -> list[Sheet]:
     content = read_bytes(path)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids = {
-            name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names
-        }
+        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
     except (CalamineError, OSError, ValueError) as error:
         raise InputError(f"cannot read the workbook: {error}", Place(str(path))) from None
-    return [
-        _sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), _cells(grid))
-        for name, grid in grids.items()
-    ]
+    return [_sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), _cells(grid)) for name, grid in grids.items()]
 
 
 def _frame(frame: Any) -> Sheet:
@@ -130,7 +116,5 @@ def _frame(frame: Any) -> Sheet:
     except TypeError:
         columns = []
     if not columns or len(set(map(len, columns))) > 1:
-        raise InputError(
-            "data must be a path, a data frame, or a mapping of headings to columns of one length"
-        )
+        raise InputError("data must be a path, a data frame, or a mapping of headings to columns of one length")
     return _sheet("data frame", _cells([headings, *zip(*columns, strict=True)]))

@@ -37,9 +37,7 @@ def read_text(path: Path, warnings: list[str]) -> str:
     except UnicodeDecodeError as error:
         place = Place(str(path), content.count(b"\n", 0, error.start) + 1)
         text, encoding = _legacy_text(content, place)
-        warnings.append(
-            f"{place}: the file is not UTF-8 and was read as {encoding}; check its accented names"
-        )
+        warnings.append(f"{place}: the file is not UTF-8 and was read as {encoding}; check its accented names")
     if "\0" in text:
         raise InputError("this is not a text file", Place(str(path)))
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -154,7 +154,8 @@ def _rejoined(ended: _Open) -> list[Any]:
 
 
 def _fields(items: list[Any], place: Place) -> Fields:
-    fields, merged = Fields(), []
+    fields = Fields()
+    merged: list[Any] = []
     for key, value in zip(items[::2], items[1::2], strict=True):
         if not isinstance(key, Text):
             raise InputError("a key must be text; put it in quotes", getattr(key, "place", place))

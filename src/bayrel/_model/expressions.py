@@ -95,9 +95,7 @@ def _depth(expression: Expression) -> int:
 
 
 def _too_deep() -> TooDeepError:
-    return TooDeepError(
-        f"it is more than {_limits.EXPRESSION_DEPTH} operations deep; split it into parameters"
-    )
+    return TooDeepError(f"it is more than {_limits.EXPRESSION_DEPTH} operations deep; split it into parameters")
 
 
 class _Parser:

@@ -7,13 +7,7 @@ from typing import Any
 
 from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
-from bayrel._model.distributions import (
-    FAMILIES,
-    VECTOR_FAMILIES,
-    Distribution,
-    distribution,
-    named_arguments,
-)
+from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES, Distribution, distribution, named_arguments
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
 from bayrel._model.ordering import dependencies_first
@@ -46,9 +40,7 @@ class ValueReader:
         self._per_unit: set[str] = set()
         self._entries: set[str] = set()
         self._parsed: dict[str, Expression] = {}
-        self._subjects = {
-            str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared
-        }
+        self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
         fields = {str(name): self._fields(str(name), written) for name, written in declared.items()}
         parsed = {name: self._parse(fields[name]["distribution"], self._subjects[name]) for name in fields}
         uses = {
@@ -81,9 +73,7 @@ class ValueReader:
         if not expressions.IDENTIFIER.fullmatch(name):
             raise subject.error("needs a name of letters, digits and underscores that starts with no digit")
         if name in ("t", "rest"):
-            raise subject.error(
-                f"needs another name: {name} stands for the {'time' if name == 't' else name}"
-            )
+            raise subject.error(f"needs another name: {name} stands for the {'time' if name == 't' else name}")
         if not isinstance(written, Mapping):
             return {"distribution": written}
         subject.allow(written, ("distribution", "observed", "per_unit"))
@@ -115,7 +105,10 @@ class ValueReader:
         parts = definition.arguments if isinstance(definition, Distribution) else [definition]
         varying = next((name for part in parts for name in names_in(part) if name in self._per_unit), None)
         if varying and isinstance(definition, Distribution) and not parameter.per_unit:
-            cause = f'"{parameter.name}" has one value for the fleet, but its distribution rests on "{varying}", which is per_unit. Declare it as a parameter with per_unit: true'
+            cause = (
+                f'"{parameter.name}" has one value for the fleet, but its distribution rests on "{varying}", '
+                "which is per_unit. Declare it as a parameter with per_unit: true"
+            )
             raise InputError(cause, parameter.place)
         if varying or parameter.per_unit:
             self._per_unit.update(parameter.entries)
@@ -155,9 +148,7 @@ class ValueReader:
             if self._size(value.name):
                 raise subject.error(f': "{value.name}" is a vector; name one entry, as in {value.name}[0]')
             known = (name for name in self._entries if "." not in name)
-            raise subject.error(
-                f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}'
-            )
+            raise subject.error(f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}')
         if not isinstance(value, Call):
             return value
         if value.function in FAMILIES:

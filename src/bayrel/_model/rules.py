@@ -79,18 +79,14 @@ class NodeReader:
         if form == "probabilities":
             return Chances(self._probabilities(written, len(states), subject, title), place)
         if len(states) != 2:
-            raise subject.error(
-                f'has {len(states)} states, so it needs "probabilities", not "{form}"', written
-            )
+            raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
         if form == "life":
             return Life(self.values.life(written, subject, title), place)
         value = self.values.probability(written, subject, title)
         state = states.worst if form == "failure" else states.best
         return Chances((None, value) if state else (value, None), place)
 
-    def _probabilities(
-        self, written: Any, size: int, subject: Subject, title: str
-    ) -> tuple[Expression | None, ...]:
+    def _probabilities(self, written: Any, size: int, subject: Subject, title: str) -> tuple[Expression | None, ...]:
         if not is_list(written):
             return tuple(self.values.probabilities(written, size, subject, title))
         entries = list(written)
@@ -138,9 +134,7 @@ class NodeReader:
     def _whole_nodes(self, draft: Draft) -> list[Node]:
         for given in draft.inputs:
             if given.state is not None:
-                raise draft.subject.error(
-                    f': "{draft.form}" takes nodes, not "{given.written}"', given.written
-                )
+                raise draft.subject.error(f': "{draft.form}" takes nodes, not "{given.written}"', given.written)
         return [self.nodes[given.node] for given in draft.inputs]
 
     def _optional(self, draft: Draft, key: str) -> Expression | None:
@@ -259,14 +253,12 @@ class NodeReader:
         return Connection("network", self._distinct(draft), tuple(edges), self._optional(draft, "coverage"))
 
 
-def combined_levels(
-    form: str, left: Sequence[Decimal], right: Sequence[Decimal], subject: Subject
-) -> list[Decimal]:
+def combined_levels(form: str, left: Sequence[Decimal], right: Sequence[Decimal], subject: Subject) -> list[Decimal]:
     """The levels, rising, that the sum, min or max of two inputs can take."""
     if not left:
         return sorted(right)
+    levels: set[Decimal] = set()
     if form == "sum":
-        levels = set()
         for level in right:
             levels.update(other + level for other in left)
             _limit_states(len(levels), subject)

@@ -37,19 +37,13 @@ class Analysis(Result):
 
     def _sections(self) -> Iterator[Section]:
         several = len(self.results) > 1
-        yield self._heading(
-            self.quantity, "" if several else self._at(self.results[0].time), evidence_text(self.given)
-        )
+        yield self._heading(self.quantity, "" if several else self._at(self.results[0].time), evidence_text(self.given))
         time_heading = ["time"] * several
         groups: dict[tuple[str, ...], list[str]] = {}
         for name, by_state in self.results[0].nodes.items():
             groups.setdefault(tuple(by_state), []).append(name)
         for states, names in groups.items():
-            rows = [
-                ([name, *self._when(each)], self._cells(each, name))
-                for name in names
-                for each in self.results
-            ]
+            rows = [([name, *self._when(each)], self._cells(each, name)) for name in names for each in self.results]
             if len(states) <= _MOST_COLUMNS:
                 yield Table("", ["node", *time_heading, *states], [start + cells for start, cells in rows])
             else:

@@ -53,9 +53,7 @@ class Result:
 
 @cache
 def _keys(kind: Any) -> list[tuple[str, bool]]:
-    return [
-        (each.name, "optional" in each.metadata) for each in fields(kind) if not each.name.startswith("_")
-    ]
+    return [(each.name, "optional" in each.metadata) for each in fields(kind) if not each.name.startswith("_")]
 
 
 def as_json(value: Any) -> Any:
@@ -92,9 +90,7 @@ def at_time(results: Sequence[Timed], time: float | None) -> Timed:
 
 def entry(nodes: Mapping[str, Mapping[str, Value]], node: str, state: object) -> Value:
     if node not in nodes:
-        raise InputError(
-            f'the result has no node "{node}".{suggest(node, nodes) or " Ask for it with nodes=."}'
-        )
+        raise InputError(f'the result has no node "{node}".{suggest(node, nodes) or " Ask for it with nodes=."}')
     name = str(state)
     if name not in nodes[node] and NUMERAL.fullmatch(name):
         name = shortest(float(name))

@@ -44,10 +44,7 @@ class Diagnosis(Result):
             chance = f"10^{self.log_evidence_probability / math.log(10):.2f}"
         yield f"The evidence has probability {chance}."
         suspects = [
-            (name, state)
-            for name, states in self.components.items()
-            for state in states
-            if state != self._best[name]
+            (name, state) for name, states in self.components.items() for state in states if state != self._best[name]
         ]
         suspects.sort(key=lambda each: -self.components[each[0]][each[1]])
         rows = [
@@ -55,8 +52,7 @@ class Diagnosis(Result):
                 name,
                 state,
                 text.with_error(
-                    text.probability(self.components[name][state]),
-                    (self.errors and self.errors[name][state]) or None,
+                    text.probability(self.components[name][state]), (self.errors and self.errors[name][state]) or None
                 ),
             ]
             for name, state in suspects
@@ -64,16 +60,11 @@ class Diagnosis(Result):
         yield Table("Likeliest failures", ["component", "state", "probability"], rows, labels=2, long=True)
         rows = [
             [
-                listed(
-                    (name if state == "failed" else f"{name}={state}" for name, state in each.states.items()),
-                    12,
-                )
+                listed((name if state == "failed" else f"{name}={state}" for name, state in each.states.items()), 12)
                 or "nothing",
                 text.with_error(text.probability(each.probability), each.error),
             ]
             for each in self.configurations
         ]
         if rows:
-            yield Table(
-                "Likeliest configurations (all else in its best state)", ["failed", "probability"], rows
-            )
+            yield Table("Likeliest configurations (all else in its best state)", ["failed", "probability"], rows)

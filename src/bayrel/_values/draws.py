@@ -40,7 +40,7 @@ class Evaluator:
         found = self._program.run(columns.reshape(len(columns), -1))
         checked = found[self._count :]
         holds = (checked >= self._ranges[:, :1]) & (checked <= self._ranges[:, 1:])
-        valid = holds.all(axis=0)
+        valid: Flags = np.logical_and.reduce(holds, axis=0)
         for i, share in enumerate(valid.reshape(len(times), count).mean(axis=1)):
             if share < 1:
                 column = i * count + int(np.argmin(valid[i * count :]))
@@ -74,9 +74,7 @@ class PriorSampler:
 
     def __init__(self, values: Values) -> None:
         self._values, tape = values, values.tape
-        depths = tape.input_depths(
-            dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True))
-        )
+        depths = tape.input_depths(dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True)))
         stages: dict[int, list[tuple[int, Latent]]] = {}
         for row, latent in zip(values.latent_inputs, values.latents, strict=True):
             stages.setdefault(depths[row], []).append((row, latent))
@@ -93,9 +91,7 @@ class PriorSampler:
         for rows in self._values.imprecise.values():
             columns[rows] = np.nan_to_num(columns[rows], nan=1 / len(rows))
         for stage, program in self._stages:
-            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(
-                len(stage), 4, -1
-            )
+            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(len(stage), 4, -1)
             for (row, latent), (a, b, low, high) in zip(stage, arguments, strict=True):
                 if math.isnan(columns[row, 0]):
                     with np.errstate(all="ignore"):
@@ -115,9 +111,7 @@ def truncation_warnings(values: Values) -> list[str]:
     for latent, kept in zip(cut, np.nan_to_num(program.run(columns), nan=1.0).mean(axis=1), strict=True):
         if kept < 0.999:
             name, place, (low, high) = latent.parameter.name, latent.parameter.place, latent.parameter.limits
-            cause = (
-                f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
-            )
+            cause = f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
             warnings.append(f"{place}: {cause}" if place else cause)
     return warnings
 

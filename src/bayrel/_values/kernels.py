@@ -6,7 +6,7 @@ import numpy as np
 from numba import carray
 
 from bayrel._arrays import Floats, Ints
-from bayrel._jit import helper, inline, kernel
+from bayrel._jit import helper, inline, int64, kernel
 from bayrel._values.codes import (
     ADD,
     CHOOSE,
@@ -150,9 +150,7 @@ def evaluate(
                 elif code == INPUT:
                     values[i, lane] = inputs[a, column + lane]
                 else:
-                    values[i, lane] = _value(
-                        code, values[a, lane], values[b, lane], values[c, lane], values[d, lane]
-                    )
+                    values[i, lane] = _value(code, values[a, lane], values[b, lane], values[c, lane], values[d, lane])
         for i in range(len(outputs)):
             for lane in range(lanes):
                 found[i, column + lane] = values[outputs[i], lane]
@@ -177,19 +175,15 @@ def needed_depths(rows: Ints, outputs: Ints) -> Ints:
 
 
 @helper
-def _place(
-    rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int, c: int, d: int, x: float
-) -> int:
+def _place(rows: Ints, constants: Floats, table: Ints, code: int, a: int, b: int, c: int, d: int, x: float) -> int:
     """The place in the hash table of this row, or the empty one where it belongs."""
-    mixed = code + (np.int64(math.frexp(x)[0] * 2.0**53) + math.frexp(x)[1] if x - x == 0 else 0)
-    for part in (np.int64(a), np.int64(b), np.int64(c), np.int64(d)):
+    mixed = code + (int64(math.frexp(x)[0] * 2.0**53) + math.frexp(x)[1] if x - x == 0 else 0)
+    for part in (int64(a), int64(b), int64(c), int64(d)):
         mixed = (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D + part
     place = ((mixed * 0x1B03738712FAD5C9) >> 32) & (len(table) - 1)
     while table[place] >= 0:
         i = table[place]
-        same = (
-            rows[i, 0] == code and rows[i, 1] == a and rows[i, 2] == b and rows[i, 3] == c and rows[i, 4] == d
-        )
+        same = rows[i, 0] == code and rows[i, 1] == a and rows[i, 2] == b and rows[i, 3] == c and rows[i, 4] == d
         if same and (constants[i] == x or x != x):
             break
         place = (place + 1) & (len(table) - 1)
@@ -198,16 +192,7 @@ def _place(
 
 @helper
 def _record(
-    rows: Ints,
-    constants: Floats,
-    table: Ints,
-    used: Ints,
-    code: int,
-    a: int,
-    b: int,
-    c: int,
-    d: int,
-    x: float,
+    rows: Ints, constants: Floats, table: Ints, used: Ints, code: int, a: int, b: int, c: int, d: int, x: float
 ) -> int:
     if code == PRODUCTS:
         if c == ZERO or d == ZERO:
@@ -231,7 +216,7 @@ def _record(
         i = table[place] = used[0]
         rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4], constants[i] = code, a, b, c, d, x
         used[0] += 1
-    return np.int64(table[place])
+    return int64(table[place])
 
 
 @kernel
@@ -260,7 +245,7 @@ def copy(
     moved = np.zeros(len(source), np.int64)
     for column in range(len(bindings)):
         for i in range(len(source)):
-            code, a = np.int64(source[i, 0]), np.int64(source[i, 1])
+            code, a = int64(source[i, 0]), int64(source[i, 1])
             if code == INPUT and bindings[column, a] >= 0:
                 moved[i] = bindings[column, a]
             else:
@@ -307,9 +292,7 @@ def _forward(rows: Ints, runs: Ints, values: Floats) -> None:
                 values[i] = 1 / (1 + math.exp(-values[rows[i, 1]]))
         else:
             for i in range(start, stop):
-                values[i] = _value(
-                    code, values[rows[i, 1]], values[rows[i, 2]], values[rows[i, 3]], values[rows[i, 4]]
-                )
+                values[i] = _value(code, values[rows[i, 1]], values[rows[i, 2]], values[rows[i, 3]], values[rows[i, 4]])
 
 
 @inline

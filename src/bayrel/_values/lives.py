@@ -41,9 +41,7 @@ def log_density(tape: Tape, family: str, arguments: Sequence[int], x: int) -> in
             jacobian = tape.log(x) if family == "lognormal" else ZERO
             z = tape.divide(tape.subtract(x if family == "normal" else jacobian, a), b)
             constant = tape.constant(0.5 * math.log(2 * math.pi))
-            return tape.negate(
-                tape.total([tape.scale(0.5, tape.multiply(z, z)), tape.log(b), jacobian, constant])
-            )
+            return tape.negate(tape.total([tape.scale(0.5, tape.multiply(z, z)), tape.log(b), jacobian, constant]))
         case "exponential":
             return tape.subtract(tape.log(a), tape.multiply(a, x))
         case "gamma":
@@ -55,9 +53,7 @@ def log_density(tape: Tape, family: str, arguments: Sequence[int], x: int) -> in
             kept = tape.add(tape.log(tape.divide(a, b)), power_term(a, scaled))
             return tape.subtract(kept, tape.apply(codes.POWER, scaled, a))
         case "beta":
-            return tape.subtract(
-                tape.add(power_term(a, x), power_term(b, tape.rest(x))), log_beta(tape, a, b)
-            )
+            return tape.subtract(tape.add(power_term(a, x), power_term(b, tape.rest(x))), log_beta(tape, a, b))
     never = tape.constant(-math.inf)
     flat = tape.negate(tape.log(tape.subtract(b, a)))
     return tape.apply(codes.CHOOSE, a, x, tape.apply(codes.CHOOSE, x, b, flat, never), never)

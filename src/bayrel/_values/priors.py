@@ -35,9 +35,7 @@ class Latent:
 Realise = Callable[[Tape, Latent], int]
 
 
-def scalar_prior(
-    tape: Tape, parameter: Parameter, family: str, arguments: Sequence[int], realise: Realise
-) -> int:
+def scalar_prior(tape: Tape, parameter: Parameter, family: str, arguments: Sequence[int], realise: Realise) -> int:
     a, b = arguments[0], arguments[-1]
     low, high = parameter.limits
     if family == "beta":
@@ -58,9 +56,7 @@ def scalar_prior(
         case "weibull":
             latent = Latent(parameter, "gamma", location=tape.log(b), scale=tape.divide(ONE, a))
         case _:
-            latent = Latent(
-                parameter, "gamma", a if family == "gamma" else ONE, location=tape.negate(tape.log(b))
-            )
+            latent = Latent(parameter, "gamma", a if family == "gamma" else ONE, location=tape.negate(tape.log(b)))
 
     def standard(limit: int | None) -> int | None:
         if limit is None:

@@ -60,9 +60,7 @@ class Program:
         step = max(math.ceil(columns / cores()), math.ceil(2e5 / len(self.rows)))
 
         def job(start: int) -> None:
-            kernels.evaluate(
-                self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found
-            )
+            kernels.evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
 
         in_threads(job, range(0, columns, step))
         return found

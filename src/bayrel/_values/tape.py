@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from bayrel._values.codes import ONE, ZERO
 
 Row = tuple[int, int, int, int, int]
 
-_FOLDED: dict[int, Callable[..., float]] = {
+_FOLDED: dict[int, Callable[[Any, Any, Any, Any], float]] = {
     codes.ADD: lambda a, b, c, d: a + b,
     codes.MULTIPLY: lambda a, b, c, d: a * b,
     codes.PRODUCTS: lambda a, b, c, d: a * b + c * d,

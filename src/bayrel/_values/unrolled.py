@@ -38,14 +38,10 @@ class Unrolled:
         return Program.pruned(self.rows, self._constants, int32(outputs))
 
     def constants(self, values: Floats | Sequence[float]) -> Ints:
-        source = Program(
-            np.zeros((len(values), 5), np.int32), np.array(values, float), int32(range(len(values)))
-        )
+        source = Program(np.zeros((len(values), 5), np.int32), np.array(values, float), int32(range(len(values))))
         return self.copy(source, np.zeros((1, 0), np.int32))[0]
 
-    def apply(
-        self, code: int, a: Slots, b: Slots = codes.ZERO, c: Slots = codes.ZERO, d: Slots = codes.ZERO
-    ) -> Ints:
+    def apply(self, code: int, a: Slots, b: Slots = codes.ZERO, c: Slots = codes.ZERO, d: Slots = codes.ZERO) -> Ints:
         """One operation on arrays of slots, which broadcast."""
         arguments = np.stack(np.broadcast_arrays(a, b, c, d), axis=-1)
         return self.copy(_inputs_then(4, code), arguments.reshape(-1, 4)).reshape(arguments.shape[:-1])
@@ -60,7 +56,7 @@ class Unrolled:
     def copy(self, program: Program, bindings: Ints) -> Ints:
         """The slots of the program's outputs, for each row of slots that its inputs stand for."""
         step = max(1, _ROWS_AT_ONCE // max(1, len(program.rows)))
-        found = [np.empty((0, len(program.outputs)), np.int32)]
+        found: list[Ints] = [np.empty((0, len(program.outputs)), np.int32)]
         for start in range(0, len(bindings), step):
             part = int32(bindings[start : start + step])
             self._make_room(len(part) * len(program.rows))

@@ -45,9 +45,7 @@ class Values:
         self.latents: list[Latent] = []
         self.latent_inputs: list[int] = []
         self.measurements: dict[str, int] = {}  # the log density of each observed parameter
-        self.imprecise: dict[
-            str, list[int]
-        ] = {}  # the numbers of the inputs that hold each imprecise prior's mean
+        self.imprecise: dict[str, list[int]] = {}  # the numbers of the inputs that hold each imprecise prior's mean
         self._given_realise = realise
         self._checks: dict[str | None, list[Check]] = {None: []}  # by node; None for the parameters
         self._ranges: dict[int, tuple[float, float]] = {}
@@ -121,9 +119,7 @@ class Values:
             entries = definition.arguments if isinstance(definition, Call) and is_list else [definition]
             return [self.expression(entry) for entry in entries]
         if parameter.size:
-            slots = dirichlet_prior(
-                tape, parameter, self._dirichlet(parameter, definition, title), self._realise
-            )
+            slots = dirichlet_prior(tape, parameter, self._dirichlet(parameter, definition, title), self._realise)
             self._ranges.update(dict.fromkeys(slots, (0.0, 1.0)))
             return slots
         arguments = self._arguments(definition, title, parameter.place)
@@ -147,14 +143,10 @@ class Values:
         slots = [self.expression(argument) for argument in definition.arguments]
         if len(slots) == parameter.size:
             for slot in slots:
-                self._require(
-                    slot, _TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place
-                )
+                self._require(slot, _TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place)
             return slots
         *mean, strength = slots
-        self._require(
-            strength, _TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place
-        )
+        self._require(strength, _TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place)
         if definition.family == "imprecise":
             mean = [tape.input() for _ in parameter.entries]
             self.imprecise[parameter.name] = [tape.rows[slot][1] for slot in mean]
@@ -184,9 +176,7 @@ class Values:
             return self._law(rule.law, node, title)
         if isinstance(rule, Table):
             return [
-                slot
-                for i, row in enumerate(rule.rows, 1)
-                for slot in self._law(row.law, node, f"{title}, row {i}")
+                slot for i, row in enumerate(rule.rows, 1) for slot in self._law(row.law, node, f"{title}, row {i}")
             ]
         if isinstance(rule, NoisyOr):
             causes = [*rule.strengths, *([] if rule.leak is None else [rule.leak])]
@@ -205,16 +195,11 @@ class Values:
         tails = above_and_below(self.tape, law.distribution.family, self.life(node.name, law), self.time)
         return list(tails[::-1] if node.states.best else tails)
 
-    def _distribution(
-        self, values: Sequence[Expression | None], title: str, place: Place | None
-    ) -> list[int]:
-        tape = self.tape
+    def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
         given = [self.expression(value) for value in values if value is not None]
         complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
         for slot in given:
-            self._require(
-                slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place
-            )
+            self._require(slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place)
         if len(given) == len(values):
             return given if self._is_dirichlet(values) else self._normalised(given, title, place)
         rest = self._rest(given) if given else ONE
@@ -223,9 +208,7 @@ class Values:
 
     def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
         first = values[0]
-        owner = (
-            self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
-        )
+        owner = self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
         if owner is None or not owner.size or not isinstance(owner.definition, Distribution):
             return False
         return list(values) == [Name(entry) for entry in owner.entries]

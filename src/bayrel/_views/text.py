@@ -52,9 +52,7 @@ def plain(text: str) -> str:
 
 
 def render(sections: Iterable[Section], whole: bool = False) -> str:
-    return "\n\n".join(
-        plain(each) if isinstance(each, str) else _table(each, whole) for each in sections if each
-    )
+    return "\n\n".join(plain(each) if isinstance(each, str) else _table(each, whole) for each in sections if each)
 
 
 def _width(text: str) -> int:
@@ -72,8 +70,7 @@ def _table(table: Table, whole: bool) -> str:
     for row in rows:
         pads = (" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True))
         cells = (
-            cell + pad if i < table.labels else pad + cell
-            for i, (cell, pad) in enumerate(zip(row, pads, strict=True))
+            cell + pad if i < table.labels else pad + cell for i, (cell, pad) in enumerate(zip(row, pads, strict=True))
         )
         lines.append("  ".join(cells).rstrip())
     if len(shown) < len(table.rows):
