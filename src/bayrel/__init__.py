@@ -16,6 +16,8 @@ _HOMES = {
     "Model": "_api",
     "load": "_api",
     "Analysis": "_results.analysis",
+    "Bounds": "_results.bounds",
+    "load_posterior": "_results.posterior",
     "Check": "_results.check",
     "Diagnosis": "_results.diagnosis",
     "Importance": "_results.importance",
@@ -24,6 +26,7 @@ _HOMES = {
 __all__ = [
     "Analysis",
     "BayrelError",
+    "Bounds",
     "Check",
     "Diagnosis",
     "Importance",
@@ -32,15 +35,17 @@ __all__ = [
     "Model",
     "Posterior",
     "load",
+    "load_posterior",
 ]
 
 if TYPE_CHECKING:
     from bayrel._api import Model, load
     from bayrel._results.analysis import Analysis
+    from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
-    from bayrel._results.posterior import Posterior
+    from bayrel._results.posterior import Posterior, load_posterior
 else:
 
     def __getattr__(name: str) -> Any:

@@ -15,6 +15,7 @@ from bayrel._formats.models import read_model
 from bayrel._model.build import build
 from bayrel._model.system import System
 from bayrel._results.analysis import Analysis
+from bayrel._results.bounds import Bounds
 from bayrel._results.check import Check
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
@@ -165,6 +166,25 @@ class Model:
 
         request = self._request(data, options)
         return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
+
+    def bounds(
+        self,
+        data: Data = None,
+        *,
+        time: Times = None,
+        level: float = 0.95,
+        nodes: Nodes = None,
+        top: str | None = None,
+        **options: Unpack[Options],
+    ) -> Bounds:
+        """As `fit`, over every prior that the model's `imprecise` priors allow.
+
+        In a large model the search serves `nodes` and the top first.
+        """
+        from bayrel._analysis.bounds import bounds
+
+        request = self._request(data, options)
+        return bounds(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
 
     def check(
         self,

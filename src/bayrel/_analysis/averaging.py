@@ -16,6 +16,7 @@ Measure = Callable[[Floats], tuple[Floats, Floats]]
 
 _GROUPS = 40  # errors come from the spread between groups of draws, which also allows for a chain's memory
 _FIRST_DRAWS, _MOST_DRAWS = 4000, 512_000
+_FEWEST_EFFECTIVE = 1000
 _WANTED_ERROR = 1e-3  # relative
 _EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
 _CHUNK = 2**21  # numbers held at once
@@ -29,6 +30,7 @@ class Average:
     weights: Floats  # by group
     sums: Floats  # by quantity and group
     draws: int | None = None
+    evidence_error: float | None = None
 
     @property
     def means(self) -> Floats:
@@ -37,11 +39,6 @@ class Average:
     @property
     def log_evidence(self) -> float:
         return self.log_scale + math.log(self.weights.sum())
-
-    @property
-    def evidence_error(self) -> float | None:
-        spread = float(np.std(self.weights, ddof=1)) * math.sqrt(_GROUPS) if self.draws else None
-        return None if spread is None else spread * math.exp(self.log_scale)
 
     def errors(self, function: Callable[[Floats], Floats] = lambda means: means) -> Floats | None:
         """The jackknife's standard errors for a function of the means, which must broadcast over a last axis."""
@@ -92,7 +89,9 @@ class _Sums:
         return self.weights.sum() ** 2 / self.squares if self.squares else 0.0
 
     def average(self) -> Average:
-        return Average(self.log_scale - math.log(self.valid), self.weights, self.sums, self.draws)
+        log_scale = self.log_scale - math.log(self.valid)
+        error = float(np.std(self.weights, ddof=1)) * math.sqrt(_GROUPS) * math.exp(log_scale)
+        return Average(log_scale, self.weights, self.sums, self.draws, error)
 
     def worst_error(self) -> float:
         if self.effective < 100:
@@ -113,37 +112,63 @@ def _sampled(
 ) -> list[Average]:
     for warning in truncation_warnings(request.values):
         request.warn(warning)
+    question.evaluator.require(times)
     sums = [_Sums() for _ in times]
 
     def enough(count: int) -> bool:
         spent = count * len(times) * question.size
         return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
-    for draws, groups in _draws(request, width, enough):
+    fleet = request.fitted.draws if request.learns else None
+    for draws, groups in _draws(request, fleet, width, enough):
         for time, each in zip(times, sums, strict=True):
             request.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
             found, valid = question.evaluator.at([time], draws)
             log_chances, quantities = measure(found)
             each.add(np.where(valid, log_chances, -math.inf), quantities, groups)
             each.draws, each.valid = each.draws + len(valid), each.valid + int(valid.sum())
+    averages = []
     for time, each in zip(times, sums, strict=True):
         if not each.squares:
             raise request.impossible(evidence, time)
         if each.valid < 0.999 * each.draws:
             request.warn(question.evaluator.dropped_warning(1 - each.valid / each.draws, time))
-        if each.effective < min(200, each.draws / 4):
-            request.warn(
-                f"the evidence is so unlikely under most parameter values that only {each.effective:.0f} draws "
-                "count, and the errors may be understated. Raise --draws, or enter the evidence as data"
-            )
-    return [each.average() for each in sums]
+        averages.append(each.average())
+        if each.effective < min(_FEWEST_EFFECTIVE, each.draws / 20):
+            averages[-1] = _moved_by_evidence(request, question, time, measure, evidence, width, averages[-1])
+    return averages
 
 
-def _draws(request: Request, width: int, enough: Callable[[int], bool]) -> Iterator[tuple[Floats, Ints]]:
+def _moved_by_evidence(
+    request: Request,
+    question: Conditioned,
+    time: float | None,
+    measure: Measure,
+    evidence: Evidence,
+    width: int,
+    weighted: Average,
+) -> Average:
+    """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
+    start = "the evidence is very unlikely under most parameter values"
+    if any(latent.parameter.per_unit for latent in request.values.latents):
+        request.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
+        return weighted
+    request.warn(f"{start}. They were fitted to it, so the posteriors hold; the evidence's own probability is rough")
+    sums = _Sums()
+    for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool):
+        found, valid = question.evaluator.at([time], draws)
+        sums.add(np.where(valid, 0.0, -math.inf), measure(found)[1], groups)
+        sums.draws += len(valid)
+    log_scale = weighted.log_evidence - math.log(sums.weights.sum())
+    return Average(log_scale, sums.weights, sums.sums, sums.draws, weighted.evidence_error)
+
+
+def _draws(
+    request: Request, fleet: Floats | None, width: int, enough: Callable[[int], bool]
+) -> Iterator[tuple[Floats, Ints]]:
     """Chunks of draws, each with its group. Prior draws are doubled until they are enough."""
     sampler, random = PriorSampler(request.values), request.random("average")
-    if request.learns:
-        fleet = request.fitted.draws
+    if fleet is not None:
         per_unit = any(latent.parameter.per_unit for latent in request.values.latents)
         count = fleet.shape[1]
         groups = np.arange(count) * _GROUPS // count

@@ -11,8 +11,8 @@ import numpy as np
 
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
-from bayrel._data.observations import Observations
-from bayrel._errors import InputError, listed
+from bayrel._data.observations import Observations, Seen
+from bayrel._errors import InputError, Place, listed
 from bayrel._model.system import System
 from bayrel._values.values import Values
 
@@ -62,13 +62,25 @@ class Request:
 
     @cached_property
     def problem(self) -> "Problem":
-        from bayrel._bayes.fitting import Problem
-
-        return Problem(self.values, self.compiler, self.observations, self.budget)
+        return self._problem(self.observations)
 
     @cached_property
     def fitted(self) -> "Fitted":
-        fitted = self.problem.fit(self.draws, self.random("fit"))
+        return self._fit(self.problem)
+
+    def fitted_to(self, evidence: Evidence, time: float | None) -> "Fitted":
+        """The fit with the evidence as one more record."""
+        more = Observations(dict(self.observations.counts), dict(self.observations.places))
+        more.add(Seen(tuple(sorted(evidence.items())), (), time), 1, Place("the evidence"))
+        return self._fit(self._problem(more))
+
+    def _problem(self, observations: Observations) -> "Problem":
+        from bayrel._bayes.fitting import Problem
+
+        return Problem(self.values, self.compiler, observations, self.budget)
+
+    def _fit(self, problem: "Problem") -> "Fitted":
+        fitted = problem.fit(self.draws, self.random("fit"))
         self.warnings.update(dict.fromkeys(fitted.warnings))
         return fitted
 

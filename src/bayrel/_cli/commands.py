@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import bayrel
 from bayrel._cli.flags import COMMON
+from bayrel._files import check_writable
 
 
 def _verb(name: str, arguments: dict[str, Any]) -> Any:
@@ -12,6 +13,16 @@ def _verb(name: str, arguments: dict[str, Any]) -> Any:
     if arguments.pop("all", False) and name == "analyze":  # the others always work out every node
         arguments["nodes"] = [*arguments.get("nodes", ()), *model.nodes]
     return getattr(model, name)(**arguments)
+
+
+def _fit(name: str, arguments: dict[str, Any]) -> Any:
+    output = arguments.pop("output", None)
+    if output:
+        check_writable(output)
+    posterior = _verb(name, arguments)
+    if output:
+        posterior.save(output)
+    return posterior
 
 
 class Command(NamedTuple):
@@ -40,6 +51,18 @@ COMMANDS = {
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",
         "fit two-components.yaml --level 0.9 --seed 1",
+        ("model", "time", "level", "nodes", "all", "save", *COMMON),
+        _fit,
+    ),
+    "show": Command(
+        "the results in a saved posterior",
+        "show two-components.posterior",
+        ("saved", "all", "json"),
+        lambda _, arguments: bayrel.load_posterior(arguments["file"]),
+    ),
+    "bounds": Command(
+        "as fit, over a whole set of priors (the imprecise Dirichlet model)",
+        "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
         ("model", "time", "level", "nodes", "all", *COMMON),
     ),
     "check": Command(

@@ -36,6 +36,10 @@ FLAGS: dict[str, Flag] = {
     "max_memory": _flag(
         "--max-memory", metavar="SIZE", help="the memory budget, as in 500MB (default: 4GB, or half the machine's)"
     ),
+    "save": _flag(
+        "-o", "--output", metavar="FILE", help="save the posterior with its draws, for `bayrel show` or Python"
+    ),
+    "saved": _flag("file", metavar="FILE", help="a file that `bayrel fit -o` wrote"),
     "json": _flag("--json", action="store_true", help="print one JSON object instead of tables"),
 }
 

@@ -38,6 +38,8 @@ class ValueReader:
         self.parameters: dict[str, Parameter] = {}
         self._timed: set[str] = set()
         self._per_unit: set[str] = set()
+        self._unsized: dict[str, Call] = {}
+        self._scalar_sets: set[str] = set()
         self._entries: set[str] = set()
         self._parsed: dict[str, Expression] = {}
         self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
@@ -85,6 +87,9 @@ class ValueReader:
         function = parsed.function if isinstance(parsed, Call) else None
         observed = subject.number(fields["observed"], "observed") if "observed" in fields else None
         per_unit = subject.flag(fields.get("per_unit", False), "per_unit")
+        if isinstance(parsed, Call) and function == "imprecise" and observed is None and not per_unit:
+            self._unsized[name] = parsed  # its first use tells how many states it has
+            return
         if isinstance(parsed, Call) and function in (*FAMILIES, *VECTOR_FAMILIES):
             made = self._prior(parsed, subject, name, None)
         elif observed is not None or per_unit:
@@ -115,6 +120,9 @@ class ValueReader:
         self.parameters[parameter.name] = parameter
         self._entries.update(parameter.entries)
 
+    def _give_size(self, name: str, size: int | None) -> None:
+        self._add(self._prior(self._unsized.pop(name), self._subjects[name], name, size))
+
     def _size(self, name: str) -> int | None:
         return self.parameters[name].size if name in self.parameters else None
 
@@ -144,6 +152,11 @@ class ValueReader:
         return self._parsed[text]
 
     def _scalar(self, value: Expression, subject: Subject, title: str) -> Expression:
+        if isinstance(value, Name) and value.name in self._unsized:
+            self._scalar_sets.add(value.name)
+            self._give_size(value.name, 2)
+        if isinstance(value, Name) and value.name in self._scalar_sets:
+            return Name(f"{value.name}[0]")
         if isinstance(value, Name) and value.name != "t" and value.name not in self._entries:
             if self._size(value.name):
                 raise subject.error(f': "{value.name}" is a vector; name one entry, as in {value.name}[0]')
@@ -153,6 +166,8 @@ class ValueReader:
             return value
         if value.function in FAMILIES:
             return Name(self._hoist(value, subject, title, None).name)
+        if value.function == "imprecise":  # of two states: this one, and its complement
+            return Name(self._hoist(value, subject, title, 2).entries[0])
         if value.function in ("[]", *VECTOR_FAMILIES):
             raise subject.error(': one value is needed here; a vector belongs under "probabilities"')
         if value.function not in expressions.OPERATORS:
@@ -170,6 +185,8 @@ class ValueReader:
 
     def _vector(self, value: Expression, subject: Subject, title: str, size: int | None) -> list[Expression]:
         entries: list[Expression]
+        if isinstance(value, Name) and value.name in self._unsized:
+            self._give_size(value.name, size)
         if isinstance(value, Call) and value.function == "[]":
             entries = [self._scalar(each, subject, f"{title}.{i}") for i, each in enumerate(value.arguments)]
         elif isinstance(value, Call) and value.function in VECTOR_FAMILIES:
@@ -203,7 +220,7 @@ class ValueReader:
             if written.arguments or keys != ["strength"]:
                 raise subject.error(": write imprecise(strength=..)")
             if size is None:
-                raise subject.error(': imprecise(..) stands directly under "probabilities"')
+                raise subject.error(": an imprecise prior must stand for a node's probabilities, which tell its size")
             weights = [self._scalar(named["strength"], subject, f"{title}.strength")]
         elif keys == ["mean", "strength"] and not written.arguments:
             # The strength goes last, so that the mean can be checked to sum to one.

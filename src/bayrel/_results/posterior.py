@@ -1,15 +1,17 @@
 """The result of `fit`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, fields
+from typing import Any
 
+import numpy as np
+
+from bayrel._arrays import Floats
+from bayrel._errors import InputError, suggest
+from bayrel._files import PathLike
 from bayrel._results.base import Result, at_time, entry
 from bayrel._views import text
 from bayrel._views.text import Section, Table
-
-if TYPE_CHECKING:
-    from bayrel._arrays import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -33,6 +35,18 @@ class Summaries:
     nodes: Mapping[str, Mapping[str, Summary]]
 
 
+@dataclass(frozen=True, slots=True)
+class Conflict:
+    """How often a node's own data show a `state`, beside what the priors and all other data expect."""
+
+    node: str
+    p_value: float
+    state: str
+    observed: int
+    expected: float
+    method: str
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Posterior(Result):
     """What the priors and the data together say. Intervals have equal tails and hold `level`."""
@@ -44,12 +58,62 @@ class Posterior(Result):
     tops: tuple[str, ...]
     parameters: Mapping[str, Summary]
     results: tuple[Summaries, ...]
+    conflicts: tuple[Conflict, ...]
     _best: Mapping[str, str]
-    _inline: frozenset[str] = frozenset()  # parameters that only repeat a component's probability
-    _parameter_draws: Mapping[str, "Floats"] = field(default_factory=dict)
+    _inline: tuple[str, ...]  # parameters that only repeat a component's probability
+    _parameter_draws: Floats  # a row for each of `parameters`
+    _node_draws: Floats  # by time, state of the first nodes, and draw; nan where a draw was left out
 
     def summary(self, node: str, state: str | float = "working", time: float | None = None) -> Summary:
         return entry(at_time(self.results, time).nodes, node, state)
+
+    def samples(self, name: str, state: str | float | None = None, time: float | None = None) -> Floats:
+        """The draws, by chain, of a parameter; or, with a `state`, of a node's probability."""
+        if state is None:
+            if name not in self.parameters:
+                hint = suggest(name, self.parameters) or " For a node, give a state too."
+                raise InputError(f'the result has no parameter "{name}".{hint}')
+            row = self._parameter_draws[list(self.parameters).index(name)]
+        else:
+            index = entry(self._rows(), name, state)
+            if index >= self._node_draws.shape[1]:
+                raise InputError(f'the draws of "{name}" were not kept, since the model is large; name it in nodes=')
+            row = self._node_draws[self.results.index(at_time(self.results, time)), index]
+        return row.reshape(max(1, self.chains), -1).copy()
+
+    def to_arviz(self) -> Any:
+        """An xarray DataTree that ArviZ takes. Its posterior holds the parameters, and `P(NODE)` by time and state."""
+        try:
+            import xarray
+        except ImportError as error:
+            raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
+        chains = max(1, self.chains)
+        data: dict[str, Any] = {name: (("chain", "draw"), self.samples(name)) for name in self.parameters}
+        times = [np.nan if result.time is None else result.time for result in self.results]
+        coordinates: dict[str, Any] = {
+            "chain": range(chains),
+            "draw": range(max(1, self.draws) // chains),
+            "time": times,
+        }
+        for name, rows in self._rows().items():
+            if max(rows.values()) < self._node_draws.shape[1]:
+                draws = self._node_draws[:, list(rows.values())].reshape(len(times), len(rows), chains, -1)
+                states = "state" if list(rows) == ["working", "failed"] else f"state of {name}".replace("/", "|")
+                coordinates[states] = list(rows)
+                data[f"P({name})"] = ("chain", "draw", "time", states), draws.transpose(2, 3, 0, 1)
+        found = xarray.Dataset({name.replace("/", "|"): each for name, each in data.items()}, coordinates)
+        return xarray.DataTree.from_dict({"posterior": found.squeeze("time", drop=True) if len(times) == 1 else found})
+
+    def save(self, path: PathLike) -> None:
+        """Write a file that `bayrel.load_posterior` opens, in this and every later version."""
+        from bayrel._results.archive import write_archive
+
+        content = {"result": self.to_dict(), "best": dict(self._best), "inline": list(self._inline)}
+        write_archive(path, content, {"parameters": self._parameter_draws, "nodes": self._node_draws})
+
+    def _rows(self) -> dict[str, dict[str, int]]:
+        numbers = iter(range(2**62))
+        return {name: dict(zip(states, numbers, strict=False)) for name, states in self.results[0].nodes.items()}
 
     def _sections(self) -> Iterator[Section]:
         several = len(self.results) > 1
@@ -63,16 +127,23 @@ class Posterior(Result):
                 when = [text.moment(result.time, self.time_unit)] * several
                 states = result.nodes[name]
                 for state, summary in states.items():
-                    if len(states) > 2 or name in self.tops or state != self._best[name]:
+                    if len(states) != 2 or name in self.tops or state != self._best[name]:
                         rows.append([name, state, *when, *_cells(summary, True)])
-        yield Table("", ["node", "state", *["time"] * several, *numbers], rows, labels=2, long=not several)
+        long = len(rows) > 4 * len(self.results)
+        yield Table("", ["node", "state", *["time"] * several, *numbers], rows, labels=2, long=long)
+        inline = set(self._inline)
         rows = [
-            [name, *_cells(each, False)]
-            for name, each in self.parameters.items()
-            if each.sd and name not in self._inline
+            [name, *_cells(each, False)] for name, each in self.parameters.items() if each.sd and name not in inline
         ]
         if rows:
             yield Table("", ["parameter", *numbers], rows, long=True)
+        rows = [
+            [each.node, each.state, f"{each.observed:,}", text.number(each.expected, 3), text.number(each.p_value, 2)]
+            for each in self.conflicts
+        ]
+        if rows:
+            title = "Each node's own data beside what all else predicts"
+            yield Table(title, ["node", "state", "seen", "expected", "p-value"], rows, labels=2, long=True)
 
 
 def _cells(summary: Summary, is_probability: bool) -> list[str]:
@@ -82,3 +153,39 @@ def _cells(summary: Summary, is_probability: bool) -> list[str]:
     )
     quality = ["-", "-"] if summary.ess is None else [f"{summary.ess:.0f}", f"{summary.rhat:.3f}"]
     return [mean, text.number(summary.sd, 2), lower, upper, *quality]
+
+
+def load_posterior(path: PathLike) -> Posterior:
+    """Open a file that `Posterior.save` or `bayrel fit -o` wrote."""
+    from bayrel._results.archive import read_archive
+
+    return read_archive(path, _rebuilt)
+
+
+def _rebuilt(content: dict[str, Any], arrays: dict[str, Floats]) -> Posterior:
+    def summaries(saved: dict[str, dict[str, Any]]) -> dict[str, Summary]:
+        def number(key: str, value: Any) -> Any:
+            return None if value is None and key in ("ess", "rhat") else float("nan" if value is None else value)
+
+        return {
+            name: Summary(**{key: number(key, value) for key, value in each.items()}) for name, each in saved.items()
+        }
+
+    saved = content["result"]
+    nested: dict[str, Any] = {
+        "warnings": tuple(saved["warnings"]),
+        "tops": tuple(saved["tops"]),
+        "parameters": summaries(saved["parameters"]),
+        "results": tuple(
+            Summaries(each["time"], {name: summaries(states) for name, states in each["nodes"].items()})
+            for each in saved["results"]
+        ),
+        "conflicts": tuple(Conflict(**each) for each in saved["conflicts"]),
+    }
+    return Posterior(
+        **{each.name: saved[each.name] for each in fields(Posterior) if each.name in saved} | nested,
+        _best=content["best"],
+        _inline=tuple(content["inline"]),
+        _parameter_draws=arrays["parameters"],
+        _node_draws=arrays["nodes"],
+    )

@@ -30,8 +30,7 @@ class Evaluator:
 
         Without uncertainty a failed check is an error. So it is where it fails in most draws.
         """
-        if self.timed and None in times:
-            raise self._needs_time()
+        self.require(times)
         count = 1 if inputs is None else inputs.shape[1]
         columns = np.zeros((self._values.tape.input_count, len(times), count))
         columns[0] = np.array([time or 0.0 for time in times])[:, None]
@@ -57,13 +56,15 @@ class Evaluator:
         when = f" at time {time:g}" if self.timed else ""
         return f"{share:.1%} of the draws were left out{when}, which truncates the prior. In one, {self._example}"
 
-    def _needs_time(self) -> InputError:
+    def require(self, times: Sequence[float | None]) -> None:
+        if not self.timed or None not in times:
+            return
         system = self._values.system
         name = next(filter(self._values.is_timed, self._nodes), None)
         cause = 'depends on time: give --time, or "time:" in the model'
         if name is None:
-            return InputError(f"the model {cause}", system.place)
-        return InputError(f'node "{name}" {cause}', system.nodes[name].place)
+            raise InputError(f"the model {cause}", system.place)
+        raise InputError(f'node "{name}" {cause}', system.nodes[name].place)
 
 
 class PriorSampler:

@@ -1,0 +1,158 @@
+"""Does each node's own data agree with what everything else predicts?
+
+The posterior without a node's data comes from reweighting the draws. Where the weights are too uneven, a
+binomial node's data are divided out of a beta fitted to the draws; failing that, the model is fitted again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from bayrel._arrays import Floats, int32
+from bayrel._bayes.chains import Sampling
+from bayrel._bayes.fitting import Fitted
+from bayrel._bayes.own_data import OwnData, Tally
+from bayrel._errors import LimitError
+from bayrel._results.posterior import Conflict
+
+_DOING = "checking the data for conflicts"
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAW_EFFORT = 8000, 1000, 2e7
+_SCREEN = 48  # draws on which every p-value is first estimated
+_SMALL = 0.05  # p-values below this are estimated again on all draws
+_EVEN = 0.25  # the effective share of draws at which reweighting is trusted
+_REFIT_EFFORT, _REFIT_DRAWS = 15_000, 1000
+
+
+class _Belief(NamedTuple):
+    """What the rest predicts for one node: rows of means and variances by tally, and the columns' weights."""
+
+    means: Floats
+    variances: Floats
+    weights: Floats
+    method: str
+
+
+def conflicts(fitted: Fitted, draws: Floats, random: np.random.Generator) -> tuple[list[Conflict], list[str]]:
+    """For each node with data, worst first; and warnings."""
+    if not len(fitted.problem.likelihood.counts):
+        return [], []
+    own = OwnData(fitted.problem.likelihood, random)
+    count = int(np.clip(_DRAW_EFFORT / own.size, _FEWEST_DRAWS, _MOST_DRAWS))
+    checker = _Checker(fitted, own, draws[:, :: -(-draws.shape[1] // count)], random)
+    found = checker.all()
+    warnings = []
+    if own.share_of_records < 1:
+        warnings.append(
+            f"to save time, the conflicts were judged on a random {own.share_of_records:.1%} of the records"
+        )
+    if rough := sum(each.method == "rough" for each in found):
+        warnings.append(
+            f"{rough:,} of the conflicts' p-values are rough and may be too large: those nodes' own data outweigh "
+            "all else, and fitting again without each would take too long"
+        )
+    return found, warnings
+
+
+class _Checker:
+    def __init__(self, fitted: Fitted, own: OwnData, draws: Floats, random: np.random.Generator) -> None:
+        self._fitted, self._own, self._draws, self._random = fitted, own, draws, random
+        self._budget = fitted.problem.budget
+        self._rows: dict[str, list[int]] = {name: [] for name in own.logs}
+        for row, tally in enumerate(own.tallies):
+            self._rows[tally.node].append(row)
+
+    def all(self) -> list[Conflict]:
+        own, found = self._own, {}
+        self._budget.report(_DOING)
+        logs = own.log_likelihoods(self._draws)
+        means, variances = own.moments(np.arange(len(own.tallies)), self._draws)
+        weights = np.exp(logs.min(axis=1, keepdims=True) - logs)
+        weights /= weights.sum(axis=1, keepdims=True)
+        shares = 1 / (weights**2).sum(axis=1) / weights.shape[1]
+        for (name, rows), weight, share in zip(self._rows.items(), weights, shares, strict=True):
+            belief = _Belief(means[rows], variances[rows], weight, "reweighted" if share >= _EVEN else "rough")
+            if share < _EVEN:
+                belief = self._divided_out([own.tallies[row] for row in rows], belief.means) or belief
+            found[name] = self._judged(name, belief)
+        # A beta's tail is a poor guide to a very small p-value.
+        doubtful = [
+            c
+            for c in found.values()
+            if c.method == "rough" or (c.method == "matched" and c.p_value * len(found) < _SMALL)
+        ]
+        run = self._fitted.run
+        affordable = _REFIT_EFFORT // (300 + (run.target.size if run else 0))
+        for rank, conflict in enumerate(sorted(doubtful, key=lambda each: each.p_value)):
+            if rank >= affordable + 2 * (conflict.p_value * len(found) < _SMALL):
+                break
+            try:
+                found[conflict.node] = self._judged(conflict.node, self._refitted(conflict.node))
+            except LimitError:
+                break
+        return sorted(found.values(), key=lambda each: each.p_value)
+
+    def _divided_out(self, tallies: list[Tally], means: Floats) -> _Belief | None:
+        trials = tallies[0].trials
+        if len(tallies) > 1 or trials is None:
+            return None
+        chances = means[0] / trials
+        mean = chances.mean()
+        strength = mean * (1 - mean) / chances.var() - 1
+        a, b = mean * strength - tallies[0].observed, (1 - mean) * strength - (trials - tallies[0].observed)
+        if not (a > 0.1 * mean * strength and b > 0.1 * (1 - mean) * strength):  # lost in the draws' noise
+            return None
+        chances = self._random.beta(a, b, (1, len(chances)))
+        return _Belief(
+            trials * chances, trials * chances * (1 - chances), np.full(chances.size, 1 / chances.size), "matched"
+        )
+
+    def _refitted(self, name: str) -> _Belief:
+        problem, main, random = self._fitted.problem, self._fitted.run, self._random
+        slots, weights = zip(*self._own.logs[name], strict=True)
+        terms = problem.terms(int32(slots), -np.array(weights))
+        target, run = problem.target(terms, problem.equal_means), None
+        if target.active:
+            sampling = Sampling(random, self._budget.share(0.5), _DOING)
+            run = sampling.onward(sampling.pilot(target, problem.starts(target, random)), 100, _REFIT_DRAWS)
+        draws = problem.completed(run, 4 * _REFIT_DRAWS, problem.equal_means, random)
+        means, variances = self._own.moments(int32(self._rows[name]), draws)
+        mixed = run is None or main is None or run.rhat.max() < 1.1
+        return _Belief(means, variances, np.full(draws.shape[1], 1 / draws.shape[1]), "refitted" if mixed else "rough")
+
+    def _judged(self, name: str, belief: _Belief) -> Conflict:
+        found = []
+        for row, means, variances in zip(self._rows[name], belief.means, belief.variances, strict=True):
+            tally = self._own.tallies[row]
+            order = np.argsort(means)
+            picks = order[np.searchsorted(np.cumsum(belief.weights[order]), (np.arange(_SCREEN) + 0.5) / _SCREEN)]
+            above = float(_mid_tail(tally.observed, means[picks], variances[picks], True).mean())
+            tail = min(above, 1 - above)
+            if 2 * tail < _SMALL:
+                tail = float(_mid_tail(tally.observed, means, variances, above < 0.5) @ belief.weights)
+            found.append((2 * tail, tally, float(means @ belief.weights)))
+        p_value, tally, expected = min(found, key=lambda each: each[0])
+        state = self._fitted.problem.values.system.nodes[name].states.names[tally.state]
+        return Conflict(name, min(1.0, p_value * len(found)), state, int(tally.observed), expected, belief.method)
+
+
+def _mid_tail(count: float, means: Floats, variances: Floats, upper: bool) -> Floats:
+    """The chance of a count beyond this one, plus half that of this one.
+
+    The law is the binomial, Poisson or negative binomial with that mean and variance: exact for like trials.
+    """
+    counts = np.array([[count], [count + 1]])  # P(X >= each), or its complement
+    means = np.clip(means, 1e-300, 1e15)
+    ratio = np.clip(np.nan_to_num(variances / means, nan=1.0), 1e-15, None)
+    # A Poisson is the limit of both of the others.
+    ratio = np.where(np.abs(ratio - 1) < 1e-7, 1 + 1e-7, ratio)
+    size = means / np.abs(1 - ratio)
+    other = np.where(ratio < 1, size * (1 + 1e-9) - counts + 1, size)
+    chance = np.where(ratio < 1, 1 - ratio, 1 - 1 / ratio)
+    tails = (special.betainc if upper else special.betaincc)(
+        np.maximum(counts, 1e-300), np.maximum(other, 1e-300), chance
+    )
+    if (beyond := other[0] <= 0).any():  # unlike trials can give more than the matched binomial allows
+        normal = special.ndtr((means - counts + 0.5) / np.sqrt(ratio * means) * (1 if upper else -1))
+        tails = np.where(beyond, normal, tails)
+    return np.where(counts == 0, float(upper), tails).mean(axis=0)

@@ -1,0 +1,148 @@
+"""Each node's own data: their share of the likelihood, and the counts that the model expects in them."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._bayes.likelihood import Likelihood
+from bayrel._data.observations import Assignment
+from bayrel._values import codes
+from bayrel._values.codes import ONE, ZERO
+
+_MOST_CASES = 2e7  # records times their nodes times the tape's length
+_CHUNK = 2**22
+
+
+class Tally(NamedTuple):
+    """The count of one state in a node's data."""
+
+    node: str
+    state: int
+    observed: float
+    trials: float | None  # if they are all alike, which makes the count binomial
+
+
+class OwnData:
+    """A cell of a record is judged given the record's other cells, so it does not matter why those were seen.
+
+    A lifetime expects as many failures as the hazard that it lived through.
+    """
+
+    def __init__(self, likelihood: Likelihood, random: np.random.Generator) -> None:
+        self._likelihood, self._long = likelihood, likelihood.long
+        self._nodes = likelihood.predictions.system.nodes
+        self.logs: dict[str, list[tuple[int, float]]] = {}  # slots and weights
+        self._parts: dict[tuple[str, int], list[tuple[float, float, int, int, bool]]] = {}
+        self.share_of_records = 1.0
+        self._add_seen(random)
+        self._add_lifetimes()
+        self._add_exposures()
+        self.tallies = [
+            Tally(node, state, sum(part[0] for part in parts), parts[0][1] if len(parts) == 1 and parts[0][4] else None)
+            for (node, state), parts in self._parts.items()
+        ]
+
+    def _add(
+        self, node: str, state: int, observed: float, units: float, mean: int, variance: int, binomial: bool = False
+    ) -> None:
+        self._parts.setdefault((node, state), []).append((observed, units, mean, variance, binomial))
+
+    def _add_seen(self, random: np.random.Generator) -> None:
+        likelihood, nodes = self._likelihood, self._nodes
+        work = sum(len(each.states) for each in likelihood.seen if len(each.states) > 1) * len(
+            likelihood.predictions.tape.rows
+        )
+        self.share_of_records = min(1.0, _MOST_CASES / max(1, work))
+        cases: dict[tuple[str, Assignment, float], Counter[int]] = {}
+        for seen, count in zip(likelihood.seen, likelihood.counts.tolist(), strict=False):
+            if len(seen.states) > 1 and self.share_of_records < 1:
+                count = int(random.binomial(int(count), self.share_of_records))
+            for name, state in seen.states if count else ():
+                others = tuple(each for each in seen.states if each[0] != name) + seen.given
+                cases.setdefault((name, others, likelihood.time_of(seen)), Counter())[state] += count
+        asked = [
+            (((name, state), *others), time) for name, others, time in cases for state in range(len(nodes[name].states))
+        ]
+        slots = likelihood.chance_of(asked + [(states[1:], time) for states, time in asked])
+        chances = self._long.apply(codes.DIVIDE, slots[: len(asked)], slots[len(asked) :])
+        spreads = self._long.apply(codes.MULTIPLY, chances, self._long.apply(codes.SUBTRACT, ONE, chances))
+        found = zip(chances.tolist(), spreads.tolist(), strict=True)
+        for (name, _, _), counts in cases.items():
+            states = nodes[name].states
+            for state, (chance, spread) in zip(range(len(states)), found, strict=False):
+                if counts[state]:
+                    self.logs.setdefault(name, []).append((chance, counts[state]))
+                if len(states) != 2 or state == states.worst:
+                    self._add(name, state, counts[state], counts.total(), chance, spread, binomial=True)
+
+    def _own_terms(self, index: int, node: str) -> float:
+        likelihood = self._likelihood
+        count = float(likelihood.counts[index])
+        self.logs.setdefault(node, []).extend(
+            [(likelihood.chances[index], count), (likelihood.conditions[index], -count)]
+        )
+        return count
+
+    def _add_lifetimes(self) -> None:
+        likelihood, long = self._likelihood, self._long
+        asked = []
+        for each in likelihood.lifetimes:
+            alive = likelihood.tails(each.node)[0]
+            last_seen = each.time if each.after is None else each.after
+            asked += [(alive if time else ONE, each.node, time) for time in (each.entry or 0.0, last_seen, each.time)]
+        entered, last, end = long.apply(codes.LOG, likelihood.predictions.at(asked)).reshape(-1, 3).T
+        # Of an interval's hazard h, a unit that failed in it lived through 1 - h / (exp(h) - 1) on average.
+        gap = long.apply(codes.SUBTRACT, last, end)
+        within = long.apply(codes.SUBTRACT, ONE, long.apply(codes.DIVIDE, gap, long.apply(codes.EXPM1, gap)))
+        within = np.where(last == end, ZERO, long.apply(codes.CHOOSE, gap, ZERO, ZERO, within))
+        hazards = long.apply(codes.ADD, long.apply(codes.SUBTRACT, entered, last), within)
+        for index, (each, hazard) in enumerate(
+            zip(likelihood.lifetimes, hazards.tolist(), strict=True), len(likelihood.seen)
+        ):
+            count = self._own_terms(index, each.node)
+            self._add(each.node, self._nodes[each.node].states.worst, count * each.failed, count, hazard, hazard)
+
+    def _add_exposures(self) -> None:
+        likelihood, long, tape = self._likelihood, self._long, self._likelihood.predictions.tape
+        asked = []
+        for each in likelihood.exposures:
+            expected = tape.scale(each.exposure, likelihood.rates[each.node])
+            asked += [(expected, each.node, 0.0), (tape.multiply(expected, expected), each.node, 0.0)]
+        means, squares = likelihood.predictions.at(asked).reshape(-1, 2).T
+        between_units = long.apply(codes.SUBTRACT, squares, long.apply(codes.MULTIPLY, means, means))
+        variances = long.apply(codes.ADD, means, between_units)
+        first = len(likelihood.seen) + len(likelihood.lifetimes)
+        for i, each in enumerate(likelihood.exposures):
+            count = self._own_terms(first + i, each.node)
+            self._add(
+                each.node, self._nodes[each.node].states.worst, count * each.failures, count, means[i], variances[i]
+            )
+
+    @property
+    def size(self) -> int:
+        return len(self._long.rows)
+
+    def log_likelihoods(self, draws: Floats) -> Floats:
+        """A row for each node of `logs`."""
+        return self._sums(list(self.logs.values()), draws, logs=True)
+
+    def moments(self, tallies: Ints, draws: Floats) -> tuple[Floats, Floats]:
+        """The mean and the variance of each of these tallies (rows) under each draw."""
+        parts = list(self._parts.values())
+        groups = [[(part[column], part[1]) for part in parts[i]] for column in (2, 3) for i in tallies]
+        sums = self._sums(groups, draws, logs=False)
+        return sums[: len(tallies)], sums[len(tallies) :]
+
+    def _sums(self, groups: list[list[tuple[Any, float]]], draws: Floats, logs: bool) -> Floats:
+        slots, weights = zip(*(term for group in groups for term in group), strict=True)
+        program, starts = self._long.program(int32(slots)), np.cumsum([0, *map(len, groups[:-1])])
+        step, found = max(8, _CHUNK // len(slots)), []
+        for start in range(0, draws.shape[1], step):
+            values = program.run(draws[:, start : start + step])
+            if logs:
+                np.log(np.maximum(values, 1e-300, out=values), out=values)
+            values *= np.array(weights)[:, None]
+            found.append(values if len(groups) == len(slots) else np.add.reduceat(values, starts))
+        return np.concatenate(found, axis=1)
