@@ -22,6 +22,5 @@ for column, title in enumerate(("a parameter", "the top")):
 print(f"conflict p-values below 0.05: {(np.concatenate(p_values) < 0.05).mean():.1%} of {sum(map(len, p_values))}")
 for i, family in enumerate(FAMILIES):
     own = slice(i, None, len(FAMILIES))
-    print(
-        f"  {family.__name__:13} hold {held[own].mean():.1%}, conflicts {(np.concatenate(p_values[own]) < 0.05).mean():.1%}"
-    )
+    alarms = (np.concatenate(p_values[own]) < 0.05).mean()
+    print(f"  {family.__name__:13} hold {held[own].mean():.1%}, conflicts {alarms:.1%}")

@@ -57,9 +57,7 @@ def growth():
                 "status": np.where(lives < 2000, "failed", "suspended"),
             }
             seconds.append(timed(lambda data=data: model.fit(data, seed=1, draws=4000))[0])
-        print(
-            f"500 and 5,000 {title} system lifetimes: {seconds[0]:.1f} s, {seconds[1]:.1f} s; ratio {seconds[1] / seconds[0]:.1f}"
-        )
+        print(f"500, 5,000 {title} lives: {seconds[0]:.1f} s, {seconds[1]:.1f} s; x {seconds[1] / seconds[0]:.1f}")
 
 
 growth()

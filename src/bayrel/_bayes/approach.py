@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._bayes.target import Frame, Target
+from bayrel._bayes.frames import MOST_DENSE, Frame
+from bayrel._bayes.target import Target
 from bayrel._budget import Budget
 
 _STEEP = 30.0  # a slope, in units of the prior's spread
@@ -68,7 +69,7 @@ def _climbed(target: Target, start: Floats, budget: Budget) -> Floats:
 
 def _curvature_frame(target: Target, peak: Floats, budget: Budget) -> Frame:
     size, slope = len(peak), target.log_density(peak)[1]
-    dense = size <= Frame.MOST_DENSE
+    dense = size <= MOST_DENSE
     curvature = np.zeros((size, size if dense else 1))
     for i in range(size):
         budget.tick("finding where to start the chains")
@@ -83,4 +84,4 @@ def _curvature_frame(target: Target, peak: Floats, budget: Budget) -> Frame:
         return Frame(peak, np.maximum(curvature[:, 0], 0.25) ** -0.5)
     sizes, axes = np.linalg.eigh((curvature + curvature.T) / 2)
     roots = axes * np.maximum(sizes, 0.25) ** -0.5
-    return Frame(peak, np.ascontiguousarray(np.linalg.qr(roots.T).R.T))
+    return Frame(peak, np.ones(size), 0.0, np.linalg.qr(roots.T).R.T)

@@ -7,9 +7,10 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._bayes.approach import approached, is_far
+from bayrel._bayes.frames import Frame, frame_of
 from bayrel._bayes.sampler import run_chains
 from bayrel._bayes.summary import LEAST_ESS, mixing, rhat_limit
-from bayrel._bayes.target import Frame, Target
+from bayrel._bayes.target import Target
 from bayrel._budget import Budget
 from bayrel._errors import LimitError
 
@@ -43,25 +44,6 @@ class Run:
 
 def default_draws(size: int) -> int:
     return CHAINS * 2 * int(np.clip(_EFFORT / size, _FEWEST, _MOST) / 2)
-
-
-def frame_of(points: Floats, fallback: Frame) -> Frame:
-    """From the spread within each chain, which a chain that is still far off does not inflate."""
-    size = points.shape[2]
-    deviations = (points - points.mean(axis=1, keepdims=True)).reshape(-1, size)
-    spread = np.sqrt((deviations**2).mean(axis=0))
-    if not (np.isfinite(spread) & (spread > 0)).all():
-        return fallback
-    centre = points.mean(axis=(0, 1))
-    if size > Frame.MOST_DENSE:
-        return Frame(centre, spread)
-    correlation = (deviations / spread).T @ (deviations / spread) / len(deviations)
-    # Shrink as far as the correlations could be noise.
-    noise = 2 * ((1 - correlation**2) ** 2).sum() / len(deviations)
-    shrink = min(1.0, 1e-9 + noise / max(1e-12, (correlation**2).sum() - size))
-    if shrink > 0.7:
-        return Frame(centre, spread)
-    return Frame(centre, spread[:, None] * np.linalg.cholesky((1 - shrink) * correlation + shrink * np.eye(size)))
 
 
 class Sampling:

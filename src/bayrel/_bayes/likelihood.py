@@ -115,7 +115,7 @@ class Likelihood:
             if not each.failed:
                 wanted[0] = alive, each.time
             elif each.after is None:
-                wanted[0] = density, each.time
+                wanted[0] = density, each.time or 1e-100  # at zero itself some densities have no gradient
                 wanted[1] = (failed if each.time == 0 else ZERO, 0.0)  # dead from the start is a chance, not a density
             else:
                 wanted[:2] = (alive, each.time), (failed, each.time)

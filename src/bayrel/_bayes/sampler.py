@@ -9,7 +9,8 @@ import numpy as np
 import walnutpie
 
 from bayrel._arrays import Floats
-from bayrel._bayes.target import Frame, Target
+from bayrel._bayes.frames import Frame
+from bayrel._bayes.target import Target
 from bayrel._budget import Budget
 from bayrel._jit import callback
 from bayrel._values import kernels

@@ -1,9 +1,9 @@
 """Summaries of draws. Each row of draws holds its chains one after another, each of even length."""
 
 from functools import lru_cache
-from statistics import NormalDist
 
 import numpy as np
+from scipy import special
 
 from bayrel._arrays import Floats, in_threads
 from bayrel._bayes import summary_kernels as kernels
@@ -21,9 +21,7 @@ def rhat_limit(quantities: int) -> float:
 @lru_cache(4)
 def _normal_scores(count: int) -> Floats:
     """By twice the rank, so that ties can take a half."""
-    inverse = NormalDist().inv_cdf
-    lower = [inverse((i / 2 + 0.625) / (count + 0.25)) for i in range(count)]
-    return np.concatenate([lower, -np.array(lower[-2::-1])])
+    return special.ndtri((np.arange(2 * count - 1) / 2 + 0.625) / (count + 0.25))
 
 
 def _blocks(draws: Floats) -> list[slice]:

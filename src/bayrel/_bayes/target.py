@@ -8,6 +8,7 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.coordinates import Coordinates, Density
+from bayrel._bayes.frames import Frame
 from bayrel._budget import Budget
 from bayrel._values import codes, kernels
 from bayrel._values.program import Program
@@ -25,23 +26,6 @@ class Terms:
     weights: Floats
     ranges: Floats
     positive: Ints  # which of the first are sums and products of probabilities alone
-
-
-@dataclass(frozen=True, eq=False)
-class Frame:
-    """The sampler sees `inverse(scale) @ (x - centre)`, which is round if the frame is good."""
-
-    MOST_DENSE = 100  # coordinates, up to which their correlations are allowed for
-
-    centre: Floats
-    scale: Floats  # a vector, or a lower triangle
-
-    def outward(self, points: Floats) -> Floats:
-        return self.centre + (points * self.scale if self.scale.ndim == 1 else points @ self.scale.T)
-
-    def inward(self, points: Floats) -> Floats:
-        shifted = points - self.centre
-        return shifted / self.scale if self.scale.ndim == 1 else np.linalg.solve(self.scale, shifted.T).T
 
 
 class Target:
@@ -85,12 +69,13 @@ class Target:
     def _pack(self, long: Unrolled, log_weights: Floats, plain_weights: Floats, guarded: Ints, ranges: Floats) -> None:
         varies = long.rows[:, 0] != codes.CONSTANT
         logs, plain = (np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights))
+        logs = logs[np.argsort(log_weights[logs], kind="stable")]  # terms of one weight share a logarithm
         program = long.program(np.concatenate([logs, plain, guarded, long.inputs]))
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
         # Rows of one code run in one loop. Their order within it already respects what each needs.
         runs = np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code))
-        self.size = len(code) + 3 * len(logs) + 3 * int((code >= codes.POWER).sum())
+        self.size = len(code) + len(logs) + 3 * int((code >= codes.POWER).sum())
         self._header = np.zeros(kernels.HEADER)
         self._header[[kernels.ROWS, kernels.RUNS, kernels.FIRST_INPUT]] = len(code), len(runs), first
         self._header[[kernels.TERMS, kernels.LOG_TERMS, kernels.GUARDS]] = (
@@ -107,8 +92,8 @@ class Target:
         self._whole = np.append(whole, int32([0] * (len(whole) % 2))).view(np.float64)
 
     def block(self, frame: Frame) -> Floats:
-        block = np.concatenate([self._header, self._numbers, frame.centre, frame.scale.ravel(), self._whole])
-        block[kernels.LENGTH], block[kernels.DENSE] = len(block), frame.scale.ndim == 2
+        block = np.concatenate([self._header, self._numbers, frame.numbers(), self._whole])
+        block[kernels.LENGTH], block[kernels.DENSE] = len(block), frame.mixing is not None
         return block
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:

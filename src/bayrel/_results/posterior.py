@@ -82,8 +82,9 @@ class Posterior(Result):
         return row.reshape(max(1, self.chains), -1).copy()
 
     def to_arviz(self) -> Any:
-        """An xarray DataTree that ArviZ takes. Its posterior holds the parameters, and `P(NODE)` by time and state."""
+        """The draws as the installed ArviZ takes them: the parameters, and `P(NODE)` by time and state."""
         try:
+            import arviz
             import xarray
         except ImportError as error:
             raise ImportError("to_arviz needs ArviZ: pip install arviz") from error
@@ -102,7 +103,10 @@ class Posterior(Result):
                 coordinates[states] = list(rows)
                 data[f"P({name})"] = ("chain", "draw", "time", states), draws.transpose(2, 3, 0, 1)
         found = xarray.Dataset({name.replace("/", "|"): each for name, each in data.items()}, coordinates)
-        return xarray.DataTree.from_dict({"posterior": found.squeeze("time", drop=True) if len(times) == 1 else found})
+        found = found.squeeze("time", drop=True) if len(times) == 1 else found
+        if arviz.__version__.startswith("0."):
+            return arviz.InferenceData(posterior=found)
+        return xarray.DataTree.from_dict({"posterior": found})
 
     def save(self, path: PathLike) -> None:
         """Write a file that `bayrel.load_posterior` opens, in this and every later version."""

@@ -118,8 +118,6 @@ def _slopes(code: int, a: float, b: float, value: float) -> tuple[float, float]:
         return math.exp(a), 0.0
     if code == LOG:
         return 1 / a, 0.0
-    if code == LOGISTIC:
-        return value * (1 - value if value < 0.999 else value * math.exp(-a)), 0.0
     if code == LOG_GAMMA:
         return _digamma(a), 0.0
     if code == NORMAL_CDF:
@@ -319,6 +317,11 @@ def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
                 i = last - back
                 slopes[rows[i, 1]] += slopes[i]
                 slopes[rows[i, 2]] += sign * slopes[i]
+        elif code == LOGISTIC:
+            for back in range(count):
+                i = last - back
+                rest = 1 - values[i] if values[i] < 0.9999999 else math.exp(-values[rows[i, 1]])
+                slopes[rows[i, 1]] += slopes[i] * values[i] * rest
         elif code == CHOOSE:
             for back in range(count):
                 i = last - back
@@ -340,7 +343,7 @@ LENGTH, ROWS, RUNS, TERMS, LOG_TERMS, GUARDS, DENSE, FIRST_INPUT, STOP, HEADER =
 def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     """The density is a weighted sum of slots and of their logarithms; zero where a guard is broken.
 
-    The tape's inputs are `centre + scale @ point`, with a diagonal or lower-triangular scale.
+    The point is in a frame (see `Frame`), which gives the tape's inputs.
     """
     size, count, terms, guards = len(point), int(work[ROWS]), int(work[TERMS]), int(work[GUARDS])
     if work[STOP]:  # a plain bell, on which the chains soon end
@@ -353,23 +356,42 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     weights = work[HEADER + first :]
     ranges = weights[terms:]
     centre = ranges[2 * guards :]
-    scale = centre[size:]
-    whole = scale[size * size if dense else size :].view(np.uint32)
+    scale, bend, mixing = centre[size:], centre[2 * size :], centre[3 * size :]
+    whole = mixing[size * size if dense else 0 :].view(np.uint32)
     rows, slots = whole[: 5 * count].reshape((count, 5)), whole[5 * count :]
     guarded, runs = slots[terms:], slots[terms + guards : terms + guards + int(work[RUNS])]
-    values, slopes = np.empty(count), np.zeros(count)  # chains on other threads share the block
+    scratch = np.empty(2 * count + 2 * size)  # chains on other threads share the block
+    values, slopes = scratch[:count], scratch[count : 2 * count]
+    stretch, drift = scratch[2 * count :], scratch[2 * count + size :]
     for i in range(first):
         values[i] = work[HEADER + i]
+    total, product = 0.0, 1.0
     for i in range(size):
-        total = centre[i] if dense else centre[i] + scale[i] * point[i]
+        z = 0.0 if dense else point[i]
         for j in range(i + 1 if dense else 0):
-            total += scale[i * size + j] * point[j]
-        values[first + i] = total
+            z += mixing[i * size + j] * point[j]
+        side = math.copysign(1.0, bend[i]) * z
+        root = math.sqrt(side * side + 4)
+        tail, inverse = bend[i] * (0.5 * (side + root)) ** 2, 1 / root
+        values[first + i] = centre[i] + scale[i] * (z + tail)
+        stretch[i] = 1 + 2 * abs(tail) * inverse
+        drift[i] = 2 * tail * inverse**2 * (2 - side * inverse) / stretch[i]  # of log(stretch)
+        product *= stretch[i]
+        if product > 1e100:
+            total, product = total + math.log(product), 1.0
+    total += math.log(product)
     _forward(rows, runs, values)
-    total = 0.0
+    slopes[:] = 0.0
+    weight = product = 1.0
     for i in range(int(work[LOG_TERMS])):
-        total += weights[i] * math.log(abs(values[slots[i]]))
-        slopes[slots[i]] += weights[i] / values[slots[i]]
+        value = values[slots[i]]
+        slopes[slots[i]] = weights[i] / value
+        if weights[i] == weight and 1e-200 < product * abs(value) < 1e200:
+            product *= abs(value)
+        else:
+            total += weight * math.log(product)
+            weight, product = weights[i], abs(value)
+    total += weight * math.log(product)
     for i in range(int(work[LOG_TERMS]), terms):
         total += weights[i] * values[slots[i]]
         slopes[slots[i]] += weights[i]
@@ -380,9 +402,10 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     check = total
     for i in range(size):
         check += 0.0 * slopes[first + i]
-        gradient[i] = 0.0 if dense else scale[i] * slopes[first + i]
+        slope = slopes[first + i] * scale[i] * stretch[i] + drift[i]
+        gradient[i] = 0.0 if dense else slope
         for j in range(i + 1 if dense else 0):
-            gradient[j] += scale[i * size + j] * slopes[first + i]
+            gradient[j] += mixing[i * size + j] * slope
     if math.isfinite(check):
         return total
     gradient[:] = 0.0

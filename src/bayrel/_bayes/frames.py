@@ -1,0 +1,85 @@
+"""A frame maps the sampler's space, where the posterior should look like a standard bell, to the coordinates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayrel._arrays import Floats
+
+MOST_DENSE = 100  # coordinates, up to which their correlations are allowed for
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A point z stands for `centre + scale * bent(mixing @ z)`. `mixing` is a lower triangle, or None.
+
+    A `bend` stretches one tail from a bell's into an exponential one, as the logit of a small chance has.
+    """
+
+    centre: Floats
+    scale: Floats
+    bend: Floats | float = 0.0
+    mixing: Floats | None = None
+
+    def outward(self, points: Floats) -> Floats:
+        return self.centre + self.scale * _bent(points if self.mixing is None else points @ self.mixing.T, self.bend)
+
+    def inward(self, points: Floats) -> Floats:
+        wanted = (points - self.centre) / self.scale
+        reach = np.abs(wanted) + np.abs(self.bend)
+        low, high = -reach, reach
+        for _ in range(70):
+            middle = (low + high) / 2
+            past = _bent(middle, self.bend) > wanted
+            low, high = np.where(past, low, middle), np.where(past, middle, high)
+        return middle if self.mixing is None else np.linalg.solve(self.mixing, middle.T).T
+
+    def numbers(self) -> Floats:
+        """As the kernel reads them."""
+        bend = np.broadcast_to(self.bend, self.centre.shape)
+        return np.concatenate([self.centre, self.scale, bend, [] if self.mixing is None else self.mixing.ravel()])
+
+
+def _bent(z: Floats, bend: Floats | float) -> Floats:
+    side = np.sign(bend) * z
+    return z + bend * ((side + np.sqrt(side * side + 4)) / 2) ** 2
+
+
+def _bell_moments() -> tuple[Floats, Floats, Floats, Floats]:
+    """Bends, and the mean, spread and skewness that each gives a standard bell."""
+    z, weights = np.polynomial.hermite_e.hermegauss(40)
+    weights, bends = weights / weights.sum(), np.linspace(-1.2, 1.2, 49) ** 3
+    values = _bent(z[:, None], bends)
+    means = weights @ values
+    spreads = np.sqrt(weights @ (values - means) ** 2)
+    return bends, means, spreads, weights @ ((values - means) / spreads) ** 3
+
+
+_BENDS, _MEANS, _SPREADS, _SKEWS = _bell_moments()
+
+
+def frame_of(points: Floats, fallback: Frame) -> Frame:
+    """From the spread within each chain, which a chain that is still far off does not inflate."""
+    size = points.shape[2]
+    points = points[:, :: max(1, points.shape[1] // 2000)]
+    deviations = (points - points.mean(axis=1, keepdims=True)).reshape(-1, size)
+    spread = np.sqrt((deviations**2).mean(axis=0))
+    if not (np.isfinite(spread) & (spread > 0)).all():
+        return fallback
+    deviations /= spread
+    skew = (deviations * deviations * deviations).mean(axis=0)
+    bend = np.interp(skew**3 / (skew**2 + 12 / len(deviations)), _SKEWS, _BENDS)  # less what may be noise
+    scale = spread / np.interp(bend, _BENDS, _SPREADS)
+    centre = points.mean(axis=(0, 1)) - scale * np.interp(bend, _BENDS, _MEANS)
+    if size > MOST_DENSE:
+        return Frame(centre, scale, bend)
+    correlation = deviations.T @ deviations / len(deviations)
+    noise = 2 * ((1 - correlation**2) ** 2).sum() / len(deviations)
+    shrink = 1e-9 + noise / max(1e-12, (correlation**2).sum() - size)
+    if shrink > 0.7:
+        return Frame(centre, scale, bend)
+    mixing = np.linalg.cholesky((1 - shrink) * correlation + shrink * np.eye(size))
+    # Bending coordinates that move together would curve their ridge.
+    if np.abs(correlation - np.eye(size)).max() > 0.9:
+        return Frame(points.mean(axis=(0, 1)), spread, 0.0, mixing)
+    return Frame(centre, scale, bend, mixing)

@@ -1,0 +1,98 @@
+"""Tables as people save them give the observations of the clean one."""
+
+import pandas as pd
+import pytest
+import xlsxwriter
+
+import bayrel
+from bayrel._data.observations import Lifetime, Seen
+
+NODES = {
+    "Kühler": {"life": "exponential(rate=1e-3)"},
+    "M": {"states": ["ok", "worn", "dead"], "probabilities": "dirichlet(1, 1, 1)"},
+}
+CLEAN = "node,tested,failed,time\nKühler,1200,3,2.5\nKühler,12,0,1500\n"
+MEANT = {
+    Seen((("Kühler", state),), (), time): count for state, time, count in [(1, 2.5, 3), (0, 2.5, 1197), (0, 1500, 12)]
+}
+
+
+def read(source):
+    return bayrel.Model(NODES)._request(source, {}).observations
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "cp1252")),
+        CLEAN.replace("ü", "u\u0308"),
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", ";").replace(".", ","),
+        "sep=|\n" + CLEAN.replace(",", "|"),
+        "Bench tests, spring\n\n" + CLEAN.replace("\nK", "\n,,,\nK"),
+        "Kühler\n" + CLEAN,
+        "".join(f",{line},,\n" for line in CLEAN.splitlines()),
+        CLEAN.upper().replace(",", " , "),
+        CLEAN.replace("1200", '"1,200"').replace("1500", '"1,500"'),
+        CLEAN.replace("1200", "1\u00a0200").replace(",12,", ",12.0,"),
+        "node;tested;failed;time\nKühler;1.200;3;2,5\nKühler;12;0;1.500\n",
+        'node,tested,failed,time,note\nKühler,1200,3,2.5,"two\nlines"\nKühler,12,0,1500,\n',
+        "node,tested,failed,passed,time\nKühler,1200,NA,1197,2.5\nKühler,-,0,12,1500\n",
+        "node,tested,failed,time\nKühler,1200,3,2.5\nKühler,6,0,1500\nnode,tested,failed,time\nKühler,6,0,1500\n",
+    ],
+)
+def test_saved_forms(write, content):
+    assert read(write("d.csv", content)).counts == MEANT
+
+
+def test_frames_and_workbooks(write, tmp_path):
+    frame = pd.read_csv(write("d.csv", CLEAN))
+    assert read(frame).counts == MEANT
+    with xlsxwriter.Workbook(tmp_path / "d.xlsx") as book:
+        book.add_worksheet("Notes").write(0, 0, "Read me")
+        for row in frame.itertuples(index=False):
+            sheet = book.add_worksheet()
+            sheet.write_row(2, 1, frame.columns)
+            sheet.write_row(3, 1, row)
+    found = read(tmp_path / "d.xlsx")
+    assert found.counts == MEANT
+    assert "[Notes]" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("status", "failed"),
+    [("Failed", True), ("F", True), ("1", True), ("censored", False), ("S", False), ("0.0", False)],
+)
+def test_status(write, status, failed):
+    assert read(write("d.csv", f"node,time,status\nKühler,5,{status}")).counts == {
+        Lifetime("Kühler", 5, failed, None, None): 1
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "line", "cause"),
+    [
+        ("node,tested,failed\n\nKühler,10,12", 3, "12 failed, but 10 tested"),
+        ("node,tested,failed,passed\nKühler,10,2,7", 2, "10 tested"),
+        ("node,tested,failed\nKühler,10.5,1", 2, "not a count"),
+        ("node,tested,failed\nKühler,10,-1", 2, "not a count"),
+        ("node,tested,failed\nKühler,10,", 2, "needs"),
+        ("node,tested,failed\nKuhler,10,1", 2, 'Did you mean "Kühler"'),
+        ("node,tested,failed\nKühler,1,000,1", 2, "beyond the last heading"),
+        ("node,tested,failed\nM,10,1", 2, "not for a state"),
+        ("node,ok,wron,dead\nM,10,1,1", 2, "a count for each"),
+        ("node,tested,failed,tiem\nKühler,10,1,5", 1, 'Did you mean "time"'),
+        ("node;tested;failed;time\nKühler;10;1;1,234", 2, '"1,234" is ambiguous'),
+        ("node,time,status\nKühler,5,maybe", 2, "neither failed nor suspended"),
+        ("node,time,status,after\nKühler,5,failed,6", 2, "less than the time"),
+        ("M,count\nok,1\nbroken,2", 3, 'no state "broken"'),
+        ('node,tested,failed\n"Kühler,10,1\nKühler,3,1', 2, "never closed"),
+        ("a,b\n1,2", 1, "no header"),
+    ],
+)
+def test_mistakes(write, text, line, cause):
+    with pytest.raises(bayrel.InputError, match=cause) as error:
+        read(write("d.csv", text))
+    assert error.value.line == line
