@@ -5,6 +5,7 @@ import pytest
 import bayrel
 from bayrel._cli.main import main
 from bayrel._compiler.compiled import Compiler
+from bayrel._compiler.solver import Solver
 
 EXAMPLES = Path(bayrel.__file__).parent / "examples"
 SHARED = Path(__file__).resolve().parents[2] / "shared"
@@ -12,7 +13,7 @@ SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 def solved_by(method, model):
     """The same model, with every module solved by one method."""
-    model._compiler = Compiler(model._values, method)
+    model._compiler = Compiler(model._values, Solver(method))
     return model
 
 

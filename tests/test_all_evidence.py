@@ -95,7 +95,6 @@ def test_equal_rows_are_evaluated_once():
         ("node,tested,failed,time\nA,5,1,1\nA,5,1,0", "impossible"),
         ("node,tested,failed,time\nA,5,1,1\nA,5,1,", 'needs a "time"'),
         ("node,time,status\nA,1,failed\nFixed,1,failed", "does not age"),
-        ("node,time,status\nA,1,failed\nOdd,1,failed", "can work again"),
         ("node,time,status\nA,1,failed\nShort,3,suspended", "impossible"),
         ("node,failures,exposure\nA,1,2\nTop,1,2", "constant rate"),
     ],

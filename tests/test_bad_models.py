@@ -41,7 +41,6 @@ MISTAKES = [
     ("  G: {parents: [A], table: [{when: [working, ok], failure: 0}]}", "2 states"),
     ("  G: {or: [A}", "not valid YAML"),
     ("  G: !!python/object/apply:os.getcwd []", "tag"),
-    ("  G: {standby: [A]}", '"standby"'),
 ]
 
 
@@ -86,7 +85,7 @@ def test_values_are_checked_at_each_time():
 def test_a_gate_that_holds_itself():
     gate = {"or": []}
     gate["or"].append(gate)
-    with pytest.raises(bayrel.LimitError, match="nested"):
+    with pytest.raises(bayrel.LimitError, match="nest"):
         bayrel.Model({"G": gate})
 
 

@@ -13,6 +13,7 @@ from bayrel._data.observations import Observations
 from bayrel._errors import suggest
 from bayrel._formats.models import read_model
 from bayrel._model.build import build
+from bayrel._model.document import detached
 from bayrel._model.system import System
 from bayrel._results.analysis import Analysis
 from bayrel._results.bounds import Bounds
@@ -20,6 +21,7 @@ from bayrel._results.check import Check
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.posterior import Posterior
+from bayrel._results.written import Written
 from bayrel._values.values import Values
 
 Times = float | Iterable[float] | None
@@ -51,6 +53,9 @@ class Model:
         nodes: Mapping[str, Mapping[str, Any]],
         *,
         parameters: Mapping[str, Any] | None = None,
+        common_causes: Mapping[str, Mapping[str, Any]] | None = None,
+        dependencies: Mapping[str, Mapping[str, Any]] | None = None,
+        restrictions: Mapping[str, Mapping[str, Any]] | None = None,
         top: str | Sequence[str] | None = None,
         name: str | None = None,
         time: float | None = None,
@@ -59,13 +64,13 @@ class Model:
     ) -> None:
         files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
         heading = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
-        self._adopt(build({**heading, "parameters": parameters, "nodes": nodes}))
+        ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
+        self._adopt(build(detached({**heading, "parameters": parameters, "nodes": nodes, **ties})))
 
     def _adopt(self, system: System) -> "Model":
         self._system, self._values = system, Values(system)
-        for name, node in system.nodes.items():
-            if node.has_chance:
-                self._values.weights(name)  # checks every probability that is a constant
+        for name in system.nodes:
+            self._values.validate(name)
         self._compiler = Compiler(self._values)
         return self
 
@@ -93,18 +98,26 @@ class Model:
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | Iterable[float] | None = None,
+        mttf: bool = False,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Analysis:
         """State probabilities of the top and of `nodes`, at each time, given the evidence.
 
-        Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more.
+        Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more, and
+        `mttf` for the mean time to the top's first failure.
         """
         from bayrel._analysis.probability import analyze
 
         request = self._request(data, options)
-        asked = (request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
-        return analyze(request, *asked, finite(demand, "a demand"))
+        tops, others, seen, times = request.tops(top), request.nodes(nodes), request.given(given), request.times(time)
+        life = {}
+        if mttf:
+            from bayrel._analysis.mean_life import mean_life
+
+            life = mean_life(request, request.top(top), seen, times)
+            times = [] if times == [None] and tops[0] in self._system.ageing else times
+        return analyze(request, tops, others, seen, times, finite(demand, "a demand"), life)
 
     def diagnose(
         self,
@@ -126,7 +139,7 @@ class Model:
         request = self._request(data, options)
         best = whole(best, "the number of configurations", 0)
         request.tops(top)  # a misspelt top is an error also where it is not needed
-        evidence = request.evidence(given)
+        request, evidence = request.at_one_time(request.given(given), request.time(time))
         if not evidence:
             name = request.top(top)
             evidence = {name: self._system.nodes[name].states.worst}
@@ -146,7 +159,8 @@ class Model:
         from bayrel._analysis.importance import importance
 
         request = self._request(data, options)
-        return importance(request, request.top(top), request.nodes(nodes), request.evidence(given), request.time(time))
+        request, evidence = request.at_one_time(request.given(given), request.time(time))
+        return importance(request, request.top(top), request.nodes(nodes), evidence, request.time(time))
 
     def fit(
         self,
@@ -200,7 +214,17 @@ class Model:
         from bayrel._analysis.soundness import check
 
         request = self._request(data, options)
-        return check(request, request.tops(top), request.nodes(nodes), request.evidence(given), request.times(time))
+        request, evidence, _ = request.after(request.given(given))
+        return check(request, request.tops(top), request.nodes(nodes), evidence, request.times(time))
+
+    def convert(self, path: str | os.PathLike[str]) -> Written:
+        """Save the model in the format that the file's extension names."""
+        from bayrel._formats.writers import write_model
+
+        warnings = write_model(self._system, Path(path))
+        return Written(
+            method="exact", warnings=(*self._system.warnings, *warnings), name=self.name, file=os.fspath(path)
+        )
 
     def _request(self, data: Data, options: Options) -> Request:
         for key in options.keys() - Options.__annotations__.keys():
@@ -217,5 +241,5 @@ class Model:
 
 
 def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file (YAML or JSON) or an Open-PSA fault tree."""
+    """Read a model file (YAML or JSON) an Open-PSA file or a Galileo file."""
     return Model.__new__(Model)._adopt(read_model(Path(path)))

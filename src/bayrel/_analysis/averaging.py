@@ -15,7 +15,7 @@ from bayrel._values.draws import PriorSampler, truncation_warnings
 Measure = Callable[[Floats], tuple[Floats, Floats]]
 
 _GROUPS = 40  # errors come from the spread between groups of draws, which also allows for a chain's memory
-_FIRST_DRAWS, _MOST_DRAWS = 4000, 512_000
+_FEWEST_DRAWS, _FIRST_DRAWS, _MOST_DRAWS = 400, 4000, 512_000
 _FEWEST_EFFECTIVE = 1000
 _WANTED_ERROR = 1e-3  # relative
 _EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
@@ -40,13 +40,27 @@ class Average:
     def log_evidence(self) -> float:
         return self.log_scale + math.log(self.weights.sum())
 
+    @property
+    def replicates(self) -> Floats:
+        """The means again (rows), each time without one group."""
+        with np.errstate(all="ignore"):
+            return (self.sums.sum(axis=1, keepdims=True) - self.sums) / (self.weights.sum() - self.weights)
+
     def errors(self, function: Callable[[Floats], Floats] = lambda means: means) -> Floats | None:
         """The jackknife's standard errors for a function of the means, which must broadcast over a last axis."""
         if not self.draws:
             return None
         with np.errstate(all="ignore"):
-            without = (self.sums.sum(axis=1, keepdims=True) - self.sums) / (self.weights.sum() - self.weights)
-            return np.std(function(without), axis=-1) * math.sqrt(_GROUPS - 1)
+            return standard_error(function(self.replicates))
+
+
+def standard_error(replicates: Floats) -> Floats:
+    return np.std(replicates, axis=-1) * math.sqrt(_GROUPS - 1)
+
+
+def first_draws(size: int) -> int:
+    """Fewer where each is dear."""
+    return _GROUPS * int(np.clip(4 * _EFFORT / size, _FEWEST_DRAWS, _FIRST_DRAWS) / _GROUPS)
 
 
 def average(
@@ -120,7 +134,7 @@ def _sampled(
         return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
     fleet = request.fitted.draws if request.learns else None
-    for draws, groups in _draws(request, fleet, width, enough):
+    for draws, groups in _draws(request, fleet, width, enough, first_draws(question.size * len(times))):
         for time, each in zip(times, sums, strict=True):
             request.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
             found, valid = question.evaluator.at([time], draws)
@@ -155,7 +169,7 @@ def _moved_by_evidence(
         return weighted
     request.warn(f"{start}. They were fitted to it, so the posteriors hold; the evidence's own probability is rough")
     sums = _Sums()
-    for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool):
+    for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool, 0):
         found, valid = question.evaluator.at([time], draws)
         sums.add(np.where(valid, 0.0, -math.inf), measure(found)[1], groups)
         sums.draws += len(valid)
@@ -164,19 +178,24 @@ def _moved_by_evidence(
 
 
 def _draws(
-    request: Request, fleet: Floats | None, width: int, enough: Callable[[int], bool]
+    request: Request, fleet: Floats | None, width: int, enough: Callable[[int], bool], first: int
 ) -> Iterator[tuple[Floats, Ints]]:
     """Chunks of draws, each with its group. Prior draws are doubled until they are enough."""
     sampler, random = PriorSampler(request.values), request.random("average")
     if fleet is not None:
         per_unit = any(latent.parameter.per_unit for latent in request.values.latents)
+        fleet = (
+            fleet[:, :: fleet.shape[1] // first]
+            if 0 < first < _FIRST_DRAWS and not request.draws and fleet.shape[1] > first
+            else fleet
+        )
         count = fleet.shape[1]
         groups = np.arange(count) * _GROUPS // count
         for start in range(0, count, width):
             chunk = fleet[:, start : start + width]
             yield (sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk, groups[start : start + width])
         return
-    done, goal = 0, request.draws or _FIRST_DRAWS
+    done, goal = 0, request.draws or first
     while done < goal:
         count = min(width, goal - done)
         yield sampler.draw(count, random), np.arange(done, done + count) % _GROUPS

@@ -11,7 +11,6 @@ import numpy as np
 from bayrel._analysis.request import Evidence, Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled, Observed
-from bayrel._model.nodes import Component
 from bayrel._values.draws import Evaluator
 
 _MOST_OPEN = 3
@@ -21,7 +20,7 @@ def observed_gates(request: Request, evidence: Evidence) -> Observed:
     """A few observed nodes stay open to any state, so that the circuit serves again; many are fixed,
     which keeps it small."""
     nodes = request.system.nodes
-    names = sorted(name for name in evidence if not isinstance(nodes[name].rule, Component))
+    names = sorted(name for name in evidence if not request.system.is_independent(name))
     if len(names) > _MOST_OPEN:
         return {name: (evidence[name],) for name in names}
     return {name: tuple(range(len(nodes[name].states))) for name in names}
@@ -46,7 +45,7 @@ class Conditioned:
             self.extra[name] = slice(len(slots), len(slots) + len(values.weights(name)))
             slots += values.weights(name)
         self.evaluator = Evaluator(values, slots, [*compiled.nodes, *clamped, *extra])
-        self.size = len(compiled.circuit) + 4 * self.evaluator.size
+        self.size = len(compiled.circuit) + 4 * self.evaluator.cost
 
     def inputs(self, found: Floats, also: Evidence | None = None) -> tuple[Floats, Floats]:
         """From the evaluator's rows: the circuit's inputs, and the log probability of the components' evidence."""

@@ -20,7 +20,8 @@ class NodeDraws:
         self._units = units = request.problem.likelihood.predictions.units
         self.compiled = compiled = request.compiler.marginal(names, request.budget)
         self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)
-        self.size = len(units.factors) * (self._evaluator.size + len(compiled.circuit))
+        request.refuse_simulated(self._evaluator.is_random)
+        self.size = len(units.factors) * (self._evaluator.cost + len(compiled.circuit))
 
     def require(self, times: Sequence[float | None]) -> None:
         """Complain of a missing time now, not after the sampling."""

@@ -60,23 +60,26 @@ class _Forced:
         near = set(system.ancestry([top, *evidence]))
 
         def is_ranked(name: str) -> bool:
+            if nodes[name].hidden:
+                return False
             if isinstance(nodes[name].rule, Component):
-                return name in near or time is not None or not request.values.is_timed(name)
+                return name in near or time is not None or name not in system.ageing
             return name in gates or (nodes[name].has_chance and name in near and name != top)
 
         self.names = list(filter(is_ranked, nodes))
-        self._two_passes = bool(observed) or not all(isinstance(nodes[name].rule, Component) for name in self.names)
+        self._two_passes = bool(observed) or not all(map(system.is_independent, self.names))
         self._moves_evidence = bool(observed)
         top_states = range(len(nodes[top].states)) if self._two_passes else self._failure.values()
         forcing = request.compiler.forcing(gates)
         compiled = request.compiler.joint({**observed, top: tuple(top_states)}, self.names, self._budget, forcing)
         self.question = Conditioned(request, compiled, evidence)
-        levers = [compiled.linked.sources[forcing.levers[name][0]] for name in self.names]
+        levers = [forcing.levers[name] for name in self.names]
         states = [nodes[name].states for name in self.names]
-        self._worst = [lever[each.worst] for lever, each in zip(levers, states, strict=True)]
-        self._best = [lever[each.best] for lever, each in zip(levers, states, strict=True)]
+        self._worst = [compiled.linked.sources[each.source][each.worst] for each in levers]
+        self._best = [compiled.linked.sources[each.source][each.best] for each in levers]
         self._probes = [compiled.probes[name][each.worst] for name, each in zip(self.names, states, strict=True)]
         self._wide = not self.question.evaluator.uncertain
+        self._noise = _WIDE_NOISE if self._wide and not system.solved else _NOISE
         self.unit = 1.0  # of the rows that hold the top's chance, which may be too small for a double
 
     def _pass(self, inputs: Floats) -> Gradient:
@@ -94,7 +97,7 @@ class _Forced:
         difference = high - low
         if failing.trailing is not None:
             difference += failing.trailing[self._worst] - failing.trailing[self._best]
-        difference[np.abs(difference) < (_WIDE_NOISE if self._wide else _NOISE) * high] = 0.0
+        difference[np.abs(difference) < self._noise * high] = 0.0
         own, changes = inputs[self._worst], np.ones((2 * len(high), len(log_chance)))
         log_evidence: Floats = np.zeros(1)
         with np.errstate(divide="ignore", invalid="ignore"):

@@ -40,7 +40,7 @@ def fit(
     nodes.require(times)
     fitted = request.fitted
     draws = fitted.draws if sampled else fitted.draws[:, :1]
-    if units.inputs and sampled:  # each draw costs a whole quadrature
+    if (units.inputs or system.solved) and sampled:  # each draw costs a whole quadrature, or a solver's run
         draws = _thinned(draws, _MOST_POINTS / (nodes.size * len(times)))
     parameter_names, parameter_draws = _parameter_draws(request, units, draws)
     parameters = dict(zip(parameter_names, summarise(parameter_draws, CHAINS, level), strict=True))

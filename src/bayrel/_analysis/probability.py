@@ -1,13 +1,13 @@
 """State probabilities, given evidence."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from bayrel._analysis.averaging import Average, average
 from bayrel._analysis.conditioning import Conditioned, observed_gates
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Evidence, Given, Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
 from bayrel._errors import InputError
@@ -41,6 +41,20 @@ def state_averages(
     return average(request, question, times, measure, evidence)
 
 
+def averages_given(
+    request: Request, names: Sequence[str], given: Given, times: Sequence[float | None]
+) -> list[Average]:
+    """Likewise, with evidence from other times too."""
+    found: dict[float | None, Average] = {}
+    if later := [time for time in dict.fromkeys(times) if time is None or time >= given.latest]:
+        extended, evidence, _ = request.after(given)
+        found.update(zip(later, state_averages(extended, names, evidence, later), strict=True))
+    for time in (time for time in times if time not in found):
+        extended, evidence, earlier_names = request.after(given, names, time)
+        (found[time],) = state_averages(extended, earlier_names, evidence, [given.latest])
+    return [found[time] for time in times]
+
+
 def by_state(system: System, names: Sequence[str], rows: Floats) -> dict[str, dict[str, float]]:
     numbers = iter(np.minimum(rows, 1.0).tolist())  # a sum may round to just above one
     return {name: dict(zip(system.nodes[name].states.names, numbers, strict=False)) for name in names}
@@ -50,9 +64,10 @@ def analyze(
     request: Request,
     tops: Sequence[str],
     others: Sequence[str],
-    evidence: Evidence,
+    given: Given,
     times: Sequence[float | None],
     demands: Sequence[float],
+    life: Mapping[str, Any],
 ) -> Analysis:
     system = request.system
     request.refuse_imprecise()
@@ -63,7 +78,7 @@ def analyze(
         )
     performer = performers[0] if len(performers) == 1 else None
     names = list(dict.fromkeys([*performers, *tops, *others]))
-    averages = state_averages(request, names, evidence, times)
+    averages = averages_given(request, names, given, times)
     levels = np.array(system.nodes[performer].states.levels if performer else (), float)
     weights = np.array([levels, *(levels >= demand for demand in demands)])
 
@@ -87,5 +102,12 @@ def analyze(
                 mean_error if performer else None,
             )
         )
-    draws = averages[0].draws
-    return Analysis(given=request.named(evidence), results=tuple(results), draws=draws, **request.common(bool(draws)))
+    draws = averages[0].draws if averages else None
+    return Analysis(
+        quantity="availability" if system.is_maintained(names) else "reliability",
+        given=request.named(*given),
+        results=tuple(results),
+        draws=draws,
+        **life,
+        **request.common(bool(draws) or life.get("mttf_error") is not None),
+    )

@@ -1,18 +1,24 @@
 """One request to a model: its budget, its data, its random numbers and the warnings that it gathers."""
 
+import copy
 import math
 import numbers
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
-from bayrel._data.observations import Observations, Seen
+from bayrel._data.observations import Lifetime, Observations, Seen
+from bayrel._dynamics.solving import Setting
 from bayrel._errors import InputError, Place, listed
+from bayrel._model.expressions import NUMERAL
+from bayrel._model.history import with_earlier, with_first_failures
+from bayrel._model.lasting import only_probabilities
+from bayrel._model.nodes import shortest
 from bayrel._model.system import System
 from bayrel._values.values import Values
 
@@ -20,6 +26,17 @@ if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
 
 Evidence = Mapping[str, int]
+
+
+class Given(NamedTuple):
+    """Evidence at the mission time, and nodes seen in a state at another time."""
+
+    now: Evidence
+    earlier: tuple[tuple[str, int, float], ...] = ()
+
+    @property
+    def latest(self) -> float:
+        return max((time for _, _, time in self.earlier), default=0.0)
 
 
 class Request:
@@ -32,11 +49,72 @@ class Request:
         seed: int | None,
         draws: int | None,
     ) -> None:
-        self.system: System = values.system
-        self.values, self.compiler, self.observations, self.budget = values, compiler, observations, budget
+        self.observations, self.budget = observations, budget
         self.seed = secrets.randbelow(10**9) if seed is None else whole(seed, "the seed", 0)
         self.draws = None if draws is None else whole(draws, "the number of draws", 100)
-        self.warnings = dict.fromkeys((*self.system.warnings, *observations.warnings))
+        self.warnings = dict.fromkeys((*values.system.warnings, *observations.warnings))
+        self._root, self._solver = self, compiler.solver
+        self._setting = Setting(budget, self.random("histories"), 2e4 if values.latents else 8e6)
+        self._refits: dict[object, Fitted] = {}
+        lived = dict.fromkeys(each.node for each in observations.counts if isinstance(each, Lifetime))
+        system, self._first_failures = with_first_failures(values.system, lived)
+        self.system, self.values, self.compiler = system, values, compiler
+        if system.solved or system is not values.system:
+            self._adopt(system)
+
+    def _adopt(self, system: System) -> None:
+        """Solvers of dynamic modules answer to one request, so its circuits are its own."""
+        self.system, self.values = system, Values(system)
+        for name in system.solved:
+            self.values.validate(name)
+        self.compiler = Compiler(self.values, self._solver, self._setting if system.solved else None)
+
+    def about(self, system: System) -> "Request":
+        """The same request, with the same fit, about the model with more nodes."""
+        other = copy.copy(self)
+        if system is not self.system:
+            other._adopt(system)
+        return other
+
+    def after(
+        self, given: Given, names: Sequence[str] = (), time: float | None = None
+    ) -> tuple["Request", Evidence, list[str]]:
+        """The request in which all evidence is on nodes, and these nodes' names in it.
+
+        With a `time`, the nodes and the present evidence are at that time, and the mission time is a later one.
+        """
+        if not given.earlier:
+            return self, given.now, list(names)
+        earlier = [*given.earlier, *(() if time is None else ((*each, time) for each in given.now.items()))]
+        asked = [
+            *((name, when) for name, _, when in earlier),
+            *(() if time is None else ((name, time) for name in names)),
+        ]
+        system, found = with_earlier(self.system, asked)
+        self.warn_of_ageing([name for name, _ in asked])
+        other, evidence = self.about(system), dict(given.now if time is None else ())
+        for name, state, when in earlier:
+            if evidence.setdefault(found[name, when], state) != state:
+                raise InputError(f'the evidence is impossible: "{name}" is given in two states')
+        return other, evidence, [name if time is None else found[name, time] for name in names]
+
+    def warn_of_ageing(self, names: Sequence[str]) -> None:
+        if loose := only_probabilities(self.system, names):
+            self.warn(
+                f"the model gives only the probabilities at each time for {listed(loose)}. "
+                "A unit was taken to leave a state only as far as that state's probability falls"
+            )
+
+    def expect_many_times(self) -> None:
+        self._setting.most_points = min(self._setting.most_points, 2e5)
+
+    @property
+    def has_simulated(self) -> bool:
+        return bool(self._setting.histories)
+
+    def refuse_simulated(self, is_random: bool) -> None:
+        if is_random:
+            raise self._setting.not_exact("a fit")
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None
@@ -47,9 +125,10 @@ class Request:
 
     def common(self, sampled: bool) -> dict[str, Any]:
         """The fields that every result has."""
+        sampled = sampled or self.has_simulated
         return {
             "method": "sampled" if sampled else "exact",
-            "warnings": tuple(self.warnings),
+            "warnings": (*self.warnings, *self._setting.warnings()),
             "name": self.system.name,
             "time_unit": self.system.time_unit,
             "seed": self.seed if sampled else None,
@@ -62,22 +141,28 @@ class Request:
 
     @cached_property
     def problem(self) -> "Problem":
-        return self._problem(self.observations)
+        return self._problem(self.observations) if self._root is self else self._root.problem
 
     @cached_property
     def fitted(self) -> "Fitted":
-        return self._fit(self.problem)
+        return self._fit(self.problem) if self._root is self else self._root.fitted
 
     def fitted_to(self, evidence: Evidence, time: float | None) -> "Fitted":
         """The fit with the evidence as one more record."""
-        more = Observations(dict(self.observations.counts), dict(self.observations.places))
-        more.add(Seen(tuple(sorted(evidence.items())), (), time), 1, Place("the evidence"))
-        return self._fit(self._problem(more))
+        present = any(name in self.system.ageing and not self.system.nodes[name].hidden for name in evidence)
+        key = (*evidence.items(), time if present else None)
+        if key not in self._refits:
+            more = Observations(dict(self.observations.counts), dict(self.observations.places))
+            more.add(Seen(tuple(sorted(evidence.items())), (), time), 1, Place("the evidence"))
+            self._refits[key] = self._fit(self._problem(more))
+        return self._refits[key]
 
     def _problem(self, observations: Observations) -> "Problem":
         from bayrel._bayes.fitting import Problem
 
-        return Problem(self.values, self.compiler, observations, self.budget)
+        problem = Problem(self.values, self.compiler, observations, self._first_failures, self.budget)
+        self.refuse_simulated(bool(self.system.solved) and problem.terms().program.is_random)
+        return problem
 
     def _fit(self, problem: "Problem") -> "Fitted":
         fitted = problem.fit(self.draws, self.random("fit"))
@@ -115,26 +200,29 @@ class Request:
     def nodes(self, asked: str | Iterable[str] | None) -> list[str]:
         return [self.system.node(name).name for name in ([asked] if isinstance(asked, str) else asked or ())]
 
-    def evidence(self, given: Mapping[str, Any] | Iterable[str] | None) -> Evidence:
-        system = self.system
-        if isinstance(given, Mapping):
-            pairs = [(name, self._state(name, state)) for name, state in given.items()]
-        else:
-            written = [given] if isinstance(given, str) else given or ()
-            pairs = [(name, self._state(name, state)) for name, state in map(system.assignment, written)]
-        evidence: dict[str, int] = {}
-        for name, state in pairs:
-            if evidence.setdefault(name, state) != state:
+    def given(self, given: Mapping[str, Any] | Iterable[str] | None) -> Given:
+        written = [given] if isinstance(given, str) else given or ()
+        now: dict[str, int] = {}
+        earlier = []
+        for name, state in given.items() if isinstance(given, Mapping) else map(self.system.assignment, written):
+            start, at, time = str(state).rpartition("@")
+            if at and self.system.node(name).states.find(state) is None:
+                if not NUMERAL.fullmatch(time.strip()) or not 0 <= float(time) < math.inf:
+                    raise InputError(f'"{name}={state}" must be written NODE=STATE@TIME, with a time of 0 or more')
+                earlier.append((name, self.system.state(name, start), float(time)))
+            elif now.setdefault(name, self.system.state(name, state)) != self.system.state(name, state):
                 raise InputError(f'"{name}" is given in two states')
-        return evidence
+        return Given(now, tuple(earlier))
 
-    def _state(self, name: str, written: object) -> int:
-        if "@" in str(written) and self.system.node(name).states.find(written) is None:
-            raise InputError(f'this version of bayrel does not support evidence from an earlier time ("{written}")')
-        return self.system.state(name, written)
+    def at_one_time(self, given: Given, time: float | None) -> tuple["Request", Evidence]:
+        if time is not None and time < given.latest:
+            raise InputError(f"the evidence from time {given.latest:g} is later than the mission time, {time:g}")
+        return self.after(given)[:2]
 
-    def named(self, evidence: Evidence) -> dict[str, str]:
-        return {name: self.system.nodes[name].states.names[state] for name, state in evidence.items()}
+    def named(self, evidence: Evidence, earlier: Iterable[tuple[str, int, float]] = ()) -> dict[str, str]:
+        nodes = self.system.nodes
+        found = {name: nodes[name].states.names[state] for name, state in evidence.items()}
+        return {f"{name}@{shortest(time)}": nodes[name].states.names[state] for name, state, time in earlier} | found
 
     def impossible(self, evidence: Evidence, time: float | None) -> InputError:
         shown = listed((f"{name}={state}" for name, state in self.named(evidence).items()), 20)

@@ -35,13 +35,15 @@ def check(
     cost = Cost(
         dict(compiled.linked.methods), len(circuit.operations), size, compile_seconds, time.perf_counter() - start
     )
+    if compiled.lowering.skipped and Evaluator(request.values, compiled.slots(request.values), []).is_random:
+        request.warn("a dynamic module has no exact solution within reach, so results will be simulated")
     if request.observations.counts:
         problem = request.problem
         problem.starts(problem.target(problem.terms(), problem.equal_means), request.random("check"))
     return Check(
         tops=tuple(tops),
         nodes=len(system.named),
-        components=sum(isinstance(node.rule, Component) for node in system.nodes.values()),
+        components=sum(isinstance(node.rule, Component) and not node.nested for node in system.nodes.values()),
         uncertain_parameters=sum(
             isinstance(p.definition, Distribution) and p.observed is None for p in system.parameters.values()
         ),
@@ -55,11 +57,13 @@ def check(
 def _check_values(request: Request, times: Sequence[float | None]) -> bool:
     """Try every probability at the times asked. Returns whether any depends on time."""
     values = request.values
-    names = [name for name, node in request.system.nodes.items() if node.has_chance]
-    needs_time = any(map(values.is_timed, names))
+    system = request.system
+    names, needs_time = list(system.nodes), bool(system.ageing)
+    for name in names:
+        values.validate(name)
     if None in times and needs_time:
         request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
-        names = [name for name in names if not values.is_timed(name)]
+        names = [name for name in names if not system.is_timed(name)]
     for warning in truncation_warnings(values):
         request.warn(warning)
     evaluator = Evaluator(values, [], names)

@@ -8,6 +8,7 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._bayes.approach import approached, is_far
 from bayrel._bayes.frames import Frame, frame_of
+from bayrel._bayes.independent import independent_chains
 from bayrel._bayes.sampler import run_chains
 from bayrel._bayes.summary import LEAST_ESS, mixing, rhat_limit
 from bayrel._bayes.target import Target
@@ -52,7 +53,9 @@ class Sampling:
 
     def run(self, target: Target, frame: Frame, starts: Floats, warmup: int, draws: int) -> Run:
         doing = f"{self._doing} ({len(starts)} chains of {draws:,} draws)"
-        points = run_chains(target, frame, starts, warmup, draws, self._random, self._budget, doing)
+        means = self._random, self._budget, doing
+        points = independent_chains(target, frame, starts, draws, *means) if target.stages else None
+        points = run_chains(target, frame, starts, warmup, draws, *means) if points is None else points
         ess, rhat = mixing(points.reshape(-1, points.shape[2]).T, len(starts))
         return Run(target, frame, points, np.nan_to_num(ess), np.nan_to_num(rhat, nan=np.inf))
 

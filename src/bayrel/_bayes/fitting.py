@@ -41,9 +41,16 @@ class Fitted:
 class Problem:
     """A model with its data. `fixed` gives values to inputs, by number: the means of imprecise priors."""
 
-    def __init__(self, values: Values, compiler: Compiler, observations: Observations, budget: Budget) -> None:
+    def __init__(
+        self,
+        values: Values,
+        compiler: Compiler,
+        observations: Observations,
+        first_failures: Mapping[str, str],
+        budget: Budget,
+    ) -> None:
         self.values, self.budget = values, budget
-        self.likelihood = Likelihood(Predictions(values.system, compiler, budget), observations)
+        self.likelihood = Likelihood(Predictions(values.system, compiler, budget), observations, first_failures)
         self._guards = dict(self.likelihood.predictions.guards)
         self._coordinates = Coordinates(values.system, False)
         self._prior = PriorSampler(values)

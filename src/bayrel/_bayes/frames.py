@@ -1,5 +1,6 @@
 """A frame maps the sampler's space, where the posterior should look like a standard bell, to the coordinates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,6 +34,23 @@ class Frame:
             past = _bent(middle, self.bend) > wanted
             low, high = np.where(past, low, middle), np.where(past, middle, high)
         return middle if self.mixing is None else np.linalg.solve(self.mixing, middle.T).T
+
+    def log_stretch(self, points: Floats) -> Floats:
+        """The log of the Jacobian at each point (the rows), up to a constant."""
+        side = np.sign(self.bend) * (points if self.mixing is None else points @ self.mixing.T)
+        root = np.sqrt(side * side + 4)
+        return np.log1p(np.abs(self.bend) * (side + root) ** 2 / (2 * root)).sum(axis=1)
+
+    def density(self, point: Floats, outer: Callable[[Floats], tuple[float, Floats]]) -> tuple[float, Floats]:
+        """A log density and its gradient, carried into the frame."""
+        z = point if self.mixing is None else self.mixing @ point
+        side = np.sign(self.bend) * z
+        root = np.sqrt(side * side + 4)
+        tail = self.bend * (0.5 * (side + root)) ** 2
+        value, slopes = outer(self.centre + self.scale * (z + tail))
+        stretch = 1 + 2 * np.abs(tail) / root
+        slopes = slopes * self.scale * stretch + 2 * tail / root**2 * (2 - side / root) / stretch
+        return value + np.log(stretch).sum(), slopes if self.mixing is None else slopes @ self.mixing
 
     def numbers(self) -> Floats:
         """As the kernel reads them."""

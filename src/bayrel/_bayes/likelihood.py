@@ -1,24 +1,27 @@
 """The likelihood of all the data: for each observation, a ratio of two predictions."""
 
 import math
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from bayrel._arrays import Ints, int32
 from bayrel._bayes.predictions import Predictions
-from bayrel._data.observations import Assignment, Exposure, Lifetime, Observation, Observations, Seen, nodes_seen
+from bayrel._data.observations import Assignment, Exposure, Lifetime, Observation, Observations, Seen
 from bayrel._errors import InputError
-from bayrel._model.nodes import Component, Event, Gate, Life, Parity
+from bayrel._model.nodes import Component, Event, Gate, Life
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 
 
 class Likelihood:
-    """Observation i, seen `counts[i]` times, has likelihood `chances[i] / conditions[i]`: slots of `long`."""
+    """Observation i, seen `counts[i]` times, has likelihood `chances[i] / conditions[i]`: slots of `long`.
 
-    def __init__(self, predictions: Predictions, observations: Observations) -> None:
+    A lifetime ends at the first failure, which for each node with lifetimes is the state of `first_failures[node]`.
+    """
+
+    def __init__(self, predictions: Predictions, observations: Observations, first_failures: Mapping[str, str]) -> None:
+        self._first_failures = first_failures
         self.predictions, self.long, self.places = predictions, predictions.long, observations.places
         self._system = predictions.system
         kinds = [[each for each in observations.counts if type(each) is kind] for kind in (Seen, Lifetime, Exposure)]
@@ -27,8 +30,8 @@ class Likelihood:
         self.exposures: list[Exposure] = kinds[2]  # type: ignore[assignment]
         self.observations: list[Observation] = [each for kind in kinds for each in kind]
         self.counts = np.array([observations.counts[each] for each in self.observations], float)
-        alone = [each for each in self.seen if len(each.states) + len(each.given) == 1] + kinds[1]
-        self.states = predictions.states(list(dict.fromkeys(nodes_seen(each)[0] for each in alone)))
+        alone = [each.states[0][0] for each in self.seen if len(each.states) + len(each.given) == 1]
+        self.states = predictions.states(list(dict.fromkeys([*alone, *first_failures.values()])))
         self.rates: dict[str, int] = {}
         parts = (self._of_seen(), self._of_lifetimes(), self._of_exposures())
         self.chances, self.conditions = (int32(np.concatenate(each)) for each in zip(*parts, strict=True))
@@ -71,22 +74,13 @@ class Likelihood:
         return slots
 
     def tails(self, name: str) -> tuple[int, int]:
-        """The slots, on the model's tape, for the node's not being in its worst state, and for its being so."""
+        """The slots, on the model's tape, for the node's not having failed yet, and for its having done so."""
+        name = self._first_failures[name]
         slots, worst = self.states[name], self._system.nodes[name].states.worst
         return self.predictions.tape.total(slots[:worst] + slots[worst + 1 :]), slots[worst]
 
-    @cached_property
-    def _ageing(self) -> set[str]:
-        """The nodes whose probabilities depend on time, among those with data."""
-        names = {name for each in self.seen for name, _ in each.given}
-        ageing: set[str] = set()
-        for name in self._system.ancestry(names.union(*map(nodes_seen, self.observations))):
-            if self.predictions.values.is_timed(name) or not ageing.isdisjoint(self._system.nodes[name].parents):
-                ageing.add(name)
-        return ageing
-
     def _is_timed(self, seen: Seen) -> bool:
-        return any(name in self._ageing for name, _ in seen.states + seen.given)
+        return any(name in self._system.ageing for name, _ in seen.states + seen.given)
 
     def _of_seen(self) -> tuple[Ints, Ints]:
         times = [self.time_of(each) for each in self.seen]
@@ -99,10 +93,12 @@ class Likelihood:
         forms: dict[str, tuple[int, int, int]] = {}
         for each in self.lifetimes:
             if each.node not in forms:
-                self._check_lifetime(each)
+                if each.node not in self._system.ageing:
+                    cause = f'"{each.node}" does not age, so it has no lifetime. Give it a "life", or enter counts'
+                    raise InputError(cause, self.places[each])
                 alive, failed = self.tails(each.node)
                 density = self.predictions.rate_of_change(failed)
-                if not isinstance(self._system.nodes[each.node].rule, Component):
+                if not self._system.is_independent(self._first_failures[each.node]):
                     # Late in life the small tail holds the digits.
                     density = tape.apply(
                         codes.CHOOSE, failed, alive, density, tape.negate(self.predictions.rate_of_change(alive))
@@ -130,20 +126,6 @@ class Likelihood:
         self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
         return chances, entered
 
-    def _check_lifetime(self, lifetime: Lifetime) -> None:
-        nodes, name, place = self._system.nodes, lifetime.node, self.places[lifetime]
-        if name not in self._ageing:
-            raise InputError(f'"{name}" does not age, so it has no lifetime. Give it a "life", or enter counts', place)
-        for other in self._system.ancestry([name]):
-            rule = nodes[other].rule
-            for event in getattr(rule, "inputs", ()):
-                if isinstance(event, Event) and event.node in self._ageing:
-                    states = nodes[event.node].states
-                    lasting = event.state != states.worst if event.negated else event.state != states.best
-                    if isinstance(rule, Parity) or not lasting:
-                        cause = f'"{name}" has no lifetime: "{other}" can work again when "{event.node}" fails'
-                        raise InputError(cause, place)
-
     def _of_exposures(self) -> tuple[Ints, Ints]:
         tape, asked = self.predictions.tape, []
         for each in self.exposures:
@@ -154,13 +136,27 @@ class Likelihood:
             asked.append((tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0))
         return self.predictions.at(asked), np.full(len(asked), ONE)
 
+    def _parts(self, exposure: Exposure) -> list[str]:
+        """A component's own law is its total in running time, whatever else bears on it."""
+        system = self._system
+        rule = system.nodes[exposure.node].rule
+        if isinstance(rule, Component) and not any(cause.follows for cause in rule.causes + rule.followed):
+            return [exposure.node]
+        parts = system.ancestry([exposure.node])
+        for name in parts:
+            part = system.nodes[name].rule
+            if name in system.influences or (isinstance(part, Component) and part.causes):
+                cause = f'failures in an exposure need a constant rate, but "{name}" depends on other parts'
+                raise InputError(f"{cause}. Enter lifetimes or counts", self.places[exposure])
+        return parts
+
     def _constant_rate(self, exposure: Exposure) -> int:
         nodes, rates = self._system.nodes, []
-        for name in self._system.ancestry([exposure.node]):
+        for name in self._parts(exposure):
             rule = nodes[name].rule
             law = rule.law if isinstance(rule, Component) else None
             if isinstance(law, Life) and law.distribution.family == "exponential":
-                rates += self.predictions.values.life(name, law)
+                rates += self.predictions.values.life(name, law.distribution)
             elif not (
                 isinstance(rule, Gate)
                 and rule.needs == 1

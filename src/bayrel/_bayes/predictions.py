@@ -13,9 +13,9 @@ from bayrel._model.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.derivative import Derivative
+from bayrel._values.parameters import Check
 from bayrel._values.program import Program
 from bayrel._values.unrolled import Unrolled
-from bayrel._values.values import Check
 
 
 class Predictions:

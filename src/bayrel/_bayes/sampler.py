@@ -31,8 +31,23 @@ def run_chains(
     doing: str,
 ) -> Floats:
     """One chain from each start. Returns the points by chain, draw and coordinate."""
+    if target.stages and len(starts) > 1:  # threads that call Python only get in each other's way
+        return np.concatenate(
+            [run_chains(target, frame, start[None], warmup, draws, random, budget, doing) for start in starts]
+        )
     block = target.block(frame)
-    density: Any = (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
+    failures: list[Exception] = []
+
+    def with_solvers(point: Floats) -> tuple[float, Floats]:
+        try:
+            if not block[kernels.STOP]:
+                return frame.density(point, target.log_density)
+        except Exception as error:  # the library cannot carry it out of its threads
+            failures.append(error)
+            block[kernels.STOP] = 1
+        return -0.5 * float(point @ point), -point
+
+    density: Any = with_solvers if target.stages else (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
     settings: dict[str, Any] = {
         "inits": np.ascontiguousarray(frame.inward(starts)),
         "init_inv_metric": np.ones(starts.shape[1]),
@@ -52,4 +67,6 @@ def run_chains(
                 budget.tick(doing)
         finally:
             block[kernels.STOP] = 1
+    for error in failures:
+        raise error
     return frame.outward(np.array(running.result()))

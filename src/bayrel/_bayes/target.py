@@ -15,6 +15,7 @@ from bayrel._values.program import Program
 from bayrel._values.unrolled import Unrolled
 
 _TOO_SMALL = 1e-150
+_NUDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,11 +72,15 @@ class Target:
         logs, plain = (np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights))
         logs = logs[np.argsort(log_weights[logs], kind="stable")]  # terms of one weight share a logarithm
         program = long.program(np.concatenate([logs, plain, guarded, long.inputs]))
+        self.stages = program.stages
+        program = self.stages[2] if self.stages else program
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
         # Rows of one code run in one loop. Their order within it already respects what each needs.
         runs = np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code))
-        self.size = len(code) + len(logs) + 3 * int((code >= codes.POWER).sum())
+        self.size = (
+            len(code) + len(logs) + 3 * int((code >= codes.POWER).sum()) + (self.stages[1].cost if self.stages else 0)
+        )
         self._header = np.zeros(kernels.HEADER)
         self._header[[kernels.ROWS, kernels.RUNS, kernels.FIRST_INPUT]] = len(code), len(runs), first
         self._header[[kernels.TERMS, kernels.LOG_TERMS, kernels.GUARDS]] = (
@@ -98,12 +103,32 @@ class Target:
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
         """With its gradient, up to a constant."""
-        gradient = np.empty(len(point))
-        return kernels.log_density(np.array(point), gradient, self._unframed), gradient
+        if not self.stages:
+            gradient = np.empty(len(point))
+            return kernels.log_density(np.array(point), gradient, self._unframed), gradient
+        # The solvers' outputs are further inputs. Their slopes are differences, whose error cannot bias the chains.
+        before, calls, _ = self.stages
+        moving, columns = before.inputs, np.repeat(point[:, None], len(before.inputs) + 1, axis=1)
+        columns[moving, np.arange(1, len(moving) + 1)] += _NUDGE
+        with np.errstate(all="ignore"):
+            solved, gradient = calls.run(before.run(columns)), np.empty(len(point) + calls.count)
+            value = kernels.log_density(np.concatenate([point, solved[:, 0]]), gradient, self._unframed)
+            gradient[moving] += gradient[len(point) :] @ (solved[:, 1:] - solved[:, :1]) / _NUDGE
+        return (value, gradient[: len(point)]) if np.isfinite(gradient).all() else (-np.inf, np.zeros(len(point)))
+
+    def log_densities(self, points: Floats) -> Floats:
+        """For a target with solvers, at many points (the rows)."""
+        assert self.stages
+        before, calls, _ = self.stages
+        with np.errstate(all="ignore"):
+            rows = np.ascontiguousarray(np.hstack([points, calls.run(before.run(points.T)).T]))
+        unused = np.empty(rows.shape[1])
+        return np.array([kernels.log_density(row, unused, self._unframed) for row in rows])
 
     @cached_property
     def _unframed(self) -> Floats:
-        return self.block(Frame(np.zeros(len(self.active)), np.ones(len(self.active))))
+        size = len(self.active) + (self.stages[1].count if self.stages else 0)
+        return self.block(Frame(np.zeros(size), np.ones(size)))
 
 
 def _reads_only(program: Program, inputs: Sequence[int]) -> bool:

@@ -36,7 +36,7 @@ COMMANDS = {
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",
         "analyze plc.yaml --time 1e5 --time 4e5 --given PS1=failed",
-        ("model", "time", "given", "nodes", "all", "demand", *COMMON),
+        ("model", "time", "given", "nodes", "all", "demand", "mttf", *COMMON),
     ),
     "diagnose": Command(
         "what has probably failed",
@@ -64,6 +64,12 @@ COMMANDS = {
         "as fit, over a whole set of priors (the imprecise Dirichlet model)",
         "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
         ("model", "time", "level", "nodes", "all", *COMMON),
+    ),
+    "convert": Command(
+        "the model in another format, which the extension names",
+        "convert plc.yaml -o plc.json",
+        ("model", "converted", "json"),
+        lambda _, arguments: bayrel.load(arguments["model"]).convert(arguments["path"]),
     ),
     "check": Command(
         "whether the model and its data are sound, and what an analysis will cost",

@@ -12,9 +12,11 @@ def _flag(*names: str, **settings: Any) -> Flag:
 
 
 FLAGS: dict[str, Flag] = {
-    "model": _flag("model", metavar="MODEL", help="a model file (YAML or JSON) or an Open-PSA fault tree (XML)"),
+    "model": _flag("model", metavar="MODEL", help="a model file (YAML or JSON), Open-PSA XML or Galileo .dft"),
     "time": _flag("--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"),
-    "given": _flag("--given", action="append", metavar="NODE=STATE", help="evidence; may repeat"),
+    "given": _flag(
+        "--given", action="append", metavar="NODE=STATE", help="evidence, or with @T seen so at time T; may repeat"
+    ),
     "nodes": _flag("--node", dest="nodes", action="append", metavar="NODE", help="report this node too; may repeat"),
     "all": _flag("--all", action="store_true", help="show every node"),
     "top": _flag("--top", metavar="NODE", help="the node to take as the system"),
@@ -26,6 +28,8 @@ FLAGS: dict[str, Flag] = {
         metavar="W",
         help="the chance of a performance of W or more; may repeat",
     ),
+    "mttf": _flag("--mttf", action="store_true", help="the mean time to the top's first failure"),
+    "converted": _flag("-o", "--output", dest="path", required=True, metavar="FILE", help="the file to write"),
     "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
     "level": _flag("--level", type=float, metavar="P", help="the credibility of the intervals (default: 0.95)"),
     "seed": _flag("--seed", type=int, metavar="N", help="repeat a sampled result"),

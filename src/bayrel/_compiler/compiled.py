@@ -1,8 +1,9 @@
 """Circuits for the questions that are asked of one model, compiled once and kept."""
 
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +12,11 @@ from bayrel._budget import Budget
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
 from bayrel._compiler.lowering import Forcing, Lowering
-from bayrel._compiler.solver import Method, Solver
-from bayrel._model.nodes import Component
+from bayrel._compiler.solver import Solver
 from bayrel._values.values import Values
+
+if TYPE_CHECKING:
+    from bayrel._dynamics.solving import Setting
 
 _KEPT_CIRCUITS = 8
 
@@ -38,22 +41,30 @@ class Compiled:
     @property
     def nodes(self) -> list[str]:
         """Those whose probabilities it reads."""
+        nodes = self.lowering.values.system.nodes
         sources = (self.lowering.sources[number] for number in self.linked.sources)
-        return list(dict.fromkeys(source.node for source in sources if not source.fixed))
+        return list(
+            dict.fromkeys(
+                name for each in sources if not each.fixed for name in (each.node, *each.also) if name in nodes
+            )
+        )
 
     def slots(self, values: Values) -> list[int]:
         """The slot on the values' tape of each input that is a probability. These inputs come first."""
         slots: list[int] = []
         for number, inputs in self.linked.sources.items():
-            node, start, fixed = self.lowering.sources[number]
-            slots += map(values.tape.constant, fixed) if fixed else values.weights(node)[start : start + len(inputs)]
+            node, start, fixed, made, *_ = self.lowering.sources[number]
+            if made or fixed:
+                slots += made(values) if made else map(values.tape.constant, fixed or ())
+            else:
+                slots += values.weights(node)[start : start + len(inputs)]
         return slots
 
     def components(self) -> dict[str, range]:
-        """The inputs of each component that it reads."""
-        nodes = self.lowering.values.system.nodes
+        """The inputs of each independent component that it reads."""
+        system = self.lowering.values.system
         sources = ((self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items())
-        return {name: inputs for name, inputs in sources if isinstance(nodes[name].rule, Component)}
+        return {name: inputs for name, inputs in sources if system.is_independent(name)}
 
     def inputs(self, probabilities: Floats, evidence: Mapping[str, int]) -> Floats:
         """All the inputs, with the indicators set for the evidence."""
@@ -71,20 +82,27 @@ class Compiled:
         for number, inputs in self.linked.sources.items():
             source = self.lowering.sources[number]
             node = self.lowering.values.system.nodes[source.node]
-            size = len(inputs) if source.fixed else len(node.states)
+            size = len(inputs) if source.fixed else source.size or len(node.states)
             ranges += [(start, start + size) for start in inputs[::size]]
         return int32(ranges).reshape(-1, 2)
 
 
 class Compiler:
-    def __init__(self, values: Values, method: Method = "cheapest") -> None:
+    """A model with dynamic modules needs a `setting`. What those modules show depends on the question, so each
+    question gets a lowering of its own."""
+
+    def __init__(self, values: Values, solver: Solver | None = None, setting: "Setting | None" = None) -> None:
         self.plain = Lowering(values)
         self._forcing = Forcing(values, frozenset())
-        self._solver = Solver(method)
+        self.solver, self._dynamics = solver or Solver(), None
+        if setting:
+            from bayrel._compiler.dynamic import Dynamics
+
+            self._dynamics = Dynamics(setting)
         self._kept: OrderedDict[Hashable, Compiled] = OrderedDict()
 
     def forcing(self, gates: Sequence[str]) -> Forcing:
-        if self._forcing.gates != frozenset(gates):
+        if self._forcing.gates != frozenset(gates) or self._dynamics:
             self._forcing = Forcing(self.plain.values, frozenset(gates))
         return self._forcing
 
@@ -92,12 +110,12 @@ class Compiler:
         """The forward pass gives these nodes' state probabilities."""
 
         def make() -> Compiled:
-            lowering = self.plain
+            lowering = self._lowering((), names)
             references = lowering.lower(names, budget)
             ends = np.cumsum([0, *map(lowering.graph.size, references)]).tolist()
             outputs = {name: range(ends[i], ends[i + 1]) for i, name in enumerate(names)}
             return Compiled(
-                lowering, marginal_circuit(lowering.graph, references, self._solver, budget), outputs, {}, {}
+                lowering, marginal_circuit(lowering.graph, references, self.solver, budget), outputs, {}, {}
             )
 
         return self._remembered(tuple(names), make)
@@ -108,13 +126,20 @@ class Compiler:
         """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it."""
 
         def make() -> Compiled:
-            lowering = forcing or self.plain
+            lowering = self._lowering(observed, probed, forcing)
             lowering.lower([*observed, *probed], budget)
             ancestry = lowering.values.system.ancestry([*observed, *probed]) if forcing else []
-            levers = [forcing.levers[name][1] for name in ancestry if forcing and name in forcing.levers]
+            levers = [forcing.levers[name].reference for name in ancestry if forcing and name in forcing.levers]
             return self._joint(lowering, observed, probed, levers, budget, False)
 
         return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
+
+    def _lowering(self, observed: Collection[str], asked: Sequence[str], forcing: Forcing | None = None) -> Lowering:
+        if not self._dynamics:
+            return forcing or self.plain
+        lowering = forcing or Lowering(self.plain.values)
+        self._dynamics.install(lowering, observed, asked, bool(forcing))
+        return lowering
 
     def configurations(self, lowering: Lowering, observed: Observed, names: Sequence[str], budget: Budget) -> Compiled:
         """Each term of the output is one state of each of these nodes."""
@@ -132,7 +157,7 @@ class Compiler:
     ) -> Compiled:
         seen = [(lowering.references[name], states) for name, states in observed.items()]
         asked = [lowering.references[name] for name in probed]
-        linked = joint_circuit(lowering.graph, seen, asked, also, self._solver, budget, terms)
+        linked = joint_circuit(lowering.graph, seen, asked, also, self.solver, budget, terms)
         indicators = dict(zip(observed, linked.indicators, strict=True))
         return Compiled(lowering, linked, {}, indicators, dict(zip(probed, linked.probes, strict=True)))
 

@@ -37,7 +37,7 @@ class Configurations(Lowering):
             spans, merged = _merged(reached)
             tables.append(np.reshape([merged[span] for span in reached], (-1, 2)))
         rows = [(math.exp(-low), -math.expm1(-high)) for low, high in spans]
-        source = self._source(Source(node.name, fixed=tuple(weight for row in rows for weight in row)))
+        source = self.source(Source(node.name, fixed=tuple(weight for row in rows for weight in row)))
         possible = tuple((low < math.inf, high > 0) for low, high in spans)
         return self.graph.select(self.graph.steps([*failed, certain], Steps(tables, len(rows))), Rows(source, possible))
 

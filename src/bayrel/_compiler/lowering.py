@@ -10,17 +10,42 @@ from bayrel._budget import Budget
 from bayrel._compiler.connections import diagram_works, network_works
 from bayrel._compiler.graph import FALSE, Graph, Rows, Steps
 from bayrel._model.document import Subject
-from bayrel._model.nodes import Combination, Component, Connection, Event, Gate, Node, NoisyOr, Parity, Table
+from bayrel._model.nodes import (
+    Combination,
+    Component,
+    Connection,
+    Dynamic,
+    Event,
+    Gate,
+    Lookup,
+    Node,
+    NoisyOr,
+    Parity,
+    Table,
+)
 from bayrel._model.rules import combined_levels
 from bayrel._values.values import Values
 
 
 class Source(NamedTuple):
-    """Where a chance vertex or a table gets its probabilities: part of a node's weights, or `fixed` ones."""
+    """Where a chance vertex or a table gets its probabilities: part of a node's weights, `fixed` ones, or
+    those `made` by a dynamic module, in rows of `size`."""
 
     node: str
     start: int = 0
     fixed: tuple[float, ...] | None = None
+    made: Callable[[Values], list[int]] | None = None
+    size: int | None = None
+    also: tuple[str, ...] = ()  # the other nodes whose values it reads
+
+
+class Lever(NamedTuple):
+    """A chance vertex, and the two of its states that force a node to its worst and to its best."""
+
+    source: int
+    reference: int
+    worst: int
+    best: int
 
 
 class Lowering:
@@ -33,20 +58,24 @@ class Lowering:
         self.graph = Graph()
         self.sources: list[Source] = []
         self.references: dict[str, int] = {}
+        self.levers: dict[str, Lever] = {}
+        self.skipped: set[str] = set()  # the insides of dynamic modules
+        self.rewritten: dict[str, Node] = {}
+        self._shared: dict[tuple[str, int], int] = {}
 
     def lower(self, names: Sequence[str], budget: Budget) -> list[int]:
         system = self.values.system
         for count, name in enumerate(system.ancestry(name for name in names if name not in self.references)):
             if count % 4096 == 0:
                 budget.tick("compiling the model")
-            if name not in self.references:
-                self.references[name] = self._node(system.nodes[name], budget)
+            if name not in self.references and name not in self.skipped:
+                self.references[name] = self._node(self.rewritten.get(name) or system.nodes[name], budget)
         return [self.references[name] for name in names]
 
     def event(self, event: Event) -> int:
         return self.graph.in_state(self.references[event.node], event.state) ^ event.negated
 
-    def _source(self, source: Source) -> int:
+    def source(self, source: Source) -> int:
         self.sources.append(source)
         return len(self.sources) - 1
 
@@ -55,16 +84,24 @@ class Lowering:
             known = [self.values.tape.known[slot] for slot in self.values.weights(name)[start : start + 2]]
             if 0 in known:
                 return 1 - known.index(0)
-        return self.graph.chance(self._source(Source(name, start)), size)
+        return self.graph.chance(self.source(Source(name, start)), size)
 
     def _node(self, node: Node, budget: Budget) -> int:
         rule, graph = node.rule, self.graph
         if isinstance(rule, Component):
-            return self._chance(node.name, 0, len(node.states))
+            own, flip = self._chance(node.name, 0, len(node.states)), node.states.best
+            return (
+                graph.any_of([own ^ flip, *(self.event(each.event) for each in rule.causes)]) ^ flip
+                if rule.causes
+                else own
+            )
+        if isinstance(rule, Lookup):
+            return graph.steps([self.references[name] for name in rule.inputs], Steps(rule.steps, len(node.states)))
         if isinstance(rule, Table):
             return self._table(node, rule)
         if isinstance(rule, Combination):
             return self._combination(node, rule, budget)
+        assert not isinstance(rule, Dynamic)
         failed = [self.event(event) for event in rule.inputs]
         if isinstance(rule, Parity):
             return _balanced(failed, lambda a, b: graph.steps([a, b], _EITHER))
@@ -82,7 +119,11 @@ class Lowering:
 
     def _with_causes(self, node: Node, certain: int, failed: list[int]) -> int:
         """The gate also fails if the hidden cause that goes with any failed input acts."""
-        acts = [self.graph.all_of([each, self._chance(node.name, 2 * i, 2)]) for i, each in enumerate(failed)]
+        name, acts = node.origin or node.name, []
+        for i, each in enumerate(failed):
+            if (name, i) not in self._shared:
+                self._shared[name, i] = self._chance(name, 2 * i, 2)
+            acts.append(self.graph.all_of([each, self._shared[name, i]]))
         return self.graph.any_of([certain, *acts])
 
     def _table(self, node: Node, rule: Table) -> int:
@@ -94,7 +135,7 @@ class Lowering:
             last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
             return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
         row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
-        return self.graph.select(row, Rows(self._source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
+        return self.graph.select(row, Rows(self.source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
 
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
         nodes = self.values.system.nodes
@@ -148,16 +189,18 @@ class Forcing(Lowering):
     def __init__(self, values: Values, gates: frozenset[str]) -> None:
         super().__init__(values)
         self.gates = gates
-        self.levers: dict[str, tuple[int, int]] = {}  # the lever's source and reference
 
     def _node(self, node: Node, budget: Budget) -> int:
         reference = super()._node(node, budget)
-        if isinstance(node.rule, Component):
-            self.levers[node.name] = (len(self.sources) - 1, reference)
-        elif node.has_chance or node.name in self.gates:
+        ends = node.states.worst, node.states.best
+        if isinstance(node.rule, Component) and not node.rule.causes:
+            self.levers[node.name] = Lever(len(self.sources) - 1, reference, *ends)
+        elif (node.has_chance and not node.hidden) or node.name in self.gates:
             size = len(node.states)
-            source = self._source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
-            self.levers[node.name] = (source, self.graph.chance(source, size + 1))
+            source = self.source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
+            self.levers[node.name] = Lever(source, self.graph.chance(source, size + 1), *ends)
             table = [[state] * size for state in range(size)] + [list(range(size))]
-            return self.graph.steps([self.levers[node.name][1], reference], Steps([[range(size + 1)], table], size))
+            return self.graph.steps(
+                [self.levers[node.name].reference, reference], Steps([[range(size + 1)], table], size)
+            )
         return reference

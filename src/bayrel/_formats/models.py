@@ -8,7 +8,7 @@ from bayrel._formats.text import read_bytes, read_text
 from bayrel._model.build import build
 from bayrel._model.system import System
 
-_UNSUPPORTED = {".dft": "Galileo", ".bif": "BIF", ".xdsl": "XDSL", ".net": "NET"}
+_UNSUPPORTED = {".bif": "BIF", ".xdsl": "XDSL", ".net": "NET"}
 
 
 def read_model(path: Path) -> System:
@@ -22,6 +22,10 @@ def read_model(path: Path) -> System:
         from bayrel._formats.openpsa import read_openpsa
 
         document = read_openpsa(read_bytes(path), file)
+    elif suffix == ".dft":
+        from bayrel._formats.galileo import read_galileo
+
+        document = read_galileo(read_text(path, warnings), file, warnings)
     else:
         from bayrel._formats.yaml_file import read_yaml
 

@@ -4,22 +4,21 @@ from types import MappingProxyType
 from typing import Any
 
 from bayrel._errors import Place, suggest
+from bayrel._model.dependence import SECTIONS, with_dependence, with_passing_triggers
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
+from bayrel._model.influences import influences
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
 from bayrel._model.system import System
 
-_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes")
+_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS)
 
 
 def build(document: Any, place: Place | None = None) -> System:
     model = Subject("the model", place)
     fields = model.mapping(document, "its content")
-    for key in fields:
-        if key == "common_causes":
-            raise model.error(f'uses "{key}", which this version of bayrel does not support', key)
     model.allow(fields, _KEYS)
     declared = model.mapping(model.need(fields, "nodes"), '"nodes"')
     if not declared:
@@ -31,6 +30,7 @@ def build(document: Any, place: Place | None = None) -> System:
     reader = NodeReader(values)
     for name in dependencies_first(uses, "nodes", lambda name: drafts[name].subject.place):
         reader.add(drafts[name])
+    nodes, triggers = with_dependence(fields, model, drafts, reader)
 
     def text(key: str) -> str | None:
         return None if fields.get(key) is None else model.name(fields[key], f'"{key}"')
@@ -40,12 +40,14 @@ def build(document: Any, place: Place | None = None) -> System:
         if top not in drafts:
             cause = f'names "{top}" as its top, which is not defined.{suggest(top, drafts)}'
             raise model.error(cause, fields["top"])
-    used = {name for names in uses.values() for name in names}
+    used = {name for names in uses.values() for name in names} | triggers
     time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
     if time is not None and time < 0:
         raise model.error(': "time" cannot be negative', fields["time"])
-    return System(
-        nodes=MappingProxyType(reader.nodes),
+    system = System(
+        nodes=MappingProxyType(nodes),
+        influences=MappingProxyType(influences(nodes)),
+        document=document,
         parameters=MappingProxyType(values.parameters),
         tops=tuple(tops or (name for name in drafts if name not in used)),
         name=text("name"),
@@ -55,6 +57,7 @@ def build(document: Any, place: Place | None = None) -> System:
         place=place,
         warnings=tuple(reader.warnings),
     )
+    return with_passing_triggers(system) if triggers else system
 
 
 def _one_or_many(written: Any) -> list[Any]:

@@ -7,7 +7,8 @@ import numbers
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
-from bayrel._errors import InputError, Place, listed, suggest
+from bayrel import _limits
+from bayrel._errors import InputError, LimitError, Place, listed, suggest
 
 
 class Text(str):
@@ -51,6 +52,15 @@ def is_number(thing: object) -> bool:
 
 def is_list(thing: object) -> bool:
     return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
+
+
+def detached(thing: Any, depth: int = 0) -> Any:
+    """A copy in plain lists and dictionaries, which the caller's later changes cannot reach."""
+    if depth > 2 * _limits.NESTING + 8:
+        raise LimitError(f"the model nests gates more than {_limits.NESTING} deep; give some of them names")
+    if isinstance(thing, Mapping):
+        return {key: detached(value, depth + 1) for key, value in thing.items()}
+    return [detached(each, depth + 1) for each in thing] if is_list(thing) else thing
 
 
 class Subject:

@@ -14,17 +14,18 @@ LAWS = ("failure", "reliability", "life", "probabilities")
 # The key that tells a node's form, and the other keys that go with it.
 FORMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(LAWS, ("states",)),
+    "life": ("states", "dormancy", "repair", "test_interval", "first_test", "replace_every"),
+    "modes": ("dormancy",),
     **dict.fromkeys(("or", "xor", "not", "series", "sum", "min", "max"), ()),
     **dict.fromkeys(("and", "parallel", "diagram", "network"), ("coverage",)),
     **dict.fromkeys(("atleast", "k_of_n"), ("of", "coverage")),
     "table": ("parents", "states"),
     "noisy_or": ("leak",),
+    "standby": ("dormancy", "switch"),
+    "load_sharing": ("needs", "factors"),
+    **dict.fromkeys(("pand", "por"), ("strict",)),
 }
 _KEYS = {"label", *FORMS, *(key for keys in FORMS.values() for key in keys)}
-UNSUPPORTED = (
-    *("modes", "standby", "dormancy", "switch", "load_sharing", "needs", "factors", "pand"),
-    *("repair", "test_interval", "first_test", "replace_every"),
-)
 
 
 class Input(NamedTuple):
@@ -61,15 +62,12 @@ def draft_nodes(declared: Mapping[Any, Any], model: Subject) -> dict[str, Draft]
                 pending.append(_nested(written, draft, drafts))
                 draft.inputs.append(Input(pending[-1].name, None, written))
             else:
-                draft.inputs.append(_named(written, draft, drafts))
+                draft.inputs.append(named_input(written, draft.subject, drafts))
     return drafts
 
 
 def _form(draft: Draft) -> str:
     fields, subject = draft.fields, draft.subject
-    for key in fields:
-        if key in UNSUPPORTED:
-            raise subject.error(f'uses "{key}", which this version of bayrel does not support', key)
     subject.allow(fields, _KEYS)
     forms = [key for key in fields if key in FORMS]
     if not forms:
@@ -82,7 +80,7 @@ def _form(draft: Draft) -> str:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)
-    if draft.depth and form in (*LAWS, "table"):
+    if draft.depth and form in (*LAWS, "modes", "table"):
         raise subject.error(f': only a gate can be nested; give the node with "{form}" a name')
     return form
 
@@ -90,7 +88,7 @@ def _form(draft: Draft) -> str:
 def _written_inputs(draft: Draft) -> list[Any]:
     form, fields, subject = draft.form, draft.fields, draft.subject
     match form:
-        case "failure" | "reliability" | "life" | "probabilities":
+        case "failure" | "reliability" | "life" | "probabilities" | "modes":
             return []
         case "not":
             inputs = list(fields[form]) if is_list(fields[form]) else [fields[form]]
@@ -124,10 +122,10 @@ def _nested(fields: Mapping[str, Any], outer: Draft, drafts: dict[str, Draft]) -
     return drafts[name]
 
 
-def _named(written: object, draft: Draft, drafts: dict[str, Draft]) -> Input:
-    text = draft.subject.name(written, "an input")
+def named_input(written: object, subject: Subject, drafts: Mapping[str, Draft]) -> Input:
+    text = subject.name(written, "an input")
     name, state = (text, None) if text in drafts else split_assignment(text, drafts)
     if name not in drafts or drafts[name].depth:
         hint = suggest(name, (other for other, each in drafts.items() if not each.depth))
-        raise draft.subject.error(f'names "{name}", which is not defined.{hint}', written)
+        raise subject.error(f'names "{name}", which is not defined.{hint}', written)
     return Input(name, state, written)

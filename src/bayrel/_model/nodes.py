@@ -40,6 +40,11 @@ class States:
         return self.levels.index(min(self.levels)) if self.levels else len(self.names) - 1
 
     @cached_property
+    def ranked(self) -> list[int]:
+        """From best to worst."""
+        return sorted(range(len(self)), key=lambda i: -self.levels[i] if self.levels else i)
+
+    @cached_property
     def _index(self) -> dict[str, int]:
         folded = [name.casefold() for name in self.names]
         loose = {name: i for i, name in enumerate(folded)} if len(set(folded)) == len(folded) else {}
@@ -71,7 +76,60 @@ class Life:
     place: Place | None
 
 
-Law = Chances | Life
+@dataclass(frozen=True, slots=True)
+class Modes:
+    """Best state until the first of these lives ends; then the state of that one."""
+
+    lives: tuple[Life, ...]
+    place: Place | None
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """A common-cause group. `shares[k - 1]` is the part of a member's `total` that each subset of k takes."""
+
+    name: str
+    total: Chances | Life
+    shares: tuple[Expression, ...]
+    alphas: tuple[Expression | None, ...] | None  # they must sum to one
+    factors: tuple[Expression, ...]
+    splits_probability: bool  # also of a life, whose cumulative hazard is split otherwise
+    place: Place | None
+
+
+@dataclass(frozen=True, slots=True)
+class Strike:
+    """In a large group: whether a common cause strikes the next member, after it `struck` some of `before`.
+
+    With `before` None: whether any common cause strikes at all.
+    """
+
+    group: Group
+    before: int | None = None
+    struck: int = 0
+
+    @property
+    def place(self) -> Place | None:
+        return self.group.place
+
+
+@dataclass(frozen=True, slots=True)
+class Overlap:
+    """The state of `node` at `time`, given its `state` at the `later` one (None: the mission time).
+
+    The rows are those of its table that count at the two times.
+    """
+
+    node: str
+    time: float
+    later: float | None
+    state: int
+    row: int = 0
+    later_row: int = 0
+    place: Place | None = None
+
+
+Law = Chances | Life | Modes | Strike | Overlap
 
 
 class Event(NamedTuple):
@@ -82,9 +140,44 @@ class Event(NamedTuple):
     negated: bool = False
 
 
+class Cause(NamedTuple):
+    """An event that fails a component: at once, or, if it `follows` a trigger, in the instant after."""
+
+    event: Event
+    follows: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Maintenance:
+    repair: Distribution | None
+    test_interval: Expression | None
+    first_test: Expression | None
+    replace_every: Expression | None
+
+
 @dataclass(frozen=True, slots=True)
 class Component:
+    """With a `share`, its own draw is the part of the law that a subset of so many members of the group takes."""
+
     law: Law
+    maintenance: Maintenance | None = None
+    dormancy: Expression | None = None
+    share: tuple[Group, int] | None = None
+    causes: tuple[Cause, ...] = ()
+    followed: tuple[Cause, ...] = ()  # causes that can pass, or that rest on it, and so are no parents
+
+    @property
+    def has_formula(self) -> bool:
+        """Whether its probabilities at one time have a closed form."""
+        law, care = self.law, self.maintenance
+        if self.followed or (care and self.causes):
+            return False
+        if isinstance(law, Modes):
+            return all(life.distribution.family == "exponential" for life in law.lives)
+        if care is None or not isinstance(law, Life) or not (care.repair or care.test_interval):
+            return True
+        quick = care.repair is None or (care.repair.family == "exponential" and care.test_interval is None)
+        return quick and law.distribution.family == "exponential"
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +238,64 @@ class NoisyOr:
     leak: Expression | None
 
 
-Rule = Component | Gate | Parity | Connection | Combination | Table | NoisyOr
+@dataclass(frozen=True, slots=True)
+class Lookup:
+    """A function of its inputs, with `steps` as in a table; after the last input, its own state."""
+
+    inputs: tuple[str, ...]
+    steps: tuple[tuple[tuple[int, ...], ...], ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Standby:
+    inputs: tuple[Event, ...]
+    dormancy: Expression
+    switch: Expression | None
+
+
+@dataclass(frozen=True, slots=True)
+class LoadSharing:
+    """Fails when `needs` of the input events hold."""
+
+    inputs: tuple[Event, ...]
+    needs: int
+    factors: tuple[Expression, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Order:
+    """`pand`: all inputs fail, in order. `por`: the first fails before any other. A tie is in order unless `strict`."""
+
+    form: str
+    inputs: tuple[Event, ...]
+    strict: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Restriction:
+    """No failure happens that would break it: its inputs fail `in_order`, or at most one of them does."""
+
+    inputs: tuple[Event, ...]
+    in_order: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Snapshot:
+    """The state that its input had at a time."""
+
+    inputs: tuple[str]
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Ever:
+    """Fails for good when its input event first holds."""
+
+    inputs: tuple[Event]
+
+
+Dynamic = Standby | LoadSharing | Order | Restriction | Snapshot | Ever  # their states rest on the past
+Rule = Component | Gate | Parity | Connection | Combination | Table | NoisyOr | Lookup | Dynamic
 
 
 @dataclass(frozen=True, slots=True)
@@ -155,12 +305,14 @@ class Node:
     rule: Rule
     place: Place | None = None
     label: str | None = None
-    nested: bool = False  # a gate written inside another; bayrel made up its name
+    nested: bool = False  # bayrel made up its name, as for a gate written inside another
+    hidden: bool = False  # a working part of bayrel's, which no result lists
+    origin: str | None = None  # the node whose hidden causes it shares
 
     @property
     def parents(self) -> tuple[str, ...]:
         if isinstance(self.rule, Component):
-            return ()
+            return tuple(cause.event.node for cause in self.rule.causes) if self.rule.causes else ()
         return tuple(each if isinstance(each, str) else each.node for each in self.rule.inputs)
 
     @property

@@ -28,3 +28,27 @@ def dependencies_first(
                 del path[name]
                 done[name] = None
     return list(done)
+
+
+def strong_components(uses: Mapping[str, Sequence[str]]) -> dict[str, str]:
+    """For each name, one that stands for all those on a cycle with it (Kosaraju)."""
+    finished, seen = [], set()
+    users: dict[str, list[str]] = {name: [] for name in uses}
+    pending = [(name, False) for name in uses]
+    while pending:
+        name, is_done = pending.pop()
+        if is_done:
+            finished.append(name)
+        elif name not in seen:
+            seen.add(name)
+            pending += [(name, True), *((used, False) for used in uses[name])]
+            for used in uses[name]:
+                users[used].append(name)
+    leaders: dict[str, str] = {}
+    for leader in reversed(finished):
+        reached = [leader]
+        while reached:
+            if (name := reached.pop()) not in leaders:
+                leaders[name] = leader
+                reached += users[name]
+    return leaders

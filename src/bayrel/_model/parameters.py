@@ -23,6 +23,7 @@ class Parameter:
     size: int | None = None
     observed: float | None = None
     per_unit: bool = False
+    timed: bool = False
     inline: bool = False  # a distribution written in place of a value; bayrel made up its name
     limits: tuple[float, float] = (-math.inf, math.inf)  # where its uses need it to lie
 
@@ -56,6 +57,18 @@ class ValueReader:
         value = self._scalar(self._parse(written, subject), self._near(written, subject), title)
         self._confine(value, 0.0, 1.0)
         return value
+
+    def amount(self, written: object, subject: Subject, title: str, high: float = math.inf) -> Expression:
+        """A value from zero up that stays the same as time passes."""
+        subject = self._near(written, subject)
+        value = self._scalar(self._parse(written, subject), subject, title)
+        if self.is_timed(value):
+            raise subject.error(f': "{title.rpartition(".")[2]}" cannot depend on the time t')
+        self._confine(value, 0.0, high)
+        return value
+
+    def is_timed(self, value: Expression) -> bool:
+        return any(map(self._is_timed, names_in(value)))
 
     def probabilities(self, written: object, size: int, subject: Subject, title: str) -> list[Expression]:
         """A Dirichlet, a vector parameter or a list, as one value a state."""
@@ -101,9 +114,9 @@ class ValueReader:
             made = Parameter(name, self._scalar(parsed, subject, name + ".value"), subject.place)
         if observed is not None and (per_unit or made.size):
             raise subject.error("cannot be observed, since it is per_unit or a vector")
-        if any(self._is_timed(used) for used in names_in(parsed)):
+        if self.is_timed(parsed):
             self._timed.add(name)
-        self._add(replace(made, observed=observed, per_unit=per_unit))
+        self._add(replace(made, observed=observed, per_unit=per_unit, timed=name in self._timed))
 
     def _add(self, parameter: Parameter) -> None:
         definition = parameter.definition
@@ -253,7 +266,7 @@ class ValueReader:
         return distribution(written.function, named)
 
     def _refuse_time(self, written: Call, subject: Subject) -> None:
-        if any(self._is_timed(name) for name in names_in(written)):
+        if self.is_timed(written):
             raise subject.error(
                 f": the arguments of {written.function} cannot depend on the time t. "
                 "Let a probability depend on it, as in logistic(a + b * t), or use a wear-out law"

@@ -1,29 +1,28 @@
 """The second pass over the nodes: give each its states and its rule, once its inputs have theirs."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
 
-from bayrel import _limits
-from bayrel._errors import LimitError, listed
-from bayrel._model.document import Subject, is_list, is_number, place_of
+from bayrel._errors import listed
+from bayrel._model.components import limit_states, read_amount, read_component, read_law, read_states
+from bayrel._model.document import Subject, is_list, place_of
 from bayrel._model.drafts import LAWS, Draft, Input
-from bayrel._model.expressions import Expression
+from bayrel._model.expressions import Expression, number
 from bayrel._model.nodes import (
     BINARY,
-    Chances,
     Combination,
-    Component,
     Connection,
     Event,
     Gate,
-    Law,
-    Life,
+    LoadSharing,
+    Modes,
     Node,
     NoisyOr,
+    Order,
     Parity,
     Row,
     Rule,
+    Standby,
     States,
     Table,
 )
@@ -47,11 +46,17 @@ class NodeReader:
 
     def _rule(self, draft: Draft) -> tuple[States, Rule]:
         match draft.form:
-            case "failure" | "reliability" | "life" | "probabilities":
-                states = _states(draft)
-                return states, Component(self._law(draft.fields, states, draft.subject, draft.name))
+            case "failure" | "reliability" | "life" | "probabilities" | "modes":
+                return read_component(self.values, draft)
+            case "standby":
+                return BINARY, self._standby(draft)
+            case "load_sharing":
+                return BINARY, self._load_sharing(draft)
+            case "pand" | "por":
+                strict = draft.subject.flag(draft.fields.get("strict", False), "strict")
+                return BINARY, Order(draft.form, self._distinct(draft), strict)
             case "table":
-                states = _states(draft)
+                states = read_states(draft)
                 return states, self._table(draft, states)
             case "sum" | "min" | "max":
                 return self._performance(draft)
@@ -72,33 +77,6 @@ class NodeReader:
                 return states_shared, Combination(draft.form, inputs)
         return BINARY, self._gate(draft)
 
-    def _law(self, fields: Mapping[str, Any], states: States, subject: Subject, title: str) -> Law:
-        form = next(key for key in LAWS if key in fields)
-        written, title = fields[form], f"{title}.{form}"
-        place = place_of(written, subject)
-        if form == "probabilities":
-            return Chances(self._probabilities(written, len(states), subject, title), place)
-        if len(states) != 2:
-            raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
-        if form == "life":
-            return Life(self.values.life(written, subject, title), place)
-        value = self.values.probability(written, subject, title)
-        state = states.worst if form == "failure" else states.best
-        return Chances((None, value) if state else (value, None), place)
-
-    def _probabilities(self, written: Any, size: int, subject: Subject, title: str) -> tuple[Expression | None, ...]:
-        if not is_list(written):
-            return tuple(self.values.probabilities(written, size, subject, title))
-        entries = list(written)
-        if len(entries) != size:
-            raise subject.error(f"has {size} states but {len(entries)} probabilities", written)
-        if entries.count("rest") > 1:
-            raise subject.error(': only one probability can be "rest"', written)
-        return tuple(
-            None if entry == "rest" else self.values.probability(entry, subject, f"{title}[{i}]")
-            for i, entry in enumerate(entries)
-        )
-
     def _state(self, node: Node, written: object, subject: Subject, near: object) -> int:
         state = node.states.find(written)
         if state is None:
@@ -106,13 +84,15 @@ class NodeReader:
             raise subject.error(cause, near)
         return state
 
-    def _failure(self, given: Input, draft: Draft) -> Event:
+    def failure(self, given: Input, draft: Draft) -> Event:
         node = self.nodes[given.node]
         if given.state is not None:
             state = self._state(node, given.state, draft.subject, given.written)
             event = Event(node.name, state, draft.form in _BLOCKS)
         elif len(node.states) == 2:
             event = Event(node.name, node.states.worst)
+        elif draft.form in ("standby", "load_sharing") and isinstance(getattr(node.rule, "law", None), Modes):
+            event = Event(node.name, node.states.best, True)  # any mode takes a unit out of service
         else:
             example = node.states.names[node.states.best if draft.form in _BLOCKS else node.states.worst]
             other = ", or combine levels with sum, min or max" if node.states.levels else ""
@@ -124,7 +104,7 @@ class NodeReader:
     def _distinct(self, draft: Draft) -> tuple[Event, ...]:
         events: dict[Event, None] = {}
         for given in draft.inputs:
-            event = self._failure(given, draft)
+            event = self.failure(given, draft)
             if event in events:
                 cause = f'names "{given.written}" twice, which "{draft.form}" would count twice'
                 raise draft.subject.error(cause, given.written)
@@ -154,11 +134,28 @@ class NodeReader:
             k = draft.subject.whole(draft.fields[form], f'"{form}"', 1, len(inputs))
             needs = k if form == "atleast" else len(inputs) - k + 1
         else:
-            inputs = tuple(dict.fromkeys(self._failure(given, draft) for given in draft.inputs))
+            inputs = tuple(dict.fromkeys(self.failure(given, draft) for given in draft.inputs))
             needs = len(inputs) if form in ("and", "parallel") else 1
         if form == "not":
             inputs = (inputs[0]._replace(negated=not inputs[0].negated),)
         return Gate(form, inputs, needs, self._optional(draft, "coverage"))
+
+    def _standby(self, draft: Draft) -> Standby:
+        self._whole_nodes(draft)
+        switch = None
+        if "switch" in draft.fields:
+            switch = self.values.amount(draft.fields["switch"], draft.subject, f"{draft.name}.switch", 1.0)
+        return Standby(self._distinct(draft), read_amount(self.values, draft, "dormancy") or number(0), switch)
+
+    def _load_sharing(self, draft: Draft) -> LoadSharing:
+        subject, count = draft.subject, len(self._whole_nodes(draft))
+        fails_at = count - subject.whole(draft.fields.get("needs", 1), '"needs"', 1, count) + 1
+        written = subject.items(subject.need(draft.fields, "factors"), '"factors"')
+        if not fails_at <= len(written) <= count:
+            cause = f"needs a factor for each number of failed units from 0 to {fails_at - 1}, but has {len(written)}"
+            raise subject.error(cause, draft.fields["factors"])
+        factors = [self.values.amount(each, subject, f"{draft.name}.factors[{i}]") for i, each in enumerate(written)]
+        return LoadSharing(self._distinct(draft), fails_at, (*factors, *factors[-1:] * (count + 1 - len(factors))))
 
     def _noisy(self, draft: Draft) -> NoisyOr:
         strengths = tuple(
@@ -185,8 +182,8 @@ class NodeReader:
             if "any" in parent.states.names:
                 raise subject.error(f': its parent "{parent.name}" has a state "any", which a table reserves')
         rows = []
-        for number, written in enumerate(subject.items(draft.fields["table"], '"table"'), 1):
-            row = Subject(f"{subject.title}, row {number},", place_of(written, subject))
+        for index, written in enumerate(subject.items(draft.fields["table"], '"table"'), 1):
+            row = Subject(f"{subject.title}, row {index},", place_of(written, subject))
             fields = subject.mapping(written, "a row")
             row.allow(fields, ("when", *LAWS))
             if sum(key in fields for key in LAWS) != 1:
@@ -200,12 +197,12 @@ class NodeReader:
                 None if state == "any" else self._state(parent, state, row, state)
                 for parent, state in zip(parents, when, strict=True)
             )
-            rows.append(Row(match, self._law(fields, states, row, f"{draft.name}.row{number}")))
+            rows.append(Row(match, read_law(self.values, fields, states, row, f"{draft.name}.row{index}")))
         steps = first_match(rows, parents, subject)
         used = {row for branch in steps[-1] for row in branch}
-        for number, unused in enumerate(rows):
-            if number not in used and any(state is not None for state in unused.when):
-                cause = f": row {number + 1} never counts, because earlier rows match all that it does"
+        for index, unused in enumerate(rows):
+            if index not in used and any(state is not None for state in unused.when):
+                cause = f": row {index + 1} never counts, because earlier rows match all that it does"
                 self.warnings.append(str(subject.error(cause, unused.law)))
         return Table(tuple(parent.name for parent in parents), tuple(rows), steps)
 
@@ -221,7 +218,7 @@ class NodeReader:
                 raise subject.error(': "in" can only start a chain, and "out" only end one', chain)
             path = []
             for block in chain:
-                key = block if block in ("in", "out") else self._failure(next(given), draft)
+                key = block if block in ("in", "out") else self.failure(next(given), draft)
                 if key not in vertices:
                     vertices[key] = len(vertices)
                     names.append(key.node)
@@ -261,38 +258,13 @@ def combined_levels(form: str, left: Sequence[Decimal], right: Sequence[Decimal]
     if form == "sum":
         for level in right:
             levels.update(other + level for other in left)
-            _limit_states(len(levels), subject)
+            limit_states(len(levels), subject)
     elif form == "min":
         levels = {level for level in (*left, *right) if level <= min(max(left), max(right))}
     else:
         levels = {level for level in (*left, *right) if level >= max(min(left), min(right))}
-    _limit_states(len(levels), subject)
+    limit_states(len(levels), subject)
     return sorted(levels)
-
-
-def _limit_states(count: int, subject: Subject) -> None:
-    if count > _limits.STATES:
-        cause = f"{subject.title} has more than {_limits.STATES:,} states; round the levels to a common step"
-        raise LimitError(cause, subject.place)
-
-
-def _states(draft: Draft) -> States:
-    subject = draft.subject
-    if "states" not in draft.fields:
-        return BINARY
-    written = subject.items(draft.fields["states"], '"states"')
-    _limit_states(len(written), subject)
-    if all(map(is_number, written)):
-        states = States.of_levels([Decimal(repr(subject.number(level, "a level"))) for level in written])
-    else:
-        states = States(tuple(subject.name(name, "a state") for name in written))
-    if len(set(states.names)) < len(states):
-        raise subject.error("names a state twice", draft.fields["states"])
-    if len(states) < 2 and not states.levels:
-        raise subject.error("needs two states or more", draft.fields["states"])
-    if states.names[0].casefold() == "failed":
-        raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
-    return states
 
 
 def _reached(start: int, edges: Sequence[tuple[int, int]]) -> set[int]:

@@ -31,13 +31,25 @@ class Analysis(Result):
     given: Mapping[str, str] = field(default_factory=dict)
     results: tuple[Probabilities, ...]
     draws: int | None = optional()
+    mttf: float | None = optional()
+    mttf_error: float | None = optional()
+    remaining_life: float | None = optional()  # the mean, from the latest evidence, of a unit that has lasted so far
+    remaining_life_error: float | None = optional()
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
         return entry(at_time(self.results, time).nodes, node, state)
 
     def _sections(self) -> Iterator[Section]:
+        when = self._at(self.results[0].time) if len(self.results) == 1 else ""
+        yield self._heading(self.quantity, when, evidence_text(self.given))
+        yield from self._states() if self.results else ()
+        lives = [("Mean time to failure", self.mttf, self.mttf_error)]
+        for title, mean, error in [*lives, ("Mean remaining life", self.remaining_life, self.remaining_life_error)]:
+            if mean is not None:
+                yield f"{title}: {text.with_error(text.number(mean, 6), error)} {self.time_unit or ''}".rstrip()
+
+    def _states(self) -> Iterator[Section]:
         several = len(self.results) > 1
-        yield self._heading(self.quantity, "" if several else self._at(self.results[0].time), evidence_text(self.given))
         time_heading = ["time"] * several
         groups: dict[tuple[str, ...], list[str]] = {}
         for name, by_state in self.results[0].nodes.items():

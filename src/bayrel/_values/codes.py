@@ -19,5 +19,9 @@ NORMAL_CDF = 15
 GAMMA_BELOW = 16  # the regularised incomplete gamma functions of shape a at b
 GAMMA_ABOVE = 17
 LOG_ADD = 18  # log(exp(a) + exp(b))
+FLOOR = 19
+# These two are no arithmetic: see `solved.py`.
+LIST = 20  # the list a, and then b
+SOLVED = 21  # output number d of solver number b, for the list of parameters a, at time c
 
 ZERO, ONE = 0, 1  # the first two slots of every tape

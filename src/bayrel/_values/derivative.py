@@ -44,6 +44,12 @@ class Derivative:
                 return tape.products(by_base, da, tape.multiply(slot, tape.log(a)), db)
             case codes.CHOOSE:
                 return tape.apply(code, a, b, dc, dd)
+            case codes.FLOOR:
+                return ZERO
+            case codes.SOLVED:
+                # A central difference, which is good to about 1e-9.
+                after, before = (tape.apply(code, a, b, tape.scale(1 + step, c), d) for step in (1e-5, -1e-5))
+                return tape.multiply(tape.divide(tape.subtract(after, before), tape.scale(2e-5, c)), dc)
             case codes.LOG:
                 return tape.divide(da, a)
             case codes.EXP | codes.EXPM1:

@@ -21,9 +21,10 @@ class Evaluator:
         self._program = Program.of(values.tape, [*slots, *(check.slot for check in self._checks)])
         self._ranges = np.array([(check.low, check.high) for check in self._checks]).reshape(-1, 2)
         self.timed = bool((self._program.inputs == 0).any())
-        self.uncertain = bool(self._program.inputs.any())
+        self.is_random = self._program.is_random
+        self.uncertain = bool(self._program.inputs.any()) or self.is_random
         self._example = ""
-        self.size = len(self._program.rows)
+        self.size, self.cost = len(self._program.rows), self._program.size
 
     def at(self, times: Sequence[float | None], inputs: Floats | None = None) -> tuple[Floats, Flags]:
         """The slots (rows) and whether the checks hold, with a column for each time and, within it, each draw.
@@ -60,7 +61,7 @@ class Evaluator:
         if not self.timed or None not in times:
             return
         system = self._values.system
-        name = next(filter(self._values.is_timed, self._nodes), None)
+        name = next(filter(system.is_timed, self._nodes), None)
         cause = 'depends on time: give --time, or "time:" in the model'
         if name is None:
             raise InputError(f"the model {cause}", system.place)

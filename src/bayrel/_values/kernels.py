@@ -14,9 +14,11 @@ from bayrel._values.codes import (
     DIVIDE,
     EXP,
     EXPM1,
+    FLOOR,
     GAMMA_ABOVE,
     GAMMA_BELOW,
     INPUT,
+    LIST,
     LOG,
     LOG_ADD,
     LOG_GAMMA,
@@ -98,6 +100,8 @@ def _value(code: int, a: float, b: float, c: float, d: float) -> float:
         return c if a <= b else d if a > b else math.nan
     if code == LOG_GAMMA:
         return math.lgamma(a)
+    if code == FLOOR:
+        return np.floor(a)
     if code == NORMAL_CDF:
         return 0.5 * math.erfc(-a * math.sqrt(0.5))
     if code == SOFTPLUS or code == LOG_ADD:  # noqa: SIM109  (b is zero for the first)
@@ -124,7 +128,7 @@ def _slopes(code: int, a: float, b: float, value: float) -> tuple[float, float]:
         return math.exp(-0.5 * a * a) / math.sqrt(2 * math.pi), 0.0
     if code == SOFTPLUS or code == LOG_ADD:  # noqa: SIM109
         return math.exp(a - value), math.exp(b - value)
-    if b == 0:
+    if b == 0:  # also FLOOR
         return 0.0, 0.0
     # No closed form by the shape. An error here slows the sampler but cannot bias it.
     step, above = 1e-5 * min(a, math.sqrt(a)), code == GAMMA_ABOVE
@@ -203,7 +207,7 @@ def _record(
         return a + b
     if (code == DIVIDE or code == POWER) and (a == ZERO or b == ONE) and b != ZERO:  # noqa: SIM109
         return a
-    if code > INPUT and rows[a, 0] == CONSTANT and rows[b, 0] == CONSTANT:
+    if INPUT < code < LIST and rows[a, 0] == CONSTANT and rows[b, 0] == CONSTANT:
         if code == CHOOSE:
             return c if constants[a] <= constants[b] else d
         if rows[c, 0] == CONSTANT and rows[d, 0] == CONSTANT:

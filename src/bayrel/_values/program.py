@@ -3,12 +3,14 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, in_threads, int32
 from bayrel._budget import cores
 from bayrel._values import codes
+from bayrel._values.solved import Calls
 from bayrel._values.tape import Tape
 
 
@@ -48,11 +50,40 @@ class Program:
         """The numbers of the inputs that it reads."""
         return self.rows[self.rows[:, 0] == codes.INPUT, 1]
 
+    @cached_property
+    def input_count(self) -> int:
+        return int(self.inputs.max(initial=-1)) + 1
+
+    @cached_property
+    def stages(self) -> "tuple[Program, Calls, Program] | None":
+        """If it calls solvers: what gives their arguments, the calls, and the rest, which takes their outputs as
+        further inputs."""
+        solved = np.flatnonzero(self.rows[:, 0] == codes.SOLVED)
+        if not len(solved):
+            return None
+        calls, rows = Calls(self.rows, self.constants, solved), self.rows.copy()
+        rows[solved] = 0
+        rows[solved, 0], rows[solved, 1] = codes.INPUT, self.input_count + np.arange(len(solved))
+        before = Program.pruned(self.rows, self.constants, int32(calls.slots))
+        return before, calls, Program.pruned(rows, self.constants, self.outputs)
+
+    @property
+    def size(self) -> int:
+        """The work for one column, in operations."""
+        return len(self.rows) + (self.stages[1].cost if self.stages else 0)
+
+    @property
+    def is_random(self) -> bool:
+        return bool(self.stages and self.stages[1].is_random)
+
     def run(self, inputs: Floats) -> Floats:
         """The outputs (rows) for each column of inputs."""
         columns = inputs.shape[1]
         if not self.rows[:, 0].any():
             return np.repeat(self.constants[self.outputs, None], columns, axis=1)
+        if self.stages:
+            before, calls, after = self.stages
+            return after.run(np.concatenate([inputs[: self.input_count], calls.run(before.run(inputs))]))
         from bayrel._values import kernels
 
         found = np.empty((len(self.outputs), columns))

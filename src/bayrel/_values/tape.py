@@ -24,6 +24,7 @@ _FOLDED: dict[int, Callable[[Any, Any, Any, Any], float]] = {
     codes.LOG: lambda a, *_: math.log(a),
     codes.LOG_GAMMA: lambda a, *_: math.lgamma(a),
     codes.LOGISTIC: lambda a, *_: 1 / (1 + math.exp(-a)),
+    codes.FLOOR: lambda a, *_: float(math.floor(a)),
     codes.CHOOSE: lambda a, b, c, d: c if a <= b else d,
 }
 
@@ -35,6 +36,7 @@ class Tape:
         self.rows: list[Row] = []
         self.known: list[float | None] = []
         self.input_count = 0
+        self.solvers: set[object] = set()  # keeps alive those that its rows name
         self._slots: dict[tuple[float, ...], int] = {}
         self._rests: dict[int, int] = {}
         self._constant_rests: dict[int, float] = {}
@@ -119,6 +121,19 @@ class Tape:
 
     def greatest(self, a: int, b: int) -> int:
         return self.apply(codes.CHOOSE, a, b, b, a)
+
+    def substituted(self, slots: Sequence[int], old: int, new: int) -> list[int]:
+        """The slots, with `new` standing wherever `old` did."""
+        below, pending = set(), list(slots)
+        while pending:
+            if (slot := pending.pop()) > old and slot not in below and self.rows[slot][0] > codes.INPUT:
+                below.add(slot)
+                pending += self.rows[slot][1:]
+        moved = {old: new}
+        for slot in sorted(below):
+            code, *operands = self.rows[slot]
+            moved[slot] = self.apply(code, *(moved.get(each, each) for each in operands))
+        return [moved.get(slot, slot) for slot in slots]
 
     def arrays(self) -> tuple[Ints, Floats]:
         """The rows, with every known slot as a constant, and the constants' values."""

@@ -1,179 +1,132 @@
-"""A model's parameters and probabilities on one tape, with the checks that their values must pass."""
+"""The probabilities of a model's nodes, on the tape of its parameters."""
 
 import math
-from collections.abc import Iterable, Sequence
-from functools import reduce
 from typing import NamedTuple
 
-from bayrel._errors import InputError, Place
-from bayrel._model.distributions import FAMILIES, Distribution
-from bayrel._model.expressions import Call, Expression, Name, Number
-from bayrel._model.nodes import Component, Connection, Gate, Law, Life, Node, NoisyOr, Table
-from bayrel._model.parameters import Parameter
+from bayrel._errors import InputError
+from bayrel._model.distributions import Distribution
+from bayrel._model.expressions import Expression
+from bayrel._model.nodes import (
+    Chances,
+    Component,
+    Connection,
+    Gate,
+    Group,
+    Law,
+    Life,
+    LoadSharing,
+    Maintenance,
+    Modes,
+    Node,
+    NoisyOr,
+    Overlap,
+    Standby,
+    Strike,
+    Table,
+)
 from bayrel._model.system import System
-from bayrel._values import codes
+from bayrel._values import formulas
 from bayrel._values.codes import ONE, ZERO
-from bayrel._values.lives import above_and_below, log_density
-from bayrel._values.priors import Latent, Realise, dirichlet_prior, scalar_prior
-from bayrel._values.tape import Tape
-
-SUM_TOLERANCE = 1e-6
-_TINY = 5e-324
-_UNARY = {"exp": codes.EXP, "expm1": codes.EXPM1, "logistic": codes.LOGISTIC}
+from bayrel._values.common_causes import Strikes, part_of
+from bayrel._values.lives import above_and_below
+from bayrel._values.parameters import TINY, Parameters
+from bayrel._values.priors import Realise
 
 
-class Check(NamedTuple):
-    slot: int
-    low: float
-    high: float
-    complaint: str  # with {} for the value
-    place: Place | None
+class Schedule(NamedTuple):
+    """Something that happens at `first`, and after each further `interval`."""
 
-    def error(self, value: float, when: str = "") -> InputError:
-        start, _, end = self.complaint.rpartition("{}")
-        return InputError(f"{start}{value:.10g}{when}{end}", self.place)
+    first: float
+    interval: float
 
 
-class Values:
-    """The tape's input 0 is the time. By default each latent variable is one further input."""
-
+class Values(Parameters):
     def __init__(self, system: System, realise: Realise | None = None) -> None:
-        self.system = system
-        self.tape = Tape()
-        self.time = self.tape.input()
-        self.parameters: dict[str, int] = {"t": self.time}
-        self.latents: list[Latent] = []
-        self.latent_inputs: list[int] = []
-        self.measurements: dict[str, int] = {}  # the log density of each observed parameter
-        self.imprecise: dict[str, list[int]] = {}  # the numbers of the inputs that hold each imprecise prior's mean
-        self._given_realise = realise
-        self._checks: dict[str | None, list[Check]] = {None: []}  # by node; None for the parameters
-        self._ranges: dict[int, tuple[float, float]] = {}
+        super().__init__(system, realise)
         self._weights: dict[str, list[int]] = {}
-        self._owner: str | None = None
-        self._timed: list[bool] = []
-        for parameter in system.parameters.values():
-            self.parameters.update(zip(parameter.entries, self._parameter(parameter), strict=True))
+        self._strikes: dict[Group, Strikes] = {}
 
     def weights(self, name: str) -> list[int]:
-        """A component's state probabilities; a table's, row by row; or, for each hidden cause in a noisy
+        """A component's own state probabilities; a table's, row by row; or, for each hidden cause in a noisy
         or covered gate, the chances that it does not act and that it does."""
         if name not in self._weights:
             self._owner = name
             self._weights[name] = self._node(self.system.nodes[name])
         return self._weights[name]
 
-    def is_timed(self, name: str) -> bool:
-        """Whether the node's own probabilities depend on time."""
-        slots = self.weights(name) if self.system.nodes[name].has_chance else []
-        timed = self.tape.spread(self._timed, [0])
-        return any(timed[slot] for slot in slots)
+    def validate(self, name: str) -> None:
+        """Check each of the node's values that is a constant, and note the checks on the others."""
+        node = self.system.nodes[name]
+        rule = node.rule
+        if isinstance(rule, Component) and not rule.has_formula:
+            lives = rule.law.lives if isinstance(rule.law, Modes) else [rule.law]
+            for life in (each for each in lives if isinstance(each, Life)):
+                self.life(name, life.distribution)
+        elif node.has_chance:
+            self.weights(name)
+        if isinstance(rule, Component) and rule.maintenance:
+            self.schedules(name, rule.maintenance)
+            if rule.maintenance.repair:
+                self.life(name, rule.maintenance.repair)
+        if isinstance(rule, Component | Standby) and rule.dormancy:
+            self.amount(name, rule.dormancy, "dormancy")
+        if isinstance(rule, Standby) and rule.switch:
+            self.amount(name, rule.switch, "switch", 1.0)
+        for factor in rule.factors if isinstance(rule, LoadSharing) else ():
+            self.amount(name, factor, "factor")
 
-    def checks(self, names: Iterable[str]) -> list[Check]:
-        """Those on the parameters and on these nodes that depend on time or chance, and so are still open."""
-        return [check for name in (None, *names) for check in self._checks.get(name, ())]
+    def life(self, name: str, distribution: Distribution) -> list[int]:
+        """The slots of the arguments of a node's life or repair time."""
+        self._owner = name
+        return self._arguments(distribution, f'node "{name}"', self.system.nodes[name].place)
 
-    def expression(self, value: Expression) -> int:
-        tape = self.tape
-        if isinstance(value, Number):
-            return tape.constant(value.value, value.rest)
-        if isinstance(value, Name):
-            return self.parameters[value.name]
-        slots = [self.expression(argument) for argument in value.arguments]
-        match value.function:
-            case "neg":
-                return tape.negate(slots[0])
-            case "log":
-                return tape.log(slots[0])
-            case "sqrt":
-                return tape.apply(codes.POWER, slots[0], tape.constant(0.5))
-            case "**":
-                return tape.apply(codes.POWER, *slots)
-            case function if function in _UNARY:
-                return tape.apply(_UNARY[function], slots[0])
-        binary = {"+": tape.add, "-": tape.subtract, "*": tape.multiply, "/": tape.divide}
-        return reduce((binary | {"min": tape.least, "max": tape.greatest})[value.function], slots)
+    def amount(self, name: str, value: Expression, what: str, high: float = 1e308) -> int:
+        self._owner, slot = name, self.expression(value)
+        limit = "not be negative" if high > 1 else "lie between 0 and 1"
+        self._require(
+            slot, 0.0, high, f'node "{name}": its {what} is {{}}, but must {limit}', self.system.nodes[name].place
+        )
+        return slot
 
-    def _require(self, slot: int, low: float, high: float, complaint: str, place: Place | None) -> None:
-        value = self.tape.known[slot]
-        if value is not None:
-            if not low <= value <= high:
-                raise Check(slot, low, high, complaint, place).error(value)
-            return
-        logistic = self.tape.rows[slot][0] == codes.LOGISTIC
-        least, most = (0.0, 1.0) if logistic else self._ranges.get(slot, (math.nan, math.nan))
-        # A prior on the positive numbers can underflow to zero, which is then no error.
-        if not (least >= (0.0 if low == _TINY else low) and most <= high):
-            self._checks.setdefault(self._owner, []).append(Check(slot, low, high, complaint, place))
+    def schedules(self, name: str, care: Maintenance) -> tuple[Schedule | None, Schedule | None]:
+        """Of a component's tests, and of its replacements."""
+        place = self.system.nodes[name].place
 
-    def _realise(self, tape: Tape, latent: Latent) -> int:
-        self.latents.append(latent)
-        self.latent_inputs.append(tape.input_count)
-        return self._given_realise(tape, latent) if self._given_realise else tape.input()
+        def fixed(key: str, value: Expression, least: float) -> float:
+            known = self.tape.known[self.expression(value)]
+            if known is None:
+                raise InputError(f'node "{name}": "{key}" cannot be uncertain', place)
+            if not least <= known < math.inf:
+                raise InputError(f'node "{name}": "{key}" is {known:g}, but must be positive', place)
+            return known
 
-    def _parameter(self, parameter: Parameter) -> list[int]:
-        tape, definition = self.tape, parameter.definition
-        title = f'"{parameter.name}"' if parameter.inline else f'parameter "{parameter.name}"'
-        if not isinstance(definition, Distribution):
-            is_list = isinstance(definition, Call) and definition.function == "[]"
-            entries = definition.arguments if isinstance(definition, Call) and is_list else [definition]
-            return [self.expression(entry) for entry in entries]
-        if parameter.size:
-            slots = dirichlet_prior(tape, parameter, self._dirichlet(parameter, definition, title), self._realise)
-            self._ranges.update(dict.fromkeys(slots, (0.0, 1.0)))
-            return slots
-        arguments = self._arguments(definition, title, parameter.place)
-        low, high = FAMILIES[definition.family].support
-        if parameter.observed is not None:
-            seen = tape.constant(parameter.observed)
-            complaint = f"{title}: a {definition.family} cannot give the observed {{}}"
-            self._require(seen, low, high, complaint, parameter.place)
-            self.measurements[parameter.name] = log_density(tape, definition.family, arguments, seen)
-            return [seen]
-        slot = scalar_prior(tape, parameter, definition.family, arguments, self._realise)
-        complaint = f"{title}: only a share of {{}} of its prior lies in the range that its uses allow"
-        if tape.known[kept := self.latents[-1].kept] is not None:
-            self._require(kept, 1e-9, 2, complaint, parameter.place)
-        if low < parameter.limits[1] and parameter.limits[0] < high:
-            self._ranges[slot] = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
-        return [slot]
+        tests = replacements = None
+        if care.test_interval:
+            interval = fixed("test_interval", care.test_interval, TINY)
+            tests = Schedule(fixed("first_test", care.first_test, 0.0) if care.first_test else interval, interval)
+        if care.replace_every:
+            replacements = Schedule(*[fixed("replace_every", care.replace_every, TINY)] * 2)
+        return tests, replacements
 
-    def _dirichlet(self, parameter: Parameter, definition: Distribution, title: str) -> list[int]:
-        tape, place = self.tape, parameter.place
-        slots = [self.expression(argument) for argument in definition.arguments]
-        if len(slots) == parameter.size:
-            for slot in slots:
-                self._require(slot, _TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place)
-            return slots
-        *mean, strength = slots
-        self._require(strength, _TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place)
-        if definition.family == "imprecise":
-            mean = [tape.input() for _ in parameter.entries]
-            self.imprecise[parameter.name] = [tape.rows[slot][1] for slot in mean]
-        else:
-            mean = self._distribution(definition.arguments[:-1], f"{title}: the mean", place)
-        return [tape.multiply(strength, share) for share in mean]
-
-    def _arguments(self, distribution: Distribution, title: str, place: Place | None) -> list[int]:
-        family = FAMILIES[distribution.family]
-        slots = [self.expression(argument) for argument in distribution.arguments]
-        for name, slot in zip(family.arguments, slots, strict=True):
-            start = f"{title}: the {name} of its {distribution.family} comes to {{}}, but must be"
-            if name in family.positive:
-                # A rate of zero is a part that never fails.
-                low = 0.0 if name == "rate" and self._owner is not None else _TINY
-                self._require(slot, low, math.inf, f"{start} positive", place)
-            elif self.tape.known[slot] is not None or slot not in self._ranges:
-                self._require(slot, -1e308, 1e308, f"{start} finite", place)
-        if distribution.family == "uniform":
-            complaint = f"{title}: high - low of its uniform comes to {{}}, but must be positive"
-            self._require(self.tape.subtract(slots[1], slots[0]), _TINY, math.inf, complaint, place)
-        return slots
+    def share(self, name: str, group: Group, size: int) -> int:
+        """The part of a member's law that each subset of this size takes."""
+        self._owner, title = name, f'common-cause group "{group.name}"'
+        if group.alphas:
+            self._distribution(group.alphas, f"{title}, alpha", group.place)
+        for factor in group.factors:
+            self._require(
+                self.expression(factor),
+                0.0,
+                1.0,
+                f"{title}: a factor is {{}}, but must lie between 0 and 1",
+                group.place,
+            )
+        return self.expression(group.shares[size - 1])
 
     def _node(self, node: Node) -> list[int]:
         rule, title = node.rule, f'node "{node.name}"'
         if isinstance(rule, Component):
-            return self._law(rule.law, node, title)
+            return self._component(node, rule, title)
         if isinstance(rule, Table):
             return [
                 slot for i, row in enumerate(rule.rows, 1) for slot in self._law(row.law, node, f"{title}, row {i}")
@@ -184,47 +137,70 @@ class Values:
         assert isinstance(rule, Gate | Connection)
         return self._distribution((rule.coverage, None), title, node.place) * len(rule.inputs)
 
-    def life(self, name: str, law: Life) -> list[int]:
-        """The slots of the arguments of a node's life."""
-        self._owner = name
-        return self._arguments(law.distribution, f'node "{name}"', law.place)
+    def _component(self, node: Node, rule: Component, title: str) -> list[int]:
+        assert rule.has_formula
+        if rule.share:
+            return self._split(node.name, *rule.share)[:: -1 if node.states.best else 1]
+        if not rule.maintenance or not isinstance(rule.law, Life):
+            return self._law(rule.law, node, title)
+        tape, life, repair = self.tape, rule.law.distribution, rule.maintenance.repair
+        arguments, age = self.life(node.name, life), self.time
+        for schedule in filter(None, self.schedules(node.name, rule.maintenance)):
+            since = formulas.time_since(tape, self.time, *schedule)
+            age = since if age == self.time else tape.least(age, since)
+        if repair:
+            tails = formulas.repaired(tape, arguments[0], self.life(node.name, repair)[0], age)
+        else:
+            tails = above_and_below(tape, life.family, arguments, age)
+        return list(tails[:: -1 if node.states.best else 1])
+
+    def _split(self, name: str, group: Group, size: int) -> list[int]:
+        share, total = self.share(name, group, size), group.total
+        if isinstance(total, Chances):
+            works, fails = self._distribution(total.values, f'node "{name}"', total.place)
+        else:
+            arguments = self.life(name, total.distribution)
+            works, fails = above_and_below(self.tape, total.distribution.family, arguments, self.time)
+        return part_of(self.tape, works, fails, share, isinstance(total, Life) and not group.splits_probability)
 
     def _law(self, law: Law, node: Node, title: str) -> list[int]:
-        if not isinstance(law, Life):
+        if isinstance(law, Chances):
             return self._distribution(law.values, title, law.place)
-        tails = above_and_below(self.tape, law.distribution.family, self.life(node.name, law), self.time)
+        if isinstance(law, Modes):
+            rates = [self.life(node.name, life.distribution)[0] for life in law.lives]
+            return formulas.competing(self.tape, rates, self.time)
+        if isinstance(law, Strike):
+            return self._strike(law, node.name)
+        if isinstance(law, Overlap):
+            return self._overlap(law, node.name)
+        self._owner = node.name
+        arguments = self._arguments(law.distribution, f'node "{node.name}"', law.place)
+        tails = above_and_below(self.tape, law.distribution.family, arguments, self.time)
         return list(tails[::-1] if node.states.best else tails)
 
-    def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
-        given = [self.expression(value) for value in values if value is not None]
-        complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
-        for slot in given:
-            self._require(slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place)
-        if len(given) == len(values):
-            return given if self._is_dirichlet(values) else self._normalised(given, title, place)
-        rest = self._rest(given) if given else ONE
-        given.insert(values.index(None), rest)
-        return given if len(given) == 2 else self._normalised(given, title, place)
+    def _strike(self, law: Strike, name: str) -> list[int]:
+        group = law.group
+        if group not in self._strikes:  # its first node is the group's own, on which all others rest
+            subsets = [self._split(f"{group.name}[any]", group, size) for size in range(2, len(group.shares) + 1)]
+            self._strikes[group] = Strikes(self.tape, [[ONE, ZERO]] * 2 + subsets)
+        self._owner = name
+        return self._strikes[group].any() if law.before is None else self._strikes[group].next(law.before, law.struck)
 
-    def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
-        first = values[0]
-        owner = self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
-        if owner is None or not owner.size or not isinstance(owner.definition, Distribution):
-            return False
-        return list(values) == [Name(entry) for entry in owner.entries]
+    def _overlap(self, law: Overlap, name: str) -> list[int]:
+        states, slots = self.system.nodes[law.node].states, self.weights(law.node)
+        size, checks = len(states), list(self._checks.get(law.node, ()))
+        self._owner = name
 
-    def _rest(self, given: list[int]) -> int:
-        tape = self.tape
-        largest = max(range(len(given)), key=lambda i: 1.0 if (x := tape.known[given[i]]) is None else x)
-        room = tape.rest(given[largest])
-        if len(given) == 1:
-            return room
-        rest = tape.subtract(room, tape.total(given[:largest] + given[largest + 1 :]))
-        return tape.apply(codes.CHOOSE, rest, tape.scale(1e-15, room), ZERO, rest)  # less is rounding
+        def at(row: int, time: float | None) -> list[int]:
+            own = slots[row * size : (row + 1) * size]
+            if time is None:
+                return own
+            found = self.tape.substituted(
+                [*own, *(check.slot for check in checks)], self.time, self.tape.constant(time)
+            )
+            for slot, check in zip(found[size:], checks, strict=True):
+                self._require(slot, *check[1:])
+            return found[:size]
 
-    def _normalised(self, slots: list[int], title: str, place: Place | None) -> list[int]:
-        total = self.tape.total(slots)
-        complaint = f"{title}: the probabilities sum to {{}}, not 1"
-        slack = SUM_TOLERANCE + 1e-15
-        self._require(total, 1 - slack, 1 + slack, complaint, place)
-        return slots if self.tape.known[total] == 1 else [self.tape.divide(slot, total) for slot in slots]
+        later, earlier = at(law.later_row, law.later), at(law.row, law.time)
+        return formulas.earlier_given_later(self.tape, earlier, later, law.state)

@@ -1,0 +1,193 @@
+"""Solve each dynamic module in the best way there is, and hand its joint distribution to a lowering."""
+
+import itertools
+import math
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
+from typing import NamedTuple
+
+from bayrel import _limits
+from bayrel._compiler.graph import Rows, Steps
+from bayrel._compiler.lowering import Lever, Lowering, Source
+from bayrel._compiler.machines import MachineLowering
+from bayrel._compiler.recipes import Recipes
+from bayrel._compiler.regions import Region, regions
+from bayrel._dynamics.machine import Machine
+from bayrel._dynamics.solving import ModuleSolver, Setting
+from bayrel._dynamics.states import state_space
+from bayrel._errors import LimitError
+from bayrel._model.nodes import Component, Ever, Life
+from bayrel._values.codes import ZERO
+from bayrel._values.formulas import normalised
+from bayrel._values.values import Values
+
+_FEW_STATES, _MOST_STATES = 2048, 2**20
+Outcome = tuple[int, ...]
+
+
+class _Solution(NamedTuple):
+    """The chances of some nodes' states together: of each outcome, which outputs of the solver add up to it."""
+
+    solver: ModuleSolver
+    recipes: Recipes
+    outputs: Mapping[Outcome, list[int]]
+    timed: bool
+
+    def slots(self, values: Values, outcomes: Sequence[Outcome]) -> list[int]:
+        found = self.solver.slots(values.tape, self.recipes.slots(values), values.time if self.timed else ZERO)
+        return [values.tape.total(found[i] for i in self.outputs.get(outcome, ())) for outcome in outcomes]
+
+
+class Dynamics:
+    """Modules of one shape share a solver."""
+
+    def __init__(self, setting: Setting) -> None:
+        self.setting = setting
+        self._solvers: dict[Hashable, ModuleSolver | None] = {}
+
+    def install(self, lowering: Lowering, observed: Collection[str], asked: Collection[str], forcing: bool) -> None:
+        """With `forcing`, each module also has a lever that holds one of the asked nodes in a state for all time."""
+        found, lowering.rewritten = regions(lowering.values.system, observed, asked)
+        forced = set(asked if forcing else ())
+        for region in found:
+            self.setting.budget.tick("compiling the dynamic modules")
+            lowering.skipped.update(region.nodes)
+            self._install(lowering, region, [name for name in region.nodes if name in forced])
+
+    def _install(self, lowering: Lowering, region: Region, levered: list[str]) -> None:
+        values, graph, nodes, shown = lowering.values, lowering.graph, region.nodes, list(region.shown)
+        main, asides = self._solutions(values, region, region.aside, {})
+        forcings = [{name: state} for name in levered for state in (nodes[name].states.worst, nodes[name].states.best)]
+        variants = [main, *(self._solutions(values, region, [], each)[0] if shown else main for each in forcings)]
+        outcomes = sorted({outcome for each in variants for outcome in each.outputs})
+        if len(outcomes) > _limits.JOINT_OUTCOMES:
+            raise _too_wide(region)
+        outcomes += [(-1,) * len(shown)] * (len(outcomes) == 1) if shown else [(-1,)]
+
+        def source(made: Callable[[Values], list[int]], size: int) -> int:
+            return lowering.source(Source(region.head.name, made=made, size=size, also=tuple(nodes)))
+
+        number = source(
+            lambda values: [slot for each in variants for slot in each.slots(values, outcomes)], len(outcomes)
+        )
+        if levered:
+            choice = lowering.source(Source(region.head.name, fixed=(1.0,) + (0.0,) * len(forcings)))
+            lever = graph.chance(choice, len(variants))
+            lowering.levers.update((name, Lever(choice, lever, 2 * i + 1, 2 * i + 2)) for i, name in enumerate(levered))
+            joint = graph.select(lever, Rows(number, ((True,) * len(outcomes),) * len(variants)))
+        else:
+            joint = graph.chance(number, len(outcomes))
+        for i, name in enumerate(shown):
+            column, size = [max(0, outcome[i]) for outcome in outcomes], len(nodes[name].states)
+            lowering.references[name] = (
+                joint if column == list(range(size)) else graph.steps([joint], Steps([[column]], size))
+            )
+        for name, solution in zip(region.aside, asides, strict=True):
+            size = len(nodes[name].states)
+            number = source(_given(solution, outcomes if shown else [()], size), size)
+            rows = Rows(number, ((True,) * size,) * len(outcomes))
+            lowering.references[name] = graph.select(joint, rows) if shown else graph.chance(number, size)
+
+    def _solutions(
+        self, values: Values, region: Region, aside: Sequence[str], forced: Mapping[str, int]
+    ) -> tuple[_Solution, list[_Solution]]:
+        """For the nodes that it shows; and for those with each of the `aside` nodes."""
+        shown, timed = list(region.shown), not values.system.ageing.isdisjoint(region.nodes)
+        count = len(shown)
+
+        def solution(solver: ModuleSolver, recipes: Recipes, extra: Sequence[int]) -> _Solution:
+            columns, outputs = [*range(count), *extra], {}  # type: ignore[var-annotated]
+            for i, outcome in enumerate(solver.outcomes):
+                if not solver.is_random or [j for j, state in enumerate(outcome) if state >= 0] == columns:
+                    outputs.setdefault(tuple(outcome[j] for j in columns), []).append(i)
+            return _Solution(solver, recipes, outputs, timed)
+
+        def from_one(solver: ModuleSolver, recipes: Recipes) -> tuple[_Solution, list[_Solution]]:
+            return solution(solver, recipes, []), [solution(solver, recipes, [count + i]) for i in range(len(aside))]
+
+        if not forced and (renewal := self._renewal(values, region)):
+            return from_one(*renewal)
+        lowered = MachineLowering(values, region, forced, self.setting.budget)
+        whole, recipes = lowered.machine([*shown, *aside]), lowered.recipes
+        points = self.setting.most_points / (1 + 9 * bool(forced))
+        if solver := self._exact(whole, region, _FEW_STATES if len(aside) > 1 else _MOST_STATES, points):
+            return from_one(solver, recipes)
+        parts = []
+        for name in aside if len(aside) > 1 else ():
+            if (
+                solver := self._exact(lowered.machine([*shown, name]), region, _MOST_STATES, points / len(aside))
+            ) is None:
+                break
+            parts.append(solver)
+        if parts and len(parts) == len(aside):
+            return solution(parts[0], recipes, []), [solution(each, recipes, [count]) for each in parts]
+        if math.prod(whole.sizes[:count]) > _limits.JOINT_OUTCOMES:
+            raise _too_wide(region)
+        from bayrel._dynamics.simulation import Simulation
+
+        return from_one(Simulation(whole, count, region.head.name, region.head.place, self.setting), recipes)
+
+    def _exact(self, machine: Machine, region: Region, most: int, points: float) -> ModuleSolver | None:
+        if (machine, most, points) not in self._solvers:
+            solver: ModuleSolver | None
+            about = region.head.name, region.head.place, self.setting
+            if machine.is_markov:
+                from bayrel._dynamics.chain import Chain
+
+                space = state_space(machine, most, self.setting.budget)
+                solver = Chain(space, *about) if space else None
+            else:
+                from bayrel._dynamics.quadrature import Quadrature, points_needed
+
+                space = state_space(machine, _FEW_STATES, self.setting.budget)
+                solver = Quadrature(space, points, *about) if space and points_needed(space) <= points else None
+            self._solvers[machine, most, points] = solver
+        return self._solvers[machine, most, points]
+
+    def _renewal(self, values: Values, region: Region) -> tuple[ModuleSolver, Recipes] | None:
+        """For one maintained component that wears out, where only its state or only its first failure is wanted."""
+        node, *others = region.nodes.values()
+        rule, wanted = node.rule, [*region.shown, *region.aside]
+        if not (isinstance(rule, Component) and isinstance(rule.law, Life) and rule.maintenance) or node.states.best:
+            return None
+        ever = len(others) == 1 and others[0].rule == Ever(((node.name, 1, False),))  # type: ignore[arg-type]
+        laws = [rule.law.distribution, *([] if ever else filter(None, [rule.maintenance.repair]))]
+        if (
+            wanted != [others[0].name if ever else node.name]
+            or len(others) > ever
+            or all(each.family == "exponential" for each in laws)
+        ):
+            return None
+        from bayrel._dynamics.renewal import Renewal
+
+        recipes, schedules = Recipes(values), values.schedules(node.name, rule.maintenance)
+        life, repair = itertools.islice([*(recipes.law(node.name, each) for each in laws), None], 2)
+        assert life
+        key = life, repair, schedules, ever
+        if key not in self._solvers:
+            self._solvers[key] = Renewal(*key, node.name, node.place, self.setting)
+        solver = self._solvers[key]
+        return (solver, recipes) if solver else None
+
+
+def _given(solution: _Solution, outcomes: Sequence[Outcome], size: int) -> Callable[[Values], list[int]]:
+    """A node's table, given each outcome of what its module shows."""
+
+    def made(values: Values) -> list[int]:
+        slots = solution.slots(values, [(*outcome, state) for outcome in outcomes for state in range(size)])
+        if len(outcomes) == 1:
+            return slots
+        return [
+            slot
+            for start in range(0, len(slots), size)
+            for slot in normalised(values.tape, slots[start : start + size])
+        ]
+
+    return made
+
+
+def _too_wide(region: Region) -> LimitError:
+    cause = (
+        f'the dynamic module of "{region.head.name}" shows {len(region.shown)} nodes to the rest of the model, '
+        f"which have more than {_limits.JOINT_OUTCOMES:,} joint outcomes. Let fewer of its members feed other gates"
+    )
+    return LimitError(cause, region.head.place)

@@ -1,0 +1,318 @@
+"""Translate the nodes of a dynamic module into a machine."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from bayrel._budget import Budget
+from bayrel._compiler.graph import CHANCE, FALSE, SELECT, STEPS, TRUE, VOTE, Kind, Steps, Vertex
+from bayrel._compiler.lowering import Lowering
+from bayrel._compiler.recipes import Recipes
+from bayrel._compiler.regions import Region
+from bayrel._dynamics import machine as kinds
+from bayrel._dynamics.machine import Appointment, Cell, Clock, Law, Machine, Op
+from bayrel._dynamics.symmetry import counting_table
+from bayrel._errors import InputError
+from bayrel._model.expressions import Expression, number
+from bayrel._model.influences import governed
+from bayrel._model.lasting import degrading
+from bayrel._model.nodes import (
+    Component,
+    Dynamic,
+    Ever,
+    Life,
+    LoadSharing,
+    Modes,
+    Node,
+    Order,
+    Restriction,
+    Snapshot,
+    Standby,
+    Table,
+)
+from bayrel._values.values import Schedule, Values
+
+_MOST_PHASES = 12
+_REPLACEMENT, _TEST, _SNAPSHOT = range(3)  # their order at one instant
+Pace = tuple[int, tuple[int, ...]]  # a reference, and for each of its states the parameter that scales the speed
+
+
+class MachineLowering(Lowering):
+    """The static rules lower as ever. The other cells are placed in the graph, and filled in once all are known."""
+
+    def __init__(self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget) -> None:
+        super().__init__(values)
+        self.recipes, self._nodes, self._forced = Recipes(values), region.nodes, forced
+        self._cells: dict[int, Cell] = {}
+        self._lives: list[tuple[str, Op, Law, list[Pace]]] = []
+        self._repairs: list[Clock] = []
+        self._appointments: dict[tuple[int, Schedule], list[Op]] = {}
+        self._later: list[Callable[[], None]] = []
+        self._spares: dict[str, int] = {}
+        self._counts: dict[str, int] = {}
+        self._leaves: dict[str, int] = {}
+        self._service: dict[tuple[str, int], int] = {}
+        self._forbidden = [FALSE]
+        for node in region.nodes.values():
+            reference = self._node(node, budget)
+            self.references[node.name] = self._constant(node, forced[node.name]) if node.name in forced else reference
+        for fill in self._later:
+            fill()
+        self._clocks = (*(self._clock(*life) for life in self._lives), *self._repairs)
+        self._never = self.graph.any_of(self._forbidden)
+        self._all_cells = tuple(self._cell(*each) for each in enumerate(self.graph.vertices))
+
+    def machine(self, watched: Sequence[str]) -> Machine:
+        references = tuple(self.references[name] for name in watched)
+        appointments = tuple(Appointment(key[1], tuple(ops)) for key, ops in sorted(self._appointments.items()))
+        sizes = tuple(map(self.graph.size, references))
+        return Machine(self._all_cells, self._clocks, appointments, references, self._never, sizes)
+
+    def _place(self, kind: int, size: int = 2, arguments: Sequence[int] = (), table: Sequence[int] = ()) -> int:
+        reference = self.graph.add(Vertex(Kind.CHANCE, (), size, -1 - len(self._cells)))
+        self._cells[reference >> 1] = Cell(kind, tuple(arguments), tuple(table))
+        return reference
+
+    def _fill(self, reference: int, **parts: Any) -> None:
+        self._cells[reference >> 1] = self._cells[reference >> 1]._replace(**parts)
+
+    def _constant(self, node: Node, state: int) -> int:
+        size = len(node.states)
+        return (
+            state
+            if size == 2
+            else self._place(kinds.FIXED, size, table=(size, *(int(i == state) for i in range(size))))
+        )
+
+    def _where(self, reference: int, holds: Callable[[int], bool]) -> int:
+        return self.graph.steps([reference], Steps([[[*map(holds, range(self.graph.size(reference)))]]], 2))
+
+    def _refusal(self, node: Node, why: str) -> InputError:
+        head = next((each for each in self._nodes.values() if isinstance(each.rule, Dynamic)), node)
+        needs = (
+            "the first failure of the top"
+            if isinstance(head.rule, Ever)
+            else f'"{head.label if head.hidden and head.label else head.name}"'
+        )
+        return InputError(f'"{node.name}" cannot be followed through time, as {needs} needs: {why}', node.place)
+
+    def _node(self, node: Node, budget: Budget) -> int:
+        rule, system = node.rule, self.values.system
+        if isinstance(rule, Component) and isinstance(rule.law, Life | Modes):
+            return self._component(node, rule)
+        if node.has_chance and system.is_timed(node.name):
+            raise self._refusal(node, 'its probabilities depend on time, but it has no "life" of its own')
+        if isinstance(rule, Component):
+            return self._struck(node, rule, self._chance(node.name, 0, len(node.states)))
+        if not isinstance(rule, Dynamic):
+            reference = super()._node(node, budget)
+            drawn = isinstance(rule, Table) and self.graph.vertices[reference >> 1].kind is SELECT
+            if drawn and not system.ageing.isdisjoint(node.parents):
+                raise self._refusal(node, "it is a table of chances whose parents age")
+            return reference
+        if isinstance(rule, Snapshot):
+            reference = self._place(kinds.SNAPSHOT, len(node.states), [self.references[rule.inputs[0]]])
+            self._appointments.setdefault((_SNAPSHOT, Schedule(rule.time, math.inf)), []).append((reference >> 1, 0, 0))
+            return reference
+        inputs = [self.event(event) for event in rule.inputs]
+        if isinstance(rule, Standby):
+            return self._standby(node, rule, inputs)
+        if isinstance(rule, LoadSharing):
+            count = self._counts[node.name] = self._place(
+                kinds.STEPS, len(inputs) + 1, inputs, counting_table(len(inputs))
+            )
+            return self._where(count, lambda failed: failed >= rule.needs)
+        if isinstance(rule, Restriction):
+            return self._restriction(node, rule, inputs)
+        if not isinstance(rule, Order):
+            return self._place(kinds.EVER, 2, inputs)
+        if rule.form == "por":
+            return self._place(kinds.POR, 2, [inputs[0], self.graph.any_of(inputs[1:])], [rule.strict])
+        return self.graph.all_of(
+            [self._place(kinds.PAND, 2, pair, [rule.strict]) for pair in pairwise(inputs)] or inputs
+        )
+
+    def _triggers(self, rule: Component) -> list[int]:
+        found = []
+        for event, follows in rule.causes + rule.followed:
+            found.append(self._place(kinds.DELAY) if follows else self.event(event))
+            if follows:
+                self._later.append(lambda cell=found[-1], event=event: self._fill(cell, arguments=(self.event(event),)))  # type: ignore[misc]
+        return found
+
+    def _struck(self, node: Node, rule: Component, own: int) -> int:
+        if not (triggers := self._triggers(rule)):
+            return own
+        flip = node.states.best
+        return self.graph.any_of([own ^ flip, self._place(kinds.EVER, 2, [self.graph.any_of(triggers)])]) ^ flip
+
+    def _component(self, node: Node, rule: Component) -> int:
+        name, law, care = node.name, rule.law, rule.maintenance
+        if isinstance(law, Modes):
+            return self._place(kinds.FIRST, len(node.states), [self._life(name, life, None) for life in law.lives])
+        assert isinstance(law, Life)
+        members = [each for each in self.values.system.influences.get(name, ()) if rule.share and rule.share[1] > 1]
+        if rule.share and (
+            rule.share[0].splits_probability or ((care or members) and law.distribution.family != "exponential")
+        ):
+            raise self._refusal(
+                node, "a common cause must split the hazard, and with maintenance needs a constant rate"
+            )
+        if members:
+            shock = self._place(kinds.SHOCK)
+            self._lives.append((name, (shock >> 1, 0, 1), self.recipes.law(name, law.distribution, rule.share), []))
+            self._later.append(lambda: self._fill(shock, arguments=tuple(self._leaves[each] for each in members)))
+            return shock
+        if not care:
+            return self._struck(node, rule, self._life(name, law, rule) ^ node.states.best)
+        tests, replacements = self.values.schedules(name, care)
+        failed = 2 if care.repair and not tests else 1
+        leaf = self._leaves[name] = self._place(kinds.LEAF, 3, self._triggers(rule), (0, failed))
+        self._lives.append((name, (leaf >> 1, 0, failed), self.recipes.law(name, law.distribution, rule.share), []))
+        if care.repair:
+            self._repairs.append(Clock((leaf >> 1, 2, 0), self.recipes.law(name, care.repair)))
+        if tests:
+            self._appointments.setdefault((_TEST, tests), []).append((leaf >> 1, 1, 2 if care.repair else 0))
+        if replacements:
+            self._appointments.setdefault((_REPLACEMENT, replacements), []).append((leaf >> 1, -1, 0))
+        return self._where(leaf, bool) ^ node.states.best
+
+    def _life(self, name: str, life: Life, rule: Component | None) -> int:
+        """A gamma life of whole shape is so many constant rates, one after another."""
+        law, phases = self.recipes.law(name, life.distribution, rule.share if rule else None), 1
+        shape = self.recipes.known(law.a)
+        if law.family == "gamma" and law.share == 1 and shape in range(1, _MOST_PHASES + 1):
+            law, phases = Law("exponential", law.b, law.b), int(shape or 1)
+        if law.share == 0 or (law.family == "exponential" and law.a == 0):
+            return FALSE
+        leaf = TRUE
+        for phase in range(phases):
+            paces: list[Pace] = [(leaf, (0, 1))] if phase else []
+            leaf = self._place(kinds.LEAF, table=(1, 1))
+            self._lives.append((name, (leaf >> 1, 0, 1), law, paces))
+        return leaf
+
+    def _standby(self, node: Node, rule: Standby, members: list[int]) -> int:
+        system, count = self.values.system, len(members)
+        spare = self._spares[node.name] = self._place(kinds.SPARE, count + 2, members)
+
+        def fill() -> None:
+            rivals = [
+                (self._spares[other], mine, theirs)
+                for other in self._spares
+                for mine, member in enumerate(node.parents)
+                for theirs, same in enumerate(self._nodes[other].parents)
+                if other != node.name and same == member
+            ]
+            switch = self.recipes.chance(node.name, rule.switch, "switch")
+            table = (node.name in degrading(system), *switch, *(position for each in rivals for position in each[1:]))
+            self._fill(spare, table=table, others=tuple(each[0] for each in rivals))
+
+        self._later.append(fill)
+        return self._where(spare, lambda using: using >= count)
+
+    def _restriction(self, node: Node, rule: Restriction, inputs: list[int]) -> int:
+        """A component simply waits for its turn. For a gate, the failure that would break the order is held back."""
+        system, graph = self.values.system, self.graph
+        for name in system.ancestry(node.parents[rule.in_order :], influences=False):
+            other = system.nodes[name].rule
+            law = getattr(other, "law", None)
+            waits = rule.in_order and name in node.parents
+            if system.nodes[name].has_chance and not (
+                isinstance(law, Life)
+                and isinstance(other, Component)
+                and (waits or law.distribution.family == "exponential")
+                and not (other.causes or other.followed or other.maintenance)
+            ):
+                why = "it needs a life (under a gate, a constant rate), and no trigger, common cause or maintenance"
+                raise InputError(f'restriction "{node.label}" cannot hold back "{name}": {why}', node.place)
+        if rule.in_order:
+            gates = [not isinstance(system.nodes[name].rule, Component) for name in node.parents]
+            self._forbidden += [
+                graph.all_of([b, a ^ 1]) for (a, b), gate in zip(pairwise(inputs), gates[1:], strict=True) if gate
+            ]
+        else:
+            self._forbidden.append(graph.vote(2, inputs))
+        return FALSE
+
+    def _clock(self, name: str, op: Op, law: Law, paces: list[Pace]) -> Clock:
+        rule = self._nodes[name].rule
+        assert isinstance(rule, Component)
+        if not (rule.share and rule.share[1] > 1):
+            paces = paces + self._dormancy(name, rule.dormancy)
+        for other in self.values.system.influences.get(name, ()):
+            group = self._nodes[other].rule
+            if isinstance(group, LoadSharing):
+                paces.append(
+                    (self._counts[other], tuple(self.recipes.amount(other, f, "factor") for f in group.factors))
+                )
+            elif isinstance(group, Restriction) and group.in_order and name in self._nodes[other].parents[1:]:
+                paces.append((self.event(group.inputs[self._nodes[other].parents.index(name) - 1]), (0, 1)))
+        paces = [pace for pace in paces if pace[0] != TRUE and set(pace[1]) != {1}]
+        self._fill(2 * op[0], others=tuple(reference for reference, _ in paces))
+        return Clock(op, law, tuple(speeds for _, speeds in paces))
+
+    def _holders(self, name: str) -> dict[str, int]:
+        """The standby groups that it is a part of, and whether each has it in service."""
+        system, found = self.values.system, {}
+        for group in system.influences.get(name, ()):
+            if group in self._spares:
+                members = self._nodes[group].parents
+                holding = [i for i, member in enumerate(members) if name in governed(system.nodes, member, False)]
+                if holding:
+                    found[group] = self.graph.any_of(self._in_service(group, i) for i in holding)
+        return found
+
+    def _in_service(self, group: str, position: int) -> int:
+        """A member's other parts run on after it has failed."""
+        if (group, position) not in self._service:
+            spare, member = self._spares[group], self._nodes[self._nodes[group].parents[position]]
+            used = self._where(spare, position.__eq__)
+            if position == 0 and group in degrading(self.values.system):
+                used = TRUE
+            elif not isinstance(member.rule, Component):
+                used = self._place(kinds.HOLD, 2, [used, self._cells[spare >> 1].arguments[position]])
+            self._service[group, position] = used
+        return self._service[group, position]
+
+    def _awake(self, name: str) -> int:
+        holders = self._holders(name)
+        return (
+            self.graph.any_of(self.graph.all_of([used, self._awake(group)]) for group, used in holders.items())
+            if holders
+            else TRUE
+        )
+
+    def _dormancy(self, name: str, own: Expression | None) -> list[Pace]:
+        holders = self._holders(name)
+        if own is not None or not holders:
+            return [(self._awake(name), (self.recipes.amount(name, own or number(1), "dormancy"), 1))]
+        factors = {self.recipes.amount(group, self._nodes[group].rule.dormancy, "dormancy") for group in holders}  # type: ignore[union-attr,arg-type]
+        if len(factors) > 1:
+            cause = f'"{name}" waits in groups that differ in their dormancy; give it a "dormancy" of its own'
+            raise InputError(cause, self._nodes[name].place)
+        if len(holders) > 1:
+            return [(self._awake(name), (*factors, 1))]
+        ((group, used),) = holders.items()
+        return [(used, (*factors, 1)), *self._dormancy(group, None)]
+
+    def _cell(self, index: int, vertex: Vertex) -> Cell:
+        kind, arguments, size, detail = vertex
+        if index in self._cells:
+            return self._cells[index]
+        if kind is CHANCE or kind is SELECT:
+            if not index:
+                return Cell(kinds.FIXED, table=(2, 1, 0))
+            source = self.sources[detail if kind is CHANCE else detail.source]
+            count = size if kind is CHANCE else np.size(detail.possible)
+            return Cell(kind, arguments, (size, *self.recipes.weights(source.node, source.start, count)))
+        if kind is STEPS:
+            starts = 2 * len(arguments) + np.cumsum([0, *(table.size for table in detail.tables)])
+            heads = [
+                n for start, table in zip(starts.tolist(), detail.tables, strict=False) for n in (start, table.shape[1])
+            ]
+            return Cell(kind, arguments, (*heads, *(n for table in detail.tables for n in table.ravel().tolist())))
+        return Cell(kind, arguments, (detail,) if kind is VOTE else ())

@@ -1,0 +1,1 @@
+"""Modules whose states rest on the past, as state machines, and the ways to solve them."""

@@ -1,0 +1,105 @@
+"""All the states that a machine can reach, and the ways between them."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._budget import Budget
+from bayrel._dynamics import machine_kernels as kernels
+from bayrel._dynamics.machine import Machine
+from bayrel._dynamics.symmetry import twins_of
+
+_DOING = "listing the states of a dynamic module"
+_FEW = 256
+_EDGES_PER_STATE = 24
+SOURCE, TARGET, EVENT, SPEED, CHANCE = range(5)
+
+
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """`edges` are sorted by their source, which is -1 for those that lead to where the machine may start."""
+
+    machine: Machine
+    outcomes: list[tuple[int, ...]]  # the states that the watched cells can be in together
+    outcome_of: Ints
+    edges: Ints
+    factors: Ints  # a row for each product of parameters, filled up with ones
+
+    def __len__(self) -> int:
+        return len(self.outcome_of)
+
+    def products(self, parameters: Floats) -> Floats:
+        """For each set of parameters (the rows)."""
+        return parameters[:, self.factors].prod(axis=2)
+
+    @cached_property
+    def starts(self) -> Ints:
+        return self.edges[self.edges[:, SOURCE] < 0]
+
+    @cached_property
+    def timed(self) -> Ints:
+        """The edges of clocks."""
+        return self.edges[(self.edges[:, EVENT] >= 0) & (self.edges[:, EVENT] < len(self.machine.clocks))]
+
+    def appointed(self, number: int) -> Ints:
+        return self.edges[self.edges[:, EVENT] == len(self.machine.clocks) + number]
+
+    def limit(self, parameters: Floats, rates: Floats) -> Floats:
+        """Stands in for an infinite time: it is positive just for the outcomes that can last for ever."""
+        from scipy.sparse import coo_array
+        from scipy.sparse.csgraph import breadth_first_order, connected_components
+
+        products, count = self.products(parameters[None])[0], len(self)
+        possible = (products[self.edges[:, SPEED]] > 0) & (products[self.edges[:, CHANCE]] > 0)
+        possible &= np.concatenate([rates, np.ones(len(self.machine.appointments) + 1)])[self.edges[:, EVENT]] > 0
+        sources, targets = self.edges[possible, SOURCE] % (count + 1), self.edges[possible, TARGET]
+        graph = coo_array((np.ones(len(sources)), (sources, targets)), (count + 1, count + 1)).tocsr()
+        classes = connected_components(graph, connection="strong")[1]
+        reached = breadth_first_order(graph, count, return_predecessors=False)
+        lasting = reached[~np.isin(classes[reached], classes[sources[classes[sources] != classes[targets]]])]
+        return np.bincount(self.outcome_of[lasting], minlength=len(self.outcomes)) / len(lasting)
+
+
+def state_space(machine: Machine, most: int, budget: Budget) -> StateSpace | None:
+    """None if it has more than `most` states, or needs more memory than the budget."""
+    space, room = _small_space(machine), _FEW
+    while space is None and room < most:
+        room *= 8
+        budget.tick(f"{_DOING} (over {room // 8:,})")
+        if room * (2 * len(machine.cells) + 60 * _EDGES_PER_STATE) > budget.memory:
+            return None
+        space = _explored(machine, room)
+    return space
+
+
+@lru_cache(256)
+def _small_space(machine: Machine) -> StateSpace | None:
+    return _explored(machine, _FEW)
+
+
+def _explored(machine: Machine, room: int) -> StateSpace | None:
+    twins = [n for each in twins_of(machine) for n in (each.spare, *np.shape(each.blocks), *np.ravel(each.blocks))]
+    states = np.empty((room, len(machine.cells)), np.int16)
+    edges, products = np.empty((room * _EDGES_PER_STATE, 5), np.int32), np.zeros((4 * room, 4), np.int32)
+    count, used = kernels.explore(*machine.arrays, len(machine.clocks), int32(twins), states, edges, products)
+    if count < 0:
+        return None
+    watched = np.array(machine.watched)
+    outcomes, outcome_of = np.unique(
+        (states[:count, watched >> 1] & kernels.VALUE) ^ (watched & 1), axis=0, return_inverse=True
+    )
+    at = np.arange(products[0, 0])
+    columns: list[Ints] = []
+    products[0, :2] = 0, 1
+    while not columns or at.any():
+        columns.append(products[at, 1])
+        at = products[at, 0]
+    return StateSpace(
+        machine,
+        list(map(tuple, outcomes.tolist())),
+        int32(outcome_of.ravel()),
+        edges[:used].copy(),
+        np.transpose(columns),
+    )

@@ -1,0 +1,165 @@
+"""Common-cause groups: each becomes events that fail several members at once."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import reduce
+from itertools import combinations
+from typing import Any
+
+from bayrel import _limits
+from bayrel._errors import LimitError
+from bayrel._model.components import read_chances
+from bayrel._model.document import Subject, is_list
+from bayrel._model.expressions import Expression, Number, call, number
+from bayrel._model.nodes import (
+    BINARY,
+    Chances,
+    Component,
+    Event,
+    Group,
+    Life,
+    Lookup,
+    Node,
+    Row,
+    States,
+    Strike,
+    Table,
+)
+from bayrel._model.parameters import ValueReader
+
+_MODELS = ("beta", "mgl", "alpha")
+_MOST_EVENTS = 250  # every subset of eight members; a larger group is drawn member by member
+_ZERO, _ONE = number(0), number(1)
+
+
+def read_group(
+    name: str, fields: Mapping[str, Any], members: Sequence[Node], values: ValueReader, subject: Subject
+) -> Group:
+    subject.allow(fields, ("members", *_MODELS, "staggered", "split"))
+    models = [key for key in _MODELS if key in fields]
+    if len(models) != 1:
+        raise subject.error('needs exactly one of "beta", "mgl" and "alpha"')
+    (model,), size, written = models, len(members), subject.need(fields, models[0])
+    if "staggered" in fields and model != "alpha":
+        raise subject.error(': "staggered" goes only with "alpha"', fields["staggered"])
+    if fields.get("split", "hazard") not in ("hazard", "probability"):
+        raise subject.error(': "split" must be hazard or probability', fields["split"])
+    if model != "beta" and size > _limits.GROUP_MEMBERS:
+        cause = f"{subject.title} has more than {_limits.GROUP_MEMBERS} members; only a beta factor takes so many"
+        raise LimitError(cause, subject.place)
+    needed = {"beta": 1, "mgl": size - 1, "alpha": size}[model]
+    if is_list(written) and len(list(written)) != needed:
+        cause = f'has {size} members, so "{model}" needs {needed} factor{"s" * (needed > 1)}, not {len(list(written))}'
+        raise subject.error(cause, written)
+    alphas, title = None, f"{name}.{model}"
+    if model == "alpha":
+        alphas = read_chances(values, written, size, subject, title)
+        rest = call("max", _ZERO, call("-", _ONE, _sum([each for each in alphas if each])))
+        factors = [each or rest for each in alphas]
+        shares = _alpha_shares(factors, subject.flag(fields.get("staggered", False), "staggered"))
+    else:
+        entries = list(written) if is_list(written) else [written]
+        if len(entries) != needed:
+            raise subject.error(f'has {size} members, so "mgl" needs a list of {needed} factors', written)
+        factors = [values.probability(each, subject, title + f"[{i}]" * (needed > 1)) for i, each in enumerate(entries)]
+        beta = [call("-", _ONE, factors[0]), *[_ZERO] * (size - 2), factors[0]]
+        shares = beta if model == "beta" else _greek_shares(factors)
+    if any(map(values.is_timed, factors)):
+        raise subject.error(f': "{model}" cannot depend on the time t', written)
+    total = _shared_law(members, subject, fields["members"])
+    return Group(
+        name, total, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
+    )
+
+
+def _sum(values: Sequence[Expression]) -> Expression:
+    return reduce(lambda a, b: call("+", a, b), values)
+
+
+def _per_subset(share: Expression, size: int, k: int) -> Expression:
+    return call("/", share, number(math.comb(size - 1, k - 1)))
+
+
+def _alpha_shares(alphas: Sequence[Expression], staggered: bool) -> list[Expression]:
+    weights = [alpha if staggered else call("*", number(k), alpha) for k, alpha in enumerate(alphas, 1)]
+    return [
+        _ZERO if alpha == _ZERO else _per_subset(call("/", weight, _sum(weights)), len(alphas), k)
+        for k, (alpha, weight) in enumerate(zip(alphas, weights, strict=True), 1)
+    ]
+
+
+def _greek_shares(letters: Sequence[Expression]) -> list[Expression]:
+    shares: list[Expression] = []
+    reached: Expression = _ONE
+    for k, letter in enumerate([*letters, _ZERO], 1):
+        never = _ZERO in letters[: k - 1] or (isinstance(letter, Number) and letter.rest == 0)
+        shares.append(_ZERO if never else _per_subset(call("*", reached, call("-", _ONE, letter)), len(letters) + 1, k))
+        reached = call("*", reached, letter)
+    return shares
+
+
+def _shared_law(members: Sequence[Node], subject: Subject, near: object) -> Chances | Life:
+    laws = []
+    for member in members:
+        rule = member.rule
+        if not (isinstance(rule, Component) and isinstance(rule.law, Chances | Life) and len(member.states) == 2):
+            raise subject.error(f': its member "{member.name}" must be a component of two states', near)
+        if rule.share:
+            raise subject.error(f': "{member.name}" is already a member of "{rule.share[0].name}"', near)
+        law = rule.law
+        if isinstance(law, Chances):  # in the order working, failed
+            law = replace(law, values=law.values[:: -1 if member.states.best else 1])
+        laws.append(law)
+        if _essence(law) != _essence(laws[0]):
+            cause = (
+                f': its members must have the same law, but "{members[0].name}" and "{member.name}" differ. '
+                "If they are uncertain, let all name one parameter"
+            )
+            raise subject.error(cause, near)
+    return laws[0]
+
+
+def _essence(law: Chances | Life) -> object:
+    if isinstance(law, Life):
+        return law.distribution
+    works, fails = law.values
+    return fails.value if isinstance(fails, Number) else works.rest if isinstance(works, Number) else law.values
+
+
+def cause_events(group: Group, members: Sequence[str]) -> tuple[list[Node], list[list[Event]]]:
+    """The nodes that stand for the common causes, and the events that fail each member."""
+    sizes = [k for k, share in enumerate(group.shares, 1) if k > 1 and share != _ZERO]
+    if sum(math.comb(len(members), k) for k in sizes) > _MOST_EVENTS:
+        return _member_by_member(group, members)
+    nodes: list[Node] = []
+    causes: list[list[Event]] = [[] for _ in members]
+    for subset in (subset for k in sizes for subset in combinations(range(len(members)), k)):
+        struck = "all" if 8 < len(subset) == len(members) else ", ".join(members[i] for i in subset)
+        name = f"{group.name}[{struck}]"
+        nodes.append(Node(name, BINARY, Component(group.total, share=(group, len(subset))), group.place, nested=True))
+        for i in subset:
+            causes[i].append(Event(name, 1))
+    return nodes, causes
+
+
+def _member_by_member(group: Group, members: Sequence[str]) -> tuple[list[Node], list[list[Event]]]:
+    """By symmetry, the chance that the next member is struck depends only on how many were so far.
+
+    A tally's state is 0 if no common cause came, else one more than the members struck so far.
+    """
+    tally = f"{group.name}[any]"
+    nodes = [Node(tally, BINARY, Component(Strike(group)), group.place, nested=True)]
+    causes = []
+    for before, member in enumerate(members):
+        spared = Row((0,), Chances((None, _ZERO), group.place))
+        rows = [spared, *(Row((1 + struck,), Strike(group, before, struck)) for struck in range(before + 1))]
+        struck, every = f"{group.name}[{member} struck]", tuple(range(before + 2))
+        nodes.append(
+            Node(struck, BINARY, Table((tally,), tuple(rows), ((every,),)), group.place, nested=True, hidden=True)
+        )
+        counted = Lookup((tally, struck), ((every,), tuple((i, i and i + 1) for i in every)))
+        tally = f"{group.name}[struck up to {member}]"
+        nodes.append(Node(tally, States(tuple(map(str, range(before + 3)))), counted, nested=True, hidden=True))
+        causes.append([Event(struck, 1)])
+    return nodes, causes

@@ -1,0 +1,110 @@
+"""Read components: their states, their laws and their maintenance."""
+
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any
+
+from bayrel import _limits
+from bayrel._errors import LimitError
+from bayrel._model.document import Subject, is_list, is_number, place_of
+from bayrel._model.drafts import LAWS, Draft
+from bayrel._model.expressions import Expression
+from bayrel._model.nodes import BINARY, Chances, Component, Life, Maintenance, Modes, States
+from bayrel._model.parameters import ValueReader
+
+
+def read_component(values: ValueReader, draft: Draft) -> tuple[States, Component]:
+    dormancy = read_amount(values, draft, "dormancy")
+    if draft.form == "modes":
+        states, modes = _modes(values, draft)
+        return states, Component(modes, dormancy=dormancy)
+    states = read_states(draft)
+    law = read_law(values, draft.fields, states, draft.subject, draft.name)
+    return states, Component(law, _maintenance(values, draft) if draft.form == "life" else None, dormancy)
+
+
+def read_amount(values: ValueReader, draft: Draft, key: str) -> Expression | None:
+    if key not in draft.fields:
+        return None
+    return values.amount(draft.subject.need(draft.fields, key), draft.subject, f"{draft.name}.{key}")
+
+
+def _modes(values: ValueReader, draft: Draft) -> tuple[States, Modes]:
+    subject = draft.subject
+    written = subject.mapping(draft.fields["modes"], '"modes"')
+    names = [subject.name(mode, "a mode") for mode in subject.items(written.keys(), '"modes"')]
+    if "working" in names:
+        raise subject.error(': a mode cannot be named "working", which is its state before any failure', written)
+    limit_states(len(names) + 1, subject)
+    lives = (
+        Life(values.life(law, subject, f"{draft.name}.{mode}"), place_of(law, subject)) for mode, law in written.items()
+    )
+    return States(("working", *names)), Modes(tuple(lives), place_of(written, subject))
+
+
+def _maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:
+    fields, repair = draft.fields, None
+    if "first_test" in fields and "test_interval" not in fields:
+        raise draft.subject.error(': "first_test" needs a "test_interval"', fields["first_test"])
+    if "repair" in fields:
+        repair = values.life(draft.subject.need(fields, "repair"), draft.subject, f"{draft.name}.repair")
+    times = [read_amount(values, draft, key) for key in ("test_interval", "first_test", "replace_every")]
+    return Maintenance(repair, *times) if repair or any(times) else None
+
+
+def read_law(
+    values: ValueReader, fields: Mapping[str, Any], states: States, subject: Subject, title: str
+) -> Chances | Life:
+    form = next(key for key in LAWS if key in fields)
+    written, title = fields[form], f"{title}.{form}"
+    place = place_of(written, subject)
+    if form == "probabilities":
+        return Chances(read_chances(values, written, len(states), subject, title), place)
+    if len(states) != 2:
+        raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
+    if form == "life":
+        return Life(values.life(written, subject, title), place)
+    value = values.probability(written, subject, title)
+    state = states.worst if form == "failure" else states.best
+    return Chances((None, value) if state else (value, None), place)
+
+
+def read_chances(
+    values: ValueReader, written: Any, size: int, subject: Subject, title: str
+) -> tuple[Expression | None, ...]:
+    if not is_list(written):
+        return tuple(values.probabilities(written, size, subject, title))
+    entries = list(written)
+    if len(entries) != size:
+        raise subject.error(f"has {size} states but {len(entries)} probabilities", written)
+    if entries.count("rest") > 1:
+        raise subject.error(': only one probability can be "rest"', written)
+    return tuple(
+        None if entry == "rest" else values.probability(entry, subject, f"{title}[{i}]")
+        for i, entry in enumerate(entries)
+    )
+
+
+def read_states(draft: Draft) -> States:
+    subject = draft.subject
+    if "states" not in draft.fields:
+        return BINARY
+    written = subject.items(draft.fields["states"], '"states"')
+    limit_states(len(written), subject)
+    if all(map(is_number, written)):
+        states = States.of_levels([Decimal(repr(subject.number(level, "a level"))) for level in written])
+    else:
+        states = States(tuple(subject.name(name, "a state") for name in written))
+    if len(set(states.names)) < len(states):
+        raise subject.error("names a state twice", draft.fields["states"])
+    if len(states) < 2 and not states.levels:
+        raise subject.error("needs two states or more", draft.fields["states"])
+    if states.names[0].casefold() == "failed":
+        raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
+    return states
+
+
+def limit_states(count: int, subject: Subject) -> None:
+    if count > _limits.STATES:
+        cause = f"{subject.title} has more than {_limits.STATES:,} states; round the levels to a common step"
+        raise LimitError(cause, subject.place)

@@ -1,0 +1,122 @@
+"""The sections of a model that tie components together: common causes, triggers and restrictions."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+from bayrel._model.common_causes import cause_events, read_group
+from bayrel._model.document import Subject, place_of
+from bayrel._model.drafts import Draft, named_input
+from bayrel._model.influences import influences
+from bayrel._model.lasting import lasts
+from bayrel._model.nodes import BINARY, Cause, Chances, Component, Event, Gate, Node, Restriction
+from bayrel._model.ordering import dependencies_first, strong_components
+from bayrel._model.rules import NodeReader
+from bayrel._model.system import System
+
+SECTIONS = {"common_causes": "common-cause group", "dependencies": "dependency", "restrictions": "restriction"}
+
+
+def with_dependence(
+    fields: Mapping[str, Any], model: Subject, drafts: Mapping[str, Draft], reader: NodeReader
+) -> tuple[dict[str, Node], set[str]]:
+    """All the nodes, parents first; and the names of the triggers."""
+    if not any(fields.get(section) for section in SECTIONS):
+        return reader.nodes, set()
+    ties = _Ties(drafts, reader)
+    for section, read in zip(SECTIONS, (ties.group, ties.dependency, ties.restriction), strict=True):
+        for key, entry in model.mapping(fields.get(section) or {}, f'"{section}"').items():
+            name = model.name(key, f"a {SECTIONS[section]}'s name")
+            subject = Subject(f'{SECTIONS[section]} "{name}"', place_of(key, entry, model))
+            read(name, subject.mapping(entry, "its content"), subject)
+    return ties.finished(), ties.triggers
+
+
+def with_passing_triggers(system: System) -> System:
+    """A dependent stays failed when its trigger recovers, so its state is no function of the trigger's present one."""
+    nodes = dict(system.nodes)
+    for name, node in system.nodes.items():
+        if isinstance(rule := node.rule, Component):
+            passing = tuple(cause for cause in rule.causes if cause.follows and not lasts(system, cause.event))
+            kept = tuple(cause for cause in rule.causes if cause not in passing)
+            nodes[name] = replace(node, rule=replace(rule, causes=kept, followed=rule.followed + passing))
+    return replace(system, nodes=nodes, influences=influences(nodes))
+
+
+class _Ties:
+    def __init__(self, drafts: Mapping[str, Draft], reader: NodeReader) -> None:
+        self._drafts, self._reader, self._nodes = drafts, reader, dict(reader.nodes)
+        self._causes: dict[str, list[Cause]] = {}
+        self.triggers: set[str] = set()
+
+    def group(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
+        members = list(self._named(fields, "members", subject))
+        if len(members) < 2:
+            raise subject.error("needs two members or more", fields["members"])
+        group = read_group(name, fields, members, self._reader.values, subject)
+        added, causes = cause_events(group, [member.name for member in members])
+        for node in added:
+            self._add(node, subject)
+        for member, events in zip(members, causes, strict=True):
+            assert isinstance(member.rule, Component)
+            self._nodes[member.name] = replace(member, rule=replace(member.rule, share=(group, 1)))
+            self._causes.setdefault(member.name, []).extend(Cause(event, False) for event in events)
+
+    def dependency(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
+        subject.allow(fields, ("trigger", "dependents", "probability"))
+        trigger = self._event(subject.need(fields, "trigger"), subject)
+        self.triggers.add(trigger.node)
+        if "probability" in fields:
+            chance = self._reader.values.amount(fields["probability"], subject, f"{name}.probability", 1.0)
+            coin = Node(f"{name}[acts]", BINARY, Component(Chances((None, chance), subject.place)), subject.place)
+            both = Node(f"{name}[strikes]", BINARY, Gate("and", (trigger, Event(coin.name, 1)), 2), subject.place)
+            self._add(replace(coin, nested=True), subject)
+            self._add(replace(both, nested=True, hidden=True), subject)
+            trigger = Event(both.name, 1)
+        for node in self._named(fields, "dependents", subject):
+            if not isinstance(node.rule, Component) or len(node.states) != 2:
+                raise subject.error(
+                    f': its dependent "{node.name}" must be a component of two states', fields["dependents"]
+                )
+            self._causes.setdefault(node.name, []).append(Cause(trigger, True))
+
+    def restriction(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
+        subject.allow(fields, ("in_order", "exclusive"))
+        if len(fields) != 1:
+            raise subject.error('needs exactly one of "in_order" and "exclusive"')
+        (key,) = fields
+        events = tuple(self._event(node.name, subject) for node in self._named(fields, key, subject))
+        rule = Restriction(events, key == "in_order")
+        self._add(Node(f"{name}[broken]", BINARY, rule, subject.place, name, nested=True, hidden=True), subject)
+
+    def finished(self) -> dict[str, Node]:
+        nodes = self._nodes
+        uses = {
+            name: [*node.parents, *(c.event.node for c in self._causes.get(name, ()))] for name, node in nodes.items()
+        }
+        loop = strong_components(uses)
+        for name, causes in self._causes.items():
+            rule = nodes[name].rule
+            assert isinstance(rule, Component)
+            looped = tuple(cause for cause in causes if loop[cause.event.node] == loop[name])
+            plain = tuple(dict.fromkeys(cause for cause in causes if cause not in looped))
+            nodes[name] = replace(nodes[name], rule=replace(rule, causes=plain, followed=looped))
+        order = dependencies_first({name: node.parents for name, node in nodes.items()}, "nodes", lambda name: None)
+        return {name: nodes[name] for name in order}
+
+    def _add(self, node: Node, subject: Subject) -> None:
+        if self._nodes.setdefault(node.name, node) is not node:
+            raise subject.error(f'needs another name: "{node.name}" is a node already')
+
+    def _event(self, written: object, subject: Subject) -> Event:
+        return self._reader.failure(named_input(written, subject, self._drafts), Draft("", {}, subject, 0))
+
+    def _named(self, fields: Mapping[str, Any], key: str, subject: Subject) -> Iterator[Node]:
+        seen = set()
+        for written in subject.items(subject.need(fields, key), f'"{key}"'):
+            given = named_input(written, subject, self._drafts)
+            if given.state is not None or given.node in seen:
+                cause = f'names "{written}" twice' if given.state is None else f': "{key}" takes nodes, not "{written}"'
+                raise subject.error(cause, written)
+            seen.add(given.node)
+            yield self._nodes[given.node]

@@ -1,0 +1,52 @@
+"""What bears on a node against the direction of its gates: a standby group on its spares, and so on."""
+
+from collections.abc import Iterator, Mapping
+
+from bayrel._errors import InputError
+from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Restriction, Standby
+
+
+def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
+    found: dict[str, dict[str, None]] = {}
+    holders: dict[str, list[Node]] = {}
+
+    def add(name: str, other: str) -> None:
+        found.setdefault(name, {})[other] = None
+
+    for name, node in nodes.items():
+        rule = node.rule
+        if isinstance(rule, Component):
+            for cause in rule.followed:
+                add(name, cause.event.node)
+            for cause in rule.causes if rule.maintenance else ():
+                if not cause.follows:  # a common cause can strike again once a member is back
+                    add(cause.event.node, name)
+        elif isinstance(rule, Standby | LoadSharing | Restriction):
+            for member in node.parents:
+                for part in governed(nodes, member, through_groups=not isinstance(rule, Standby)):
+                    add(part, name)
+                if isinstance(rule, Standby):
+                    holders.setdefault(member, []).append(node)
+    for member, groups in holders.items():
+        starters = [group for group in groups if group.parents[0] == member]
+        if len(starters) > 1:
+            why = f'"{member}" cannot start in service in both "{starters[0].name}" and "{starters[1].name}"'
+            raise InputError(why, starters[1].place)
+        for group, rival in ((a, b) for a in groups for b in groups if a is not b):
+            add(group.name, rival.name)
+    return {name: tuple(others) for name, others in found.items()}
+
+
+def governed(nodes: Mapping[str, Node], member: str, through_groups: bool) -> Iterator[str]:
+    """The ageing components and the standby groups that make up a member of a group."""
+    met, seen = [member], {member}
+    for name in met:  # grows
+        rule = nodes[name].rule
+        if isinstance(rule, Component):
+            if isinstance(rule.law, Life | Modes):
+                yield name
+        elif isinstance(rule, Standby) and not through_groups:
+            yield name
+        else:
+            met += [parent for parent in dict.fromkeys(nodes[name].parents) if parent not in seen]
+            seen.update(nodes[name].parents)

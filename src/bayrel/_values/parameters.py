@@ -1,0 +1,188 @@
+"""A model's parameters on one tape, with the checks that values must pass."""
+
+import math
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import NamedTuple
+
+from bayrel._errors import InputError, Place
+from bayrel._model.distributions import FAMILIES, Distribution
+from bayrel._model.expressions import Call, Expression, Name, Number
+from bayrel._model.parameters import Parameter
+from bayrel._model.system import System
+from bayrel._values import codes
+from bayrel._values.codes import ONE, ZERO
+from bayrel._values.lives import log_density
+from bayrel._values.priors import Latent, Realise, dirichlet_prior, scalar_prior
+from bayrel._values.tape import Tape
+
+SUM_TOLERANCE = 1e-6
+TINY = 5e-324
+_UNARY = {"exp": codes.EXP, "expm1": codes.EXPM1, "logistic": codes.LOGISTIC}
+
+
+class Check(NamedTuple):
+    slot: int
+    low: float
+    high: float
+    complaint: str  # with {} for the value
+    place: Place | None
+
+    def error(self, value: float, when: str = "") -> InputError:
+        start, _, end = self.complaint.rpartition("{}")
+        return InputError(f"{start}{value:.10g}{when}{end}", self.place)
+
+
+class Parameters:
+    """The tape's input 0 is the time. By default each latent variable is one further input."""
+
+    def __init__(self, system: System, realise: Realise | None = None) -> None:
+        self.system = system
+        self.tape = Tape()
+        self.time = self.tape.input()
+        self.parameters: dict[str, int] = {"t": self.time}
+        self.latents: list[Latent] = []
+        self.latent_inputs: list[int] = []
+        self.measurements: dict[str, int] = {}  # the log density of each observed parameter
+        self.imprecise: dict[str, list[int]] = {}  # the numbers of the inputs that hold each imprecise prior's mean
+        self._given_realise = realise
+        self._checks: dict[str | None, dict[Check, None]] = {}  # by node; None for the parameters
+        self._ranges: dict[int, tuple[float, float]] = {}
+        self._owner: str | None = None
+        for parameter in system.parameters.values():
+            self.parameters.update(zip(parameter.entries, self._parameter(parameter), strict=True))
+
+    def checks(self, names: Iterable[str]) -> list[Check]:
+        """Those on the parameters and on these nodes that depend on time or chance, and so are still open."""
+        return [check for name in (None, *names) for check in self._checks.get(name, ())]
+
+    def expression(self, value: Expression) -> int:
+        tape = self.tape
+        if isinstance(value, Number):
+            return tape.constant(value.value, value.rest)
+        if isinstance(value, Name):
+            return self.parameters[value.name]
+        slots = [self.expression(argument) for argument in value.arguments]
+        match value.function:
+            case "neg":
+                return tape.negate(slots[0])
+            case "log":
+                return tape.log(slots[0])
+            case "sqrt":
+                return tape.apply(codes.POWER, slots[0], tape.constant(0.5))
+            case "**":
+                return tape.apply(codes.POWER, *slots)
+            case function if function in _UNARY:
+                return tape.apply(_UNARY[function], slots[0])
+        binary = {"+": tape.add, "-": tape.subtract, "*": tape.multiply, "/": tape.divide}
+        return reduce((binary | {"min": tape.least, "max": tape.greatest})[value.function], slots)
+
+    def _require(self, slot: int, low: float, high: float, complaint: str, place: Place | None) -> None:
+        value = self.tape.known[slot]
+        if value is not None:
+            if not low <= value <= high:
+                raise Check(slot, low, high, complaint, place).error(value)
+            return
+        logistic = self.tape.rows[slot][0] == codes.LOGISTIC
+        least, most = (0.0, 1.0) if logistic else self._ranges.get(slot, (math.nan, math.nan))
+        # A prior on the positive numbers can underflow to zero, which is then no error.
+        if not (least >= (0.0 if low == TINY else low) and most <= high):
+            self._checks.setdefault(self._owner, {})[Check(slot, low, high, complaint, place)] = None
+
+    def _realise(self, tape: Tape, latent: Latent) -> int:
+        self.latents.append(latent)
+        self.latent_inputs.append(tape.input_count)
+        return self._given_realise(tape, latent) if self._given_realise else tape.input()
+
+    def _parameter(self, parameter: Parameter) -> list[int]:
+        tape, definition = self.tape, parameter.definition
+        title = f'"{parameter.name}"' if parameter.inline else f'parameter "{parameter.name}"'
+        if not isinstance(definition, Distribution):
+            is_list = isinstance(definition, Call) and definition.function == "[]"
+            entries = definition.arguments if isinstance(definition, Call) and is_list else [definition]
+            return [self.expression(entry) for entry in entries]
+        if parameter.size:
+            slots = dirichlet_prior(tape, parameter, self._dirichlet(parameter, definition, title), self._realise)
+            self._ranges.update(dict.fromkeys(slots, (0.0, 1.0)))
+            return slots
+        arguments = self._arguments(definition, title, parameter.place)
+        low, high = FAMILIES[definition.family].support
+        if parameter.observed is not None:
+            seen = tape.constant(parameter.observed)
+            complaint = f"{title}: a {definition.family} cannot give the observed {{}}"
+            self._require(seen, low, high, complaint, parameter.place)
+            self.measurements[parameter.name] = log_density(tape, definition.family, arguments, seen)
+            return [seen]
+        slot = scalar_prior(tape, parameter, definition.family, arguments, self._realise)
+        complaint = f"{title}: only a share of {{}} of its prior lies in the range that its uses allow"
+        if tape.known[kept := self.latents[-1].kept] is not None:
+            self._require(kept, 1e-9, 2, complaint, parameter.place)
+        if low < parameter.limits[1] and parameter.limits[0] < high:
+            self._ranges[slot] = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
+        return [slot]
+
+    def _dirichlet(self, parameter: Parameter, definition: Distribution, title: str) -> list[int]:
+        tape, place = self.tape, parameter.place
+        slots = [self.expression(argument) for argument in definition.arguments]
+        if len(slots) == parameter.size:
+            for slot in slots:
+                self._require(slot, TINY, math.inf, f"{title}: a weight is {{}}, but must be positive", place)
+            return slots
+        *mean, strength = slots
+        self._require(strength, TINY, math.inf, f"{title}: the strength is {{}}, but must be positive", place)
+        if definition.family == "imprecise":
+            mean = [tape.input() for _ in parameter.entries]
+            self.imprecise[parameter.name] = [tape.rows[slot][1] for slot in mean]
+        else:
+            mean = self._distribution(definition.arguments[:-1], f"{title}: the mean", place)
+        return [tape.multiply(strength, share) for share in mean]
+
+    def _arguments(self, distribution: Distribution, title: str, place: Place | None) -> list[int]:
+        family = FAMILIES[distribution.family]
+        slots = [self.expression(argument) for argument in distribution.arguments]
+        for name, slot in zip(family.arguments, slots, strict=True):
+            start = f"{title}: the {name} of its {distribution.family} comes to {{}}, but must be"
+            if name in family.positive:
+                # A rate of zero is a part that never fails.
+                low = 0.0 if name == "rate" and self._owner is not None else TINY
+                self._require(slot, low, math.inf, f"{start} positive", place)
+            elif self.tape.known[slot] is not None or slot not in self._ranges:
+                self._require(slot, -1e308, 1e308, f"{start} finite", place)
+        if distribution.family == "uniform":
+            complaint = f"{title}: high - low of its uniform comes to {{}}, but must be positive"
+            self._require(self.tape.subtract(slots[1], slots[0]), TINY, math.inf, complaint, place)
+        return slots
+
+    def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
+        given = [self.expression(value) for value in values if value is not None]
+        complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
+        for slot in given:
+            self._require(slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place)
+        if len(given) == len(values):
+            return given if self._is_dirichlet(values) else self._normalised(given, title, place)
+        rest = self._rest(given) if given else ONE
+        given.insert(values.index(None), rest)
+        return given if len(given) == 2 else self._normalised(given, title, place)
+
+    def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
+        first = values[0]
+        owner = self.system.parameters.get(first.name.removesuffix("[0]")) if isinstance(first, Name) else None
+        if owner is None or not owner.size or not isinstance(owner.definition, Distribution):
+            return False
+        return list(values) == [Name(entry) for entry in owner.entries]
+
+    def _rest(self, given: list[int]) -> int:
+        tape = self.tape
+        largest = max(range(len(given)), key=lambda i: 1.0 if (x := tape.known[given[i]]) is None else x)
+        room = tape.rest(given[largest])
+        if len(given) == 1:
+            return room
+        rest = tape.subtract(room, tape.total(given[:largest] + given[largest + 1 :]))
+        return tape.apply(codes.CHOOSE, rest, tape.scale(1e-15, room), ZERO, rest)  # less is rounding
+
+    def _normalised(self, slots: list[int], title: str, place: Place | None) -> list[int]:
+        total = self.tape.total(slots)
+        complaint = f"{title}: the probabilities sum to {{}}, not 1"
+        slack = SUM_TOLERANCE + 1e-15
+        self._require(total, 1 - slack, 1 + slack, complaint, place)
+        return slots if self.tape.known[total] == 1 else [self.tape.divide(slot, total) for slot in slots]
