@@ -54,6 +54,7 @@ def test_the_implicit_solver_agrees(monkeypatch):
     expected = failure(nodes, 1e4)
     monkeypatch.setattr(chain, "_MOST_DENSE", 1)
     monkeypatch.setattr(chain, "_MOST_WORK", 1)
+    monkeypatch.setattr(chain, "_SMALL", 1)
     assert failure(nodes, 1e4) == pytest.approx(expected, rel=1e-7)
 
 
@@ -87,16 +88,17 @@ def test_modes_of_any_law():
     "care", [{}, {"test_interval": 0.7}, {"test_interval": 0.5, "first_test": 0.1, "replace_every": 2}]
 )
 def test_renewal_equations_against_the_chain(care, time):
-    """A Weibull of shape one is a constant rate, but is solved as wear-out."""
+    """A Weibull of shape nearly one is nearly a constant rate, but is solved as wear-out."""
     for repair in ({}, {"repair": "exponential(rate=30)"}):
-        wearing = failure({"Top": {"life": "weibull(shape=1, scale=4)", **care, **repair}}, time)
+        wearing = failure({"Top": {"life": "weibull(shape=1.000000000001, scale=4)", **care, **repair}}, time)
         assert wearing == pytest.approx(
             failure({"Top": exponential(0.25, **care, **repair)}, time), rel=1e-7, abs=1e-15
         )
 
 
-def test_long_run_availability_of_any_laws():
-    found = failure({"Top": {"life": "weibull(shape=2.5, scale=1000)", "repair": "lognormal(mu=2, sigma=0.7)"}}, 5e4)
+@pytest.mark.parametrize("time", [5e4, 1e7, 1e9])
+def test_long_run_availability_of_any_laws(time):
+    found = failure({"Top": {"life": "weibull(shape=2.5, scale=1000)", "repair": "lognormal(mu=2, sigma=0.7)"}}, time)
     up, down = 1000 * math.gamma(1.4), math.exp(2 + 0.49 / 2)
     assert found == pytest.approx(down / (up + down), rel=1e-6)
 
@@ -130,6 +132,41 @@ def test_mean_time_to_failure_with_fixed_probabilities_and_negation():
     assert mttf({**nodes, "Top": {"and": ["A", "B"]}}, given="Top=failed@9999") == pytest.approx(
         1 / 2 + 1 / 3 - 1 / 5, rel=1e-3
     )
+
+
+def test_mean_time_to_failure_of_awkward_cases():
+    duplex = {
+        **units(2, exponential(0.01, repair="exponential(rate=1)")),
+        "Top": {"parallel": ["U0", "U1"], "coverage": 0.9},
+    }
+    assert mttf(duplex) == pytest.approx(-np.linalg.solve([[-0.02, 0.018], [1, -1.01]], [1, 1])[0], rel=1e-8)
+    assert mttf({"Top": {"modes": {"open": "exponential(rate=1)", "short": "exponential(rate=3)"}}}) == pytest.approx(
+        0.25
+    )
+    assert mttf({"Top": {"life": "lognormal(mu=0, sigma=4)"}}) == pytest.approx(math.exp(8), rel=1e-8)
+    plateau = {"A": exponential(1), "B": exponential(1e-15), "V": {"reliability": 1e-13}}
+    assert mttf({**plateau, "Top": {"parallel": ["A", {"series": ["V", "B"]}]}}) == pytest.approx(101, rel=1e-8)
+    life = stats.weibull_min(2, scale=10)
+    renewed = {**units(2, {"life": "weibull(shape=2, scale=10)", "replace_every": 1}), "Top": {"and": ["U0", "U1"]}}
+    assert mttf(renewed) == pytest.approx(
+        integrate.quad(lambda t: 1 - life.cdf(t) ** 2, 0, 1)[0] / life.cdf(1) ** 2, rel=1e-8
+    )
+
+
+def test_a_large_stiff_chain_settles(monkeypatch):
+    nodes = {f"U{i}": exponential(1e-5 * (1 + i), repair=f"exponential(rate={1 + i / 7})") for i in range(10)}
+    nodes["Top"] = {"and": [{"or": list(nodes)[:5]}, {"or": list(nodes)[5:]}]}
+    expected = mttf(nodes)
+    monkeypatch.setattr(chain, "_MOST_DENSE", 1)
+    monkeypatch.setattr(chain, "_SLICE", 1e5)
+    assert mttf(nodes) == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_rough_solution_gives_way_to_simulation():
+    model = bayrel.Model({"Top": {"life": "normal(mean=100, sd=2)", "repair": "normal(mean=10, sd=0.5)"}})
+    (found,) = model.analyze(time=1095, seed=1, draws=1000).results
+    expected = stats.norm(1090, 42.25**0.5).cdf(1095) - stats.norm(1100, 42.5**0.5).cdf(1095)
+    assert found.nodes["Top"]["failed"] == pytest.approx(expected, abs=4.5 * found.errors["Top"]["failed"])
 
 
 def test_remaining_life():

@@ -15,6 +15,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "_api",
     "load": "_api",
+    "learn": "_api_learn",
+    "Learned": "_results.learned",
     "Analysis": "_results.analysis",
     "Bounds": "_results.bounds",
     "load_posterior": "_results.posterior",
@@ -31,20 +33,24 @@ __all__ = [
     "Diagnosis",
     "Importance",
     "InputError",
+    "Learned",
     "LimitError",
     "Model",
     "Posterior",
+    "learn",
     "load",
     "load_posterior",
 ]
 
 if TYPE_CHECKING:
     from bayrel._api import Model, load
+    from bayrel._api_learn import learn
     from bayrel._results.analysis import Analysis
     from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
+    from bayrel._results.learned import Learned
     from bayrel._results.posterior import Posterior, load_posterior
 else:
 

@@ -11,6 +11,7 @@ from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import suggest
+from bayrel._files import PathLike
 from bayrel._formats.models import read_model
 from bayrel._model.build import build
 from bayrel._model.document import detached
@@ -20,8 +21,10 @@ from bayrel._results.bounds import Bounds
 from bayrel._results.check import Check
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
+from bayrel._results.learned import Elicited
 from bayrel._results.posterior import Posterior
-from bayrel._results.written import Written
+from bayrel._results.structure import Comparison, Independence
+from bayrel._results.written import Simulated, Written
 from bayrel._values.values import Values
 
 Times = float | Iterable[float] | None
@@ -111,13 +114,18 @@ class Model:
 
         request = self._request(data, options)
         tops, others, seen, times = request.tops(top), request.nodes(nodes), request.given(given), request.times(time)
-        life = {}
-        if mttf:
+        demands = finite(demand, "a demand")
+
+        def answer(request: Request) -> Analysis:
+            if not mttf:
+                return analyze(request, tops, others, seen, times, demands, {})
             from bayrel._analysis.mean_life import mean_life
 
             life = mean_life(request, request.top(top), seen, times)
-            times = [] if times == [None] and tops[0] in self._system.ageing else times
-        return analyze(request, tops, others, seen, times, finite(demand, "a demand"), life)
+            timeless = times == [None] and tops[0] in self._system.ageing
+            return analyze(request, tops, others, seen, [] if timeless else times, demands, life)
+
+        return request.surely(answer)
 
     def diagnose(
         self,
@@ -142,8 +150,11 @@ class Model:
         request, evidence = request.at_one_time(request.given(given), request.time(time))
         if not evidence:
             name = request.top(top)
-            evidence = {name: self._system.nodes[name].states.worst}
-        return diagnose(request, request.nodes(nodes), evidence, request.time(time), best)
+            states = self._system.nodes[name].states
+            evidence = {name: states.worst}
+            if states.competing and len(states) > 2:
+                request.warn(f'"{name}" was taken to be {states.names[-1]}; name another mode with --given')
+        return request.surely(lambda it: diagnose(it, it.nodes(nodes), evidence, it.time(time), best))
 
     def importance(
         self,
@@ -160,7 +171,7 @@ class Model:
 
         request = self._request(data, options)
         request, evidence = request.at_one_time(request.given(given), request.time(time))
-        return importance(request, request.top(top), request.nodes(nodes), evidence, request.time(time))
+        return request.surely(lambda it: importance(it, it.top(top), it.nodes(nodes), evidence, it.time(time)))
 
     def fit(
         self,
@@ -217,7 +228,48 @@ class Model:
         request, evidence, _ = request.after(request.given(given))
         return check(request, request.tops(top), request.nodes(nodes), evidence, request.times(time))
 
-    def convert(self, path: str | os.PathLike[str]) -> Written:
+    def simulate(
+        self,
+        path: PathLike,
+        *,
+        rows: int,
+        time: Times = None,
+        nodes: Nodes = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Simulated:
+        """Write records of `rows` units to a CSV or xlsx file: of every node, or of `nodes`."""
+        from bayrel._analysis.records import simulate
+
+        request = self._request(data, options)
+        return simulate(
+            request, request.nodes(nodes), request.times(time), whole(rows, "the number of rows", 1), Path(path)
+        )
+
+    def independence(
+        self, first: Nodes, second: Nodes, *, given: Nodes = None, **options: Unpack[Options]
+    ) -> Independence:
+        """Whether the `first` nodes say nothing more of the `second`, once the states of the `given` ones are known."""
+        from bayrel._analysis.structure import independence
+
+        request = self._request(None, options)
+        return independence(request, request.nodes(first), request.nodes(second), request.nodes(given))
+
+    def compare(self, reference: "Model") -> Comparison:
+        """The arcs in which this model differs from the `reference`."""
+        from bayrel._analysis.structure import compare
+
+        return compare(self._system, reference._system)
+
+    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited:
+        """Move the model's probabilities until it meets a table of an expert's statements."""
+        from bayrel._analysis.learn import elicit
+        from bayrel._formats.tables import read_tables
+
+        request, warnings = self._request(None, options), []  # type: ignore[var-annotated]
+        return elicit(request, read_tables(statements, warnings), request.time(time), warnings, model_of)
+
+    def convert(self, path: PathLike) -> Written:
         """Save the model in the format that the file's extension names."""
         from bayrel._formats.writers import write_model
 
@@ -227,9 +279,7 @@ class Model:
         )
 
     def _request(self, data: Data, options: Options) -> Request:
-        for key in options.keys() - Options.__annotations__.keys():
-            raise TypeError(f'unexpected keyword "{key}".{suggest(key, Options.__annotations__)}')
-        budget = Budget(options.get("max_seconds"), options.get("max_memory"), options.get("progress"))
+        budget = budget_of(options)
         sources = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
         observations = Observations()
         if sources or self._system.data:
@@ -240,6 +290,16 @@ class Model:
         return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
 
 
+def budget_of(options: Options) -> Budget:
+    for key in options.keys() - Options.__annotations__.keys():
+        raise TypeError(f'unexpected keyword "{key}".{suggest(key, Options.__annotations__)}')
+    return Budget(options.get("max_seconds"), options.get("max_memory"), options.get("progress"))
+
+
+def model_of(system: System) -> Model:
+    return Model.__new__(Model)._adopt(system)
+
+
 def load(path: str | os.PathLike[str]) -> Model:
     """Read a model file (YAML or JSON) an Open-PSA file or a Galileo file."""
-    return Model.__new__(Model)._adopt(read_model(Path(path)))
+    return model_of(read_model(Path(path)))

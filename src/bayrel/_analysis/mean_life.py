@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,8 +13,10 @@ from bayrel._analysis.request import Given, Request
 from bayrel._arrays import Floats
 from bayrel._dynamics.laws import tanh_sinh
 from bayrel._dynamics.solving import FOREVER, STATED_ERROR, WANTED_ERROR, common_period, count_until
-from bayrel._errors import InputError
+from bayrel._errors import InputError, LimitError
 from bayrel._model.history import with_first_failures
+from bayrel._model.nodes import Component, NoisyOr, Table
+from bayrel._model.system import System
 from bayrel._values.values import Schedule
 
 # At each time (rows): the chance of lasting, and then, if it is sampled, that chance's jackknife replicates.
@@ -28,7 +31,38 @@ def mean_life(request: Request, top: str, given: Given, times: Sequence[float | 
     request.refuse_imprecise()
     request.warn_of_ageing([top])
     request.expect_many_times()
-    system, first = with_first_failures(request.system, [top])
+    try:
+        return _mean_life(request, top, given, times)
+    except LimitError as limit:
+        if not request.has_simulated:
+            raise
+        cause = (
+            "the first failure can only be simulated, and it is too rare for that. Constant rates are solved exactly"
+        )
+        raise LimitError(f"{cause} ({limit})", request.system.place) from None
+
+
+def _renewed(request: Request, top: str) -> tuple[System, float] | None:
+    """If all parts are replaced together, each period starts afresh: the model of one period, and its length."""
+    nodes, periods = dict(request.system.nodes), set()
+    for name in request.system.ancestry([top]):
+        rule = nodes[name].rule
+        if isinstance(rule, Component):
+            care = rule.maintenance
+            if not care or care.test_interval or not (schedule := request.values.schedules(name, care)[1]):
+                return None
+            periods.add(schedule.interval)
+            nodes[name] = replace(
+                nodes[name], rule=replace(rule, maintenance=replace(care, replace_every=None) if care.repair else None)
+            )
+        elif isinstance(rule, Component | Table | NoisyOr):
+            return None
+    return (replace(request.system, nodes=nodes), *periods) if len(periods) == 1 else None  # type: ignore[return-value]
+
+
+def _mean_life(request: Request, top: str, given: Given, times: Sequence[float | None]) -> dict[str, float | None]:
+    renewed = None if given.now or given.earlier or request.values.latents else _renewed(request, top)
+    system, first = with_first_failures(renewed[0] if renewed else request.system, [top])
     request, worst = request.about(system), system.nodes[first[top]].states.worst
     given = _dated(request, given, times)
     start = max((time for name, _, time in given.earlier if name in system.ageing), default=0.0)
@@ -45,19 +79,36 @@ def mean_life(request: Request, top: str, given: Given, times: Sequence[float | 
         request.draws = _SIMULATED_DRAWS
         curve(np.array([max(start, given.latest)]))
         request.draws = _SIMULATED_DRAWS if request.has_simulated else _DRAWS
-    lasted, for_ever = curve(np.array([start, FOREVER]))
+    if renewed:
+        (ended,) = averages_given(request, [first[top]], given, [renewed[1]])
+        chance = np.append(ended.means[worst], ended.replicates[worst] if ended.draws else [])
+        if not chance.all():
+            if request.has_simulated:
+                raise LimitError("no history failed")
+            return _never(0.0)
+        return _summary({"mttf": _area_before(request, curve, np.array([0.0, renewed[1]])) / chance})
+    try:
+        lasted, for_ever = curve(np.array([start, FOREVER]))
+    except InputError:  # a formula may overflow
+        lasted, for_ever = curve(np.array([start, 1e30]))
+    schedules = _schedules(request, first[top])
     if for_ever[0] > 0:
-        return {"mttf": math.inf, "remaining_life": math.inf if start else None}
-    later = (
-        _area_after(request, lambda waits: curve(start + waits), start, _schedules(request, first[top]))
-        if lasted[0]
-        else lasted
-    )
-    whole = later + (start if lasted[0] > 1 - 1e-12 else _area_before(request, curve, given, start))
-    found: dict[str, float | None] = {}
-    for key, value in (("mttf", whole), *([("remaining_life", later / lasted)] if start and lasted.all() else [])):
-        found |= {key: float(value[0]), f"{key}_error": float(standard_error(value[1:])) if len(value) > 1 else None}
-    return found
+        return _never(start)
+    later = _area_after(request, lambda waits: curve(start + waits), start, schedules) if lasted[0] else lasted
+    kinks = [0.0, *(time for _, _, time in given.earlier if time <= start)]
+    if sum(count_until(each, start) for each in schedules) <= 30:
+        kinks += [each.first + each.interval * i for each in schedules for i in range(count_until(each, start))]
+    whole = later + (start if lasted[0] > 1 - 1e-12 else _area_before(request, curve, np.unique(kinks)))
+    return _summary({"mttf": whole} | ({"remaining_life": later / lasted} if start and lasted.all() else {}))
+
+
+def _never(start: float) -> dict[str, float | None]:
+    return {"mttf": math.inf, "remaining_life": math.inf if start else None}
+
+
+def _summary(means: dict[str, Floats]) -> dict[str, float | None]:
+    errors = {f"{key}_error": float(standard_error(each[1:])) for key, each in means.items() if len(each) > 1}
+    return {**{key: float(each[0]) for key, each in means.items()}, **errors}
 
 
 def _dated(request: Request, given: Given, times: Sequence[float | None]) -> Given:
@@ -79,9 +130,8 @@ def _schedules(request: Request, name: str) -> list[Schedule]:
     return list({schedule: None for pair in found for schedule in pair if schedule})
 
 
-def _area_before(request: Request, curve: Curve, given: Given, start: float) -> Floats:
+def _area_before(request: Request, curve: Curve, edges: Floats) -> Floats:
     """Each time before the latest evidence needs a circuit of its own, so the points are few."""
-    edges = np.unique([0.0, *(time for _, _, time in given.earlier if time <= start)])
     for level in range(3, 7):
         area, gap = _piecewise(curve, edges, level)
         if len(area) > 1 or gap <= STATED_ERROR * area[0]:
@@ -136,12 +186,14 @@ def _area_after(request: Request, curve: Curve, start: float, schedules: list[Sc
 def _extent(curve: Curve) -> tuple[float, float]:
     """The times below and above which the area is negligible."""
     waits = 10.0 ** np.arange(-15, 1)
-    areas = waits * curve(waits)[:, 0]
-    while areas[-1] > 1e-11 * areas.max() and waits[-1] < 1e200:
-        more = waits[-1:] * (10.0 if areas[-1] >= areas.max() else 2.0)
-        waits, areas = np.append(waits, more), np.append(areas, more * curve(more)[:, 0])
+    chances = curve(waits)[:, 0]
+    # On a plateau the area may grow again.
+    while ((areas := waits * chances)[-1] > 1e-11 * areas.max() or areas[-1] > areas[-2]) and waits[-1] < 1e200:
+        more = waits[-1:] * (10.0 if areas[-1] > areas[-2] else 2.0)
+        waits, chances = np.append(waits, more), np.append(chances, curve(more)[:, 0])
     ended = np.flatnonzero(areas > 1e-11 * areas.max())[-1] + 1
-    return 1e-8 * waits[areas.argmax()], waits[min(ended, len(waits) - 1)]
+    flat = waits[(waits * (chances[0] - chances) <= 1e-11 * areas.max()) & (waits <= 1e-3 * waits[areas.argmax()])]
+    return flat.max(initial=1e-8 * waits[0]), waits[min(ended, len(waits) - 1)]
 
 
 def _by_periods(

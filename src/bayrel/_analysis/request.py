@@ -4,19 +4,20 @@ import copy
 import math
 import numbers
 import secrets
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
-from bayrel._data.observations import Lifetime, Observations, Seen
+from bayrel._data.observations import Exposure, Lifetime, Observations, Seen, nodes_seen
 from bayrel._dynamics.solving import Setting
-from bayrel._errors import InputError, Place, listed
+from bayrel._errors import BayrelError, InputError, LimitError, Place, listed
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.history import with_earlier, with_first_failures
+from bayrel._model.influences import is_paced
 from bayrel._model.lasting import only_probabilities
 from bayrel._model.nodes import shortest
 from bayrel._model.system import System
@@ -26,6 +27,8 @@ if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
 
 Evidence = Mapping[str, int]
+Answer = TypeVar("Answer")
+_TOO_ROUGH = 1e-2  # for the cruder of two rules
 
 
 class Given(NamedTuple):
@@ -50,7 +53,7 @@ class Request:
         draws: int | None,
     ) -> None:
         self.observations, self.budget = observations, budget
-        self.seed = secrets.randbelow(10**9) if seed is None else whole(seed, "the seed", 0)
+        self.seed = seed_of(seed)
         self.draws = None if draws is None else whole(draws, "the number of draws", 100)
         self.warnings = dict.fromkeys((*values.system.warnings, *observations.warnings))
         self._root, self._solver = self, compiler.solver
@@ -61,6 +64,13 @@ class Request:
         self.system, self.values, self.compiler = system, values, compiler
         if system.solved or system is not values.system:
             self._adopt(system)
+        tested = (nodes_seen(each) for each in observations.counts if not isinstance(each, Exposure))
+        if grouped := dict.fromkeys(names[0] for names in tested if len(names) == 1 and is_paced(system, names[0])):
+            self.warn(
+                f"the data on {listed(grouped)} were read as from service in the group, "
+                "waiting and added load included. "
+                "For bench tests, define a separate node with the same law, and put the data on that"
+            )
 
     def _adopt(self, system: System) -> None:
         """Solvers of dynamic modules answer to one request, so its circuits are its own."""
@@ -104,6 +114,15 @@ class Request:
                 f"the model gives only the probabilities at each time for {listed(loose)}. "
                 "A unit was taken to leave a state only as far as that state's probability falls"
             )
+
+    def surely(self, answer: Callable[["Request"], Answer]) -> Answer:
+        """The answer; found again by simulation, if a numerical solution turned out too rough to call exact."""
+        found = answer(self)
+        if all(error < _TOO_ROUGH for error in self._setting.errors.values()):
+            return found
+        self._setting = Setting(self.budget, self.random("histories"), 0)
+        self._adopt(self.system)
+        return answer(self)
 
     def expect_many_times(self) -> None:
         self._setting.most_points = min(self._setting.most_points, 2e5)
@@ -224,10 +243,19 @@ class Request:
         found = {name: nodes[name].states.names[state] for name, state in evidence.items()}
         return {f"{name}@{shortest(time)}": nodes[name].states.names[state] for name, state, time in earlier} | found
 
-    def impossible(self, evidence: Evidence, time: float | None) -> InputError:
+    def impossible(self, evidence: Evidence, time: float | None) -> BayrelError:
         shown = listed((f"{name}={state}" for name, state in self.named(evidence).items()), 20)
         when = "" if time is None else f" at time {time:g}"
+        if self.has_simulated:
+            return LimitError(
+                f"no simulated history showed {shown}{when}: it is impossible, or too rare. Raise --draws",
+                self.system.place,
+            )
         return InputError(f"the evidence is impossible{when}: the model gives {shown} probability 0", self.system.place)
+
+
+def seed_of(seed: int | None) -> int:
+    return secrets.randbelow(10**9) if seed is None else whole(seed, "the seed", 0)
 
 
 def whole(value: Any, what: str, least: int) -> int:

@@ -33,9 +33,13 @@ def check(
     circuit.forward(inputs, request.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
-        dict(compiled.linked.methods), len(circuit.operations), size, compile_seconds, time.perf_counter() - start
+        {**compiled.linked.methods, **compiled.lowering.solved_by},
+        len(circuit.operations),
+        size,
+        compile_seconds,
+        time.perf_counter() - start,
     )
-    if compiled.lowering.skipped and Evaluator(request.values, compiled.slots(request.values), []).is_random:
+    if "simulation" in compiled.lowering.solved_by:
         request.warn("a dynamic module has no exact solution within reach, so results will be simulated")
     if request.observations.counts:
         problem = request.problem

@@ -1,10 +1,11 @@
 """The commands: their help, their flags, and the call to the Python verb of the same name."""
 
+import dataclasses
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import bayrel
-from bayrel._cli.flags import COMMON
+from bayrel._cli.flags import BUDGET, COMMON
 from bayrel._files import check_writable
 
 
@@ -23,6 +24,20 @@ def _fit(name: str, arguments: dict[str, Any]) -> Any:
     if output:
         posterior.save(output)
     return posterior
+
+
+def _making_a_model(name: str, arguments: dict[str, Any]) -> Any:
+    output = arguments.pop("output", None)
+    if output:
+        check_writable(output)
+    if name == "learn":
+        arguments.pop("all", None)
+        for key in arguments.keys() & {"states", "cuts"}:
+            arguments[key] = dict(arguments[key])
+        made = bayrel.learn(**arguments)
+    else:
+        made = _verb(name, arguments)
+    return dataclasses.replace(made, warnings=made.warnings + made.model.convert(output).warnings) if output else made
 
 
 class Command(NamedTuple):
@@ -64,6 +79,37 @@ COMMANDS = {
         "as fit, over a whole set of priors (the imprecise Dirichlet model)",
         "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
         ("model", "time", "level", "nodes", "all", *COMMON),
+    ),
+    "learn": Command(
+        "a model's structure and numbers, from operating records",
+        "learn task-records.csv -o task.yaml --seed 1",
+        (
+            *("table", "made", "method", "order", "max_parents", "tiers", "require", "forbid", "partial"),
+            *("ignore", "states", "cuts", "dirichlet", "bootstrap", "all", "seed", *BUDGET),
+        ),
+        _making_a_model,
+    ),
+    "simulate": Command(
+        "records drawn from the model",
+        "simulate task-system.yaml --rows 1000 -o records.csv --seed 1",
+        ("model", "rows", "converted", "time", "columns", "data", "seed", *BUDGET),
+    ),
+    "compare": Command(
+        "the arcs in which a model differs from a reference",
+        "compare plc-over-voltage.yaml plc.yaml",
+        ("model", "reference", "json"),
+        lambda _, arguments: bayrel.load(arguments["model"]).compare(bayrel.load(arguments["reference"])),
+    ),
+    "independence": Command(
+        "whether two sets of nodes are independent, given a third",
+        "independence task-system.yaml G1,G2 G3 --given P",
+        ("model", "first", "second", "known", "json"),
+    ),
+    "elicit": Command(
+        "the model with its tables fitted to an expert's statements",
+        "elicit task-system.yaml task-statements.csv -o fitted.yaml",
+        ("model", "statements", "made", "time", *BUDGET),
+        _making_a_model,
     ),
     "convert": Command(
         "the model in another format, which the extension names",

@@ -1,5 +1,6 @@
 """Every flag, once. A flag's `dest` is the keyword of the Python verb that it feeds."""
 
+import csv
 from typing import Any
 
 from bayrel import _limits
@@ -9,6 +10,26 @@ Flag = tuple[tuple[str, ...], dict[str, Any]]
 
 def _flag(*names: str, **settings: Any) -> Flag:
     return names, settings
+
+
+def names(written: str) -> list[str]:
+    """Split at commas; a name that holds one stands in double quotes."""
+    return [name.strip() for name in next(csv.reader([written], skipinitialspace=True), []) if name.strip()]
+
+
+def arc(written: str) -> tuple[str, str]:
+    parent, child = names(written.replace("->", ","))
+    return parent, child
+
+
+def states(written: str) -> tuple[str, list[str]]:
+    column, listed = written.split("=", 1)
+    return column.strip(), names(listed)
+
+
+def cuts(written: str) -> tuple[str, list[float]]:
+    column, points = states(written)
+    return column, [*map(float, points)]
 
 
 FLAGS: dict[str, Flag] = {
@@ -44,7 +65,64 @@ FLAGS: dict[str, Flag] = {
         "-o", "--output", metavar="FILE", help="save the posterior with its draws, for `bayrel show` or Python"
     ),
     "saved": _flag("file", metavar="FILE", help="a file that `bayrel fit -o` wrote"),
+    "rows": _flag("--rows", type=int, required=True, metavar="N", help="how many units to draw"),
+    "columns": _flag(
+        "--node", dest="nodes", action="append", metavar="NODE", help="write only these nodes; may repeat"
+    ),
+    "table": _flag("data", nargs="+", metavar="TABLE", help="records, with a column for each node (CSV, TSV or xlsx)"),
+    "made": _flag("-o", "--output", metavar="MODEL", help="the model file to write"),
+    "method": _flag(
+        "--method", choices=["gates", "k2"], help="gates and tables (the default), or the plain K2 algorithm"
+    ),
+    "order": _flag(
+        "--order", type=names, metavar="A,B,..", help="all columns, causes first (default: search for an order)"
+    ),
+    "max_parents": _flag("--max-parents", type=int, metavar="N", help="the most parents of any node"),
+    "tiers": _flag(
+        "--tier",
+        dest="tiers",
+        type=names,
+        action="append",
+        metavar="A,B,..",
+        help="no arc leads to an earlier tier; repeats",
+    ),
+    "require": _flag(
+        "--require", type=arc, action="append", metavar="PARENT,CHILD", help="an arc that must be there; may repeat"
+    ),
+    "forbid": _flag(
+        "--forbid", type=arc, action="append", metavar="PARENT,CHILD", help="an arc that must not be; may repeat"
+    ),
+    "partial": _flag("--partial", metavar="MODEL", help="a model file whose nodes stay as they are"),
+    "ignore": _flag("--ignore", action="append", metavar="COLUMN", help="leave this column out; may repeat"),
+    "states": _flag(
+        "--states",
+        type=states,
+        action="append",
+        metavar="COLUMN=A,B,..",
+        help="its states, best first; * for every column",
+    ),
+    "cuts": _flag(
+        "--cuts",
+        type=cuts,
+        action="append",
+        metavar="COLUMN=X,Y,..",
+        help="cut a measurement at these points, from its good end",
+    ),
+    "dirichlet": _flag(
+        "--dirichlet", action="store_true", help="write tables as posteriors, so that fit gives intervals"
+    ),
+    "bootstrap": _flag(
+        "--bootstrap", type=int, metavar="N", help="learn again from N resamples, for each arc's confidence"
+    ),
+    "reference": _flag("reference", metavar="REFERENCE", help="the model that is taken to be right"),
+    "first": _flag("first", type=names, metavar="A,..", help="some nodes"),
+    "second": _flag("second", type=names, metavar="B,..", help="some other nodes"),
+    "known": _flag("--given", type=names, action="extend", metavar="C,..", help="nodes whose states are known"),
+    "statements": _flag(
+        "statements", metavar="TABLE", help="with the columns node, state, probability and perhaps given"
+    ),
     "json": _flag("--json", action="store_true", help="print one JSON object instead of tables"),
 }
 
-COMMON = ("top", "data", "seed", "draws", "max_seconds", "max_memory", "json")
+BUDGET = ("max_seconds", "max_memory", "json")
+COMMON = ("top", "data", "seed", "draws", *BUDGET)

@@ -56,6 +56,7 @@ class Dynamics:
     def _install(self, lowering: Lowering, region: Region, levered: list[str]) -> None:
         values, graph, nodes, shown = lowering.values, lowering.graph, region.nodes, list(region.shown)
         main, asides = self._solutions(values, region, region.aside, {})
+        lowering.solved_by[main.solver.method] += 1
         forcings = [{name: state} for name in levered for state in (nodes[name].states.worst, nodes[name].states.best)]
         variants = [main, *(self._solutions(values, region, [], each)[0] if shown else main for each in forcings)]
         outcomes = sorted({outcome for each in variants for outcome in each.outputs})
@@ -104,7 +105,7 @@ class Dynamics:
         def from_one(solver: ModuleSolver, recipes: Recipes) -> tuple[_Solution, list[_Solution]]:
             return solution(solver, recipes, []), [solution(solver, recipes, [count + i]) for i in range(len(aside))]
 
-        if not forced and (renewal := self._renewal(values, region)):
+        if not forced and self.setting.most_points and (renewal := self._renewal(values, region)):
             return from_one(*renewal)
         lowered = MachineLowering(values, region, forced, self.setting.budget)
         whole, recipes = lowered.machine([*shown, *aside]), lowered.recipes

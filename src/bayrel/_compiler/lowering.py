@@ -1,5 +1,6 @@
 """Translate a model's nodes into graph vertices, when they are first needed."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
 from typing import NamedTuple
@@ -60,6 +61,7 @@ class Lowering:
         self.references: dict[str, int] = {}
         self.levers: dict[str, Lever] = {}
         self.skipped: set[str] = set()  # the insides of dynamic modules
+        self.solved_by: Counter[str] = Counter()
         self.rewritten: dict[str, Node] = {}
         self._shared: dict[tuple[str, int], int] = {}
 

@@ -97,7 +97,8 @@ class MachineLowering(Lowering):
             if isinstance(head.rule, Ever)
             else f'"{head.label if head.hidden and head.label else head.name}"'
         )
-        return InputError(f'"{node.name}" cannot be followed through time, as {needs} needs: {why}', node.place)
+        reason = "" if head is node else f", as {needs} needs"
+        return InputError(f'"{node.name}" cannot be followed through time{reason}: {why}', node.place)
 
     def _node(self, node: Node, budget: Budget) -> int:
         rule, system = node.rule, self.values.system
@@ -133,6 +134,13 @@ class MachineLowering(Lowering):
             return self._place(kinds.POR, 2, [inputs[0], self.graph.any_of(inputs[1:])], [rule.strict])
         return self.graph.all_of(
             [self._place(kinds.PAND, 2, pair, [rule.strict]) for pair in pairwise(inputs)] or inputs
+        )
+
+    def _with_causes(self, node: Node, certain: int, failed: list[int]) -> int:
+        """Each failure of an input is contained, or not, by a draw of its own."""
+        chances = (self.recipes.weights(node.name, 2 * i, 2) for i in range(len(failed)))
+        return self.graph.any_of(
+            [certain, *(self._place(kinds.TOSS, 2, [each], table) for each, table in zip(failed, chances, strict=True))]
         )
 
     def _triggers(self, rule: Component) -> list[int]:

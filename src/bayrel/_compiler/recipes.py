@@ -28,7 +28,11 @@ class Recipes:
 
     def law(self, name: str, distribution: Distribution, share: tuple[Group, int] | None = None) -> Law:
         a, b = (self._number(lambda values, i=i: values.life(name, distribution)[i]) for i in (0, -1))  # type: ignore[misc]
-        return Law(distribution.family, a, b, self._number(lambda values: values.share(name, *share)) if share else 1)
+        family = distribution.family
+        if family == "weibull" and a == 1:
+            family = "exponential"
+            a = b = self._number(lambda values: values.tape.divide(ONE, values.life(name, distribution)[1]))
+        return Law(family, a, b, self._number(lambda values: values.share(name, *share)) if share else 1)
 
     def amount(self, name: str, value: Expression, what: str) -> int:
         return self._number(lambda values: values.amount(name, value, what))

@@ -35,7 +35,7 @@ _KINDS = 'Counts, lifetimes and exposures have a column "node"; records have a c
 
 def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> None:
     """The sheets of one file. Beside a sheet of data, others may hold notes."""
-    names = _Names(system)
+    names = Names(system)
     tables = [Table.find(sheet, names.is_header, into.warnings) for sheet in sheets]
     if not any(tables):
         first = sheets[0]
@@ -50,7 +50,7 @@ def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> 
             into.warnings.append(f"{sheet.file}: this sheet has no header of data, and was not read")
 
 
-class _Names:
+class Names:
     """Finds a node whatever the letter case and the spaces, unless that leaves a doubt."""
 
     def __init__(self, system: System) -> None:
@@ -69,6 +69,17 @@ class _Names:
     def node(self, written: str, place: Place) -> str:
         return self.find(written) or self.system.node(written, place).name
 
+    def assignment(self, written: str, place: Place) -> Assignment:
+        given: dict[str, int] = {}
+        for part in filter(None, map(str.strip, written.split(";"))):
+            name, state = split_assignment(part, self.system.nodes)
+            if state is None:
+                raise InputError(f'"{part}" must be written NODE=STATE', place)
+            name = self.node(name, place)
+            if given.setdefault(name, self.system.state(name, state, place)) != self.system.state(name, state):
+                raise InputError(f'"{name}" is given in two states', place)
+        return tuple(sorted(given.items()))
+
     def is_header(self, cells: Sequence[str]) -> bool:
         filled = [cell for cell in cells if cell]
         if any(heading_key(cell) == "node" for cell in filled):
@@ -78,7 +89,7 @@ class _Names:
 
 
 class _Reader:
-    def __init__(self, table: Table, names: _Names, into: Observations) -> None:
+    def __init__(self, table: Table, names: Names, into: Observations) -> None:
         self._table, self._names, self._system, self._into = table, names, names.system, into
         self._header = table.place(table.header)
         self._columns: dict[str, int] = {}
@@ -175,7 +186,7 @@ class _Reader:
 
         def read_row(row: Row) -> None:
             name, place = self._node(row), table.place(row)
-            given = self._given(self._cell(row, "given"), place)
+            given = self._names.assignment(self._cell(row, "given"), place)
             if any(other == name for other, _ in given):
                 raise InputError(f'"{name}" is both tested and given', place)
             for state, count in self._tallies(row, name, by_state[name]).items():
@@ -207,17 +218,6 @@ class _Reader:
             ways = '"tested" with "failed" or "passed", or ' if len(states) == 2 else ""
             raise InputError(f'"{name}" needs {ways}a count for each of {listed(states.names)}', place)
         return tallies
-
-    def _given(self, written: str, place: Place) -> Assignment:
-        given: dict[str, int] = {}
-        for part in filter(None, map(str.strip, written.split(";"))):
-            name, state = split_assignment(part, self._system.nodes)
-            if state is None:
-                raise InputError(f'"{part}" must be written NODE=STATE', place)
-            name = self._names.node(name, place)
-            if given.setdefault(name, self._system.state(name, state, place)) != self._system.state(name, state):
-                raise InputError(f'"{name}" is given in two states', place)
-        return tuple(sorted(given.items()))
 
     def _records(self) -> Callable[[Row], None]:
         nodes: dict[str, int] = {}

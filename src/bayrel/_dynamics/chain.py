@@ -17,6 +17,8 @@ _CHUNK = 2**22
 
 
 class Chain(ModuleSolver):
+    method = "Markov chain"
+
     def __init__(self, space: StateSpace, name: str, place: Place | None, setting: Setting) -> None:
         super().__init__(space.outcomes, name, place, setting)
         machine, self._space = space.machine, space
@@ -99,14 +101,33 @@ class Chain(ModuleSolver):
         by_squaring = 30 * one_jump * size + math.log2(2 + jumps) * size**3 / 6 if size <= _MOST_DENSE else math.inf
         if by_squaring < by_series:
             kernels.advance(self._sources, self._targets, self._rates, span, True, vectors)
-        elif by_series > _MOST_WORK:
-            for rates, rows in zip(self._rates, vectors, strict=True):
-                self._stiff(rates, rows[0], span)
+        elif by_series > _SLICE / 4 and jumps > 1000 and vectors.shape[1] == 1:
+            for case in range(len(vectors)):
+                self._settling(self._rates[case : case + 1], vectors[case : case + 1], span, one_jump)
         else:
             slices = math.ceil(min(by_series * len(vectors) / _SLICE, jumps / 100))
             for _ in range(slices):
                 self._tick()
                 kernels.advance(self._sources, self._targets, self._rates, span / slices, False, vectors)
+
+    def _settling(self, rates: Floats, vectors: Floats, span: float, one_jump: int) -> None:
+        """With repairs, the states that can be left soon keep their proportions, and just leak into the others."""
+        vector, live = vectors[0, 0], np.bincount(self._sources, rates[0], vectors.shape[2]) > 0
+        jumps, work = 30.0, 0.0
+        while span > 0 and (before := vector[live]).any():
+            self._tick()
+            if work > _MOST_WORK:
+                return self._stiff(rates[0], vector, span)
+            step = min(span, jumps / self._fastest)
+            kernels.advance(self._sources, self._targets, rates, step, False, vectors)
+            span, work, jumps = span - step, work + 2 * jumps * one_jump, min(2 * jumps, max(30.0, _SLICE / one_jump))
+            mass = vector[live].sum()
+            if mass and np.allclose(vector[live] / mass, before / before.sum(), 1e-11, 1e-200):
+                inflows = np.bincount(self._targets, rates[0] * vector[self._sources], len(vector)) * ~live
+                leak = inflows.sum() / mass
+                vector[live] *= math.exp(-leak * span)
+                vector += inflows * (-math.expm1(-leak * span) / leak if leak else 0.0)
+                return
 
     def _stiff(self, rates: Floats, vector: Floats, span: float) -> None:
         """Too many states to square, and too many jumps to follow: an implicit method."""

@@ -20,6 +20,7 @@ DELAY = 11  # its argument, one round later
 SNAPSHOT = 12
 HOLD = 13  # from when its first argument holds, until its second no longer does
 SPARE = 14  # the member in service; or, with n members, n if none is left and n + 1 after a failed changeover
+TOSS = 15  # drawn anew each time that its argument comes to hold. Table: the chances of no and of yes
 # A spare's table: whether failures are for good; its switch; then for each of `others`, the two positions of a member.
 
 Op = tuple[int, int, int]  # a cell, the state that it must be in (-1: any), and the state that it takes

@@ -22,6 +22,7 @@ from bayrel._dynamics.machine import (
     SNAPSHOT,
     SPARE,
     STEPS,
+    TOSS,
     VOTE,
 )
 from bayrel._jit import helper, inline, int64, kernel
@@ -167,6 +168,10 @@ def _happen(
                 state[index] = _toss(pool, cell[5] + 1 + row * size, size, coins, parameters) | SETTLED
             elif cell[0] == DELAY:  # idle in the first round, since the event may have mended its trigger
                 state[index] = _of(old, pool[cell[1]]) | SETTLED * _is_settled(old, pool[cell[1]]) if round_ else 0
+            elif cell[0] == TOSS:
+                holds, held = _of(state, pool[cell[1]]), _of(old, pool[cell[1]]) and not start
+                own = 0 if not holds else own if held else _toss(pool, cell[5], 2, coins, parameters)
+                state[index] = own | SETTLED * _is_settled(state, pool[cell[1]])
             elif cell[0] == SPARE:
                 state[index] = _spare(cell, pool, state, old, own, coins, parameters)
             else:

@@ -54,6 +54,8 @@ def _is_last(space: StateSpace) -> Ints:
 
 
 class Quadrature(ModuleSolver):
+    method = "quadrature"
+
     def __init__(self, space: StateSpace, most: float, name: str, place: Place | None, setting: Setting) -> None:
         super().__init__(space.outcomes, name, place, setting)
         self._space, self._laws = space, [clock.law for clock in space.machine.clocks]

@@ -14,7 +14,8 @@ from bayrel._values.values import Schedule
 
 _MOST_TESTS = 100_000
 _ORDER = 8  # points in each panel
-_NODES = (1 - np.cos(np.pi * (np.arange(_ORDER) + 0.5) / _ORDER)) / 2
+# With both ends: in a panel of many cycles, only a node at its start looks back into the panel before.
+_NODES = (1 - np.cos(np.pi * np.arange(_ORDER) / (_ORDER - 1))) / 2
 _TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _ORDER - 1))
 
 
@@ -45,6 +46,8 @@ class _Duration:
 
 class Renewal(ModuleSolver):
     """Its outputs are working and failed; with `ever`, whether it has failed at any time so far."""
+
+    method = "renewal equations"
 
     def __init__(
         self,

@@ -20,7 +20,7 @@ _CHUNK = 2**21
 class Simulation(ModuleSolver):
     """The first `joint` watched cells are told together, and each of the others with those."""
 
-    is_random = True
+    method, is_random = "simulation", True
 
     def __init__(self, machine: Machine, joint: int, name: str, place: Place | None, setting: Setting) -> None:
         together, others = list(itertools.product(*map(range, machine.sizes[:joint]))), machine.sizes[joint:]

@@ -48,6 +48,8 @@ class Setting:
 class ModuleSolver(Solver):
     """Output i is the chance that the watched cells are as in `outcomes[i]`, where -1 stands for any state."""
 
+    method: str
+
     def __init__(self, outcomes: Sequence[tuple[int, ...]], name: str, place: Place | None, setting: Setting) -> None:
         super().__init__()
         self.outcomes, self.size = outcomes, len(outcomes)

@@ -149,8 +149,8 @@ class _Reader:
         return Fields(fields, repair=text_at(f"exponential(rate={repair})", name.place)) if repair else fields
 
     def document(self) -> Fields:
-        for fields in self._nodes.values():  # an old habit hangs dependencies under a gate, where they never fail
-            for key in ("or",) if "or" in fields else ():
+        for fields in self._nodes.values():  # an old habit hangs dependencies under a gate; they are no inputs
+            for key in fields.keys() & {"or", "and"}:
                 fields[key][:] = [
                     each for each in fields[key] if each not in self._dependencies and each not in self._restrictions
                 ]

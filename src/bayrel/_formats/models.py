@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.text import read_bytes, read_text
@@ -11,9 +12,8 @@ from bayrel._model.system import System
 _UNSUPPORTED = {".bif": "BIF", ".xdsl": "XDSL", ".net": "NET"}
 
 
-def read_model(path: Path) -> System:
+def read_document(path: Path, warnings: list[str]) -> Any:
     suffix, file = path.suffix.lower(), str(path)
-    warnings: list[str] = []
     if suffix in _UNSUPPORTED:
         raise InputError(f"this version of bayrel does not read {_UNSUPPORTED[suffix]} files", Place(file))
     if suffix in (".csv", ".tsv", ".xlsx"):
@@ -30,7 +30,12 @@ def read_model(path: Path) -> System:
         from bayrel._formats.yaml_file import read_yaml
 
         document = read_yaml(read_text(path, warnings), file, suffix == ".json")
-    system = build(document, Place(file))
+    return document
+
+
+def read_model(path: Path) -> System:
+    warnings: list[str] = []
+    system = build(read_document(path, warnings), Place(str(path)))
     return replace(
         system, data=tuple(str(path.parent / name) for name in system.data), warnings=(*warnings, *system.warnings)
     )

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import re
 import unicodedata
 from collections import Counter
@@ -18,9 +19,18 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
+def read_tables(sources: Any, warnings: list[str]) -> list[Sheet]:
+    """The sheets of one source, or of a list of them."""
+    return [
+        sheet
+        for source in (sources if isinstance(sources, list | tuple) else [sources])
+        for sheet in read_table(source, warnings)
+    ]
+
+
 def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
     """A path gives the sheets of its file. A data frame or a mapping of columns gives one sheet."""
-    if not isinstance(source, str | Path):
+    if not isinstance(source, str | os.PathLike):
         return [_frame(source)]
     path = Path(source)
     if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
@@ -51,9 +61,9 @@ def _delimited(text: str, file: str) -> Sheet:
     if any(line.count('"') % 2 for line in copies):
         numbered, counts = range(1, len(lines) + 1), [1] * len(lines)
     else:
-        first = dict(zip(reversed(lines), range(len(lines), 0, -1), strict=True))
+        at = -1  # the counter keeps the order in which they first came
+        numbered = [(at := lines.index(line, at + 1)) + 1 for line in copies]  # type: ignore[assignment]
         lines, counts = list(copies), list(copies.values())
-        numbered = [first[line] for line in lines]  # type: ignore[assignment]
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
 
     def rows() -> Iterable[tuple[int, Sequence[str], int]]:
@@ -62,12 +72,17 @@ def _delimited(text: str, file: str) -> Sheet:
             for cells in reader:
                 if reader.line_num == len(lines) and cells and "\n" in cells[-1] and lines[-1].count('"') % 2 == 0:
                     raise csv.Error("a quote is opened and never closed")
-                yield numbered[start], [cell.strip() for cell in cells], counts[start]
+                yield numbered[start], [_unguarded(cell.strip()) for cell in cells], counts[start]
                 start = reader.line_num
         except csv.Error as error:
             raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
 
     return _sheet(file, rows(), separator)
+
+
+def _unguarded(cell: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from taking a cell for a formula."""
+    return cell[1:] if cell[:1] == "'" and cell.lstrip("'")[:1] in ("=", "+", "-", "@") else cell
 
 
 def _separator(lines: list[str]) -> str:

@@ -40,7 +40,8 @@ def read_text(path: Path, warnings: list[str]) -> str:
         warnings.append(f"{place}: the file is not UTF-8 and was read as {encoding}; check its accented names")
     if "\0" in text:
         raise InputError("this is not a text file", Place(str(path)))
-    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").removesuffix("\x1a"))
 
 

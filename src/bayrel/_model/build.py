@@ -1,13 +1,15 @@
 """Validate a document, from any format or from Python, into a System."""
 
+from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
-from bayrel._errors import Place, suggest
+from bayrel._errors import Place, listed, suggest
 from bayrel._model.dependence import SECTIONS, with_dependence, with_passing_triggers
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
 from bayrel._model.influences import influences
+from bayrel._model.nodes import Component
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
@@ -57,6 +59,16 @@ def build(document: Any, place: Place | None = None) -> System:
         place=place,
         warnings=tuple(reader.warnings),
     )
+    idle = [
+        n
+        for n, node in nodes.items()
+        if isinstance(node.rule, Component) and node.rule.dormancy and n not in system.influences
+    ]
+    if idle:
+        system = replace(
+            system,
+            warnings=(*system.warnings, f'"dormancy" has no effect on {listed(idle)}, which no standby group holds'),
+        )
     return with_passing_triggers(system) if triggers else system
 
 

@@ -39,7 +39,7 @@ def _modes(values: ValueReader, draft: Draft) -> tuple[States, Modes]:
     lives = (
         Life(values.life(law, subject, f"{draft.name}.{mode}"), place_of(law, subject)) for mode, law in written.items()
     )
-    return States(("working", *names)), Modes(tuple(lives), place_of(written, subject))
+    return States(("working", *names), competing=True), Modes(tuple(lives), place_of(written, subject))
 
 
 def _maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:

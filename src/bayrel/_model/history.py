@@ -72,7 +72,9 @@ class _Past(_Extension):
     def is_snapped(self, name: str) -> bool:
         rule = self.system.nodes[name].rule
         recalls = isinstance(rule, Component) and (rule.maintenance or isinstance(rule.law, Modes))
-        return bool(recalls) or name in self.system.dynamic
+        redraws = self.system.nodes[name].has_chance and not isinstance(rule, Component | Table)
+        redraws = redraws and not all(lasts(self.system, each) for each in getattr(rule, "inputs", ()))
+        return bool(recalls) or redraws or name in self.system.dynamic
 
     def copy(self, node: Node, times: list[float]) -> None:
         """`times` run backwards."""
@@ -159,15 +161,19 @@ def _refusal(node: Node, why: str) -> InputError:
 
 
 def with_first_failures(system: System, names: Iterable[str]) -> tuple[System, Mapping[str, str]]:
-    """The model with, for each of these, a node that is in its worst state once that one has been."""
+    """The model with, for each of these, a node that is in its worst state once that one has failed."""
     first = _FirstFailures(system)
-    found = {name: first.of(Event(name, system.nodes[name].states.worst)) for name in names}
+    found = {name: first.of(_failure(system.nodes[name])) for name in names}
     return (first.extended() if len(first.nodes) > len(system.nodes) else system), found
+
+
+def _failure(node: Node) -> Event:
+    return Event(node.name, 0, True) if node.states.competing else Event(node.name, node.states.worst)
 
 
 class _FirstFailures(_Extension):
     def of(self, event: Event) -> str:
-        if lasts(self.system, event):
+        if lasts(self.system, event) and not event.negated:
             return event.node
         # A series has failed once any of its parts has, which keeps the parts' histories apart.
         parts, pending, seen = [], [event], {event}

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from bayrel._errors import InputError
 from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Restriction, Standby
+from bayrel._model.system import System
 
 
 def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
@@ -50,3 +51,12 @@ def governed(nodes: Mapping[str, Node], member: str, through_groups: bool) -> It
         else:
             met += [parent for parent in dict.fromkeys(nodes[name].parents) if parent not in seen]
             seen.update(nodes[name].parents)
+
+
+def is_paced(system: System, name: str) -> bool:
+    """Whether a group can make it age faster or slower than it would alone."""
+    groups = (system.nodes[each] for each in system.influences.get(name, ()))
+    return any(
+        isinstance(each.rule, LoadSharing) or (isinstance(each.rule, Standby) and each.parents[0] != name)
+        for each in groups
+    )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -23,6 +23,7 @@ class States:
 
     names: tuple[str, ...]
     levels: tuple[Decimal, ...] | None = None
+    competing: bool = field(default=False, compare=False)  # all but the first are modes of failure
 
     @classmethod
     def of_levels(cls, levels: list[Decimal]) -> States:

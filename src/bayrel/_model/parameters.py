@@ -79,7 +79,11 @@ class ValueReader:
         parsed = self._parse(written, subject)
         laws = [name for name, family in FAMILIES.items() if family.life]
         if not isinstance(parsed, Call) or parsed.function not in laws:
-            hint = suggest(parsed.function, laws) if isinstance(parsed, Call) else ""
+            hint = (
+                suggest(parsed.function, laws)
+                if isinstance(parsed, Call)
+                else f" For a mean time, write exponential(mean={written})"
+            )
             raise subject.error(f': "{written}" is not a lifetime law ({", ".join(laws)}).{hint}')
         return self._distribution(parsed, subject, title)
 

@@ -15,7 +15,6 @@ from bayrel._model.nodes import (
     Event,
     Gate,
     LoadSharing,
-    Modes,
     Node,
     NoisyOr,
     Order,
@@ -75,7 +74,9 @@ class NodeReader:
                     raise draft.subject.error(": coverage needs inputs of two states")
                 inputs = tuple(dict.fromkeys(each.node for each in draft.inputs))
                 return states_shared, Combination(draft.form, inputs)
-        return BINARY, self._gate(draft)
+        if len(states := read_states(draft)) != 2 or states.best:
+            raise draft.subject.error(": a gate has two states, the better one first", draft.fields["states"])
+        return states, self._gate(draft)
 
     def _state(self, node: Node, written: object, subject: Subject, near: object) -> int:
         state = node.states.find(written)
@@ -91,7 +92,7 @@ class NodeReader:
             event = Event(node.name, state, draft.form in _BLOCKS)
         elif len(node.states) == 2:
             event = Event(node.name, node.states.worst)
-        elif draft.form in ("standby", "load_sharing") and isinstance(getattr(node.rule, "law", None), Modes):
+        elif draft.form in ("standby", "load_sharing") and node.states.competing:
             event = Event(node.name, node.states.best, True)  # any mode takes a unit out of service
         else:
             example = node.states.names[node.states.best if draft.form in _BLOCKS else node.states.worst]

@@ -1,10 +1,11 @@
 """The result of a command whose product is a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from bayrel._results.base import Result
-from bayrel._views.text import Section
+from bayrel._views import text
+from bayrel._views.text import Section, Table
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -15,3 +16,16 @@ class Written(Result):
 
     def _sections(self) -> Iterator[Section]:
         yield f"Wrote {self.file}"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Simulated(Written):
+    """`parameters` has the values that were drawn for the fleet."""
+
+    rows: int
+    parameters: Mapping[str, float]
+
+    def _sections(self) -> Iterator[Section]:
+        yield self._heading(f"wrote {self.rows:,} rows to {self.file}")
+        if rows := [[name, text.number(value)] for name, value in self.parameters.items()]:
+            yield Table("", ["parameter", "drawn"], rows, long=True)

@@ -156,12 +156,17 @@ class Parameters:
     def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
         given = [self.expression(value) for value in values if value is not None]
         complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
+        # A formula may round to just above one.
+        rounds = len(given) == 1 and self.tape.known[given[0]] is None and self.tape.rows[given[0]][0] == codes.MULTIPLY
+        rounds = rounds and given[0] not in self._ranges
         for slot in given:
-            self._require(slot, 0.0, 1.0 if len(values) == 2 > len(given) else 1 + SUM_TOLERANCE, complaint, place)
+            self._require(
+                slot, 0.0, 1 + (1e-14 * rounds if len(values) == 2 > len(given) else SUM_TOLERANCE), complaint, place
+            )
         if len(given) == len(values):
             return given if self._is_dirichlet(values) else self._normalised(given, title, place)
         rest = self._rest(given) if given else ONE
-        given.insert(values.index(None), rest)
+        given.insert(values.index(None), self.tape.greatest(rest, ZERO) if rounds else rest)
         return given if len(given) == 2 else self._normalised(given, title, place)
 
     def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:

@@ -1,0 +1,1 @@
+"""Models from operating records and from experts' statements."""
