@@ -19,7 +19,7 @@ def exponential(rate, **more):
 def failure(nodes, time, given=None, **more):
     found = bayrel.Model(nodes, **more).analyze(time=time, top="Top", given=given)
     assert found.method == "exact"
-    assert not found.warnings
+    assert all("just after" in each for each in found.warnings)
     return found.probability("Top")
 
 

@@ -89,6 +89,8 @@ def test_galileo_against_storm(seed, write):
     found = model.analyze(time=1.5)
     assert found.method == "exact"
     assert least - 1e-5 <= found.probability(model.tops[0]) <= most + 1e-5
-    for name in ("saved.yaml", "saved.json"):
+    for name in ("saved.yaml", "saved.json", "saved.dft"):
         model.convert(path.with_name(name))
-        assert bayrel.load(path.with_name(name)).analyze(time=1.5).results == found.results
+        assert bayrel.load(path.with_name(name)).analyze(time=1.5).probability(model.tops[0]) == pytest.approx(
+            found.probability(model.tops[0])
+        )

@@ -15,6 +15,8 @@ __version__ = "0.1.0"
 _HOMES = {
     "Model": "_api",
     "load": "_api",
+    "batch": "_api_batch",
+    "CutSets": "_results.cutsets",
     "learn": "_api_learn",
     "Learned": "_results.learned",
     "Analysis": "_results.analysis",
@@ -30,6 +32,7 @@ __all__ = [
     "BayrelError",
     "Bounds",
     "Check",
+    "CutSets",
     "Diagnosis",
     "Importance",
     "InputError",
@@ -37,6 +40,7 @@ __all__ = [
     "LimitError",
     "Model",
     "Posterior",
+    "batch",
     "learn",
     "load",
     "load_posterior",
@@ -44,10 +48,12 @@ __all__ = [
 
 if TYPE_CHECKING:
     from bayrel._api import Model, load
+    from bayrel._api_batch import batch
     from bayrel._api_learn import learn
     from bayrel._results.analysis import Analysis
     from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
+    from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
     from bayrel._results.learned import Learned

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypedDict, Unpack
@@ -19,6 +20,7 @@ from bayrel._model.system import System
 from bayrel._results.analysis import Analysis
 from bayrel._results.bounds import Bounds
 from bayrel._results.check import Check
+from bayrel._results.cutsets import CutSets
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.learned import Elicited
@@ -41,6 +43,7 @@ class Options(TypedDict, total=False):
     max_seconds: float | None
     max_memory: float | str | None
     progress: Callable[[str], None] | None
+    executor: Executor | None
 
 
 class Model:
@@ -59,6 +62,7 @@ class Model:
         common_causes: Mapping[str, Mapping[str, Any]] | None = None,
         dependencies: Mapping[str, Mapping[str, Any]] | None = None,
         restrictions: Mapping[str, Mapping[str, Any]] | None = None,
+        sequences: Mapping[str, str | Sequence[str]] | None = None,
         top: str | Sequence[str] | None = None,
         name: str | None = None,
         time: float | None = None,
@@ -68,7 +72,9 @@ class Model:
         files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
         heading = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
         ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
-        self._adopt(build(detached({**heading, "parameters": parameters, "nodes": nodes, **ties})))
+        self._adopt(
+            build(detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties}))
+        )
 
     def _adopt(self, system: System) -> "Model":
         self._system, self._values = system, Values(system)
@@ -102,14 +108,16 @@ class Model:
         top: str | None = None,
         demand: float | Iterable[float] | None = None,
         mttf: bool = False,
+        exact: bool = False,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Analysis:
         """State probabilities of the top and of `nodes`, at each time, given the evidence.
 
         Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more, and
-        `mttf` for the mean time to the top's first failure.
+        `mttf` for the mean time to the top's first failure. Past the budget it gives bounds, unless it must be `exact`.
         """
+        from bayrel._analysis.bounded import analyze_or_bound
         from bayrel._analysis.probability import analyze
 
         request = self._request(data, options)
@@ -118,7 +126,7 @@ class Model:
 
         def answer(request: Request) -> Analysis:
             if not mttf:
-                return analyze(request, tops, others, seen, times, demands, {})
+                return (analyze if exact else analyze_or_bound)(request, tops, others, seen, times, demands, {})
             from bayrel._analysis.mean_life import mean_life
 
             life = mean_life(request, request.top(top), seen, times)
@@ -150,7 +158,7 @@ class Model:
         request, evidence = request.at_one_time(request.given(given), request.time(time))
         if not evidence:
             name = request.top(top)
-            states = self._system.nodes[name].states
+            states = request.ordered(name, "say what was seen with --given")
             evidence = {name: states.worst}
             if states.competing and len(states) > 2:
                 request.warn(f'"{name}" was taken to be {states.names[-1]}; name another mode with --given')
@@ -172,6 +180,25 @@ class Model:
         request = self._request(data, options)
         request, evidence = request.at_one_time(request.given(given), request.time(time))
         return request.surely(lambda it: importance(it, it.top(top), it.nodes(nodes), evidence, it.time(time)))
+
+    def cutsets(
+        self,
+        *,
+        time: float | None = None,
+        top: str | None = None,
+        best: int = 10,
+        max_order: int | None = None,
+        min_probability: float = 0.0,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> CutSets:
+        """Count the top's minimal cut sets by order, and list the `best` within the limits."""
+        from bayrel._analysis.cutsets import cutsets
+
+        request, best = self._request(data, options), whole(best, "the number of cut sets", 0)
+        most = None if max_order is None else whole(max_order, "the order", 0)
+        (least,) = finite(min_probability, "the least probability")
+        return request.surely(lambda it: cutsets(it, it.top(top), it.time(time), best, most, least))
 
     def fit(
         self,
@@ -269,13 +296,17 @@ class Model:
         request, warnings = self._request(None, options), []  # type: ignore[var-annotated]
         return elicit(request, read_tables(statements, warnings), request.time(time), warnings, model_of)
 
-    def convert(self, path: PathLike) -> Written:
-        """Save the model in the format that the file's extension names."""
-        from bayrel._formats.writers import write_model
+    def convert(
+        self, path: PathLike, *, time: float | None = None, data: Data = None, **options: Unpack[Options]
+    ) -> Written:
+        """Save the model in the format that the file's extension names. One that has no time is frozen at `time`."""
+        from bayrel._export.saving import write_model
 
-        warnings = write_model(self._system, Path(path))
+        options.setdefault("seed", 0)
+        request = self._request(data, options)
+        write_model(request, Path(path), request.time(time))
         return Written(
-            method="exact", warnings=(*self._system.warnings, *warnings), name=self.name, file=os.fspath(path)
+            file=os.fspath(path), **request.common(any("sampled means" in each for each in request.warnings))
         )
 
     def _request(self, data: Data, options: Options) -> Request:
@@ -293,13 +324,16 @@ class Model:
 def budget_of(options: Options) -> Budget:
     for key in options.keys() - Options.__annotations__.keys():
         raise TypeError(f'unexpected keyword "{key}".{suggest(key, Options.__annotations__)}')
-    return Budget(options.get("max_seconds"), options.get("max_memory"), options.get("progress"))
+    return Budget(
+        options.get("max_seconds"), options.get("max_memory"), options.get("progress"), options.get("executor")
+    )
 
 
 def model_of(system: System) -> Model:
     return Model.__new__(Model)._adopt(system)
 
 
-def load(path: str | os.PathLike[str]) -> Model:
-    """Read a model file (YAML or JSON) an Open-PSA file or a Galileo file."""
-    return model_of(read_model(Path(path)))
+def load(path: PathLike, *more: PathLike) -> Model:
+    """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XDSL or NET.
+    Open-PSA may be in several files."""
+    return model_of(read_model([Path(each) for each in (path, *more)]))

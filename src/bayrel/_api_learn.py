@@ -52,7 +52,7 @@ def learn(
     if isinstance(partial, Model):
         partial = partial._system.document
     elif partial is not None and not isinstance(partial, Mapping):
-        partial = read_document(Path(partial), warnings)
+        partial = read_document([Path(partial)], warnings)
     most = None if max_parents is None else whole(max_parents, "the number of parents", 0)
     resamples = whole(bootstrap, "the number of resamples", 0)
     wishes = learning.Wishes(

@@ -1,19 +1,26 @@
 """The time and memory that one request may use, and the progress that it reports."""
 
-import copy
+import collections
+import itertools
 import logging
 import math
 import os
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
 
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+Outcome = TypeVar("Outcome")
 Progress = Callable[[str], None]
 
+_UNDER_WAY = 64
 _UNITS = {"k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40, "": 2**30}
 
 
@@ -21,13 +28,17 @@ class Budget:
     """Long loops call `tick` often, and `reserve` before they allocate much."""
 
     def __init__(
-        self, seconds: float | None = None, memory: float | str | None = None, progress: Progress | None = None
+        self,
+        seconds: float | None = None,
+        memory: float | str | None = None,
+        progress: Progress | None = None,
+        executor: "Executor | None" = None,
     ) -> None:
         self.seconds = _limits.DEFAULT_SECONDS if seconds is None else seconds
         if not isinstance(self.seconds, int | float) or not self.seconds > 0:
             raise InputError(f"the time budget must be a positive number of seconds, not {seconds!r}")
         self.memory = min(_limits.DEFAULT_MEMORY, _machine_memory() / 2) if memory is None else _bytes(memory)
-        self._progress = progress
+        self._progress, self.executor = progress, executor
         self._start = time.monotonic()
 
     @property
@@ -40,9 +51,53 @@ class Budget:
 
     def share(self, part: float) -> "Budget":
         """A budget that ends after this part of the time that is left."""
-        shorter = copy.copy(self)
+        shorter = self._twin()
         shorter._start -= (1 - part) * self.left
         return shorter
+
+    def alone(self) -> "Budget":
+        """For a job of the executor's, which must not hand out jobs itself."""
+        twin = self._twin()
+        twin.executor = None
+        return twin
+
+    def _twin(self) -> "Budget":
+        twin = Budget.__new__(Budget)
+        twin.__dict__.update(self.__dict__)
+        return twin
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets the time that is left, on its own clock."""
+        return Budget, (max(self.left, 1e-3), f"{self.memory / 2**20:.0f}MB")
+
+    def spread(self, work: Callable[..., Outcome], jobs: Iterable[tuple[Any, ...]], doing: str) -> Iterator[Outcome]:
+        """The outcomes in order: from the executor if there is one, with only so many jobs under way."""
+        if self.executor is None:
+            yield from (work(*job) for job in jobs)
+            return
+        from concurrent.futures import BrokenExecutor, wait
+
+        jobs, running = iter(jobs), collections.deque()  # type: ignore[var-annotated]
+        try:
+            while True:
+                running.extend(
+                    self.executor.submit(work, *job) for job in itertools.islice(jobs, _UNDER_WAY - len(running))
+                )
+                if not running:
+                    return
+                while wait([running[0]], 0.1).not_done:
+                    self.tick(doing)
+                yield running.popleft().result()
+        except BrokenExecutor as error:
+            raise LimitError(
+                f"a worker was lost while {doing}, and this executor does not try again: {error}"
+            ) from None
+        finally:
+            for future in running:
+                future.cancel()
+
+    def end(self) -> None:
+        self._start -= self.seconds
 
     def report(self, doing: str) -> None:
         if self._progress:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayrel._analysis.conditioning import Conditioned
 from bayrel._analysis.request import Evidence, Request
 from bayrel._arrays import Floats, Ints
-from bayrel._values.draws import PriorSampler, truncation_warnings
+from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
 
 # From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
 Measure = Callable[[Floats], tuple[Floats, Floats]]
@@ -20,6 +19,13 @@ _FEWEST_EFFECTIVE = 1000
 _WANTED_ERROR = 1e-3  # relative
 _EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
 _CHUNK = 2**21  # numbers held at once
+
+
+@dataclass
+class Question:
+    evaluator: Evaluator
+    size: int  # the operations for one draw
+    rows: int  # the numbers held for one draw
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,11 +70,11 @@ def first_draws(size: int) -> int:
 
 
 def average(
-    request: Request, question: Conditioned, times: Sequence[float | None], measure: Measure, evidence: Evidence
+    request: Request, question: Question, times: Sequence[float | None], measure: Measure, evidence: Evidence
 ) -> list[Average]:
     """One average for each time."""
     evaluator = question.evaluator
-    width = max(1, _CHUNK // (evaluator.size + question.compiled.circuit.input_count + request.values.tape.input_count))
+    width = max(1, _CHUNK // (question.rows + request.values.tape.input_count))
     if evaluator.uncertain:
         return _sampled(request, question, times, measure, evidence, max(16, width))
     found = []
@@ -118,7 +124,7 @@ class _Sums:
 
 def _sampled(
     request: Request,
-    question: Conditioned,
+    question: Question,
     times: Sequence[float | None],
     measure: Measure,
     evidence: Evidence,
@@ -155,7 +161,7 @@ def _sampled(
 
 def _moved_by_evidence(
     request: Request,
-    question: Conditioned,
+    question: Question,
     time: float | None,
     measure: Measure,
     evidence: Evidence,

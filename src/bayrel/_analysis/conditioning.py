@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._analysis.averaging import Question
 from bayrel._analysis.request import Evidence, Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled, Observed
@@ -26,7 +27,7 @@ def observed_gates(request: Request, evidence: Evidence) -> Observed:
     return {name: tuple(range(len(nodes[name].states))) for name in names}
 
 
-class Conditioned:
+class Conditioned(Question):
     """`evaluator` gives the probabilities that the circuit and the evidence need, then the `extra` slots."""
 
     def __init__(self, request: Request, compiled: Compiled, evidence: Evidence, extra: Sequence[str] = ()) -> None:
@@ -44,8 +45,8 @@ class Conditioned:
         for name in extra:
             self.extra[name] = slice(len(slots), len(slots) + len(values.weights(name)))
             slots += values.weights(name)
-        self.evaluator = Evaluator(values, slots, [*compiled.nodes, *clamped, *extra])
-        self.size = len(compiled.circuit) + 4 * self.evaluator.cost
+        evaluator, circuit = Evaluator(values, slots, [*compiled.nodes, *clamped, *extra]), compiled.circuit
+        super().__init__(evaluator, len(circuit) + 4 * evaluator.cost, evaluator.size + circuit.input_count)
 
     def inputs(self, found: Floats, also: Evidence | None = None) -> tuple[Floats, Floats]:
         """From the evaluator's rows: the circuit's inputs, and the log probability of the components' evidence."""

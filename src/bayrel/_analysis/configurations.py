@@ -183,7 +183,8 @@ class _Search:
 def _named(request: Request, states: Mapping[str, int], probability: float, error: float | None) -> Configuration:
     nodes, position = request.system.nodes, request.system.position
     names = sorted(
-        (name for name, state in states.items() if state != nodes[name].states.best), key=position.__getitem__
+        (name for name, state in states.items() if state != nodes[name].states.best or not nodes[name].states.ordered),
+        key=position.__getitem__,
     )
     return Configuration(
         min(1.0, float(probability)), {name: nodes[name].states.names[states[name]] for name in names}, error

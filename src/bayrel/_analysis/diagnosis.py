@@ -26,6 +26,6 @@ def diagnose(request: Request, others: Sequence[str], evidence: Evidence, time: 
         errors=None if errors is None else by_state(system, names, errors),
         configurations=tuple(configurations),
         draws=found.draws,
-        _best={name: system.nodes[name].states.names[system.nodes[name].states.best] for name in names},
+        _best={name: system.nodes[name].states.best_name for name in names},
         **request.common(bool(found.draws)),
     )

@@ -22,6 +22,7 @@ _WIDE_NOISE, _NOISE = 1e-28, 1e-14
 
 def importance(request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None) -> Importance:
     request.refuse_imprecise()
+    request.ordered(top, 'convert the model to YAML, and list its states from best to worst without "ordered: false"')
     if top in evidence:
         raise InputError(f'"{top}" is the top, so it cannot be given: importance is about its chance')
     forced = _Forced(request, top, gates, evidence, time)
@@ -60,7 +61,7 @@ class _Forced:
         near = set(system.ancestry([top, *evidence]))
 
         def is_ranked(name: str) -> bool:
-            if nodes[name].hidden:
+            if nodes[name].hidden or not nodes[name].states.ordered:
                 return False
             if isinstance(nodes[name].rule, Component):
                 return name in near or time is not None or name not in system.ageing

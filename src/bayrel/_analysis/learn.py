@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -162,7 +161,9 @@ def _confidence(
     seeds = np.random.default_rng([seed, 1]).integers(2**31, size=wishes.bootstrap).tolist()
     chosen = [(parent, child) for child in found.order for parent in sorted(found.families[child].parents)]
     counts = Counter(dict.fromkeys(chosen, 0))
-    for arcs in map(partial(_resampled_arcs, records, knowledge, wishes.plain, budget), seeds):
+    for arcs in budget.spread(
+        _resampled_arcs, ((records, knowledge, wishes.plain, budget.alone(), each) for each in seeds), "resampling"
+    ):
         counts.update(arc[::-1] if arc[::-1] in counts else arc for arc in arcs)
     shares: dict[str, dict[str, float]] = {}
     for (parent, child), count in counts.items():

@@ -29,6 +29,7 @@ _DIRECT, _DEGREE = 32, 11  # periods that are summed one by one; later ones are 
 
 def mean_life(request: Request, top: str, given: Given, times: Sequence[float | None]) -> dict[str, float | None]:
     request.refuse_imprecise()
+    request.ordered(top, "it has no mean time to failure")
     request.warn_of_ageing([top])
     request.expect_many_times()
     try:

@@ -64,7 +64,7 @@ def fit(
         parameters=parameters,
         results=tuple(results),
         conflicts=_conflicts(request, draws),
-        _best={name: system.nodes[name].states.names[system.nodes[name].states.best] for name in names},
+        _best={name: system.nodes[name].states.best_name for name in names},
         _inline=tuple(name for name in parameters if name in repeats or name.rpartition("[")[0] in repeats),
         _parameter_draws=parameter_draws,
         _node_draws=np.array(node_draws),

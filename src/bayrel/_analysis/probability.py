@@ -1,16 +1,18 @@
 """State probabilities, given evidence."""
 
 from collections.abc import Mapping, Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
 
-from bayrel._analysis.averaging import Average, average
+from bayrel._analysis.averaging import Average, average, standard_error
 from bayrel._analysis.conditioning import Conditioned, observed_gates
 from bayrel._analysis.request import Evidence, Given, Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
-from bayrel._errors import InputError
+from bayrel._dynamics.solving import count_until
+from bayrel._errors import InputError, listed
 from bayrel._model.system import System
 from bayrel._results.analysis import Analysis, Probabilities
 
@@ -79,11 +81,27 @@ def analyze(
     performer = performers[0] if len(performers) == 1 else None
     names = list(dict.fromkeys([*performers, *tops, *others]))
     averages = averages_given(request, names, given, times)
+    _warn_of_instants(request, names, times)
     levels = np.array(system.nodes[performer].states.levels if performer else (), float)
     weights = np.array([levels, *(levels >= demand for demand in demands)])
 
     def performance(means: Floats) -> Floats:
         return weights @ means[: len(levels)]
+
+    sequences = (
+        {name: ends for name, ends in system.sequences.items() if set(names).issuperset(ends)}
+        if system.sequences and tops == system.tops
+        else {}
+    )
+    starts = dict(zip(names, accumulate((len(system.nodes[name].states) for name in names), initial=0), strict=False))
+
+    def of_sequences(means: Floats) -> Floats:
+        return np.array(
+            [
+                means[[starts[end] + system.nodes[end].states.worst for end in ends]].sum(axis=0)
+                for ends in sequences.values()
+            ]
+        )
 
     results = []
     for time, found in zip(times, averages, strict=True):
@@ -100,6 +118,10 @@ def analyze(
                 dict(zip(demands, met_errors, strict=False)) or None,
                 mean if performer else None,
                 mean_error if performer else None,
+                dict(zip(sequences, of_sequences(found.means).tolist(), strict=True)) or None,
+                dict(zip(sequences, standard_error(of_sequences(found.replicates)).tolist(), strict=True))
+                if sequences and found.draws
+                else None,
             )
         )
     draws = averages[0].draws if averages else None
@@ -108,6 +130,31 @@ def analyze(
         given=request.named(*given),
         results=tuple(results),
         draws=draws,
+        _ends=frozenset(end for ends in sequences.values() for end in ends).difference(others),
         **life,
         **request.common(bool(draws) or life.get("mttf_error") is not None),
     )
+
+
+def _warn_of_instants(request: Request, names: Sequence[str], times: Sequence[float | None]) -> None:
+    """A mission time of a year and monthly tests would otherwise flatter a system in silence."""
+    system = request.system
+    rules = ((name, system.nodes[name].rule) for name in (system.ancestry(names) if any(times) else ()))
+    schedules = (
+        (name, each)
+        for name, rule in rules
+        if (care := getattr(rule, "maintenance", None))
+        for each in request.values.schedules(name, care)
+    )
+    due = [
+        name
+        for name, each in schedules
+        if each
+        for time in times
+        if time and count_until(each, time) > count_until(each, time * (1 - 1e-9))
+    ]
+    if due:
+        request.warn(
+            f"a test or a replacement of {listed(dict.fromkeys(due), 4)} falls on a time asked for. The "
+            "value is the one just after, which is the best"
+        )

@@ -19,7 +19,7 @@ from bayrel._model.expressions import NUMERAL
 from bayrel._model.history import with_earlier, with_first_failures
 from bayrel._model.influences import is_paced
 from bayrel._model.lasting import only_probabilities
-from bayrel._model.nodes import shortest
+from bayrel._model.nodes import States, shortest
 from bayrel._model.system import System
 from bayrel._values.values import Values
 
@@ -215,6 +215,14 @@ class Request:
                 f"the model has several tops ({listed([top, *others])}); choose one with --top", self.system.place
             )
         return top
+
+    def ordered(self, name: str, advice: str) -> States:
+        states = self.system.nodes[name].states
+        if not states.ordered:
+            raise InputError(
+                f'the states of "{name}" have no order, so none of them is its failure; {advice}', self.system.place
+            )
+        return states
 
     def nodes(self, asked: str | Iterable[str] | None) -> list[str]:
         return [self.system.node(name).name for name in ([asked] if isinstance(asked, str) else asked or ())]

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import fields, is_dataclass
+from itertools import pairwise
 
 from bayrel._analysis.request import Request
 from bayrel._errors import InputError, listed
@@ -24,7 +25,7 @@ def independence(request: Request, first: Sequence[str], second: Sequence[str], 
         raise InputError(f"{listed(twice)} cannot stand on two sides of the question")
     parents = _parents(request)
     path = _active_path(parents, first, set(second), {*given, _DATA})
-    arrows = [f" {'->' if a in parents[b] else '<-'} {b}" for a, b in zip(path, path[1:], strict=False)]  # noqa: RUF007
+    arrows = [f" {'->' if a in parents[b] else '<-'} {b}" for a, b in pairwise(path)]
     return Independence(
         first=tuple(first),
         second=tuple(second),

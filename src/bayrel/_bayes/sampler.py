@@ -35,7 +35,11 @@ def run_chains(
         return np.concatenate(
             [run_chains(target, frame, start[None], warmup, draws, random, budget, doing) for start in starts]
         )
-    block = target.block(frame)
+    budget.reserve(5 * 8 * starts.size * draws, doing)
+    block, inits, seed = target.block(frame), frame.inward(starts), int(random.integers(2**31))
+    if budget.executor and not target.stages:
+        jobs = ((block, inits, chain, seed, warmup, draws, budget.alone(), doing) for chain in range(len(starts)))
+        return frame.outward(np.array(list(budget.spread(_one_chain, jobs, doing))))
     failures: list[Exception] = []
 
     def with_solvers(point: Floats) -> tuple[float, Floats]:
@@ -47,19 +51,36 @@ def run_chains(
             block[kernels.STOP] = 1
         return -0.5 * float(point @ point), -point
 
-    density: Any = with_solvers if target.stages else (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
+    points = _walnuts(block, with_solvers if target.stages else None, inits, seed, warmup, draws, budget, doing)
+    for error in failures:
+        raise error
+    return frame.outward(points)
+
+
+def _one_chain(
+    block: Floats, inits: Floats, chain: int, seed: int, warmup: int, draws: int, budget: Budget, doing: str
+) -> Floats:
+    """A chain's random numbers depend on its place in the call, so the others still run: parked, at little cost."""
+    parked = np.zeros(inits.shape)
+    parked[:, 0], parked[chain] = kernels.PARKED, inits[chain]
+    return _walnuts(block.copy(), None, parked, seed, warmup, draws, budget, doing)[chain]
+
+
+def _walnuts(
+    block: Floats, density: Any, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
+) -> Floats:
     settings: dict[str, Any] = {
-        "inits": np.ascontiguousarray(frame.inward(starts)),
-        "init_inv_metric": np.ones(starts.shape[1]),
-        "num_chains": len(starts),
-        "seed": int(random.integers(2**31)),
+        "inits": np.ascontiguousarray(inits),
+        "init_inv_metric": np.ones(inits.shape[1]),
+        "num_chains": len(inits),
+        "seed": seed,
         # Equal least and most iterations, or the threads' timing would decide the result.
         **dict.fromkeys(("min_warmup_iter", "max_warmup_iter"), warmup),
         **dict.fromkeys(("min_sampling_iter", "max_sampling_iter"), draws),
         "max_trajectory_doublings": 7,
         "max_hamiltonian_error": 2.0,
     }
-    budget.reserve(5 * 8 * starts.size * draws, doing)
+    density = density or (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
     with _ONE_AT_A_TIME, ThreadPoolExecutor(1) as pool:
         running = pool.submit(walnutpie.walnuts_pyfunc, density, **settings)
         try:
@@ -67,6 +88,4 @@ def run_chains(
                 budget.tick(doing)
         finally:
             block[kernels.STOP] = 1
-    for error in failures:
-        raise error
-    return frame.outward(np.array(running.result()))
+    return np.array(running.result())

@@ -13,6 +13,7 @@ from bayrel._circuit import kernels
 
 _DOING = "evaluating the circuit"
 _WORK_PER_JOB = 5e7  # operations; a tenth of a second, so that Ctrl-C is prompt
+_COLUMNS_PER_TASK = 256  # so that the work outweighs sending the circuit
 _TOO_SMALL = 1e-100  # below this, terms that matter may have underflowed
 _NO_DISTRIBUTIONS = np.empty((0, 2), np.int32)
 
@@ -75,6 +76,11 @@ class Circuit:
         self, run: Callable[..., None], outputs: Ints | int, inputs: Floats, found: Floats, arrays: int, budget: Budget
     ) -> None:
         columns = inputs.shape[1]
+        if budget.executor and columns >= 2 * _COLUMNS_PER_TASK:
+            parts = np.array_split(inputs, columns // _COLUMNS_PER_TASK, axis=1)
+            tasks = ((self, run is kernels.forward, part, budget.alone()) for part in parts)
+            found[:] = np.concatenate(list(budget.spread(_elsewhere, tasks, _DOING)), axis=1)
+            return
         inputs = np.ascontiguousarray(inputs)
         per_lane = 8 * arrays * len(self)
         budget.reserve(self.operations.nbytes + per_lane * min(columns, cores()), _DOING)
@@ -87,3 +93,11 @@ class Circuit:
             run(self.operations, outputs, inputs, start, min(start + step, columns), width, found)
 
         in_threads(job, range(0, columns, step))
+
+
+def _elsewhere(circuit: Circuit, forward: bool, inputs: Floats, budget: Budget) -> Floats:
+    if forward:
+        return circuit.forward(inputs, budget)
+    found = np.empty((1 + circuit.input_count, inputs.shape[1]))
+    circuit._run(kernels.backward, int(circuit.outputs[0]), inputs, found, 2, budget)
+    return found

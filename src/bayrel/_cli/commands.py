@@ -5,12 +5,13 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import bayrel
-from bayrel._cli.flags import BUDGET, COMMON
+from bayrel._cli.flags import BUDGET, COMMON, WORKERS
 from bayrel._files import check_writable
 
 
 def _verb(name: str, arguments: dict[str, Any]) -> Any:
-    model = bayrel.load(arguments.pop("model"))
+    paths = arguments.pop("model")
+    model = bayrel.load(*([paths] if isinstance(paths, str) else paths))
     if arguments.pop("all", False) and name == "analyze":  # the others always work out every node
         arguments["nodes"] = [*arguments.get("nodes", ()), *model.nodes]
     return getattr(model, name)(**arguments)
@@ -51,22 +52,27 @@ COMMANDS = {
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",
         "analyze plc.yaml --time 1e5 --time 4e5 --given PS1=failed",
-        ("model", "time", "given", "nodes", "all", "demand", "mttf", *COMMON),
+        ("models", "time", "given", "nodes", "all", "demand", "mttf", "exact", *COMMON),
     ),
     "diagnose": Command(
         "what has probably failed",
         "diagnose plc.yaml --given PLC=failed --given Voter=working --best 5",
-        ("model", "time", "given", "best", "nodes", "all", *COMMON),
+        ("models", "time", "given", "best", "nodes", "all", *COMMON),
     ),
     "importance": Command(
         "which components matter most",
         "importance plc.yaml --time 4e5",
-        ("model", "time", "given", "nodes", "all", *COMMON),
+        ("models", "time", "given", "nodes", "all", *COMMON),
+    ),
+    "cutsets": Command(
+        "how many minimal cut sets there are, and the most probable",
+        "cutsets plc.yaml --best 5 --max-order 2",
+        ("models", "time", "best", "max_order", "min_probability", "all", *COMMON),
     ),
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",
         "fit two-components.yaml --level 0.9 --seed 1",
-        ("model", "time", "level", "nodes", "all", "save", *COMMON),
+        ("models", "time", "level", "nodes", "all", "save", *COMMON),
         _fit,
     ),
     "show": Command(
@@ -78,21 +84,21 @@ COMMANDS = {
     "bounds": Command(
         "as fit, over a whole set of priors (the imprecise Dirichlet model)",
         "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
-        ("model", "time", "level", "nodes", "all", *COMMON),
+        ("models", "time", "level", "nodes", "all", *COMMON),
     ),
     "learn": Command(
         "a model's structure and numbers, from operating records",
         "learn task-records.csv -o task.yaml --seed 1",
         (
             *("table", "made", "method", "order", "max_parents", "tiers", "require", "forbid", "partial"),
-            *("ignore", "states", "cuts", "dirichlet", "bootstrap", "all", "seed", *BUDGET),
+            *("ignore", "states", "cuts", "dirichlet", "bootstrap", "all", "seed", *WORKERS, *BUDGET),
         ),
         _making_a_model,
     ),
     "simulate": Command(
         "records drawn from the model",
         "simulate task-system.yaml --rows 1000 -o records.csv --seed 1",
-        ("model", "rows", "converted", "time", "columns", "data", "seed", *BUDGET),
+        ("models", "rows", "converted", "time", "columns", "data", "seed", *BUDGET),
     ),
     "compare": Command(
         "the arcs in which a model differs from a reference",
@@ -114,12 +120,17 @@ COMMANDS = {
     "convert": Command(
         "the model in another format, which the extension names",
         "convert plc.yaml -o plc.json",
-        ("model", "converted", "json"),
-        lambda _, arguments: bayrel.load(arguments["model"]).convert(arguments["path"]),
+        ("models", "converted", "time", "data", "seed", *BUDGET),
+    ),
+    "batch": Command(
+        "one command on many models",
+        "batch analyze plc.yaml bridge.yaml --time 1e5",
+        ("verb", "batch", "time", "nodes", *COMMON),
+        lambda _, arguments: bayrel.batch(**arguments),
     ),
     "check": Command(
         "whether the model and its data are sound, and what an analysis will cost",
         "check plc.yaml",
-        ("model", "time", "given", "nodes", *COMMON),
+        ("models", "time", "given", "nodes", *COMMON),
     ),
 }

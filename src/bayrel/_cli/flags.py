@@ -33,7 +33,13 @@ def cuts(written: str) -> tuple[str, list[float]]:
 
 
 FLAGS: dict[str, Flag] = {
-    "model": _flag("model", metavar="MODEL", help="a model file (YAML or JSON), Open-PSA XML or Galileo .dft"),
+    "model": _flag("model", metavar="MODEL", help="a model, in any format"),
+    "models": _flag(
+        "model",
+        nargs="+",
+        metavar="MODEL",
+        help="a model file, or Open-PSA (one file or several), Galileo, BIF, XDSL or NET",
+    ),
     "time": _flag("--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"),
     "given": _flag(
         "--given", action="append", metavar="NODE=STATE", help="evidence, or with @T seen so at time T; may repeat"
@@ -50,8 +56,13 @@ FLAGS: dict[str, Flag] = {
         help="the chance of a performance of W or more; may repeat",
     ),
     "mttf": _flag("--mttf", action="store_true", help="the mean time to the top's first failure"),
+    "exact": _flag("--exact", action="store_true", help="past the budget, stop instead of giving bounds"),
     "converted": _flag("-o", "--output", dest="path", required=True, metavar="FILE", help="the file to write"),
     "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
+    "max_order": _flag("--max-order", type=int, metavar="N", help="list only those of at most N events"),
+    "min_probability": _flag(
+        "--min-probability", type=float, metavar="P", help="list only those at least this probable"
+    ),
     "level": _flag("--level", type=float, metavar="P", help="the credibility of the intervals (default: 0.95)"),
     "seed": _flag("--seed", type=int, metavar="N", help="repeat a sampled result"),
     "draws": _flag("--draws", type=int, metavar="N", help="how many parameter draws to take (default: by precision)"),
@@ -121,8 +132,20 @@ FLAGS: dict[str, Flag] = {
     "statements": _flag(
         "statements", metavar="TABLE", help="with the columns node, state, probability and perhaps given"
     ),
+    "scheduler": _flag(
+        "--scheduler", metavar="ADDRESS", help="run draws, chains, resamples or models on this Dask cluster"
+    ),
+    "workers": _flag("--workers", type=int, metavar="N", help="run them on N local processes"),
+    "verb": _flag(
+        "verb",
+        choices=["analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check"],
+        metavar="COMMAND",
+        help="analyze, diagnose, importance, cutsets, fit, bounds or check",
+    ),
+    "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "json": _flag("--json", action="store_true", help="print one JSON object instead of tables"),
 }
 
 BUDGET = ("max_seconds", "max_memory", "json")
-COMMON = ("top", "data", "seed", "draws", *BUDGET)
+WORKERS = ("scheduler", "workers")
+COMMON = ("top", "data", "seed", "draws", *WORKERS, *BUDGET)

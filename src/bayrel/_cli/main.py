@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import bayrel
+from bayrel._cli.cluster import executor_of
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 from bayrel._cli.progress import Status
@@ -48,8 +49,11 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = vars(parser().parse_args(words))
     name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
     try:
-        with Status() as status:
-            result = COMMANDS[name].run(name, arguments | {"progress": status.update})
+        with (
+            Status() as status,
+            executor_of(arguments.pop("scheduler", None), arguments.pop("workers", None)) as workers,
+        ):
+            result = COMMANDS[name].run(name, arguments | workers | {"progress": status.update})
             shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
         print(shown, flush=True)
     except bayrel.BayrelError as error:
@@ -65,7 +69,7 @@ def main(words: Sequence[str] | None = None) -> int:
         return PIPE_CLOSED
     for warning in () if as_json else result.warnings:
         print(f"warning: {text.plain(warning)}", file=sys.stderr)
-    return DONE
+    return max((each.status for each in getattr(result, "models", ())), default=DONE)
 
 
 def run() -> NoReturn:

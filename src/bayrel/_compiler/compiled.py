@@ -53,11 +53,7 @@ class Compiled:
         """The slot on the values' tape of each input that is a probability. These inputs come first."""
         slots: list[int] = []
         for number, inputs in self.linked.sources.items():
-            node, start, fixed, made, *_ = self.lowering.sources[number]
-            if made or fixed:
-                slots += made(values) if made else map(values.tape.constant, fixed or ())
-            else:
-                slots += values.weights(node)[start : start + len(inputs)]
+            slots += self.lowering.sources[number].slots(values, len(inputs))
         return slots
 
     def components(self) -> dict[str, range]:
@@ -133,6 +129,11 @@ class Compiler:
             return self._joint(lowering, observed, probed, levers, budget, False)
 
         return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
+
+    def with_dynamics(self, lowering: Lowering, shown: Collection[str]) -> None:
+        """Give the lowering the dynamic modules that these nodes rest on."""
+        if self._dynamics:
+            self._dynamics.install(lowering, shown, (), False)
 
     def _lowering(self, observed: Collection[str], asked: Sequence[str], forcing: Forcing | None = None) -> Lowering:
         if not self._dynamics:

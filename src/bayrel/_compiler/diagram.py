@@ -243,10 +243,13 @@ class Diagram:
             old, self._cache = self._cache, np.zeros((min(capacity // 2, _LARGEST_CACHE), 4), np.int32)
             kernels.recache(old, self._cache)
 
+    def finished(self) -> tuple[Ints, Ints, list[Variable]]:
+        """Its nodes, the edges of its outputs, and its variables."""
+        return self._nodes[: self.nodes], int32(self._edges[self._roots >> 1] ^ (self._roots & 1)), self._variables
+
     def fragment(self, budget: Budget) -> Fragment:
         del self._buckets, self._cache
-        variables, inputs = self._variables, self._inputs
-        roots = int32(self._edges[self._roots >> 1] ^ (self._roots & 1))
+        (_, roots, variables), inputs = self.finished(), self._inputs
         bits = [len(variable.weights) - 1 for variable in variables]
         levels, variable_at = int32(np.cumsum([0, *bits])), int32(np.repeat(np.arange(len(bits)), bits))
         grouped, starts = kernels.needed_edges(self._nodes, self.nodes, roots, variable_at, levels)

@@ -39,6 +39,15 @@ class Source(NamedTuple):
     size: int | None = None
     also: tuple[str, ...] = ()  # the other nodes whose values it reads
 
+    def slots(self, values: Values, count: int) -> list[int]:
+        if self.made:
+            return self.made(values)
+        return (
+            [*map(values.tape.constant, self.fixed)]
+            if self.fixed
+            else values.weights(self.node)[self.start : self.start + count]
+        )
+
 
 class Lever(NamedTuple):
     """A chance vertex, and the two of its states that force a node to its worst and to its best."""

@@ -26,7 +26,7 @@ class Visits(NamedTuple):
     sinks: list[int]
 
 
-def _visits(graph: Graph, uses: list[int]) -> Visits:
+def _visits(graph: Graph, uses: list[int], events_only: bool = False) -> Visits:
     vertices = graph.vertices
     named = {a >> 1 for vertex, used in zip(vertices, uses, strict=True) if used for a in vertex.arguments}
     sinks = [index for index, used in enumerate(uses) if used and index not in named]
@@ -48,7 +48,7 @@ def _visits(graph: Graph, uses: list[int]) -> Visits:
         if uses[index] and vertex.arguments:
             low = min([earliest[argument >> 1] for argument in vertex.arguments])
             high = max([latest[argument >> 1] for argument in vertex.arguments])
-            is_module[index] = entered[index] < low and high < left[index]
+            is_module[index] = entered[index] < low and high < left[index] and (vertex.size == 2 or not events_only)
             earliest[index], latest[index] = min(low, entered[index]), max(high, latest[index])
     return Visits(entered, left, earliest, latest, is_module, sinks)
 
@@ -93,10 +93,13 @@ def _clusters(index: int, vertex: Vertex, visits: Visits) -> tuple[list[list[int
     return private, shared
 
 
-def modules(graph: Graph, roots: Sequence[int]) -> Iterator[tuple[Module, list[int]]]:
-    """Each module, inner ones first, with the graph's index for each of its vertices."""
+def modules(graph: Graph, roots: Sequence[int], events_only: bool = False) -> Iterator[tuple[Module, list[int]]]:
+    """Each module, inner ones first, with the graph's index for each of its vertices.
+
+    With `events_only`, only a vertex of two states can be the top of one.
+    """
     uses = graph.uses(roots)
-    visits = _visits(graph, uses)
+    visits = _visits(graph, uses, events_only)
     for index, vertex in enumerate(graph.vertices):
         if uses[index] and vertex.arguments and visits.is_module[index]:
             yield _module(graph, _members(graph, index, visits.is_module), True)
@@ -119,6 +122,24 @@ def modules(graph: Graph, roots: Sequence[int]) -> Iterator[tuple[Module, list[i
         groups.setdefault(leader(index), ([], []))[not visits.is_module[index]].append(index)
     for members in groups.values():
         yield _module(graph, members, False)
+
+
+def merged_module(graph: Graph, roots: Sequence[int], most: int) -> tuple[Module, list[int]]:
+    """All that the roots rest on as one module, but for the inner modules that are easy: in which, at every depth,
+    no module has more than `most` gates."""
+    easy = [not vertex.arguments for vertex in graph.vertices]
+    for module, indices in modules(graph, roots):
+        small = module.closed and len(indices) - module.leaves <= most
+        easy[indices[-1]] = small and all(easy[index] for index in indices[: module.leaves])
+    leaves, inner = set(), set()
+    pending = [root >> 1 for root in roots]
+    while pending:
+        if easy[index := pending.pop()]:
+            leaves.add(index)
+        elif index not in inner:
+            inner.add(index)
+            pending += [argument >> 1 for argument in graph.vertices[index].arguments]
+    return _module(graph, (sorted(leaves), sorted(inner)), False)
 
 
 def _members(graph: Graph, top: int, is_module: list[bool]) -> tuple[list[int], list[int]]:

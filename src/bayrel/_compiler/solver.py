@@ -73,6 +73,19 @@ class Solver:
         raise budget.out_of_memory(f"solving a module of {task.module.leaves:,} events exactly")
 
 
+def diagram_of(task: Task, budget: Budget) -> Diagram:
+    """For those who need the diagram itself."""
+    inputs, candidates = Inputs(task), iter(Orders(task.module))
+    budget.reserve(_instructions(task) * _BYTES_PER_INSTRUCTION, "preparing a decision diagram")
+    rivals = [Diagram(task, inputs, next(candidates), budget)]
+    rivals[0].advance(_FIRST_SLICE + 4 * _instructions(task), budget.memory)
+    if not rivals[0].done:
+        rivals += [Diagram(task, inputs, order, budget) for order in candidates]
+    if (winner := rivals[0] if rivals[0].done else _race(rivals, math.inf, budget)) is None:
+        raise budget.out_of_memory(f"solving a module of {task.module.leaves:,} events exactly")
+    return winner
+
+
 def _instructions(task: Task) -> int:
     count = 0
     for vertex in task.module.vertices:

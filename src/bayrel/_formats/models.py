@@ -1,41 +1,49 @@
 """Load a model by its file's extension."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from bayrel._errors import InputError, Place
-from bayrel._formats.text import read_bytes, read_text
+from bayrel._formats.text import read_text
 from bayrel._model.build import build
 from bayrel._model.system import System
 
-_UNSUPPORTED = {".bif": "BIF", ".xdsl": "XDSL", ".net": "NET"}
+_OPEN_PSA = (".xml", ".opsa")
 
 
-def read_document(path: Path, warnings: list[str]) -> Any:
+def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
+    path = paths[0]
     suffix, file = path.suffix.lower(), str(path)
-    if suffix in _UNSUPPORTED:
-        raise InputError(f"this version of bayrel does not read {_UNSUPPORTED[suffix]} files", Place(file))
-    if suffix in (".csv", ".tsv", ".xlsx"):
-        raise InputError("this is a data table; name the model first, and the table after --data", Place(file))
-    if suffix in (".xml", ".opsa"):
-        from bayrel._formats.openpsa import read_openpsa
+    for each in paths:
+        if each.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+            raise InputError("this is a data table; name the model first, and the table after --data", Place(str(each)))
+        if paths[1:] and each.suffix.lower() not in _OPEN_PSA:
+            raise InputError("only an Open-PSA model can be split over several files", Place(str(each)))
+    if suffix in _OPEN_PSA:
+        from bayrel._formats.openpsa.reading import read_openpsa
 
-        document = read_openpsa(read_bytes(path), file)
-    elif suffix == ".dft":
-        from bayrel._formats.galileo import read_galileo
+        return read_openpsa(paths, warnings)
+    if suffix == ".xdsl":
+        from bayrel._formats.networks.xdsl import read_xdsl
 
-        document = read_galileo(read_text(path, warnings), file, warnings)
+        return read_xdsl(path, warnings)
+    if suffix == ".dft":
+        from bayrel._formats.galileo import read_galileo as read
+    elif suffix == ".bif":
+        from bayrel._formats.networks.bif import read_bif as read
+    elif suffix == ".net":
+        from bayrel._formats.networks.net import read_net as read
     else:
         from bayrel._formats.yaml_file import read_yaml
 
-        document = read_yaml(read_text(path, warnings), file, suffix == ".json")
-    return document
+        return read_yaml(read_text(path, warnings), file, suffix == ".json")
+    return read(read_text(path, warnings), file, warnings)
 
 
-def read_model(path: Path) -> System:
+def read_model(paths: Sequence[Path]) -> System:
     warnings: list[str] = []
-    system = build(read_document(path, warnings), Place(str(path)))
-    return replace(
-        system, data=tuple(str(path.parent / name) for name in system.data), warnings=(*warnings, *system.warnings)
-    )
+    system = build(read_document(paths, warnings), Place(str(paths[0])))
+    data = tuple(str(paths[0].parent / name) for name in system.data)
+    return replace(system, data=data, warnings=(*warnings, *system.warnings))

@@ -15,7 +15,7 @@ from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
 from bayrel._model.system import System
 
-_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS)
+_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS, "sequences")
 
 
 def build(document: Any, place: Place | None = None) -> System:
@@ -42,6 +42,18 @@ def build(document: Any, place: Place | None = None) -> System:
         if top not in drafts:
             cause = f'names "{top}" as its top, which is not defined.{suggest(top, drafts)}'
             raise model.error(cause, fields["top"])
+    sequences = {
+        model.name(name, "a sequence's name"): tuple(
+            model.name(each, "a sequence's node") for each in _one_or_many(ends)
+        )
+        for name, ends in model.mapping(fields.get("sequences") or {}, '"sequences"').items()
+    }
+    for name, ends in sequences.items():
+        for end in (end for end in ends if end not in drafts or len(nodes[end].states) != 2):
+            raise model.error(
+                f': the sequence "{name}" needs nodes of two states, which "{end}" is not', fields["sequences"][name]
+            )
+    tops = tops or list(dict.fromkeys(end for ends in sequences.values() for end in ends))
     used = {name for names in uses.values() for name in names} | triggers
     time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
     if time is not None and time < 0:
@@ -50,6 +62,7 @@ def build(document: Any, place: Place | None = None) -> System:
         nodes=MappingProxyType(nodes),
         influences=MappingProxyType(influences(nodes)),
         document=document,
+        sequences=MappingProxyType(sequences),
         parameters=MappingProxyType(values.parameters),
         tops=tuple(tops or (name for name in drafts if name not in used)),
         name=text("name"),

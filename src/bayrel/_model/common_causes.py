@@ -28,7 +28,7 @@ from bayrel._model.nodes import (
 )
 from bayrel._model.parameters import ValueReader
 
-_MODELS = ("beta", "mgl", "alpha")
+_MODELS = ("beta", "mgl", "alpha", "phi")
 _MOST_EVENTS = 250  # every subset of eight members; a larger group is drawn member by member
 _ZERO, _ONE = number(0), number(1)
 
@@ -39,7 +39,7 @@ def read_group(
     subject.allow(fields, ("members", *_MODELS, "staggered", "split"))
     models = [key for key in _MODELS if key in fields]
     if len(models) != 1:
-        raise subject.error('needs exactly one of "beta", "mgl" and "alpha"')
+        raise subject.error('needs exactly one of "beta", "mgl", "alpha" and "phi"')
     (model,), size, written = models, len(members), subject.need(fields, models[0])
     if "staggered" in fields and model != "alpha":
         raise subject.error(': "staggered" goes only with "alpha"', fields["staggered"])
@@ -48,7 +48,7 @@ def read_group(
     if model != "beta" and size > _limits.GROUP_MEMBERS:
         cause = f"{subject.title} has more than {_limits.GROUP_MEMBERS} members; only a beta factor takes so many"
         raise LimitError(cause, subject.place)
-    needed = {"beta": 1, "mgl": size - 1, "alpha": size}[model]
+    needed = {"beta": 1, "mgl": size - 1, "alpha": size, "phi": size}[model]
     if is_list(written) and len(list(written)) != needed:
         cause = f'has {size} members, so "{model}" needs {needed} factor{"s" * (needed > 1)}, not {len(list(written))}'
         raise subject.error(cause, written)
@@ -57,19 +57,20 @@ def read_group(
         alphas = read_chances(values, written, size, subject, title)
         rest = call("max", _ZERO, call("-", _ONE, _sum([each for each in alphas if each])))
         factors = [each or rest for each in alphas]
-        shares = _alpha_shares(factors, subject.flag(fields.get("staggered", False), "staggered"))
+        model = "staggered" if subject.flag(fields.get("staggered", False), "staggered") else model
+        shares = _alpha_shares(factors, model == "staggered")
     else:
         entries = list(written) if is_list(written) else [written]
         if len(entries) != needed:
-            raise subject.error(f'has {size} members, so "mgl" needs a list of {needed} factors', written)
+            raise subject.error(f'has {size} members, so "{model}" needs a list of {needed} factors', written)
         factors = [values.probability(each, subject, title + f"[{i}]" * (needed > 1)) for i, each in enumerate(entries)]
         beta = [call("-", _ONE, factors[0]), *[_ZERO] * (size - 2), factors[0]]
-        shares = beta if model == "beta" else _greek_shares(factors)
+        shares = beta if model == "beta" else factors if model == "phi" else _greek_shares(factors)
     if any(map(values.is_timed, factors)):
         raise subject.error(f': "{model}" cannot depend on the time t', written)
     total = _shared_law(members, subject, fields["members"])
     return Group(
-        name, total, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
+        name, model, total, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
     )
 
 

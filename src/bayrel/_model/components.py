@@ -91,15 +91,18 @@ def read_states(draft: Draft) -> States:
         return BINARY
     written = subject.items(draft.fields["states"], '"states"')
     limit_states(len(written), subject)
-    if all(map(is_number, written)):
+    if not subject.flag(draft.fields.get("ordered", True), "ordered"):
+        names = tuple(subject.name(name, "a state") for name in written)
+        states = States(names, ordered=names == BINARY.names)
+    elif all(map(is_number, written)):
         states = States.of_levels([Decimal(repr(subject.number(level, "a level"))) for level in written])
     else:
         states = States(tuple(subject.name(name, "a state") for name in written))
     if len(set(states.names)) < len(states):
         raise subject.error("names a state twice", draft.fields["states"])
-    if len(states) < 2 and not states.levels:
+    if len(states) < 2 and not states.levels and states.ordered:
         raise subject.error("needs two states or more", draft.fields["states"])
-    if states.names[0].casefold() == "failed":
+    if states.names[0].casefold() == "failed" and states.ordered:
         raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
     return states
 

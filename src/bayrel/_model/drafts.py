@@ -15,14 +15,16 @@ LAWS = ("failure", "reliability", "life", "probabilities")
 FORMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(LAWS, ("states",)),
     "life": ("states", "dormancy", "repair", "test_interval", "first_test", "replace_every"),
+    "probabilities": ("states", "ordered", "parents"),
     "modes": ("dormancy",),
+    "house": (),
     **dict.fromkeys(("xor", "not", "series", "sum", "min", "max"), ()),
     "or": ("states",),
     "and": ("coverage", "states"),
     "atleast": ("of", "coverage", "states"),
     "k_of_n": ("of", "coverage"),
     **dict.fromkeys(("parallel", "diagram", "network"), ("coverage",)),
-    "table": ("parents", "states"),
+    "table": ("parents", "states", "ordered"),
     "noisy_or": ("leak",),
     "standby": ("dormancy", "switch"),
     "load_sharing": ("needs", "factors"),
@@ -91,7 +93,9 @@ def _form(draft: Draft) -> str:
 def _written_inputs(draft: Draft) -> list[Any]:
     form, fields, subject = draft.form, draft.fields, draft.subject
     match form:
-        case "failure" | "reliability" | "life" | "probabilities" | "modes":
+        case "probabilities" if "parents" in fields:
+            return subject.items(fields["parents"], '"parents"')
+        case "failure" | "reliability" | "life" | "probabilities" | "modes" | "house":
             return []
         case "not":
             inputs = list(fields[form]) if is_list(fields[form]) else [fields[form]]

@@ -33,7 +33,7 @@ class Call:
 Expression = Number | Name | Call
 
 TIME = Name("t")
-FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max")
+FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max", "floor", "if_at_most")
 OPERATORS = ("+", "-", "*", "/", "**", "neg")
 
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"

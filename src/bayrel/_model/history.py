@@ -1,6 +1,5 @@
 """Questions about the past, as further nodes: a state at an earlier time, and a first failure."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
@@ -31,6 +30,7 @@ from bayrel._model.nodes import (
 )
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.system import System
+from bayrel._model.tables import every_combination
 
 
 class _Extension:
@@ -133,11 +133,7 @@ class _Past(_Extension):
             count = len(laws)
             cases = [(state, a, b) for state in range(size) for a in range(count) for b in range(count)]
             table = tuple(Row(case, Overlap(node.name, time, later, case[0], case[2], case[1])) for case in cases)
-            widths = [size, *[count] * len(row + later_row)]
-            steps = tuple(
-                tuple(tuple(range(b * width, (b + 1) * width)) for b in range(math.prod(widths[:i])))
-                for i, width in enumerate(widths)
-            )
+            steps = every_combination((size, *[count] * len(row + later_row)))
             made.append(
                 self.add(_title(node.name, time), node.states, Table((made[-1], *later_row, *row), table, steps), node)
             )

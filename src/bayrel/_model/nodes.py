@@ -23,6 +23,7 @@ class States:
 
     names: tuple[str, ...]
     levels: tuple[Decimal, ...] | None = None
+    ordered: bool = True
     competing: bool = field(default=False, compare=False)  # all but the first are modes of failure
 
     @classmethod
@@ -39,6 +40,10 @@ class States:
     @cached_property
     def worst(self) -> int:
         return self.levels.index(min(self.levels)) if self.levels else len(self.names) - 1
+
+    @property
+    def best_name(self) -> str:
+        return self.names[self.best] if self.ordered else ""
 
     @cached_property
     def ranked(self) -> list[int]:
@@ -90,6 +95,7 @@ class Group:
     """A common-cause group. `shares[k - 1]` is the part of a member's `total` that each subset of k takes."""
 
     name: str
+    model: str  # beta, mgl, alpha, staggered or phi
     total: Chances | Life
     shares: tuple[Expression, ...]
     alphas: tuple[Expression | None, ...] | None  # they must sum to one

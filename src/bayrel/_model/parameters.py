@@ -197,8 +197,9 @@ class ValueReader:
             hint = suggest(value.function, (*expressions.FUNCTIONS, *FAMILIES, *VECTOR_FAMILIES))
             raise subject.error(f': "{value.function}" is not a known function or distribution.{hint}')
         many = value.function in ("min", "max")
-        if value.keywords or not (len(value.arguments) >= 2 if many else len(value.arguments) == 1):
-            raise subject.error(f": {value.function} takes {'two or more values' if many else 'one value'}")
+        count, words = (4, "four values") if value.function == "if_at_most" else (1, "one value")
+        if value.keywords or not (len(value.arguments) >= 2 if many else len(value.arguments) == count):
+            raise subject.error(f": {value.function} takes {'two or more values' if many else words}")
 
     def _vector(self, value: Expression, subject: Subject, title: str, size: int | None) -> list[Expression]:
         entries: list[Expression]

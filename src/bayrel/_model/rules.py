@@ -1,7 +1,10 @@
 """The second pass over the nodes: give each its states and its rule, once its inputs have theirs."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from decimal import Decimal
+from itertools import pairwise
 
 from bayrel._errors import listed
 from bayrel._model.components import limit_states, read_amount, read_component, read_law, read_states
@@ -26,7 +29,7 @@ from bayrel._model.nodes import (
     Table,
 )
 from bayrel._model.parameters import ValueReader
-from bayrel._model.tables import first_match
+from bayrel._model.tables import every_combination, first_match
 
 _BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
 
@@ -45,6 +48,11 @@ class NodeReader:
 
     def _rule(self, draft: Draft) -> tuple[States, Rule]:
         match draft.form:
+            case "house":
+                return BINARY, Gate("house", (), 0 if draft.subject.flag(draft.fields["house"], "house") else 1)
+            case "probabilities" if draft.inputs:
+                states = read_states(draft)
+                return states, self._dense_table(draft, states)
             case "failure" | "reliability" | "life" | "probabilities" | "modes":
                 return read_component(self.values, draft)
             case "standby":
@@ -90,7 +98,7 @@ class NodeReader:
         if given.state is not None:
             state = self._state(node, given.state, draft.subject, given.written)
             event = Event(node.name, state, draft.form in _BLOCKS)
-        elif len(node.states) == 2:
+        elif len(node.states) == 2 and node.states.ordered:
             event = Event(node.name, node.states.worst)
         elif draft.form in ("standby", "load_sharing") and node.states.competing:
             event = Event(node.name, node.states.best, True)  # any mode takes a unit out of service
@@ -126,7 +134,7 @@ class NodeReader:
     def _shared_names(self, draft: Draft) -> States | None:
         first = self.nodes[draft.inputs[0].node].states
         shared = all(each.state is None and self.nodes[each.node].states == first for each in draft.inputs)
-        return first if shared and first.levels is None else None
+        return first if shared and first.levels is None and first.ordered else None
 
     def _gate(self, draft: Draft) -> Gate:
         form = draft.form
@@ -175,10 +183,32 @@ class NodeReader:
             levels = combined_levels(draft.form, levels, node.states.levels, draft.subject)
         return States.of_levels(levels), Combination(draft.form, tuple(node.name for node in nodes))
 
-    def _table(self, draft: Draft, states: States) -> Table:
-        subject, parents = draft.subject, self._whole_nodes(draft)
+    def _parents(self, draft: Draft) -> list[Node]:
+        parents = self._whole_nodes(draft)
         if len({parent.name for parent in parents}) < len(parents):
-            raise subject.error("names a parent twice", draft.fields["parents"])
+            raise draft.subject.error("names a parent twice", draft.fields["parents"])
+        return parents
+
+    def _dense_table(self, draft: Draft, states: States) -> Table:
+        """A row for each combination of the parents' states, the last parent changing fastest."""
+        subject, parents = draft.subject, self._parents(draft)
+        sizes, written = (
+            tuple(len(each.states) for each in parents),
+            subject.items(draft.fields["probabilities"], '"probabilities"'),
+        )
+        if len(written) != math.prod(sizes):
+            raise subject.error(
+                f"needs a row for each of its parents' {math.prod(sizes):,} combinations, but has {len(written):,}"
+            )
+        laws = (
+            read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
+            for i, row in enumerate(written, 1)
+        )
+        rows = tuple(map(Row, itertools.product(*map(range, sizes)), laws))
+        return Table(tuple(parent.name for parent in parents), rows, every_combination(sizes))
+
+    def _table(self, draft: Draft, states: States) -> Table:
+        subject, parents = draft.subject, self._parents(draft)
         for parent in parents:
             if "any" in parent.states.names:
                 raise subject.error(f': its parent "{parent.name}" has a state "any", which a table reserves')
@@ -224,7 +254,7 @@ class NodeReader:
                     vertices[key] = len(vertices)
                     names.append(key.node)
                 path.append(vertices[key])
-            edges.update(dict.fromkeys(zip(path, path[1:], strict=False)))  # noqa: RUF007
+            edges.update(dict.fromkeys(pairwise(path)))
         ahead, behind = _reached(0, list(edges)), _reached(1, [(b, a) for a, b in edges])
         if 1 not in ahead:
             raise subject.error(': no chain of its diagram leads from "in" to "out"')

@@ -20,6 +20,7 @@ class System:
     document: Any  # what it was built from
     parameters: Mapping[str, Parameter]
     tops: tuple[str, ...]
+    sequences: Mapping[str, tuple[str, ...]]  # the nodes whose failure probabilities add up to each one's
     name: str | None
     time: float | None
     time_unit: str | None

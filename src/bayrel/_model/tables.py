@@ -1,6 +1,8 @@
 """Turn a table's rows, with their `any` entries, into a decision diagram over its parents."""
 
+import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 from bayrel import _limits
 from bayrel._errors import LimitError
@@ -40,6 +42,15 @@ def first_match(rows: Sequence[Row], parents: Sequence[Node], subject: Subject) 
         steps.append(tuple(tuple(index[kept] for kept in branch) for branch in targets))
         branches = following
     return tuple(steps)
+
+
+@lru_cache(256)
+def every_combination(sizes: tuple[int, ...]) -> Steps:
+    """Each has a row of its own, the last parent changing fastest."""
+    return tuple(
+        tuple(tuple(range(b * size, (b + 1) * size)) for b in range(math.prod(sizes[:i])))
+        for i, size in enumerate(sizes)
+    )
 
 
 def _uncovered(states: tuple[int, ...], parents: Sequence[Node], subject: Subject) -> Exception:

@@ -21,6 +21,11 @@ class Probabilities:
     demand_errors: Mapping[float, float] | None = optional()
     mean_performance: float | None = optional()
     mean_performance_error: float | None = optional()
+    sequences: Mapping[str, float] | None = optional()
+    bounds: Mapping[str, Mapping[str, tuple[float, float]]] | None = optional()
+    demand_bounds: Mapping[float, tuple[float, float]] | None = optional()
+    sequence_bounds: Mapping[str, tuple[float, float]] | None = optional()
+    sequence_errors: Mapping[str, float] | None = optional()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -35,6 +40,7 @@ class Analysis(Result):
     mttf_error: float | None = optional()
     remaining_life: float | None = optional()  # the mean, from the latest evidence, of a unit that has lasted so far
     remaining_life_error: float | None = optional()
+    _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
         return entry(at_time(self.results, time).nodes, node, state)
@@ -53,6 +59,8 @@ class Analysis(Result):
         time_heading = ["time"] * several
         groups: dict[tuple[str, ...], list[str]] = {}
         for name, by_state in self.results[0].nodes.items():
+            if name in self._ends:
+                continue
             groups.setdefault(tuple(by_state), []).append(name)
         for states, names in groups.items():
             rows = [([name, *self._when(each)], self._cells(each, name)) for name in names for each in self.results]
@@ -61,7 +69,29 @@ class Analysis(Result):
             else:
                 tall = [[*start, *pair] for start, cells in rows for pair in zip(states, cells, strict=True)]
                 yield Table("", ["node", *time_heading, "state", "probability"], tall)
+        if self.results[0].bounds:
+            limits = [
+                [name, state, *self._when(each), *(text.probability(end, digits=6) for end in ends)]
+                for each in self.results
+                for name, by_state in (each.bounds or {}).items()
+                for state, ends in by_state.items()
+                if state != "working"
+            ]
+            yield Table("Guaranteed bounds", ["node", "state", *time_heading, "at least", "at most"], limits, labels=2)
         yield from self._performance(time_heading)
+        if first := self.results[0].sequences:
+            lines = [
+                [
+                    name,
+                    *self._when(each),
+                    text.with_error(
+                        text.probability((each.sequences or {})[name]), (each.sequence_errors or {}).get(name)
+                    ),
+                ]
+                for name in sorted(first, key=lambda name: -first[name])
+                for each in self.results
+            ]
+            yield Table("", ["sequence", *time_heading, "probability"], lines, long=not several)
 
     def _when(self, result: Probabilities) -> list[str]:
         return [text.moment(result.time, self.time_unit)] * (len(self.results) > 1)

@@ -45,6 +45,7 @@ class Result:
 
     def _heading(self, *facts: str) -> str:
         how = f"sampled with seed {self.seed}" if self.method == "sampled" else self.method
+        how += f", with estimates sampled with seed {self.seed}" * (self.method == "bounded")
         return f"{self.name or 'Model'}: " + "; ".join(filter(None, (*facts, how)))
 
     def _at(self, time: float | None) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
@@ -40,7 +41,7 @@ class Strikes:
         # patterns[n][k]: that one given k of the first n members are struck, and the others are not.
         patterns = [[tape.scale(1 / math.comb(size, k), slot) for k, slot in enumerate(struck)]]
         while len(patterns[-1]) > 1:
-            patterns.append([tape.add(a, b) for a, b in zip(patterns[-1], patterns[-1][1:], strict=False)])
+            patterns.append([tape.add(a, b) for a, b in pairwise(patterns[-1])])
         self._patterns = patterns[::-1]
 
     def any(self) -> list[int]:

@@ -339,6 +339,7 @@ def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
                     slopes[rows[i, 2]] += slopes[i] * by_b
 
 
+PARKED = 1e9  # far from any real chain
 # A target is one block of doubles, since the sampler passes one pointer. It starts with these counts.
 LENGTH, ROWS, RUNS, TERMS, LOG_TERMS, GUARDS, DENSE, FIRST_INPUT, STOP, HEADER = range(10)
 
@@ -350,11 +351,12 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     The point is in a frame (see `Frame`), which gives the tape's inputs.
     """
     size, count, terms, guards = len(point), int(work[ROWS]), int(work[TERMS]), int(work[GUARDS])
-    if work[STOP]:  # a plain bell, on which the chains soon end
+    parked = size > 0 and abs(point[0] - PARKED) < 1e3
+    if work[STOP] or parked:  # a plain bell, on which the chains soon end
         total = 0.0
         for i in range(size):
-            gradient[i] = -point[i]
-            total -= 0.5 * point[i] ** 2
+            gradient[i] = (PARKED if parked and i == 0 else 0.0) - point[i]
+            total -= 0.5 * gradient[i] ** 2
         return total
     first, dense = int(work[FIRST_INPUT]), work[DENSE] != 0
     weights = work[HEADER + first :]

@@ -18,7 +18,7 @@ from bayrel._values.tape import Tape
 
 SUM_TOLERANCE = 1e-6
 TINY = 5e-324
-_UNARY = {"exp": codes.EXP, "expm1": codes.EXPM1, "logistic": codes.LOGISTIC}
+_UNARY = {"exp": codes.EXP, "expm1": codes.EXPM1, "logistic": codes.LOGISTIC, "floor": codes.FLOOR}
 
 
 class Check(NamedTuple):
@@ -70,8 +70,8 @@ class Parameters:
                 return tape.log(slots[0])
             case "sqrt":
                 return tape.apply(codes.POWER, slots[0], tape.constant(0.5))
-            case "**":
-                return tape.apply(codes.POWER, *slots)
+            case "**" | "if_at_most":
+                return tape.apply(codes.POWER if value.function == "**" else codes.CHOOSE, *slots)
             case function if function in _UNARY:
                 return tape.apply(_UNARY[function], slots[0])
         binary = {"+": tape.add, "-": tape.subtract, "*": tape.multiply, "/": tape.divide}

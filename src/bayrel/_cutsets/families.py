@@ -1,0 +1,110 @@
+"""The minimal cut sets of an event: counted by order, and written as a circuit with a term for each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints, int32
+from bayrel._budget import Budget
+from bayrel._circuit.circuit import Circuit
+from bayrel._compiler.fragment import ONE, ZERO, Task, Writer
+from bayrel._compiler.graph import AND, CHANCE, STEPS, Graph
+from bayrel._compiler.modules import Module, modules, with_more_modules
+from bayrel._compiler.simplify import simplified
+from bayrel._compiler.solver import diagram_of
+from bayrel._cutsets import kernels
+
+_DOING = "finding the minimal cut sets"
+_SLICE = 2**20
+
+
+class Counts(NamedTuple):
+    least: int
+    by_order: Floats
+
+
+class CutSetFamily(NamedTuple):
+    counts: Counts
+    circuit: Circuit
+    sources: list[int]  # of its inputs
+
+
+def cut_sets_of(graph: Graph, top: int, budget: Budget) -> CutSetFamily:
+    """A cut set makes the top hold while every other event does not. Each module stands for its leaving the state
+    that it has when no event happens, so its own minimal sets can be put in its place."""
+    graph, (top,) = with_more_modules(*simplified(graph, [top], budget))
+    quiet, uses = _quiet_states(graph), graph.uses([top])
+    events = [index for index, vertex in enumerate(graph.vertices) if index and uses[index] and vertex.kind is CHANCE]
+    writer = Writer(2 + len(events))
+    found = {index: (Counts(1, np.ones(1)), 2 + i) for i, index in enumerate(events)} | {
+        0: (Counts(0, np.zeros(0)), ZERO)
+    }
+    if quiet[top >> 1] ^ (top & 1):
+        found[top >> 1] = Counts(0, np.ones(1)), ONE
+    else:
+        solved: dict[tuple[Module, int], tuple[Ints, list[int]]] = {}
+        for module, indices in modules(graph, [top], events_only=True):
+            budget.tick(_DOING)
+            turns = [quiet[index] if i < module.leaves else 0 for i, index in enumerate(indices)]
+            turned = tuple(
+                each._replace(arguments=tuple(a ^ turns[a >> 1] for a in each.arguments)) for each in module.vertices
+            )
+            key = module._replace(vertices=turned), quiet[indices[-1]]
+            if key not in solved:
+                solved[key] = _minimal_sets(*key, budget)
+            sets, leaves = solved[key]
+            found[indices[-1]] = _joined(sets, [found[indices[leaf]] for leaf in leaves], writer, budget)
+    counts, output = found[top >> 1]
+    return CutSetFamily(
+        counts, Circuit(len(events), writer.operations(), int32([output])), [graph.vertices[i].detail for i in events]
+    )
+
+
+def _quiet_states(graph: Graph) -> list[int]:
+    states: list[int] = []
+    for kind, arguments, _, detail in graph.vertices:
+        inputs, state = [states[each >> 1] ^ (each & 1) for each in arguments], 0
+        for table, each in zip(detail.tables, inputs, strict=True) if kind is STEPS else ():
+            state = int(table[state, each])
+        states.append(
+            state if kind in (CHANCE, STEPS) else int(sum(inputs) >= (len(inputs) if kind is AND else detail))
+        )
+    return states
+
+
+def _minimal_sets(module: Module, quiet: int, budget: Budget) -> tuple[Ints, list[int]]:
+    """Rows of sets, of which the last is the module's; and the leaf at each level."""
+    nodes, roots, variables = diagram_of(Task(module, (len(module.vertices) - 1,)), budget).finished()
+    root = int(roots[1 - quiet])
+    edges, found = kernels.reached(nodes, root, True), np.zeros(max(root, 1) + 1, np.int32)
+    found[1] = 1
+    state, stack = np.array([2, 0]), np.empty((2 * len(variables) + 2, 4), np.int32)
+    sets, outcome = np.zeros((2 ** max(6, len(edges).bit_length() - 1), 4), np.int32), kernels.FULL
+    while outcome != kernels.DONE:
+        budget.tick(f"{_DOING} ({state[kernels.COUNT]:,} nodes)")
+        if outcome == kernels.FULL:
+            budget.reserve(nodes.nbytes + 100 * len(sets), _DOING)
+            sets = np.concatenate([sets, np.empty_like(sets)])
+            buckets, cache = np.zeros(len(sets), np.int32), np.zeros((min(len(sets), 2**23), 3), np.int32)
+            kernels.rehash(sets, int(state[kernels.COUNT]), buckets)
+        outcome = kernels.minimise(nodes, edges, found, sets, buckets, cache, stack, state, _SLICE)
+    kept = np.concatenate([[0, 1], kernels.reached(sets, int(found[root]), False)])
+    moved = np.zeros(kept[-1] + 1, np.int32)
+    moved[kept] = np.arange(len(kept))
+    rows = np.column_stack([sets[kept, 0], moved[sets[kept, 1]], moved[sets[kept, 2]]])
+    return int32(rows), [(int(each.weights[0]) - 2) // 2 for each in variables]
+
+
+def _joined(sets: Ints, levels: list[tuple[Counts, int]], writer: Writer, budget: Budget) -> tuple[Counts, int]:
+    """With each level's own sets in its place."""
+    if len(sets) == 2:
+        return Counts(0, np.zeros(0)), ZERO
+    orders = int32([(each.least, each.least + max(1, len(each.by_order))) for each, _ in levels])
+    own = [each.by_order if len(each.by_order) else np.zeros(1) for each, _ in levels]
+    ranges = kernels.order_ranges(sets, orders)
+    starts = np.concatenate([[0], np.cumsum(ranges[:, 1] - ranges[:, 0], dtype=np.int64)])
+    budget.reserve(8 * starts[-1] + 60 * (writer.next_slot + len(sets)), "counting the cut sets")
+    counts = kernels.count_by_order(sets, ranges, starts, orders, np.cumsum([0, *map(len, own)]), np.concatenate(own))
+    slots = np.concatenate([[ZERO, ONE], writer.next_slot + np.arange(len(sets) - 2)])
+    writer.add(slots[sets[2:, 1]], ONE, int32([slot for _, slot in levels])[sets[2:, 0]], slots[sets[2:, 2]])
+    return Counts(int(ranges[-1, 0]), counts[starts[-2] :].copy()), int(slots[-1])

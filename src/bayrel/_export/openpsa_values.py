@@ -1,0 +1,123 @@
+"""Values and laws as Open-PSA expressions."""
+
+from typing import Any
+
+from lxml import etree
+
+from bayrel._formats.identifiers import Identifiers
+from bayrel._formats.xml_file import Element
+from bayrel._model.distributions import Distribution
+from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
+from bayrel._model.nodes import Chances, Life, Maintenance, States
+from bayrel._model.system import System
+
+NAME = r"[^\W\d]\w*(-\w+)*"
+_TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}
+_ONE, _ZERO = number(1), number(0)
+
+
+class CannotSayError(Exception):
+    """The format has no expression for it."""
+
+
+def element(tag: str, *children: Element, **attributes: Any) -> Element:
+    made = etree.Element(tag, {key.replace("_", "-"): str(value) for key, value in attributes.items()})
+    made.extend(children)
+    return made
+
+
+class ValueWriter:
+    def __init__(self, system: System) -> None:
+        self._parameters, self._names = system.parameters, Identifiers(NAME)
+        self.defined: dict[str, Element] = {}
+        self._unsaid: set[str] = set()
+        for name, parameter in system.parameters.items():
+            try:
+                if parameter.observed is not None or (
+                    parameter.size and isinstance(parameter.definition, Distribution)
+                ):
+                    raise CannotSayError
+                if not parameter.size:
+                    self.defined[name] = element(
+                        "define-parameter", self._definition(parameter.definition), name=self._names.of(name)
+                    )
+            except CannotSayError:
+                self._unsaid.add(name)
+
+    def value(self, value: Expression) -> Element:
+        if isinstance(value, Number):
+            return element("float", value=repr(value.value))
+        if isinstance(value, Name):
+            owner, _, index = (
+                value.name.removesuffix("]").rpartition("[")
+                if value.name not in self._parameters
+                else (value.name, "", "")
+            )
+            if owner in self._unsaid:
+                raise CannotSayError
+            if value == TIME:
+                return element("system-mission-time")
+            if index and isinstance(vector := self._parameters[owner].definition, Call):
+                return self.value(vector.arguments[int(index)])
+            return element("parameter", name=self._names.of(owner))
+        first = value.arguments[0]
+        if value.function == "expm1":
+            return self.value(call("-", call("exp", first), _ONE))
+        if value.function == "logistic":
+            return self.value(call("/", _ONE, call("+", _ONE, call("exp", call("neg", first)))))
+        if (
+            value.function == "neg" and isinstance(first, Call) and first.function == "expm1"
+        ):  # keeps small ones precise
+            return self.value(call("-", _ONE, call("exp", *first.arguments)))
+        if value.function == "if_at_most":
+            return element("ite", self.value(call("leq", *value.arguments[:2])), *map(self.value, value.arguments[2:]))
+        return element(_TAGS.get(value.function, value.function), *map(self.value, value.arguments))
+
+    def failure(self, law: object, states: States, care: Maintenance | None) -> Element:
+        """The chance of the worse of two states."""
+        if isinstance(law, Chances):
+            worse, better = law.values[states.worst], law.values[states.best]
+            return self.value(
+                worse
+                or (
+                    Number(better.rest, better.value) if isinstance(better, Number) else call("-", _ONE, better or _ONE)
+                )
+            )
+        if not isinstance(law, Life):
+            raise CannotSayError
+        family, (a, *_, b) = law.distribution.family, law.distribution.arguments * 2
+        if care is None and family in ("exponential", "weibull", "uniform"):
+            ramp = call("min", _ONE, call("max", _ZERO, call("/", call("-", TIME, a), call("-", b, a))))
+            return self.value(
+                {"exponential": call("exponential", a, TIME), "weibull": call("Weibull", b, a, _ZERO, TIME)}.get(
+                    family, ramp
+                )
+            )
+        if (
+            care is None
+            or family != "exponential"
+            or care.replace_every
+            or (care.repair and care.repair.family != "exponential")
+        ):
+            raise CannotSayError
+        repair = care.repair.arguments if care.repair else ()
+        if care.test_interval:
+            return self.value(
+                call("periodic-test", a, *repair, care.test_interval, care.first_test or care.test_interval, TIME)
+            )
+        return self.value(call("GLM", _ZERO, a, *repair, TIME))
+
+    def _definition(self, definition: Expression | Distribution) -> Element:
+        if not isinstance(definition, Distribution):
+            return self.value(definition)
+        family, (a, *_, b) = definition.family, definition.arguments * 2
+        if family == "weibull":
+            return self.value(call("*", b, call("**", call("gamma-deviate", _ONE, _ONE), call("/", _ONE, a))))
+        if family in ("gamma", "exponential"):
+            return self.value(call("gamma-deviate", a if family == "gamma" else _ONE, call("/", _ONE, b)))
+        if family == "lognormal":  # by its mean and its error factor, the form that the standard has
+            mean = call("exp", call("+", a, call("/", call("*", b, b), number(2))))
+            return self.value(
+                call("lognormal-deviate", mean, call("exp", call("*", b, number(1.6448536269514722))), number(0.95))
+            )
+        return self.value(call(f"{family}-deviate", a, b))

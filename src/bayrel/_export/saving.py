@@ -1,0 +1,75 @@
+"""Save a model in the format that a file's extension names."""
+
+import os
+from pathlib import Path
+
+from bayrel._analysis.request import Request
+from bayrel._errors import InputError, Place, listed
+from bayrel._files import check_writable, replacing
+from bayrel._formats.identifiers import Identifiers
+from bayrel._formats.model_text import as_json, as_yaml
+from bayrel._model.nodes import BINARY
+
+_KEYWORDS = "network variable probability property type discrete default table net node potential states data label"
+
+
+def write_model(request: Request, path: Path, time: float | None) -> None:
+    suffix, system = path.suffix.lower(), request.system
+    check_writable(path)
+    if suffix in (".yaml", ".yml", ".json"):
+        document = {**system.document, "data": [os.path.relpath(file, path.parent) for file in system.data]}
+        content: str | bytes = (as_json if suffix == ".json" else as_yaml)(
+            document | ({"time": time} if time != system.time else {})
+        )
+    elif suffix in (".xml", ".opsa"):
+        from bayrel._export.openpsa import as_openpsa
+
+        content = as_openpsa(request, time)
+        if system.data or any(each.per_unit for each in system.parameters.values()):
+            request.warn(
+                "the format holds no data and no per-unit parameters: its deviates are the priors, one draw for all"
+            )
+    elif suffix in (".bif", ".net", ".xdsl"):
+        content = _as_network(request, suffix, time)
+    elif suffix == ".dft":
+        from bayrel._export.galileo import as_galileo
+
+        content = as_galileo(request)
+    else:
+        raise InputError("name the file .yaml, .json, .xml, .dft, .bif, .xdsl or .net", Place(str(path)))
+    with replacing(path) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+
+
+def _as_network(request: Request, suffix: str, time: float | None) -> str | bytes:
+    from bayrel._export.frozen import Frozen
+    from bayrel._formats.networks import bif, net, xdsl
+
+    system, variables, changed = request.system, [], []
+    names = Identifiers(r"[A-Za-z_][A-Za-z0-9_]*", system.named, _KEYWORDS.split())
+    for each in Frozen(request, (), time).variables.values():
+        states = Identifiers(
+            r"[A-Za-z_][A-Za-z0-9_]*|[0-9]+", each.states, _KEYWORDS.split() if suffix == ".bif" else ()
+        )
+        changed += states.changed
+        label = each.label or (each.name if each.name in system.nodes else None)
+        variables.append(
+            each._replace(
+                name=names.of(each.name),
+                states=[*map(states.of, each.states)],
+                parents=[*map(names.of, each.parents)],
+                label=label,
+            )
+        )
+    for warning in names.warnings("names"):
+        request.warn(warning)
+    if changed:
+        request.warn(f"the format does not allow some states, which were written so: {listed(dict.fromkeys(changed))}")
+    if (
+        any(node.states != BINARY and node.states.ordered for node in system.nodes.values() if not node.nested)
+        or system.sequences
+    ):
+        request.warn("the format holds no order of states, no performance levels and no sequences")
+    return {".bif": bif.as_bif, ".net": net.as_net, ".xdsl": xdsl.as_xdsl}[suffix](
+        names.fresh(system.name or "unknown"), variables
+    )  # type: ignore[return-value]

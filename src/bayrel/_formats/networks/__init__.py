@@ -1,0 +1,1 @@
+"""The formats of Bayesian networks: BIF, XDSL and NET."""

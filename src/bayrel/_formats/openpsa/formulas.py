@@ -1,0 +1,142 @@
+"""The fault-tree layer: formulas as gates, and copies of gates under other settings of the house events."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from bayrel._errors import Place
+from bayrel._formats.openpsa.scopes import Names, Scope
+from bayrel._formats.xml_file import Element
+from bayrel._model.document import Fields, Items, Text, text_at
+
+Formula = Fields | Text
+Settings = frozenset[tuple[str, bool]]
+_REFERENCES = ("gate", "basic-event", "house-event", "event")
+_INPUT_KEYS = ("and", "or", "xor", "not", "of")
+
+
+def gate(place: Place, **parts: Any) -> Fields:
+    fields = Fields(parts)
+    fields.place = place
+    return fields
+
+
+class Formulas:
+    def __init__(self, events: Names) -> None:
+        self.events, self.nodes = events, Fields()
+        self.used: set[str] = set()
+        self._users: dict[str, list[str]] | None = None
+        self._copies: dict[Settings, dict[str, Text]] = {}
+
+    def read(self, element: Element, scope: Scope) -> Formula:
+        tag, file = element.tag, scope.file
+        if tag in _REFERENCES:
+            name = file.attribute(element, "name")
+            found = self.events.find(name, scope, element.get("type") if tag == "event" else tag).name
+            self.used.add(found)
+            return name if found == name else text_at(found, name.place)
+        place = file.place(element)
+        if tag in ("constant", "bool"):
+            return self.constant(self.truth(element, scope), place)
+        if tag not in ("and", "or", "xor", "not", "nand", "nor", "iff", "imply", "atleast", "cardinality"):
+            raise file.unsupported(element)
+        inputs = Items([self.read(child, scope) for child in element])
+        inputs.place = place
+        if tag in ("nand", "nor"):
+            return gate(place, **{"not": gate(place, **{tag[1:]: inputs})})
+        if tag == "iff":  # taken pair by pair, as the standard says
+            return gate(place, xor=inputs) if len(inputs) % 2 else gate(place, **{"not": gate(place, xor=inputs)})
+        if tag == "imply":
+            if len(inputs) != 2:
+                raise file.error("<imply> takes two formulas", element)
+            return gate(place, **{"or": [gate(place, **{"not": inputs[0]}), inputs[1]]})
+        if tag == "atleast":
+            return (
+                gate(place, atleast=self._count(element, "min", len(inputs), scope), of=inputs)
+                if element.get("min", "").strip() != "0"
+                else self.constant(True, place)
+            )
+        if tag == "cardinality":
+            least, most = (self._count(element, key, len(inputs), scope) for key in ("min", "max"))
+            limits = [gate(place, atleast=least, of=inputs)] * (least > 0)
+            limits += [gate(place, **{"not": gate(place, atleast=most + 1, of=inputs)})] * (most < len(inputs))
+            return gate(place, **{"and": limits}) if limits else self.constant(True, place)
+        return gate(place, **{tag: inputs})
+
+    @staticmethod
+    def truth(element: Element, scope: Scope) -> bool:
+        if element.tag not in ("constant", "bool") or element.get("value", "").strip() not in (
+            "true",
+            "false",
+            "1",
+            "0",
+        ):
+            raise scope.file.error('<constant value="true"/> or "false" is needed here', element)
+        return element.get("value").strip() in ("true", "1")
+
+    @staticmethod
+    def constant(value: bool, place: Place) -> Fields:
+        return gate(place, house=value)
+
+    @staticmethod
+    def _count(element: Element, key: str, most: int, scope: Scope) -> int:
+        written = scope.file.attribute(element, key)
+        if not (written.isascii() and written.isdigit() and len(written) < 10) or int(written) > most:
+            raise scope.file.error(f'"{key}" must be a whole number up to its {most} inputs, not {written}', element)
+        return int(written)
+
+    def add(self, wanted: str, fields: Fields, place: Place) -> Text:
+        while wanted in self.nodes:
+            wanted += "'"
+        name = text_at(wanted, place)
+        self.nodes[name] = fields
+        return name
+
+    def under(self, formula: Formula, settings: Settings) -> Formula:
+        """With the house events set so. Each gate that rests on one of them is copied, once for each setting."""
+        settings = frozenset((name, value) for name, value in settings if self.nodes[name]["house"] != value)
+        if not settings:
+            return formula
+        affected, copies = self._resting_on([name for name, _ in settings]), self._copies.setdefault(settings, {})
+        mark = ", ".join(f"{name}={str(value).lower()}" for name, value in sorted(settings))
+        fresh, pending = [], list(_named(formula))
+        while pending:
+            if (name := pending.pop()) in affected and name not in copies:
+                copies[name] = self.add(f"{name} [{mark}]", Fields(), name.place)
+                fresh.append(name)
+                pending += _named(self.nodes[name])
+        for name in fresh:
+            own = self.nodes[name]
+            self.nodes[copies[name]] = (
+                Fields(house=not own["house"]) if (name, not own.get("house")) in settings else _renamed(own, copies)
+            )
+        return _renamed(formula, copies)
+
+    def _resting_on(self, houses: list[str]) -> set[str]:
+        if self._users is None:
+            self._users = {}
+            for name in self.events.all:
+                for used in _named(self.nodes[name]):
+                    self._users.setdefault(used, []).append(name)
+        found: set[str] = set()
+        while houses:
+            if (name := houses.pop()) not in found:
+                found.add(name)
+                houses += self._users.get(name, ())
+        return found
+
+
+def _named(formula: Any) -> Iterator[Text]:
+    if isinstance(formula, Text):
+        yield formula
+    elif isinstance(formula, Mapping):
+        yield from (name for key in _INPUT_KEYS if key in formula for name in _named(formula[key]))
+    else:
+        yield from (name for each in formula for name in _named(each))
+
+
+def _renamed(formula: Any, copies: Mapping[str, Text]) -> Any:
+    if isinstance(formula, Text):
+        return copies.get(formula, formula)
+    if isinstance(formula, Mapping):
+        return Fields({key: _renamed(each, copies) if key in _INPUT_KEYS else each for key, each in formula.items()})
+    return [_renamed(each, copies) for each in formula]

@@ -1,0 +1,62 @@
+"""The one way in for XML. Entities, DTDs and the network are never touched."""
+
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from lxml import etree
+
+from bayrel._errors import InputError, LimitError, Place
+from bayrel._formats.text import read_bytes
+from bayrel._model.document import Text, text_at
+
+Element = Any
+
+
+class XmlFile:
+    def __init__(self, path: Path, root_tag: str, kind: str) -> None:
+        content = read_bytes(path)
+        self.path, self._file, trimmed = path, str(path), content.lstrip(b" \t\r\n")
+        self._skipped = content.count(b"\n", 0, len(content) - len(trimmed))
+        parser = etree.XMLParser(
+            resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+        )
+        try:
+            self.root = etree.fromstring(trimmed, parser)
+        except etree.XMLSyntaxError as error:
+            failure = LimitError if "Excessive depth" in error.msg else InputError
+            raise failure(
+                f"this is not valid XML: {error.msg}", Place(self._file, error.lineno and error.lineno + self._skipped)
+            ) from None
+        if self.root.tag != root_tag:
+            raise self.error(f"{kind} starts with <{root_tag}>, not <{self.root.tag}>", self.root)
+        for entity in self.root.iter(etree.Entity):
+            raise self.error(f"the entity {entity.text} is not loaded; write it out", entity.getparent())
+
+    def place(self, element: Element) -> Place:
+        return Place(self._file, element.sourceline + self._skipped)
+
+    def error(self, cause: str, element: Element) -> InputError:
+        return InputError(cause, self.place(element))
+
+    def unsupported(self, element: Element, why: str = "") -> InputError:
+        return self.error(f"<{element.tag}> in <{element.getparent().tag}> is not supported{why}", element)
+
+    def attribute(self, element: Element, key: str) -> Text:
+        value = element.get(key, "").strip()
+        if not value:
+            raise self.error(f'<{element.tag}> needs the attribute "{key}"', element)
+        return text_at(value if value.isascii() else unicodedata.normalize("NFC", value), self.place(element))
+
+
+def parts(element: Element) -> list[Element]:
+    """Its children, but for labels and attributes."""
+    return [child for child in element if child.tag not in ("label", "attributes")]
+
+
+def as_bytes(root: Element) -> bytes:
+    return etree.tostring(root, xml_declaration=True, encoding="UTF-8", pretty_print=True)
+
+
+def printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else " " for letter in text)

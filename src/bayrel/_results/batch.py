@@ -1,0 +1,28 @@
+"""The result of `batch`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from bayrel._results.base import Result
+from bayrel._views.text import Section
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A model's `result`; or its `error`, with the exit `status` that the command would have had."""
+
+    file: str
+    result: Any
+    error: str | None
+    status: int
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Batch(Result):
+    models: tuple[Outcome, ...]
+
+    def _sections(self) -> Iterator[Section]:
+        for each in self.models:
+            yield f"== {each.file}"
+            yield from each.result._sections() if each.result else [f"error: {each.error}"]
