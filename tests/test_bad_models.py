@@ -98,7 +98,7 @@ def tree(body):
 @pytest.mark.parametrize(
     ("body", "cause"),
     [
-        ('<define-gate name="g"><or><basic-event name="c"/></or></define-gate>', '"c", which is not defined'),
+        ('<define-gate name="g"><or><basic-event name="c"/></or></define-gate>', '"c" is not defined'),
         ('<define-gate name="g"><or><gate name="a"/></or></define-gate>', "is a basic-event"),
         ('<define-gate name="g"><maybe/></define-gate>', "<maybe>"),
         ('<define-gate name="a"><basic-event name="b"/></define-gate>', "defined twice"),

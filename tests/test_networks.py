@@ -23,10 +23,12 @@ CPT = '<cpt id="{}">{}<parents>{}</parents><probabilities>{}</probabilities></cp
 SAME = {
     "rows.bif": HEAD
     + ROOTS
-    + "probability (C | A, B) { (y, 1) .5, .5; (x, 0) .1, .9; (x, 1) .2, .8; (y, 0) .4, .6; (x, any) .3, .7; default .6, .4; }",
+    + "probability (C | A, B) { (y, 1) .5, .5; (x, 0) .1, .9; (x, 1) .2, .8; (y, 0) .4, .6; "
+    + "(x, any) .3, .7; default .6, .4; }",
     "table.bif": HEAD + ROOTS + 'probability ("C" "A" "B") { table .1 .2 .3 .4 .5 .6 .9 .8 .7 .6 .5 .4; }',
     "m.net": NET
-    + "potential (A |) { data = (.1 .9); } potential (B) { data = (.2 .3 .5); } potential (C | A B) { data = (((.1 .9) (.2 .8) (.3 .7)) ((.4 .6) (.5 .5) (.6 .4))); }",
+    + "potential (A |) { data = (.1 .9); } potential (B) { data = (.2 .3 .5); } "
+    + "potential (C | A B) { data = (((.1 .9) (.2 .8) (.3 .7)) ((.4 .6) (.5 .5) (.6 .4))); }",
     "m.xdsl": "<smile><nodes>"
     + "".join(
         CPT.format(name, "".join(f'<state id="{state}"/>' for state in states.split()), parents, numbers)
@@ -97,6 +99,16 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
     assert "sampled means" in " ".join(
         bayrel.load(EXAMPLES / "plc-uncertain-rate.yaml").convert(tmp_path / "m.net").warnings
     )
-    with pytest.raises(bayrel.InputError, match='Galileo cannot hold "Cooling"|Galileo cannot hold "Exchanger"'):
+    with pytest.raises(bayrel.InputError, match=r'Galileo cannot hold "(Cooling|Exchanger)"'):
         bayrel.load(EXAMPLES / "cooling-train.yaml").convert(tmp_path / "m.dft")
     assert not (tmp_path / "m.dft").exists()
+
+
+@pytest.mark.parametrize("suffix", FORMATS)
+def test_what_pyagrum_writes_is_read(suffix, tmp_path):
+    pyagrum = pytest.importorskip("pyagrum")
+    pyagrum.initRandom(1)
+    network = pyagrum.fastBN("A{x|y}->C{f|w}<-B{p|q|r};D{u|v}->C")
+    pyagrum.saveBN(network, str(tmp_path / f"m.{suffix}"))
+    found = bayrel.load(tmp_path / f"m.{suffix}").analyze().probability("C", "f")
+    assert found == pytest.approx(pyagrum.LazyPropagation(network).posterior("C")[0], abs=1e-5)

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import Any, TypedDict, Unpack
 
 from bayrel._analysis.request import Request, finite, share, whole
-from bayrel._budget import Budget
+from bayrel._budget import Budget, collector_paused
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import suggest
@@ -336,4 +336,5 @@ def model_of(system: System) -> Model:
 def load(path: PathLike, *more: PathLike) -> Model:
     """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XDSL or NET.
     Open-PSA may be in several files."""
-    return model_of(read_model([Path(each) for each in (path, *more)]))
+    with collector_paused():
+        return model_of(read_model([Path(each) for each in (path, *more)]))

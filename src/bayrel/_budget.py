@@ -1,6 +1,8 @@
 """The time and memory that one request may use, and the progress that it reports."""
 
 import collections
+import contextlib
+import gc
 import itertools
 import logging
 import math
@@ -155,3 +157,15 @@ def _machine_memory() -> float:
         return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
     except (OSError, ValueError):
         return total
+
+
+@contextlib.contextmanager
+def collector_paused() -> Iterator[None]:
+    """Reading and compiling make many small objects that all live on. Searching them for cycles costs a third more."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()

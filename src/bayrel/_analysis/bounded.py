@@ -68,11 +68,12 @@ def analyze_or_bound(
         request, names, given, [each for each in tops if system.nodes[each].states.levels][:1], demands
     )
     results = [question.at(time, request.budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
+    common: dict[str, Any] = request.common(True) | {"method": "bounded"}
     return Analysis(
         quantity="availability" if system.is_maintained(names) else "reliability",
         given=request.named(given.now),
         results=tuple(results),
-        **request.common(True) | {"method": "bounded"},
+        **common,
     )
 
 
@@ -178,11 +179,13 @@ class _Question:
     def _share(self, holds: tuple[float, ...], fails: tuple[float, ...]) -> _Answer:
         """Each side is a mean, its error, and its bounds."""
         (a, a_error, a_low, a_high), (b, b_error, b_low, b_high) = holds, fails
-        if not self._given.now:
-            return _Answer(float(np.clip(a, a_low, a_high)), a_error, (float(a_low), float(a_high)))
-        low, high = (a_low / (a_low + b_high) if a_low else 0.0), (a_high / (a_high + b_low) if a_high else 0.0)
-        error = math.hypot(b * a_error, a * b_error) / (a + b) ** 2 if a + b else math.nan
-        return _Answer(float(np.clip(a / (a + b) if a + b else low, low, high)), error, (float(low), float(high)))
+        mean, error, low, high = holds
+        if self._given.now:
+            low, high = (a_low / (a_low + b_high) if a_low else 0.0), (a_high / (a_high + b_low) if a_high else 0.0)
+            mean = a / (a + b) if a + b else low
+            error = math.hypot(b * a_error, a * b_error) / (a + b) ** 2 if a + b else math.nan
+        # Held between the bounds, the estimate cannot be off by more than their gap.
+        return _Answer(float(np.clip(mean, low, high)), float(np.fmin(error, high - low)), (float(low), float(high)))
 
     def _result(self, time: float | None, answers: list[_Answer]) -> Probabilities:
         system, each = self._request.system, iter(answers)
@@ -212,8 +215,6 @@ class _Question:
             parts[keys[0]] = {
                 name: {state: answer[field] for state, answer in own.items()} for name, own in nodes.items()
             }
-            parts |= {
-                key: {name: answer[field] for name, answer in own.items()} or None
-                for key, own in zip(keys[1:], (demands, sequences), strict=True)
-            }
+            parts[keys[1]] = {demand: answer[field] for demand, answer in demands.items()} or None
+            parts[keys[2]] = {name: answer[field] for name, answer in sequences.items()} or None
         return Probabilities(time, **parts)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
-from bayrel._budget import Budget
+from bayrel._budget import Budget, collector_paused
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
 from bayrel._compiler.lowering import Forcing, Lowering
@@ -164,7 +164,8 @@ class Compiler:
 
     def _remembered(self, key: Hashable, make: Callable[[], Compiled]) -> Compiled:
         if key not in self._kept:
-            self._kept[key] = make()
+            with collector_paused():
+                self._kept[key] = make()
             if len(self._kept) > _KEPT_CIRCUITS:
                 self._kept.popitem(last=False)
         self._kept.move_to_end(key)

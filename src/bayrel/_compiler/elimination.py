@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -54,8 +55,9 @@ class Elimination:
         vertices = task.module.vertices
         self._sizes = [vertex.size for vertex in vertices]
         self._tables: list[tuple[tuple[int, ...], Callable[[], Ints]]] = []
+        self._merged = _dense_rows(task)
         for index, vertex in enumerate(vertices):
-            if vertex.arguments:
+            if vertex.arguments and index not in self._merged:
                 self._add_tables(index, vertex)
         # With several outputs, all variables go, and a backward pass finds each distribution.
         self._backward = not task.joint and len(task.wanted) > 1
@@ -69,7 +71,15 @@ class Elimination:
     def _add_tables(self, index: int, vertex: Vertex) -> None:
         if vertex.kind is SELECT:
             row = vertex.arguments[0]
-            self._tables.append(((row >> 1, index), lambda: self._inputs.entries[index][:: -1 if row & 1 else 1]))
+            entries, picker = self._inputs.entries[index][:: -1 if row & 1 else 1], self._merged.get(row >> 1)
+            if picker is None:
+                self._tables.append(((row >> 1, index), lambda: entries))
+            else:
+                self._tables.append(((*(a >> 1 for a in picker.arguments), index), lambda: entries[_values(picker)]))
+            return
+        if vertex.kind is STEPS and _is_dense(vertex):
+            scope = (*(a >> 1 for a in vertex.arguments), index)
+            self._tables.append((scope, lambda: _dense(_values(vertex), vertex.size)))
             return
         steps = as_steps(vertex)
         branch: tuple[int, ...] = ()
@@ -88,7 +98,8 @@ class Elimination:
             branch = (following,)
 
     def plan(self, limit: float, budget: Budget) -> bool:
-        """Choose an order by least fill. Gives up, and says so, once the tables exceed `limit` entries."""
+        """Choose an order by least fill for each neighbour.
+        Gives up, and says so, once the tables exceed `limit` entries."""
         sizes = self._sizes
         near: list[set[int]] = [set() for _ in sizes]
         for scope, _ in self._tables:
@@ -101,9 +112,10 @@ class Elimination:
             entries = math.prod(map(sizes.__getitem__, others)) * sizes[variable] if len(others) < 40 else limit
             if entries >= limit:
                 return math.inf, math.inf, variable
-            return sum(len(others - near[other]) - 1 for other in others), entries, variable
+            return sum(len(others - near[other]) - 1 for other in others) / (len(others) + 1), entries, variable
 
-        scores = {variable: score(variable) for variable in range(len(sizes)) if variable != self._kept}
+        fixed = {self._kept, *self._merged}
+        scores = {variable: score(variable) for variable in range(len(sizes)) if variable not in fixed}
         heap = sorted(scores.values())
         order: list[int] = []
         cost = 0.0
@@ -119,13 +131,18 @@ class Elimination:
             order.append(variable)
             del scores[variable]
             others = near[variable]
+            changed = set(others)
+            for other in others:
+                for joined in others - near[other]:
+                    if joined > other:  # a new edge lessens the fill of all that touch both its ends
+                        changed |= near[other] & near[joined]
             for other in others:
                 near[other] |= others
                 near[other] -= {other, variable}
-            for other in others:
-                if other in scores:
-                    scores[other] = score(other)
-                    heapq.heappush(heap, scores[other])
+            for other in changed:
+                if other in scores and (new := score(other)) != scores[other]:
+                    scores[other] = new
+                    heapq.heappush(heap, new)
         self._order, self.cost = order, cost * (3 if self._backward else 1)
         return True
 
@@ -182,6 +199,34 @@ class Elimination:
         operations, slots = kernels.sum_products(spread(left), spread(right), terms, writer.next_slot)
         writer.extend(operations)
         return Factor(kept, slots.reshape(shape[: len(kept)]))
+
+
+def _is_dense(vertex: Vertex) -> bool:
+    """Whether one table over all its arguments is about as small as its steps."""
+    tables = vertex.detail.tables
+    distinct = len({argument >> 1 for argument in vertex.arguments}) == len(tables)
+    return distinct and math.prod(table.shape[1] for table in tables) <= 2 * max(table.size for table in tables)
+
+
+def _dense_rows(task: Task) -> dict[int, Vertex]:
+    """The vertices that only pick the row of one dense table, and so need no variable."""
+    vertices = task.module.vertices
+    uses = Counter(argument >> 1 for vertex in vertices for argument in vertex.arguments)
+    uses.update([*task.wanted, *task.probed, *(index for index, _ in task.observed)])
+    rows = (vertex.arguments[0] >> 1 for vertex in vertices if vertex.kind is SELECT and vertex.arguments)
+    return {
+        row: vertices[row]
+        for row in rows
+        if uses[row] == 1 and vertices[row].kind is STEPS and vertices[row].arguments and _is_dense(vertices[row])
+    }
+
+
+def _values(vertex: Vertex) -> Ints:
+    """Its state, with an axis for each argument."""
+    branches = int32(0).reshape(())
+    for argument, table in zip(vertex.arguments, vertex.detail.tables, strict=True):
+        branches = table[branches][..., :: -1 if argument & 1 else 1]
+    return branches
 
 
 def _dense(table: Ints, size: int) -> Ints:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayrel._arrays import Ints
-from bayrel._jit import inline, kernel
+from bayrel._jit import inline, int64, kernel
 
 
 @inline
@@ -39,13 +39,21 @@ def sum_products(left: Ints, right: Ints, terms: int, first_slot: int) -> tuple[
     """Sum each run of `terms` products. Returns the operations and the slots of the sums."""
     operations = np.empty((len(left), 4), np.int32)
     slots = np.empty(len(left) // terms, np.int32)
-    sums = np.zeros((1, 2), np.int32)
     used = 0
-    for i in range(len(slots)):
+    for i in range(len(slots)):  # as `_accumulate` and `_settle`, with the sum in registers
+        a = b = 0
         for term in range(i * terms, (i + 1) * terms):
-            used = _accumulate(operations, used, first_slot, sums, 0, left[term], right[term])
-        used = _settle(operations, used, first_slot, sums, 1, slots[i:])
-    return operations[:used].copy(), slots
+            c, d = int64(left[term]), int64(right[term])
+            if c and d:
+                if a:
+                    operations[used, 0], operations[used, 1], operations[used, 2], operations[used, 3] = a, b, c, d
+                    c, d, used = first_slot + used, 1, used + 1
+                a, b = c, d
+        if a > 1 and b != 1:
+            operations[used, 0], operations[used, 1], operations[used, 2], operations[used, 3] = a, b, 0, 0
+            a, used = first_slot + used, used + 1
+        slots[i] = b if a == 1 else a
+    return operations[:used], slots
 
 
 @kernel

@@ -24,6 +24,8 @@ class Orders:
     def __iter__(self) -> Iterator[list[int]]:
         """The likeliest to win comes first."""
         yield self._depth_first(1)
+        if not any(self._children):
+            return
         large_first = self._depth_first(-1)
         pulled = self._pulled_together(large_first)
         yield pulled
@@ -105,9 +107,12 @@ class Orders:
         gates, members = np.array(pairs).T
         count = len(start)
         order, position = np.array(start), np.empty(count)
-        gate_sizes, memberships = np.maximum(1, np.bincount(gates, minlength=count)), np.bincount(members)
+        gate_sizes, memberships = (
+            np.maximum(1, np.bincount(gates, minlength=count)),
+            np.bincount(members, minlength=count),
+        )
         for _ in range(30):
             position[order] = np.arange(count)
             centres = np.bincount(gates, position[members], count) / gate_sizes
-            order = np.argsort(np.bincount(members, centres[gates]) / memberships, kind="stable")
+            order = np.argsort(np.bincount(members, centres[gates], count) / np.maximum(1, memberships), kind="stable")
         return order.tolist()

@@ -18,6 +18,7 @@ Method = Literal["cheapest", "diagram", "elimination"]
 
 _FIRST_SLICE, _LONGEST_SLICE = 2**15, 2**19  # of a diagram's work; the longest takes about 0.2 s
 _ENTRIES_PER_STEP = 6  # table entries that cost as much as one step of a diagram
+_TABLE_ENTRIES = 600  # for each instruction, up to which a module with tables is eliminated without a race
 _BYTES_PER_INSTRUCTION = 250
 _KEPT_OPERATIONS = 2**24
 
@@ -53,7 +54,7 @@ class Solver:
                 raise budget.out_of_memory("eliminating variables")
             return elimination.fragment(budget)
         # Writing a diagram's instructions for large tables can cost more than all of the elimination.
-        if self._method == "cheapest" and has_tables and elimination.plan(200 * instructions, budget):
+        if self._method == "cheapest" and has_tables and elimination.plan(_TABLE_ENTRIES * instructions, budget):
             return elimination.fragment(budget)
         candidates = iter(orders)
         diagram = Diagram(task, inputs, next(candidates), budget)

@@ -70,6 +70,13 @@ def _as_network(request: Request, suffix: str, time: float | None) -> str | byte
         or system.sequences
     ):
         request.warn("the format holds no order of states, no performance levels and no sequences")
-    return {".bif": bif.as_bif, ".net": net.as_net, ".xdsl": xdsl.as_xdsl}[suffix](
-        names.fresh(system.name or "unknown"), variables
-    )  # type: ignore[return-value]
+    title = names.fresh(system.name or "unknown")
+    if suffix != ".xdsl":
+        return (bif.as_bif if suffix == ".bif" else net.as_net)(title, variables)
+    written = [one for each in variables for one in xdsl.in_either_order(each, names.fresh)]
+    if len(written) > len(variables):
+        request.warn(
+            "GeNIe and pyAgrum read XDSL tables in opposite orders, so helper nodes were added that make them agree. "
+            "A .net file, which both open, needs none"
+        )
+    return xdsl.as_xdsl(title, written)

@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from decimal import Decimal
+from functools import lru_cache
 from typing import Any
 
 from bayrel import _limits
 from bayrel._errors import LimitError
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.drafts import LAWS, Draft
-from bayrel._model.expressions import Expression
+from bayrel._model.expressions import Expression, number
 from bayrel._model.nodes import BINARY, Chances, Component, Life, Maintenance, Modes, States
 from bayrel._model.parameters import ValueReader
 
@@ -67,6 +68,22 @@ def read_law(
     value = values.probability(written, subject, title)
     state = states.worst if form == "failure" else states.best
     return Chances((None, value) if state else (value, None), place)
+
+
+def plain_chances(written: Any, size: int, subject: Subject) -> Chances | None:
+    """The quick way for the rows of imported networks, which hold nothing but floats."""
+    if (
+        type(written) is list
+        and len(written) == size
+        and all(type(each) is float and 0 <= each <= 1 for each in written)
+    ):
+        return Chances(_numbers(*written), subject.place)
+    return None
+
+
+@lru_cache(4096)
+def _numbers(*values: float) -> tuple[Expression, ...]:
+    return tuple(map(number, values))
 
 
 def read_chances(

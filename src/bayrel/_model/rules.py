@@ -7,7 +7,7 @@ from decimal import Decimal
 from itertools import pairwise
 
 from bayrel._errors import listed
-from bayrel._model.components import limit_states, read_amount, read_component, read_law, read_states
+from bayrel._model.components import limit_states, plain_chances, read_amount, read_component, read_law, read_states
 from bayrel._model.document import Subject, is_list, place_of
 from bayrel._model.drafts import LAWS, Draft, Input
 from bayrel._model.expressions import Expression, number
@@ -201,7 +201,8 @@ class NodeReader:
                 f"needs a row for each of its parents' {math.prod(sizes):,} combinations, but has {len(written):,}"
             )
         laws = (
-            read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
+            plain_chances(row, len(states), subject)
+            or read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
             for i, row in enumerate(written, 1)
         )
         rows = tuple(map(Row, itertools.product(*map(range, sizes)), laws))

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from bayrel._arrays import Flags, Floats
+from bayrel._arrays import Flags, Floats, Ints
 from bayrel._errors import InputError
 from bayrel._values.priors import Latent
 from bayrel._values.program import Program
@@ -33,7 +33,8 @@ class Evaluator:
         """
         self.require(times)
         count = 1 if inputs is None else inputs.shape[1]
-        columns = np.zeros((self._values.tape.input_count, len(times), count))
+        columns = np.empty((self._values.tape.input_count, len(times), count))
+        columns[1 + (0 if inputs is None else len(inputs)) :] = 0.0
         columns[0] = np.array([time or 0.0 for time in times])[:, None]
         if inputs is not None:
             columns[1 : 1 + len(inputs)] = inputs[:, None, :]
@@ -81,7 +82,7 @@ class PriorSampler:
         for row, latent in zip(values.latent_inputs, values.latents, strict=True):
             stages.setdefault(depths[row], []).append((row, latent))
         self._stages = [
-            (stage, Program.of(tape, [slot for _, latent in stage for slot in _arguments(latent)]))
+            (_by_law(stage), Program.of(tape, [slot for _, latent in stage for slot in _arguments(latent)]))
             for _, stage in sorted(stages.items())
         ]
 
@@ -92,13 +93,25 @@ class PriorSampler:
             columns[1:] = known
         for rows in self._values.imprecise.values():
             columns[rows] = np.nan_to_num(columns[rows], nan=1 / len(rows))
-        for stage, program in self._stages:
-            arguments = program.run(columns if len(program.inputs) else columns[:, :1]).reshape(len(stage), 4, -1)
-            for (row, latent), (a, b, low, high) in zip(stage, arguments, strict=True):
-                if math.isnan(columns[row, 0]):
+        for batches, program in self._stages:
+            arguments = program.run(columns if len(program.inputs) else columns[:, :1])
+            arguments = arguments.reshape(-1, 4, arguments.shape[1])
+            for law, (places, inputs, cut_below, cut_above) in batches.items():
+                if (open_ := np.isnan(columns[inputs, 0])).any():
+                    a, b, low, high = arguments[places[open_]].transpose(1, 0, 2)
+                    low = np.where(cut_below[open_, None], low, -math.inf)
+                    high = np.where(cut_above[open_, None], high, math.inf)
                     with np.errstate(all="ignore"):
-                        columns[row] = _draw(latent, a, b, low, high, count, random)
+                        columns[inputs[open_]] = _draw(law, a, b, low, high, (len(a), count), random)
         return columns[1:]
+
+
+def _by_law(stage: Sequence[tuple[int, Latent]]) -> dict[str, Ints]:
+    """For the latents of each law, rows: their places in the stage, their inputs, and on which sides they are cut."""
+    found: dict[str, list[tuple[int, ...]]] = {}
+    for place, (row, latent) in enumerate(stage):
+        found.setdefault(latent.law, []).append((place, row, latent.low is not None, latent.high is not None))
+    return {law: np.array(own).T for law, own in found.items()}
 
 
 def truncation_warnings(values: Values) -> list[str]:
@@ -123,29 +136,27 @@ def _arguments(latent: Latent) -> list[int]:
 
 
 def _draw(
-    latent: Latent, a: Floats, b: Floats, low: Floats, high: Floats, count: int, random: np.random.Generator
+    law: str, a: Floats, b: Floats, low: Floats, high: Floats, size: tuple[int, int], random: np.random.Generator
 ) -> Floats:
     def log_gamma(shape: Floats) -> Floats:
         # Through a shape above one, since a draw of a small shape underflows.
         shape = np.where(shape > 0, shape, np.nan)
-        return np.log(random.standard_gamma(shape + 1, count)) - random.standard_exponential(count) / shape
+        return np.log(random.standard_gamma(shape + 1, size)) - random.standard_exponential(size) / shape
 
-    if latent.law == "beta":
+    if law == "beta":
         return log_gamma(a) - log_gamma(b)
-    draws = random.standard_normal(count) if latent.law == "normal" else log_gamma(a)
-    low = np.broadcast_to(-math.inf if latent.low is None else low, count)
-    high = np.broadcast_to(math.inf if latent.high is None else high, count)
-    outside = np.flatnonzero((draws < low) | (draws > high))
-    if len(outside):
+    draws = random.standard_normal(size) if law == "normal" else log_gamma(a)
+    outside = (draws < low) | (draws > high)
+    if outside.any():
         from scipy import special
 
-        low, high, share = low[outside], high[outside], random.random(len(outside))
-        if latent.law == "normal":
+        shape, low, high = (np.broadcast_to(each, size)[outside] for each in (a, low, high))
+        share = random.random(len(low))
+        if law == "normal":
             sign = np.where(low > 0, -1.0, 1.0)  # work in the tail that is small
             ends = special.ndtr(sign * low), special.ndtr(sign * high)
             draws[outside] = sign * special.ndtri(ends[0] + share * (ends[1] - ends[0]))
         else:
-            shape = np.broadcast_to(a, count)[outside]
             ends = special.gammainc(shape, np.exp(low)), special.gammainc(shape, np.exp(high))
             draws[outside] = np.log(
                 np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0])))

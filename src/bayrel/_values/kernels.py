@@ -91,7 +91,7 @@ def _value(code: int, a: float, b: float, c: float, d: float) -> float:
     if code == EXP:
         return math.exp(a)
     if code == EXPM1:
-        return math.expm1(a)
+        return math.expm1(a) if abs(a) < 1 else math.exp(a) - 1  # which is quicker
     if code == LOG:
         return math.log(a)
     if code == LOGISTIC:
@@ -143,19 +143,33 @@ def evaluate(
 ) -> None:
     values = np.empty((len(rows), min(_LANES, stop - start)))
     for column in range(start, stop, _LANES):
-        lanes = min(_LANES, stop - column)
-        for i in range(len(rows)):
-            code, a, b, c, d = rows[i, 0], rows[i, 1], rows[i, 2], rows[i, 3], rows[i, 4]
-            for lane in range(lanes):
-                if code == CONSTANT:
+        lanes = np.uint64(min(_LANES, stop - column))
+        for row in range(len(rows)):
+            code, i, a, b = rows[row, 0], np.uint64(row), np.uint64(rows[row, 1]), np.uint64(rows[row, 2])
+            c, d = np.uint64(rows[row, 3]), np.uint64(rows[row, 4])
+            # The commonest codes have loops of their own, which the compiler vectorises.
+            if code == CONSTANT:
+                for lane in range(lanes if column == start else np.uint64(0)):
                     values[i, lane] = constants[i]
-                elif code == INPUT:
-                    values[i, lane] = inputs[a, column + lane]
-                else:
+            elif code == INPUT:
+                for lane in range(lanes):
+                    values[i, lane] = inputs[a, np.uint64(column) + lane]
+            elif code == MULTIPLY:
+                for lane in range(lanes):
+                    values[i, lane] = values[a, lane] * values[b, lane]
+            elif code == PRODUCTS:
+                for lane in range(lanes):
+                    values[i, lane] = values[a, lane] * values[b, lane] + values[c, lane] * values[d, lane]
+            elif code == ADD or code == SUBTRACT:  # noqa: SIM109
+                sign = 1.0 if code == ADD else -1.0
+                for lane in range(lanes):
+                    values[i, lane] = values[a, lane] + sign * values[b, lane]
+            else:
+                for lane in range(lanes):
                     values[i, lane] = _value(code, values[a, lane], values[b, lane], values[c, lane], values[d, lane])
         for i in range(len(outputs)):
             for lane in range(lanes):
-                found[i, column + lane] = values[outputs[i], lane]
+                found[i, np.uint64(column) + lane] = values[outputs[i], lane]
 
 
 @kernel

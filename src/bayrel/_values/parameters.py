@@ -154,6 +154,9 @@ class Parameters:
         return slots
 
     def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
+        numbers = [value for value in values if type(value) is Number and 0 <= value.value <= 1]
+        if len(numbers) == len(values) and abs(sum(each.value for each in numbers) - 1) < 3e-16:
+            return [self.tape.constant(each.value, each.rest) for each in numbers]  # most rows of a dense table
         given = [self.expression(value) for value in values if value is not None]
         complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
         # A formula may round to just above one.

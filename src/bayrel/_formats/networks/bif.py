@@ -59,8 +59,8 @@ def _table(words: Words) -> tuple[Text, list[Text], list[_Entry]]:
     words.need("{")
     while not words.take("}"):
         place, key = words.place, words.next.lower()
-        if words.take("("):
-            entries.append((tuple(each.strip('"').strip() for each in words.until(")")), words.until(";"), place))
+        if key == "(":
+            entries.append((tuple([each.strip('" ') for each in words.until(")")[1:]]), words.until(";"), place))
         elif key in ("table", "default", "property") and words.take(key):
             entries.append((key, words.until(";"), place))
         else:

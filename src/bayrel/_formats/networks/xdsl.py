@@ -1,10 +1,17 @@
-"""GeNIe's XDSL, for chance and deterministic nodes."""
+"""GeNIe's XDSL, for chance and deterministic nodes.
 
-from collections.abc import Sequence
+In GeNIe's tables the last parent changes fastest, and in pyAgrum's the first. The file says which wrote it.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
+import numpy as np
 from lxml import etree
 
+from bayrel import _limits
+from bayrel._errors import LimitError
 from bayrel._formats.networks.tables import Network, Variable, spelt
 from bayrel._formats.xml_file import XmlFile, as_bytes, printable
 from bayrel._model.document import Fields, text_at
@@ -15,6 +22,9 @@ def read_xdsl(path: Path, warnings: list[str]) -> Fields:
     network.name = file.root.get("id")
     labels = {each.get("id"): each.findtext("name") for each in file.root.iterfind("extensions//node")}
     nodes = file.root.findall("nodes/*")
+    backwards = any(each.get("app", "").startswith("aGrUM") for each in file.root.iterfind("extensions/genie"))
+    if backwards and any(len(each.findtext("parents", "").split()) > 1 for each in nodes):
+        warnings.append(f"{path}: pyAgrum wrote it, so its tables were read in pyAgrum's order, which is not GeNIe's")
     for element in (*nodes, *file.root.findall("dynamic")):
         if element.tag not in ("cpt", "deterministic"):
             raise file.unsupported(element, "; in GeNIe, change the node's type to general chance")
@@ -30,8 +40,34 @@ def read_xdsl(path: Path, warnings: list[str]) -> Fields:
                 for result in element.findtext("resultingstates", "").split()
                 for state in network.states(name)
             ]
-        network.define(name, parents, words)
+        network.define(name, parents[::-1] if backwards else parents, words)
     return network.document()
+
+
+def in_either_order(variable: Variable, fresh: Callable[[str], str]) -> Iterator[Variable]:
+    """The variable with a table that reads the same in both orders, after the helpers that this needs.
+
+    Two helpers each number the states of half the parents, in ranges that do not meet, so they can change places.
+    """
+    *sizes, size = variable.table.shape
+    if np.array_equal(variable.table.ravel(), np.moveaxis(variable.table, -1, 0).ravel("F")):
+        yield variable
+        return
+    cut = min(range(1, len(sizes)), key=lambda cut: math.prod(sizes[:cut]) + math.prod(sizes[cut:]))
+    left, right = math.prod(sizes[:cut]), math.prod(sizes[cut:])
+    count = left + right
+    if count * count * size > 4 * _limits.TABLE_ENTRIES:
+        raise LimitError(f'the table of "{variable.name}" is too large for XDSL; write .net, which GeNIe opens too')
+    helpers = [fresh(f"{variable.name}_{side}") for side in "ab"]
+    for name, half, rows in zip(helpers, (slice(cut), slice(cut, None)), np.split(np.eye(count), [left]), strict=True):
+        states = [f"s{i}" for i in range(count)]
+        yield from in_either_order(
+            Variable(name, states, variable.parents[half], rows.reshape(*sizes[half], -1)), fresh
+        )
+    table = np.tile(np.eye(size)[0], (count, count, 1))
+    table[:left, left:] = variable.table.reshape(left, right, size)
+    table[left:, :left] = table[:left, left:].transpose(1, 0, 2)
+    yield variable._replace(parents=helpers, table=table)
 
 
 def as_xdsl(title: str, variables: Sequence[Variable]) -> bytes:
@@ -52,9 +88,11 @@ def as_xdsl(title: str, variables: Sequence[Variable]) -> bytes:
         depth = depths[each.name]
         left = filled[depth] = filled.get(depth, -80) + 100
         shown = etree.SubElement(picture, "node", id=each.name)
-        etree.SubElement(shown, "name").text = printable(each.label or each.name)
+        etree.SubElement(shown, "name").text = each.name  # pyAgrum renames the node to this
         etree.SubElement(shown, "interior", color="e5f6f7")
         etree.SubElement(shown, "outline", color="000080")
         etree.SubElement(shown, "font", color="000000", name="Arial", size="8")
         etree.SubElement(shown, "position").text = f"{left} {100 * depth} {left + 80} {100 * depth + 40}"
+        if each.label and each.label != each.name:
+            etree.SubElement(shown, "comment").text = printable(each.label)
     return as_bytes(root)
