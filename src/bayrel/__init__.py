@@ -19,6 +19,10 @@ _HOMES = {
     "CutSets": "_results.cutsets",
     "learn": "_api_learn",
     "Learned": "_results.learned",
+    "Allocation": "_results.allocation",
+    "Plan": "_results.plan",
+    "Report": "_results.report",
+    "Sensitivity": "_results.sensitivity",
     "Analysis": "_results.analysis",
     "Bounds": "_results.bounds",
     "load_posterior": "_results.posterior",
@@ -28,6 +32,7 @@ _HOMES = {
     "Posterior": "_results.posterior",
 }
 __all__ = [
+    "Allocation",
     "Analysis",
     "BayrelError",
     "Bounds",
@@ -39,7 +44,10 @@ __all__ = [
     "Learned",
     "LimitError",
     "Model",
+    "Plan",
     "Posterior",
+    "Report",
+    "Sensitivity",
     "batch",
     "learn",
     "load",
@@ -50,6 +58,7 @@ if TYPE_CHECKING:
     from bayrel._api import Model, load
     from bayrel._api_batch import batch
     from bayrel._api_learn import learn
+    from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
     from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
@@ -57,7 +66,10 @@ if TYPE_CHECKING:
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
     from bayrel._results.learned import Learned
+    from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior, load_posterior
+    from bayrel._results.report import Report
+    from bayrel._results.sensitivity import Sensitivity
 else:
 
     def __getattr__(name: str) -> Any:

@@ -3,31 +3,41 @@
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
-from bayrel._analysis.request import Request, finite, share, whole
+from bayrel._analysis.request import Request, finite, numbers_by_name, one, share, whole
 from bayrel._budget import Budget, collector_paused
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import suggest
 from bayrel._files import PathLike
 from bayrel._formats.models import read_model
+from bayrel._formats.text import files_read
 from bayrel._model.build import build
 from bayrel._model.document import detached
 from bayrel._model.system import System
+from bayrel._results.allocation import Allocation
 from bayrel._results.analysis import Analysis
+from bayrel._results.base import drawn
 from bayrel._results.bounds import Bounds
 from bayrel._results.check import Check
 from bayrel._results.cutsets import CutSets
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.learned import Elicited
+from bayrel._results.plan import Plan
 from bayrel._results.posterior import Posterior
+from bayrel._results.report import Report
+from bayrel._results.sensitivity import Sensitivity
 from bayrel._results.structure import Comparison, Independence
 from bayrel._results.written import Simulated, Written
 from bayrel._values.values import Values
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Times = float | Iterable[float] | None
 Given = Mapping[str, str | float] | Iterable[str] | None
@@ -52,7 +62,7 @@ class Model:
     It keeps the circuits that it compiles, so further questions cost little.
     """
 
-    __slots__ = ("_compiler", "_system", "_values")
+    __slots__ = ("_compiler", "_files", "_system", "_values")
 
     def __init__(
         self,
@@ -81,10 +91,17 @@ class Model:
         for name in system.nodes:
             self._values.validate(name)
         self._compiler = Compiler(self._values)
+        self._files: Mapping[str, str] = {}
         return self
 
     def __repr__(self) -> str:
         return f"<Model {self.name or 'without a name'}: {len(self._system.named):,} nodes>"
+
+    def _repr_html_(self) -> str:
+        from bayrel._analysis.picture import structure
+        from bayrel._views.page import fragment, inline_figure
+
+        return "".join([fragment([repr(self)[1:-1]]), inline_figure(structure(self._system), f"m{id(self)}")])
 
     @property
     def name(self) -> str | None:
@@ -109,6 +126,8 @@ class Model:
         demand: float | Iterable[float] | None = None,
         mttf: bool = False,
         exact: bool = False,
+        values: Mapping[str, float] | None = None,
+        force: Given = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Analysis:
@@ -116,6 +135,7 @@ class Model:
 
         Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more, and
         `mttf` for the mean time to the top's first failure. Past the budget it gives bounds, unless it must be `exact`.
+        Other `values`, and nodes `force`d to a state, make a changed design, which comes with its `baseline`.
         """
         from bayrel._analysis.bounded import analyze_or_bound
         from bayrel._analysis.probability import analyze
@@ -133,7 +153,12 @@ class Model:
             timeless = times == [None] and tops[0] in self._system.ageing
             return analyze(request, tops, others, seen, [] if timeless else times, demands, life)
 
-        return request.surely(answer)
+        if not values and not force:
+            return request.surely(answer)
+        pinned, forced = numbers_by_name(values, "a value"), request.forced(force)
+        changed = request.changed(pinned, forced)
+        baseline, found = request.within(request.budget.share(0.5)).surely(answer), changed.surely(answer)
+        return replace(found, changes={**pinned, **request.named(forced)}, baseline=baseline)
 
     def diagnose(
         self,
@@ -238,6 +263,126 @@ class Model:
         request = self._request(data, options)
         return bounds(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
 
+    def sensitivity(
+        self,
+        *,
+        time: float | None = None,
+        top: str | None = None,
+        demand: float | None = None,
+        sweep: Mapping[str, Iterable[float]] | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Sensitivity:
+        """Every value's effect on the top's failure and share in its variance, and a `sweep` of any values."""
+        from bayrel._analysis.sensitivity import sensitivity
+
+        request = self._request(data, options)
+        sweeps = {name: finite(each, "a value") for name, each in (sweep or {}).items()}
+        return sensitivity(request, request.top(top), request.time(time), one(demand, "demand"), sweeps)
+
+    def allocate(
+        self,
+        target: float,
+        *,
+        time: float | None = None,
+        top: str | None = None,
+        demand: float | None = None,
+        costs: Mapping[str, float] | None = None,
+        limits: Mapping[str, float] | None = None,
+        fixed: Nodes = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Allocation:
+        """What the components must reach for the top to have the `target` reliability.
+
+        All failure probabilities scale by one factor, unless there are `costs` for halving each: then only those
+        change, as cheaply as can be. `limits` are the best reliabilities to be had. The name `*` stands for all others.
+        """
+        from bayrel._analysis.allocation import Wishes, allocate
+
+        request = self._request(data, options)
+        prices, best = numbers_by_name(costs, "a cost", 0), numbers_by_name(limits, "a limit", 0, 1)
+        wishes = Wishes(share(target, "the target"), one(demand, "demand"), prices, best, request.nodes(fixed))
+        return allocate(request, request.top(top), request.time(time), wishes)
+
+    def plan(
+        self,
+        tests: int | None = None,
+        *,
+        time: float | None = None,
+        top: str | None = None,
+        nodes: Nodes = None,
+        costs: Mapping[str, float] | None = None,
+        budget: float | None = None,
+        target: float | None = None,
+        level: float = 0.95,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Plan:
+        """What so many more `tests` of each node, or of `nodes`, would leave of the variance of the top's reliability.
+
+        With the `costs` of one test and a `budget`: the best mix. With a `target`: how many tests of the top, or of
+        `nodes`, without a failure demonstrate that reliability at the credibility `level`.
+        """
+        from bayrel._analysis.planning import Wishes, plan
+
+        request = self._request(data, options)
+        prices = numbers_by_name(costs, "a cost", 0)
+        wishes = Wishes(
+            request.nodes(nodes),
+            None if tests is None else whole(tests, "the number of tests", 1),
+            dict(zip(request.nodes(prices), prices.values(), strict=True)),
+            one(budget, "budget"),
+            None if target is None else share(target, "the target"),
+            share(level, "the level"),
+        )
+        return plan(request, request.top(top), request.time(time), wishes)
+
+    def plot(
+        self,
+        kind: Literal["tree", "blocks", "network"] | None = None,
+        *,
+        time: float | None = None,
+        given: Given = None,
+        top: str | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> "Figure":
+        """The model as a fault tree, a block diagram or a network, with its probabilities."""
+        return self._picture(kind, time, given, top, data, options)[0]
+
+    def _picture(
+        self, kind: str | None, time: float | None, given: Given, top: str | None, data: Data, options: Options
+    ) -> tuple["Figure", Request]:
+        from bayrel._analysis.picture import picture
+
+        request = self._request(data, options)
+        request, evidence = request.at_one_time(request.given(given), request.time(time))
+        return drawn([request.surely(lambda it: picture(it, it.top(top), kind, evidence, it.time(time)))]), request
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        time: Times = None,
+        given: Given = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        demand: float | Iterable[float] | None = None,
+        level: float = 0.95,
+        tests: int = 20,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Report:
+        """Write one HTML file with every analysis that applies. `tests` is for its test plan."""
+        from bayrel._analysis.report import Wishes, report
+
+        with files_read() as files:
+            request = self._request(data, options)
+        asked = request.nodes(nodes), request.given(given), request.times(time), finite(demand, "a demand")
+        wishes = Wishes(top, *asked, share(level, "the level"), whole(tests, "the number of tests", 1))
+        return report(request, Path(path), wishes, {**self._files, **files})
+
     def check(
         self,
         *,
@@ -336,5 +481,7 @@ def model_of(system: System) -> Model:
 def load(path: PathLike, *more: PathLike) -> Model:
     """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XDSL or NET.
     Open-PSA may be in several files."""
-    with collector_paused():
-        return model_of(read_model([Path(each) for each in (path, *more)]))
+    with collector_paused(), files_read() as files:
+        model = model_of(read_model([Path(each) for each in (path, *more)]))
+    model._files = files
+    return model

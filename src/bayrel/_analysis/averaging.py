@@ -13,7 +13,7 @@ from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
 # From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
 Measure = Callable[[Floats], tuple[Floats, Floats]]
 
-_GROUPS = 40  # errors come from the spread between groups of draws, which also allows for a chain's memory
+GROUPS = 40  # errors come from the spread between groups of draws, which also allows for a chain's memory
 _FEWEST_DRAWS, _FIRST_DRAWS, _MOST_DRAWS = 400, 4000, 512_000
 _FEWEST_EFFECTIVE = 1000
 _WANTED_ERROR = 1e-3  # relative
@@ -61,12 +61,12 @@ class Average:
 
 
 def standard_error(replicates: Floats) -> Floats:
-    return np.std(replicates, axis=-1) * math.sqrt(_GROUPS - 1)
+    return np.std(replicates, axis=-1) * math.sqrt(GROUPS - 1)
 
 
 def first_draws(size: int) -> int:
     """Fewer where each is dear."""
-    return _GROUPS * int(np.clip(4 * _EFFORT / size, _FEWEST_DRAWS, _FIRST_DRAWS) / _GROUPS)
+    return GROUPS * int(np.clip(4 * _EFFORT / size, _FEWEST_DRAWS, _FIRST_DRAWS) / GROUPS)
 
 
 def average(
@@ -90,7 +90,7 @@ def average(
 class _Sums:
     def __init__(self) -> None:
         self.log_scale, self.squares, self.draws, self.valid = -math.inf, 0.0, 0, 0
-        self.weights, self.sums = np.zeros(_GROUPS), np.zeros((1, _GROUPS))
+        self.weights, self.sums = np.zeros(GROUPS), np.zeros((1, GROUPS))
 
     def add(self, log_weights: Floats, quantities: Floats, groups: Ints) -> None:
         possible = log_weights > -math.inf
@@ -99,7 +99,7 @@ class _Sums:
         log_scale = max(self.log_scale, log_weights[possible].max())
         shrink, self.log_scale = math.exp(self.log_scale - log_scale), log_scale
         weights = np.exp(log_weights[possible] - log_scale)
-        by_group = (groups[possible, None] == np.arange(_GROUPS)) * weights[:, None]
+        by_group = (groups[possible, None] == np.arange(GROUPS)) * weights[:, None]
         self.weights = shrink * self.weights + by_group.sum(axis=0)
         self.sums = shrink * self.sums + (quantities if possible.all() else quantities[:, possible]) @ by_group
         self.squares = shrink**2 * self.squares + weights @ weights
@@ -110,7 +110,7 @@ class _Sums:
 
     def average(self) -> Average:
         log_scale = self.log_scale - math.log(self.valid)
-        error = float(np.std(self.weights, ddof=1)) * math.sqrt(_GROUPS) * math.exp(log_scale)
+        error = float(np.std(self.weights, ddof=1)) * math.sqrt(GROUPS) * math.exp(log_scale)
         return Average(log_scale, self.weights, self.sums, self.draws, error)
 
     def worst_error(self) -> float:
@@ -170,7 +170,7 @@ def _moved_by_evidence(
 ) -> Average:
     """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
     start = "the evidence is very unlikely under most parameter values"
-    if any(latent.parameter.per_unit for latent in request.values.latents):
+    if (request.is_changed and request.learns) or any(each.parameter.per_unit for each in request.values.latents):
         request.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
         return weighted
     request.warn(f"{start}. They were fitted to it, so the posteriors hold; the evidence's own probability is rough")
@@ -196,7 +196,7 @@ def _draws(
             else fleet
         )
         count = fleet.shape[1]
-        groups = np.arange(count) * _GROUPS // count
+        groups = np.arange(count) * GROUPS // count
         for start in range(0, count, width):
             chunk = fleet[:, start : start + width]
             yield (sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk, groups[start : start + width])
@@ -204,7 +204,7 @@ def _draws(
     done, goal = 0, request.draws or first
     while done < goal:
         count = min(width, goal - done)
-        yield sampler.draw(count, random), np.arange(done, done + count) % _GROUPS
+        yield sampler.draw(count, random), np.arange(done, done + count) % GROUPS
         done += count
         if done == goal and not request.draws and not enough(done):
             goal *= 2

@@ -1,6 +1,5 @@
 """Where no exact answer is within the budget: guaranteed bounds, and an estimate between them."""
 
-import copy
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -55,10 +54,8 @@ def analyze_or_bound(
         or len(system.nodes) > _MOST_NODES
     ):
         return analyze(request, tops, others, given, times, demands, life)
-    hurried = copy.copy(request)
-    hurried.budget = request.budget.share(_EXACT_SHARE)
     try:
-        return analyze(hurried, tops, others, given, times, demands, life)
+        return analyze(request.within(request.budget.share(_EXACT_SHARE)), tops, others, given, times, demands, life)
     except LimitError:
         request.warn(
             "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
@@ -73,6 +70,7 @@ def analyze_or_bound(
         quantity="availability" if system.is_maintained(names) else "reliability",
         given=request.named(given.now),
         results=tuple(results),
+        _states={name: system.nodes[name].states for name in names},
         **common,
     )
 

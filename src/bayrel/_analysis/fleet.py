@@ -6,10 +6,36 @@ import numpy as np
 
 from bayrel._analysis.request import Request
 from bayrel._arrays import Flags, Floats
+from bayrel._bayes.chains import CHAINS
 from bayrel._values.draws import Evaluator
+from bayrel._values.program import Program
 
 _DOING = "summarising the posterior"
 _CHUNK = 2**21
+_MOST_POINTS = 4e8  # quadrature points times draws times size
+
+
+def is_uncertain(request: Request) -> bool:
+    """Whether any parameter of the fleet is."""
+    return any(not latent.parameter.per_unit for latent in request.values.latents)
+
+
+def thinned(draws: Floats, most: float) -> Floats:
+    """Every so many of each chain, but at least about 4,000."""
+    chains = draws.reshape(len(draws), CHAINS, -1)
+    kept = chains[:, :, :: max(1, int(draws.shape[1] / max(most, 4000)))]
+    return kept[:, :, : kept.shape[2] // 2 * 2].reshape(len(draws), -1)
+
+
+def fleet_parameters(request: Request, draws: Floats) -> tuple[list[str], Floats]:
+    """The names and the draws of the parameters that have one value for the fleet and for all times."""
+    units = request.problem.likelihood.predictions.units
+    values = units.values
+    varying = values.tape.spread([], {0, *units.inputs})
+    names = [name for parameter in request.system.parameters.values() for name in parameter.entries]
+    names = [name for name in names if not varying[values.parameters[name]]]
+    columns = np.vstack([np.zeros(draws.shape[1]), draws])
+    return names, Program.of(values.tape, [values.parameters[name] for name in names]).run(columns)
 
 
 class NodeDraws:
@@ -26,6 +52,12 @@ class NodeDraws:
     def require(self, times: Sequence[float | None]) -> None:
         """Complain of a missing time now, not after the sampling."""
         self._evaluator.require(times)
+
+    def affordable(self, times: int = 1) -> Floats:
+        """The fit's draws; fewer, where each costs a whole quadrature or a solver's run."""
+        draws = self._request.fitted.draws
+        is_dear = self._units.inputs or self._request.system.solved
+        return thinned(draws, _MOST_POINTS / (self.size * times)) if is_dear else draws
 
     def at(self, time: float | None, draws: Floats) -> tuple[Floats, Flags]:
         """A row for each state and a column for each draw, and which draws are valid at this time."""

@@ -4,19 +4,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bayrel._analysis.fleet import NodeDraws
+from bayrel._analysis.beside import Beside
+from bayrel._analysis.fleet import NodeDraws, fleet_parameters, is_uncertain
 from bayrel._analysis.request import Request
 from bayrel._arrays import Flags, Floats
 from bayrel._bayes.chains import CHAINS
 from bayrel._bayes.fitting import unconverged
 from bayrel._bayes.summary import LEAST_ESS, rhat_limit, summarise
-from bayrel._bayes.units import Units
 from bayrel._model.nodes import Component, Node
 from bayrel._results.posterior import Conflict, Posterior, Summaries, Summary
 from bayrel._values.draws import truncation_warnings
-from bayrel._values.program import Program
 
-_MOST_POINTS = 4e8  # quadrature points times draws times size
 _KEPT_DRAWS = 2**23  # of nodes' probabilities, besides those of the nodes asked for
 _SURPRISING = 0.05  # a p-value times the number of nodes with data
 
@@ -28,8 +26,7 @@ def fit(
     request.refuse_imprecise()
     for warning in truncation_warnings(request.values):
         request.warn(warning)
-    units = request.problem.likelihood.predictions.units
-    sampled = len(request.values.latents) > len(units.inputs)
+    sampled = is_uncertain(request)
     if not sampled:
         request.warn(
             "no parameter of the fleet is uncertain, so data change nothing. "
@@ -39,10 +36,8 @@ def fit(
     nodes = NodeDraws(request, names)
     nodes.require(times)
     fitted = request.fitted
-    draws = fitted.draws if sampled else fitted.draws[:, :1]
-    if (units.inputs or system.solved) and sampled:  # each draw costs a whole quadrature, or a solver's run
-        draws = _thinned(draws, _MOST_POINTS / (nodes.size * len(times)))
-    parameter_names, parameter_draws = _parameter_draws(request, units, draws)
+    draws = nodes.affordable(len(times)) if sampled else fitted.draws[:, :1]
+    parameter_names, parameter_draws = fleet_parameters(request, draws)
     parameters = dict(zip(parameter_names, summarise(parameter_draws, CHAINS, level), strict=True))
     kept = max(
         _KEPT_DRAWS // (len(times) * draws.shape[1]), *(nodes.compiled.outputs[name].stop for name in (*first, *tops))
@@ -68,6 +63,8 @@ def fit(
         _inline=tuple(name for name in parameters if name in repeats or name.rpartition("[")[0] in repeats),
         _parameter_draws=parameter_draws,
         _node_draws=np.array(node_draws),
+        _beside=Beside(request),
+        _first=tuple(dict.fromkeys([*tops, *first])),
         **request.common(sampled),
     )
 
@@ -99,22 +96,6 @@ def _in_plain_words(conflict: Conflict, node: Node) -> str:
         advice = "The model may lack some redundancy, or the parts' tests were harsher than service"
     counts = f"{conflict.observed:,} {conflict.state} where {conflict.expected:.3g} were expected"
     return f'conflict: "{conflict.node}" {verdict} ({counts}, p = {conflict.p_value:.2g}). {advice}'
-
-
-def _thinned(draws: Floats, most: float) -> Floats:
-    chains = draws.reshape(len(draws), CHAINS, -1)
-    kept = chains[:, :, :: max(1, int(draws.shape[1] / max(most, 4000)))]
-    return kept[:, :, : kept.shape[2] // 2 * 2].reshape(len(draws), -1)
-
-
-def _parameter_draws(request: Request, units: Units, draws: Floats) -> tuple[list[str], Floats]:
-    """Of those that have one value for the fleet and for all times."""
-    values = units.values
-    varying = values.tape.spread([], {0, *units.inputs})
-    names = [name for parameter in request.system.parameters.values() for name in parameter.entries]
-    names = [name for name in names if not varying[values.parameters[name]]]
-    columns = np.vstack([np.zeros(draws.shape[1]), draws])
-    return names, Program.of(values.tape, [values.parameters[name] for name in names]).run(columns)
 
 
 def _node_summaries(

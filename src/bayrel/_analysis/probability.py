@@ -130,6 +130,7 @@ def analyze(
         given=request.named(*given),
         results=tuple(results),
         draws=draws,
+        _states={name: system.nodes[name].states for name in names},
         _ends=frozenset(end for ends in sequences.values() for end in ends).difference(others),
         **life,
         **request.common(bool(draws) or life.get("mttf_error") is not None),

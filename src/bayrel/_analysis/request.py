@@ -5,12 +5,13 @@ import math
 import numbers
 import secrets
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from bayrel._budget import Budget
+from bayrel._budget import Budget, size_text
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen, nodes_seen
 from bayrel._dynamics.solving import Setting
@@ -56,11 +57,11 @@ class Request:
         self.seed = seed_of(seed)
         self.draws = None if draws is None else whole(draws, "the number of draws", 100)
         self.warnings = dict.fromkeys((*values.system.warnings, *observations.warnings))
-        self._root, self._solver = self, compiler.solver
+        self._root, self._solver, self._model = self, compiler.solver, (values, compiler)
         self._setting = Setting(budget, self.random("histories"), 2e4 if values.latents else 8e6)
         self._refits: dict[object, Fitted] = {}
-        lived = dict.fromkeys(each.node for each in observations.counts if isinstance(each, Lifetime))
-        system, self._first_failures = with_first_failures(values.system, lived)
+        self.is_changed = False  # if so, its model is not the one that the data came from
+        system, self._first_failures = self._for_data(values.system)
         self.system, self.values, self.compiler = system, values, compiler
         if system.solved or system is not values.system:
             self._adopt(system)
@@ -71,6 +72,10 @@ class Request:
                 "waiting and added load included. "
                 "For bench tests, define a separate node with the same law, and put the data on that"
             )
+
+    def _for_data(self, system: System) -> tuple[System, Mapping[str, str]]:
+        lived = (each.node for each in self.observations.counts if isinstance(each, Lifetime))
+        return with_first_failures(system, dict.fromkeys(lived))
 
     def _adopt(self, system: System) -> None:
         """Solvers of dynamic modules answer to one request, so its circuits are its own."""
@@ -84,6 +89,60 @@ class Request:
         other = copy.copy(self)
         if system is not self.system:
             other._adopt(system)
+        return other
+
+    @cached_property
+    def _named(self) -> System:
+        from bayrel._model.changes import with_named_values
+
+        return with_named_values(self.system)
+
+    def all_named(self) -> System:
+        """The model with a parameter for each of its values."""
+        return self._root._named
+
+    def changed(self, values: Mapping[str, float], forced: Evidence) -> "Request":
+        """The request about another design. The data stay those of the model as it is, so its fit is kept;
+        only a value that a prior rests on enters the fit."""
+        from bayrel._model.changes import feeding_priors, value_name, with_forced
+
+        system, base = self.all_named() if values else self.system, self
+        pinned = {value_name(system, name): value for name, value in values.items()}
+        if priors := {name: pinned[name] for name in feeding_priors(system) & pinned.keys()}:
+            base = self.with_data(self.observations, replace(system, pinned=priors))
+        other = base.about(with_forced(replace(system, pinned=pinned), forced))
+        for name in other.system.nodes:
+            other.values.validate(name)
+        other.is_changed = True
+        return other
+
+    def with_data(self, observations: Observations, system: System | None = None) -> "Request":
+        """The same request, with a fit of its own to these data."""
+        other = copy.copy(self)
+        other._root, other._refits, other.observations = other, {}, observations
+        for cached in ("problem", "fitted"):
+            vars(other).pop(cached, None)
+        if system:
+            system, other._first_failures = other._for_data(system)
+            other._adopt(system)
+        return other
+
+    def anew(self, observations: Observations, draws: int) -> "Request":
+        """Another request to the same model, with the same seed and a fresh budget."""
+        return Request(
+            *self._model, observations, Budget(self.budget.seconds, size_text(self.budget.memory)), self.seed, draws
+        )
+
+    def quietly(self) -> "Request":
+        """The same request, whose warnings are dropped."""
+        other = copy.copy(self)
+        other.warnings = {}
+        return other
+
+    def within(self, budget: Budget) -> "Request":
+        """The same request, with another budget."""
+        other = copy.copy(self)
+        other.budget = budget
         return other
 
     def after(
@@ -131,9 +190,9 @@ class Request:
     def has_simulated(self) -> bool:
         return bool(self._setting.histories)
 
-    def refuse_simulated(self, is_random: bool) -> None:
+    def refuse_simulated(self, is_random: bool, purpose: str = "a fit") -> None:
         if is_random:
-            raise self._setting.not_exact("a fit")
+            raise self._setting.not_exact(purpose)
 
     def warn(self, warning: str) -> None:
         self.warnings[warning] = None
@@ -171,9 +230,8 @@ class Request:
         present = any(name in self.system.ageing and not self.system.nodes[name].hidden for name in evidence)
         key = (*evidence.items(), time if present else None)
         if key not in self._refits:
-            more = Observations(dict(self.observations.counts), dict(self.observations.places))
-            more.add(Seen(tuple(sorted(evidence.items())), (), time), 1, Place("the evidence"))
-            self._refits[key] = self._fit(self._problem(more))
+            seen = Seen(tuple(sorted(evidence.items())), (), time)
+            self._refits[key] = self._fit(self._problem(self.observations.plus({seen: 1}, Place("the evidence"))))
         return self._refits[key]
 
     def _problem(self, observations: Observations) -> "Problem":
@@ -241,6 +299,23 @@ class Request:
                 raise InputError(f'"{name}" is given in two states')
         return Given(now, tuple(earlier))
 
+    def forced(self, written: Mapping[str, Any] | Iterable[str] | None) -> Evidence:
+        now, earlier = self.given(written)
+        if earlier:
+            raise InputError(f'"{earlier[0][0]}" can only be forced for all time')
+        return now
+
+    def failure(self, top: str, demand: float | None) -> list[int]:
+        """The states that count as the top's failure: its worst, or those that miss a demand."""
+        states = self.ordered(
+            top, 'convert the model to YAML, and list its states from best to worst without "ordered"'
+        )
+        if demand is None:
+            return [states.worst]
+        if not states.levels:
+            raise InputError(f'--demand needs a top whose states are performance levels, and "{top}" has names')
+        return [state for state, level in enumerate(states.levels) if level < demand]
+
     def at_one_time(self, given: Given, time: float | None) -> tuple["Request", Evidence]:
         if time is not None and time < given.latest:
             raise InputError(f"the evidence from time {given.latest:g} is later than the mission time, {time:g}")
@@ -285,3 +360,20 @@ def share(value: Any, what: str) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{what} must lie between 0 and 1, as in 0.95, not {value!r}")
     return float(value)
+
+
+def one(asked: Any, what: str) -> float | None:
+    value, *others = finite(asked, f"a {what}") or [None]  # type: ignore[list-item]
+    if others:
+        raise InputError(f"this command takes one {what}")
+    return value
+
+
+def numbers_by_name(given: Any, what: str, above: float = -math.inf, most: float = math.inf) -> dict[str, float]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} needs a name: give a mapping of names to numbers, not {given!r}")
+    for name, value in (given or {}).items():
+        if not isinstance(value, numbers.Real) or not math.isfinite(value) or not above < float(value) <= most:
+            limits = f" above {above:g}" * (above > -math.inf) + f" and at most {most:g}" * (most < math.inf)
+            raise InputError(f'{what} must be a number{limits}, and that of "{name}" is {value!r}')
+    return {str(name): float(value) for name, value in (given or {}).items()}

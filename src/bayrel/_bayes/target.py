@@ -76,8 +76,7 @@ class Target:
         program = self.stages[2] if self.stages else program
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
-        # Rows of one code run in one loop. Their order within it already respects what each needs.
-        runs = np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code))
+        runs = program.runs
         self.size = (
             len(code) + len(logs) + 3 * int((code >= codes.POWER).sum()) + (self.stages[1].cost if self.stages else 0)
         )

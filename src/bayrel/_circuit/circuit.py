@@ -1,13 +1,13 @@
 """The flat arithmetic circuit that every analysis evaluates."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Floats, Ints, in_threads
+from bayrel._arrays import Floats, Ints, in_threads, int32
 from bayrel._budget import Budget, cores
 from bayrel._circuit import kernels
 
@@ -41,6 +41,12 @@ class Circuit:
 
     def __len__(self) -> int:
         return 2 + self.input_count + len(self.operations)
+
+    def summing(self, outputs: Sequence[int]) -> "Circuit":
+        """The circuit whose one output is the sum of these of its own."""
+        totals = [0, *range(len(self), len(self) + len(outputs))]
+        added = int32([(total, 1, self.outputs[each], 1) for total, each in zip(totals, outputs, strict=False)])
+        return Circuit(self.input_count, np.vstack([self.operations, added.reshape(-1, 4)]), int32(totals[-1:]))
 
     def forward(self, inputs: Floats, budget: Budget) -> Floats:
         """The outputs (rows) for each column of inputs."""

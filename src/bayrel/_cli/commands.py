@@ -5,13 +5,25 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import bayrel
-from bayrel._cli.flags import BUDGET, COMMON, WORKERS
+from bayrel._cli.flags import BUDGET, COMMON, OUTPUTS, WORKERS
 from bayrel._files import check_writable
 
 
-def _verb(name: str, arguments: dict[str, Any]) -> Any:
+def _model(arguments: dict[str, Any]) -> "bayrel.Model":
     paths = arguments.pop("model")
-    model = bayrel.load(*([paths] if isinstance(paths, str) else paths))
+    return bayrel.load(*([paths] if isinstance(paths, str) else paths))
+
+
+def _picture(_: str, arguments: dict[str, Any]) -> Any:
+    from bayrel._results.written import Picture
+
+    model, asked = _model(arguments), [arguments.pop(key, None) for key in ("kind", "time", "given", "top", "data")]
+    figure, request = model._picture(*asked, arguments)  # type: ignore[call-arg]
+    return Picture(_figure=figure, **request.common(bool(request.values.latents)))
+
+
+def _verb(name: str, arguments: dict[str, Any]) -> Any:
+    model = _model(arguments)
     if arguments.pop("all", False) and name == "analyze":  # the others always work out every node
         arguments["nodes"] = [*arguments.get("nodes", ()), *model.nodes]
     return getattr(model, name)(**arguments)
@@ -33,8 +45,6 @@ def _making_a_model(name: str, arguments: dict[str, Any]) -> Any:
         check_writable(output)
     if name == "learn":
         arguments.pop("all", None)
-        for key in arguments.keys() & {"states", "cuts"}:
-            arguments[key] = dict(arguments[key])
         made = bayrel.learn(**arguments)
     else:
         made = _verb(name, arguments)
@@ -49,49 +59,75 @@ class Command(NamedTuple):
 
 
 COMMANDS = {
+    "report": Command(
+        "one HTML page with everything that applies",
+        "report two-components.yaml -o report.html --seed 1",
+        ("models", "converted", "time", "given", "nodes", "demand", "level", "tests", "sheet", *COMMON),
+    ),
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",
         "analyze plc.yaml --time 1e5 --time 4e5 --given PS1=failed",
-        ("models", "time", "given", "nodes", "all", "demand", "mttf", "exact", *COMMON),
+        ("models", "time", "given", "nodes", "all", "demand", "mttf", "exact", "values", "force", *OUTPUTS, *COMMON),
     ),
     "diagnose": Command(
         "what has probably failed",
         "diagnose plc.yaml --given PLC=failed --given Voter=working --best 5",
-        ("models", "time", "given", "best", "nodes", "all", *COMMON),
+        ("models", "time", "given", "best", "nodes", "all", *OUTPUTS, *COMMON),
     ),
     "importance": Command(
         "which components matter most",
         "importance plc.yaml --time 4e5",
-        ("models", "time", "given", "nodes", "all", *COMMON),
+        ("models", "time", "given", "nodes", "all", *OUTPUTS, *COMMON),
     ),
     "cutsets": Command(
         "how many minimal cut sets there are, and the most probable",
         "cutsets plc.yaml --best 5 --max-order 2",
-        ("models", "time", "best", "max_order", "min_probability", "all", *COMMON),
+        ("models", "time", "best", "max_order", "min_probability", "all", *OUTPUTS, *COMMON),
     ),
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",
         "fit two-components.yaml --level 0.9 --seed 1",
-        ("models", "time", "level", "nodes", "all", "save", *COMMON),
+        ("models", "time", "level", "nodes", "all", "save", *OUTPUTS, *COMMON),
         _fit,
+    ),
+    "sensitivity": Command(
+        "which values the answer rests on, and which carry its uncertainty",
+        "sensitivity plc-coverage.yaml --sweep PS.coverage=0.9:1",
+        ("models", "time", "sweep", "one_demand", "all", *OUTPUTS, *COMMON),
+    ),
+    "plan": Command(
+        "where more tests tell most, and how many demonstrate a reliability",
+        "plan two-components.yaml --tests 20 --target 0.75 --seed 1",
+        ("models", "tests", "testable", "costs", "budget", "proof", "level", "time", "all", *OUTPUTS, *COMMON),
+    ),
+    "allocate": Command(
+        "what the components must reach for the top to meet a target",
+        "allocate bridge-network.yaml --target 0.999 --fixed E",
+        ("models", "target", "prices", "limits", "fixed", "one_demand", "time", "all", *OUTPUTS, *COMMON),
+    ),
+    "plot": Command(
+        "a picture of the model, with its probabilities",
+        "plot plc.yaml -o plc.svg",
+        ("models", "picture", "kind", "time", "given", *COMMON),
+        _picture,
     ),
     "show": Command(
         "the results in a saved posterior",
         "show two-components.posterior",
-        ("saved", "all", "json"),
+        ("saved", "all", *OUTPUTS, "json"),
         lambda _, arguments: bayrel.load_posterior(arguments["file"]),
     ),
     "bounds": Command(
         "as fit, over a whole set of priors (the imprecise Dirichlet model)",
         "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
-        ("models", "time", "level", "nodes", "all", *COMMON),
+        ("models", "time", "level", "nodes", "all", *OUTPUTS, *COMMON),
     ),
     "learn": Command(
         "a model's structure and numbers, from operating records",
         "learn task-records.csv -o task.yaml --seed 1",
         (
             *("table", "made", "method", "order", "max_parents", "tiers", "require", "forbid", "partial"),
-            *("ignore", "states", "cuts", "dirichlet", "bootstrap", "all", "seed", *WORKERS, *BUDGET),
+            *("ignore", "states", "cuts", "dirichlet", "bootstrap", "all", "sheet", "seed", *WORKERS, *BUDGET),
         ),
         _making_a_model,
     ),

@@ -32,6 +32,25 @@ def cuts(written: str) -> tuple[str, list[float]]:
     return column, [*map(float, points)]
 
 
+def named_number(written: str) -> tuple[str, float]:
+    name, value = written.rsplit("=", 1)
+    return name.strip(), float(value)
+
+
+def sweep(written: str) -> tuple[str, list[float]]:
+    """A range over more than a factor of 30 is taken in equal ratios."""
+    name, values = written.rsplit("=", 1)
+    if ":" not in values:
+        return name.strip(), [*map(float, values.split(","))]
+    first, last, *more = values.split(":")
+    low, high, count = float(first), float(last), int(more[0]) if more else 11
+    if not 2 <= count <= 10_000 or more[1:]:
+        raise ValueError
+    shares = [i / (count - 1) for i in range(count)]
+    points = (low * (high / low) ** each if 0 < 30 * low < high else low + each * (high - low) for each in shares)
+    return name.strip(), [float(f"{each:.12g}") for each in points]
+
+
 FLAGS: dict[str, Flag] = {
     "model": _flag("model", metavar="MODEL", help="a model, in any format"),
     "models": _flag(
@@ -63,7 +82,7 @@ FLAGS: dict[str, Flag] = {
     "min_probability": _flag(
         "--min-probability", type=float, metavar="P", help="list only those at least this probable"
     ),
-    "level": _flag("--level", type=float, metavar="P", help="the credibility of the intervals (default: 0.95)"),
+    "level": _flag("--level", type=float, metavar="P", help="the credibility (default: 0.95)"),
     "seed": _flag("--seed", type=int, metavar="N", help="repeat a sampled result"),
     "draws": _flag("--draws", type=int, metavar="N", help="how many parameter draws to take (default: by precision)"),
     "max_seconds": _flag(
@@ -143,9 +162,69 @@ FLAGS: dict[str, Flag] = {
         help="analyze, diagnose, importance, cutsets, fit, bounds or check",
     ),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
+    "values": _flag(
+        "--set",
+        dest="values",
+        type=named_number,
+        action="append",
+        metavar="NAME=VALUE",
+        help="change a value, and compare with the baseline; may repeat",
+    ),
+    "force": _flag(
+        "--force", action="append", metavar="NODE=STATE", help="force a node, and compare with the baseline; may repeat"
+    ),
+    "sweep": _flag(
+        "--sweep",
+        type=sweep,
+        action="append",
+        metavar="NAME=A,B,..",
+        help="the answer at these values, or over LOW:HIGH[:STEPS]; may repeat",
+    ),
+    "one_demand": _flag("--demand", type=float, metavar="W", help="count a performance below W as the top's failure"),
+    "target": _flag("--target", type=float, required=True, metavar="R", help="the reliability that the top must reach"),
+    "prices": _flag(
+        "--cost",
+        dest="costs",
+        type=named_number,
+        action="append",
+        metavar="NODE=C",
+        help="the cost of halving its failure probability; * for all others; may repeat",
+    ),
+    "limits": _flag(
+        "--limit",
+        dest="limits",
+        type=named_number,
+        action="append",
+        metavar="NODE=R",
+        help="the best reliability that it can have; * for all others; may repeat",
+    ),
+    "fixed": _flag("--fixed", action="append", metavar="NODE", help="hold this component as it is; may repeat"),
+    "tests": _flag("--tests", type=int, metavar="N", help="how many more tests to weigh at each node"),
+    "testable": _flag(
+        "--node", dest="nodes", action="append", metavar="NODE", help="only this node can be tested; may repeat"
+    ),
+    "costs": _flag(
+        "--cost",
+        dest="costs",
+        type=named_number,
+        action="append",
+        metavar="NODE=C",
+        help="the cost of one test of it; may repeat",
+    ),
+    "budget": _flag("--budget", type=float, metavar="B", help="find the best mix of tests that costs at most B"),
+    "proof": _flag(
+        "--target", type=float, metavar="R", help="how many tests without a failure demonstrate this reliability"
+    ),
+    "kind": _flag("--kind", choices=["tree", "blocks", "network"], help="how to draw it (default: as it was written)"),
+    "picture": _flag(
+        "-o", "--output", dest="plot", required=True, metavar="FILE", help="the .png, .svg or .pdf file to write"
+    ),
+    "plot": _flag("--plot", metavar="FILE", help="also draw the result, as .png, .svg or .pdf"),
+    "sheet": _flag("--table", dest="sheet", metavar="FILE", help="also save the tables, as .csv, .tsv or .xlsx"),
     "json": _flag("--json", action="store_true", help="print one JSON object instead of tables"),
 }
 
 BUDGET = ("max_seconds", "max_memory", "json")
 WORKERS = ("scheduler", "workers")
 COMMON = ("top", "data", "seed", "draws", *WORKERS, *BUDGET)
+OUTPUTS = ("plot", "sheet")

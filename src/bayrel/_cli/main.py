@@ -12,10 +12,13 @@ import bayrel
 from bayrel._cli.cluster import executor_of
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
+from bayrel._cli.outputs import Outputs
 from bayrel._cli.progress import Status
+from bayrel._formats.text import files_read
 from bayrel._views import text
 
 DONE, BAD_INPUT, PAST_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
+_MAPPINGS = {"states", "cuts", "values", "sweep", "costs", "limits"}  # flags that gather pairs
 
 
 def parser() -> argparse.ArgumentParser:
@@ -49,11 +52,16 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = vars(parser().parse_args(words))
     name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
     try:
+        outputs = Outputs(arguments)
+        for key in arguments.keys() & _MAPPINGS:
+            arguments[key] = dict(arguments[key])
         with (
             Status() as status,
+            files_read() as inputs,
             executor_of(arguments.pop("scheduler", None), arguments.pop("workers", None)) as workers,
         ):
             result = COMMANDS[name].run(name, arguments | workers | {"progress": status.update})
+            outputs.write(result, inputs)
             shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
         print(shown, flush=True)
     except bayrel.BayrelError as error:

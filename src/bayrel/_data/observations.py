@@ -1,5 +1,6 @@
 """What a row of data says, checked against the model. Equal rows are one, with a count."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -46,6 +47,12 @@ class Observations:
         if count:
             self.counts[observation] = self.counts.get(observation, 0) + count
             self.places.setdefault(observation, place)
+
+    def plus(self, more: Mapping[Observation, int], place: Place) -> "Observations":
+        found = Observations(dict(self.counts), dict(self.places))
+        for observation, count in more.items():
+            found.add(observation, count, place)
+        return found
 
 
 def nodes_seen(observation: Observation) -> list[str]:

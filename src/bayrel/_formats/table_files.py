@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
 _SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 
 
+class Page(NamedTuple):
+    title: str
+    headings: Sequence[str]
+    rows: Iterable[Sequence[Cell]]
+
+
 def check_table_file(path: Path, rows: int = 0, columns: int = 0) -> None:
     if path.suffix.lower() not in (*_SEPARATORS, ".xlsx"):
         raise InputError("name the file .csv, .tsv or .xlsx", Place(str(path)))
@@ -30,7 +36,7 @@ def write_table(path: Path, headings: Sequence[str], chunks: Iterable[Chunk]) ->
     check_table_file(path)
     with replacing(path) as file:
         if path.suffix.lower() == ".xlsx":
-            write_workbook(file, [("Sheet1", headings, (row for chunk in chunks for row in _rows(chunk)))])
+            _write_workbook(file, [Page("Sheet1", headings, (row for chunk in chunks for row in _rows(chunk)))])
             return
         separator = _SEPARATORS[path.suffix.lower()]
         # The mark makes a spreadsheet read accents rightly.
@@ -40,6 +46,19 @@ def write_table(path: Path, headings: Sequence[str], chunks: Iterable[Chunk]) ->
         for chunk in chunks:
             rows = _rows([([*map(_text, cells)], codes) for cells, codes in chunk])
             file.write(("\n".join(map(separator.join, rows)) + "\n").encode())  # type: ignore[arg-type]
+
+
+def write_pages(path: Path, pages: Sequence[Page]) -> None:
+    """A sheet for each; in a text file, one below the other with an empty line between."""
+    lines = [[page.headings, *page.rows] for page in pages]
+    check_table_file(path, max(map(len, lines)))
+    with replacing(path) as file:
+        if path.suffix.lower() == ".xlsx":
+            _write_workbook(file, pages)
+            return
+        separator = _SEPARATORS[path.suffix.lower()]
+        content = "\n".join("".join(separator.join(map(_text, row)) + "\n" for row in own) for own in lines)
+        file.write(content.encode("ascii" if content.isascii() else "utf-8-sig"))
 
 
 def _rows(chunk: Chunk) -> Iterable[Sequence[Cell]]:
@@ -54,7 +73,7 @@ def _text(cell: Cell) -> str:
     return '"' + cell.replace('"', '""') + '"' if re.search(r'[",;|\t\n\r]', cell) else cell
 
 
-def write_workbook(file: BinaryIO, sheets: Iterable[tuple[str, Sequence[str], Iterable[Sequence[Cell]]]]) -> None:
+def _write_workbook(file: BinaryIO, sheets: Iterable[Page]) -> None:
     import xlsxwriter
 
     with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:

@@ -1,5 +1,6 @@
 """Validate a document, from any format or from Python, into a System."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -18,14 +19,16 @@ from bayrel._model.system import System
 _KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS, "sequences")
 
 
-def build(document: Any, place: Place | None = None) -> System:
+def build(
+    document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject], ValueReader] = ValueReader
+) -> System:
     model = Subject("the model", place)
     fields = model.mapping(document, "its content")
     model.allow(fields, _KEYS)
     declared = model.mapping(model.need(fields, "nodes"), '"nodes"')
     if not declared:
         raise model.error("has no nodes", declared)
-    values = ValueReader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model)
+    values = value_reader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model)
     drafts = draft_nodes(declared, model)
     _refuse_reserved(drafts)
     uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}

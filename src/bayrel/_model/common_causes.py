@@ -68,7 +68,7 @@ def read_group(
         shares = beta if model == "beta" else factors if model == "phi" else _greek_shares(factors)
     if any(map(values.is_timed, factors)):
         raise subject.error(f': "{model}" cannot depend on the time t', written)
-    total = _shared_law(members, subject, fields["members"])
+    total = _shared_law(members[:1] if values.names_all else members, subject, fields["members"])
     return Group(
         name, model, total, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
     )

@@ -22,17 +22,18 @@ class Family:
     support: tuple[float, float]
     positional: bool = False  # only where every textbook agrees on the order and meaning
     life: bool = True
+    time_powers: tuple[int | None, ...] = ()  # of each argument's unit; None for the log of a time
 
 
 _REAL, _POSITIVE = (-math.inf, math.inf), (0.0, math.inf)
 FAMILIES = {
-    "uniform": Family(("low", "high"), (), _REAL, positional=True),
+    "uniform": Family(("low", "high"), (), _REAL, positional=True, time_powers=(1, 1)),
     "beta": Family(("a", "b"), ("a", "b"), (0.0, 1.0), positional=True, life=False),
-    "normal": Family(("mean", "sd"), ("sd",), _REAL, positional=True),
-    "lognormal": Family(("mu", "sigma"), ("sigma",), _POSITIVE),
-    "gamma": Family(("shape", "rate"), ("shape", "rate"), _POSITIVE),
-    "exponential": Family(("rate",), ("rate",), _POSITIVE),
-    "weibull": Family(("shape", "scale"), ("shape", "scale"), _POSITIVE),
+    "normal": Family(("mean", "sd"), ("sd",), _REAL, positional=True, time_powers=(1, 1)),
+    "lognormal": Family(("mu", "sigma"), ("sigma",), _POSITIVE, time_powers=(None, 0)),
+    "gamma": Family(("shape", "rate"), ("shape", "rate"), _POSITIVE, time_powers=(0, -1)),
+    "exponential": Family(("rate",), ("rate",), _POSITIVE, time_powers=(-1,)),
+    "weibull": Family(("shape", "scale"), ("shape", "scale"), _POSITIVE, time_powers=(0, 1)),
 }
 VECTOR_FAMILIES = ("dirichlet", "imprecise")
 
@@ -77,3 +78,14 @@ def distribution(family: str, named: dict[str, Expression]) -> Distribution:
         if set(form) == set(named):
             return Distribution(family, convert(**named))
     return Distribution(family, tuple(named[name] for name in FAMILIES[family].arguments))
+
+
+def stretched(life: Distribution, log_factor: Expression) -> Distribution:
+    """The law of a life that is longer by a factor."""
+
+    def changed(value: Expression, power: int | None) -> Expression:
+        if power is None:
+            return call("+", value, log_factor)
+        return call("*" if power > 0 else "/", value, call("exp", log_factor)) if power else value
+
+    return Distribution(life.family, tuple(map(changed, life.arguments, FAMILIES[life.family].time_powers)))

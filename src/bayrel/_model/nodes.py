@@ -139,6 +139,10 @@ class Overlap:
 Law = Chances | Life | Modes | Strike | Overlap
 
 
+def lives_of(law: Law) -> tuple[Life, ...]:
+    return law.lives if isinstance(law, Modes) else (law,) if isinstance(law, Life) else ()
+
+
 class Event(NamedTuple):
     """A node is in a state or, when negated, in any other."""
 
@@ -214,6 +218,7 @@ class Connection:
     inputs: tuple[Event, ...]
     edges: tuple[tuple[int, int], ...]
     coverage: Expression | None = None
+    places: tuple[str, ...] = ()  # the names of a network's vertices
 
 
 @dataclass(frozen=True, slots=True)

@@ -35,6 +35,8 @@ class Parameter:
 class ValueReader:
     """Checks values, and turns each distribution written inside one into a parameter of its own."""
 
+    names_all = False  # see `changes.py`
+
     def __init__(self, declared: Mapping[Any, Any], model: Subject) -> None:
         self.parameters: dict[str, Parameter] = {}
         self._timed: set[str] = set()
@@ -54,14 +56,15 @@ class ValueReader:
             self._declare(name, parsed[name], fields[name])
 
     def probability(self, written: object, subject: Subject, title: str) -> Expression:
-        value = self._scalar(self._parse(written, subject), self._near(written, subject), title)
+        subject = self._near(written, subject)
+        value = self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
         self._confine(value, 0.0, 1.0)
         return value
 
     def amount(self, written: object, subject: Subject, title: str, high: float = math.inf) -> Expression:
         """A value from zero up that stays the same as time passes."""
         subject = self._near(written, subject)
-        value = self._scalar(self._parse(written, subject), subject, title)
+        value = self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
         if self.is_timed(value):
             raise subject.error(f': "{title.rpartition(".")[2]}" cannot depend on the time t')
         self._confine(value, 0.0, high)
@@ -85,7 +88,7 @@ class ValueReader:
                 else f" For a mean time, write exponential(mean={written})"
             )
             raise subject.error(f': "{written}" is not a lifetime law ({", ".join(laws)}).{hint}')
-        return self._distribution(parsed, subject, title)
+        return self._distribution(parsed, subject, title, is_life=True)
 
     def _fields(self, name: str, written: Any) -> Mapping[str, Any]:
         subject = self._subjects[name]
@@ -258,13 +261,21 @@ class ValueReader:
             raise subject.error(": a dirichlet needs two entries or more")
         return Parameter(title, Distribution(written.function, tuple(weights)), subject.place, size)
 
-    def _distribution(self, written: Call, subject: Subject, title: str) -> Distribution:
+    def _argument(self, value: Expression, subject: Subject, title: str, is_life: bool) -> Expression:
+        value = self._scalar(value, subject, title)
+        return self._named(value, subject, title) if is_life else value
+
+    def _named(self, value: Expression, subject: Subject, title: str) -> Expression:
+        """The hook by which every value of a node can become a parameter."""
+        return value
+
+    def _distribution(self, written: Call, subject: Subject, title: str, is_life: bool = False) -> Distribution:
         self._refuse_time(written, subject)
         try:
             named = named_arguments(written)
         except ExpressionError as cause:
             raise subject.error(f": {cause}") from None
-        named = {key: self._scalar(value, subject, f"{title}.{key}") for key, value in named.items()}
+        named = {key: self._argument(value, subject, f"{title}.{key}", is_life) for key, value in named.items()}
         for key, value in named.items():
             if key not in ("low", "high", "mu") and (written.function, key) != ("normal", "mean"):
                 self._confine(value, 1.0 if key == "error_factor" else 0.0, math.inf)
@@ -280,8 +291,9 @@ class ValueReader:
     def _confine(self, value: Expression, low: float, high: float) -> None:
         """A prior that stands directly for a probability or a rate is truncated to its range."""
         while isinstance(value, Name) and (parameter := self.parameters.get(value.name)):
-            if isinstance(parameter.definition, Distribution):
-                limits = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
+            limits = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
+            if limits != parameter.limits:
                 self.parameters[value.name] = replace(parameter, limits=limits)
+            if isinstance(parameter.definition, Distribution):
                 return
             value = parameter.definition

@@ -201,7 +201,7 @@ class NodeReader:
                 f"needs a row for each of its parents' {math.prod(sizes):,} combinations, but has {len(written):,}"
             )
         laws = (
-            plain_chances(row, len(states), subject)
+            (not self.values.names_all and plain_chances(row, len(states), subject))
             or read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
             for i, row in enumerate(written, 1)
         )
@@ -279,7 +279,9 @@ class NodeReader:
             edges.append((places.setdefault(ends[0], len(places)), places.setdefault(ends[1], len(places))))
         if 1 not in _reached(0, edges + [(b, a) for a, b in edges]):
             raise subject.error(f': its links do not join "{source}" to "{sink}"', network)
-        return Connection("network", self._distinct(draft), tuple(edges), self._optional(draft, "coverage"))
+        return Connection(
+            "network", self._distinct(draft), tuple(edges), self._optional(draft, "coverage"), tuple(places)
+        )
 
 
 def combined_levels(form: str, left: Sequence[Decimal], right: Sequence[Decimal], subject: Subject) -> list[Decimal]:

@@ -1,7 +1,7 @@
 """The whole validated model."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -27,6 +27,9 @@ class System:
     data: tuple[str, ...]
     place: Place | None
     warnings: tuple[str, ...]
+    # A question may set a parameter's entry to a number, or add an input of the tape to it.
+    pinned: Mapping[str, float] = field(default_factory=dict)
+    nudged: frozenset[str] = frozenset()
 
     @cached_property
     def named(self) -> tuple[str, ...]:

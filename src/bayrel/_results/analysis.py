@@ -1,10 +1,16 @@
 """The result of `analyze`."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from itertools import accumulate
+from typing import Literal
 
+from bayrel._errors import listed
+from bayrel._model.nodes import States
 from bayrel._results.base import Result, at_time, entry, evidence_text, optional
 from bayrel._views import text
+from bayrel._views.charts import Bar, Bars, Chart, Curve, Curves, over_time
 from bayrel._views.text import Section, Table
 
 _MOST_COLUMNS = 5
@@ -40,6 +46,9 @@ class Analysis(Result):
     mttf_error: float | None = optional()
     remaining_life: float | None = optional()  # the mean, from the latest evidence, of a unit that has lasted so far
     remaining_life_error: float | None = optional()
+    changes: Mapping[str, float | str] | None = optional()  # the values that were set, and the nodes that were forced
+    baseline: "Analysis | None" = optional()  # without them
+    _states: Mapping[str, States]
     _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
@@ -47,14 +56,97 @@ class Analysis(Result):
 
     def _sections(self) -> Iterator[Section]:
         when = self._at(self.results[0].time) if len(self.results) == 1 else ""
-        yield self._heading(self.quantity, when, evidence_text(self.given))
-        yield from self._states() if self.results else ()
+        changed = "with " + listed(f"{name} at {value}" for name, value in self.changes.items()) if self.changes else ""
+        yield self._heading(self.quantity, when, evidence_text(self.given), changed)
+        yield from self._tables() if self.results else ()
         lives = [("Mean time to failure", self.mttf, self.mttf_error)]
         for title, mean, error in [*lives, ("Mean remaining life", self.remaining_life, self.remaining_life_error)]:
             if mean is not None:
                 yield f"{title}: {text.with_error(text.number(mean, 6), error)} {self.time_unit or ''}".rstrip()
+        if self.baseline:
+            rows = [
+                [what, *(text.number(each, 5) for each in (old, new)), text.number(new / old if old else None)]
+                for (what, old), (_, new) in zip(self.baseline._figures(), self._figures(), strict=True)
+            ]
+            yield Table("Beside the model as it is", ["what", "baseline", "changed", "ratio"], rows)
 
-    def _states(self) -> Iterator[Section]:
+    def _figures(self) -> Iterator[tuple[str, float]]:
+        for each in self.results:
+            when = "".join(f" at {moment}" for moment in self._when(each))
+            for name in (name for name in each.nodes if name not in self._ends):
+                best = self._states[name].best_name
+                yield from ((f"{name}={state}{when}", p) for state, p in each.nodes[name].items() if state != best)
+            yield from ((f"{level:g} or more{when}", met) for level, met in (each.demand or {}).items())
+            yield from ((f"{name}{when}", chance) for name, chance in (each.sequences or {}).items())
+        if self.mttf is not None:
+            yield "mean time to failure", self.mttf
+
+    def _charts(self) -> Iterator[Chart]:
+        results = sorted(self.results, key=lambda each: each.time or 0)
+        names = [name for name in self._states if name not in self._ends] if results else []
+        for name in names:
+            if self._states[name].levels:
+                yield self._against_demand(name, results)
+            elif len(results) > 1:
+                yield self._over_time(name, results)
+        if results and (sequences := results[-1].sequences):
+            bars = [Bar(name, sequences[name]) for name in sorted(sequences, key=lambda name: -sequences[name])]
+            yield Bars("Sequences", "probability, given the initiating event", bars, True)
+        if len(results) == 1 and (plain := [name for name in names if not self._states[name].levels]):
+            (result,), old = results, self.baseline and self.baseline.results[0].nodes
+            bars = [
+                Bar(
+                    f"{name}={state}",
+                    p,
+                    result.errors[name][state] if result.errors else None,
+                    old[name][state] if old else None,
+                )
+                for name in plain
+                for state, p in result.nodes[name].items()
+                if state != self._states[name].best_name
+            ]
+            yield Bars(
+                self._heading(self._at(result.time)),
+                "probability",
+                bars,
+                True,
+                ("changed", "baseline") if old else None,
+            )
+
+    def _over_time(self, name: str, results: Sequence[Probabilities]) -> Chart:
+        times, states = [each.time or 0.0 for each in results], self._states[name]
+        style: Literal["marked", "line"] = "marked" if len(times) < 15 else "line"
+        if len(states) != 2 or not states.ordered:
+            curves = [
+                Curve(state, times, [each.nodes[name][state] for each in results], style) for state in states.names
+            ]
+            return replace(over_time(name, "", self.time_unit, curves), y_axis="probability", curves=curves[:7])
+        worst = states.names[states.worst]
+        curve = Curve(
+            "changed" if self.baseline else self.method, times, [each.nodes[name][worst] for each in results], style
+        )
+        if results[0].bounds:
+            low, high = zip(*((each.bounds or {})[name][worst] for each in results), strict=True)
+            curve = curve._replace(label="estimate", band=(low, high), band_label="guaranteed bounds")
+        old = sorted(self.baseline.results, key=lambda each: each.time or 0) if self.baseline else []
+        before = [Curve("baseline", times, [each.nodes[name][worst] for each in old], "dashed")] if old else []
+        return over_time(name, self.quantity, self.time_unit, [curve, *before])
+
+    def _against_demand(self, name: str, results: Sequence[Probabilities]) -> Chart:
+        states = self._states[name]
+        levels = [float((states.levels or ())[state]) for state in states.ranked[::-1]]
+        margin = 0.05 * (levels[-1] - levels[0]) or 1.0
+        curves = []
+        for each in results[:: math.ceil(len(results) / 6)]:
+            met = [*accumulate(each.nodes[name][states.names[state]] for state in states.ranked)][::-1]
+            curves.append(
+                Curve(self._at(each.time), [levels[0] - margin, *levels, levels[-1] + margin], [*met, 0, 0], "steps")
+            )
+        return Curves(
+            f"{name} against demand", "demand (in the unit of its levels)", "probability of meeting it", curves
+        )
+
+    def _tables(self) -> Iterator[Section]:
         several = len(self.results) > 1
         time_heading = ["time"] * several
         groups: dict[tuple[str, ...], list[str]] = {}

@@ -4,13 +4,19 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cache
-from typing import Any, Literal, Protocol, TypeVar
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeVar
 
 from bayrel._errors import InputError, listed, suggest
+from bayrel._files import PathLike
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import shortest
 from bayrel._views import text
+from bayrel._views.charts import Chart
 from bayrel._views.text import Section
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 Method = Literal["exact", "sampled", "bounded"]
 Value = TypeVar("Value")
@@ -40,8 +46,29 @@ class Result:
 
     __repr__ = __str__
 
+    def _repr_html_(self) -> str:
+        from bayrel._views.page import fragment
+
+        return fragment([*self._sections(), *(f"Warning: {warning}" for warning in self.warnings)])
+
+    def plot(self) -> "Figure":
+        """Its charts as one matplotlib figure."""
+        return drawn(self._charts())
+
+    def save_tables(self, path: PathLike) -> None:
+        """Write its tables, with all rows and digits, to a CSV, TSV or xlsx file."""
+        from bayrel._results.sheets import write_sections
+
+        write_sections(Path(path), [*self._all_sections(), *(f"Warning: {warning}" for warning in self.warnings)])
+
     def _sections(self) -> Iterable[Section]:
         raise NotImplementedError
+
+    def _all_sections(self) -> Iterable[Section]:
+        return self._sections()
+
+    def _charts(self) -> Iterable[Chart]:
+        return ()
 
     def _heading(self, *facts: str) -> str:
         how = f"sampled with seed {self.seed}" if self.method == "sampled" else self.method
@@ -50,6 +77,12 @@ class Result:
 
     def _at(self, time: float | None) -> str:
         return "" if time is None else f"time {text.moment(time, self.time_unit)}"
+
+
+def drawn(charts: Iterable[Chart]) -> "Figure":
+    from bayrel._views.figures import figure_of
+
+    return figure_of(list(charts))
 
 
 @cache
@@ -68,6 +101,10 @@ def as_json(value: Any) -> Any:
         found = ((key, getattr(value, key), may_go) for key, may_go in _keys(type(value)))  # type: ignore[arg-type]
         return {key: as_json(each) for key, each, may_go in found if each is not None or not may_go}
     return [as_json(each) for each in value]
+
+
+def failure_text(top: str, demand: float | None) -> str:
+    return f"The probability that {top} " + ("fails" if demand is None else f"gives less than {demand:g}")
 
 
 def evidence_text(evidence: Mapping[str, str]) -> str:
@@ -89,11 +126,15 @@ def at_time(results: Sequence[Timed], time: float | None) -> Timed:
     return found[0]
 
 
-def entry(nodes: Mapping[str, Mapping[str, Value]], node: str, state: object) -> Value:
+def states_of(nodes: Mapping[str, Mapping[str, Value]], node: str) -> Mapping[str, Value]:
     if node not in nodes:
         raise InputError(f'the result has no node "{node}".{suggest(node, nodes) or " Ask for it with nodes=."}')
+    return nodes[node]
+
+
+def entry(nodes: Mapping[str, Mapping[str, Value]], node: str, state: object) -> Value:
     name = str(state)
-    if name not in nodes[node] and NUMERAL.fullmatch(name):
+    if name not in states_of(nodes, node) and NUMERAL.fullmatch(name):
         name = shortest(float(name))
     if name not in nodes[node]:
         raise InputError(f'"{node}" has no state "{state}". It has {listed(nodes[node])}.')

@@ -2,10 +2,15 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
-from bayrel._results.base import Result, at_time, entry
+from bayrel._results.base import Result, at_time, drawn, entry, states_of
 from bayrel._views import text
+from bayrel._views.charts import Chart, Curve, Curves
 from bayrel._views.text import Section, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +50,22 @@ class Bounds(Result):
 
     def range(self, node: str, state: str | float = "working", time: float | None = None) -> Range:
         return entry(at_time(self.results, time).nodes, node, state)
+
+    def plot(self, node: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
+        """Bounds on the distribution function of each state's probability, for this node or the first."""
+        return drawn(self._charts(node, state, time))
+
+    def _charts(self, node: str | None = None, state: object = None, time: float | None = None) -> Iterator[Chart]:
+        result = self.results[0] if time is None else at_time(self.results, time)
+        node = next(iter(result.nodes)) if node is None else node
+        for each in states_of(result.nodes, node) if state is None else [state]:
+            band = entry(result.nodes, node, each).cdf
+            curves = [
+                Curve("upper bound", band.values, band.upper, band=(band.lower, band.upper), band_label="all priors"),
+                Curve("lower bound", band.values, band.lower, "dashed"),
+            ]
+            title = ", ".join(filter(None, [f"{node}={each} over the set of priors", self._at(result.time)]))
+            yield Curves(title, f"probability of {node}={each}", "distribution function", curves, may_log_x=True)
 
     def _sections(self) -> Iterator[Section]:
         several = len(self.results) > 1

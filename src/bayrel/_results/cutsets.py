@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from bayrel._errors import listed
 from bayrel._results.base import Result, optional
 from bayrel._views import text
+from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
 
 
@@ -36,7 +37,7 @@ class CutSets(Result):
             yield Table(
                 "",
                 ["order", "cut sets"],
-                [[str(order), f"{count:,}"] for order, count in self.by_order.items()],
+                [[text.count(order), text.count(count)] for order, count in self.by_order.items()],
                 long=True,
             )
         if rows := [
@@ -44,3 +45,7 @@ class CutSets(Result):
             for each in self.cut_sets
         ]:
             yield Table("The most probable", ["events", "probability"], rows)
+
+    def _charts(self) -> Iterator[Chart]:
+        if bars := [Bar(", ".join(each.events) or "nothing", each.probability, each.error) for each in self.cut_sets]:
+            yield Bars(f"The most probable cut sets of {self.top}", "probability", bars, True)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from bayrel._errors import listed
 from bayrel._results.base import Result, entry, evidence_text, optional
 from bayrel._views import text
+from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
 
 
@@ -37,25 +38,30 @@ class Diagnosis(Result):
     def probability(self, node: str, state: str | float = "failed") -> float:
         return entry(self.components, node, state)
 
+    def _suspects(self) -> list[tuple[str, str, float, float | None]]:
+        found = (
+            (name, state, chance, self.errors[name][state] if self.errors else None)
+            for name, states in self.components.items()
+            for state, chance in states.items()
+            if state != self._best[name]
+        )
+        return sorted(found, key=lambda each: -each[2])
+
+    def _charts(self) -> Iterator[Chart]:
+        bars = [
+            Bar(name if state == "failed" else f"{name}={state}", p, error)
+            for name, state, p, error in self._suspects()
+        ]
+        yield Bars("What has probably failed", f"probability, {evidence_text(self.given)}", bars, True)
+
     def _sections(self) -> Iterator[Section]:
         yield self._heading(self._at(self.time), evidence_text(self.given))
         chance = text.with_error(text.probability(self.evidence_probability), self.evidence_error)
         if not self.evidence_probability:
             chance = f"10^{self.log_evidence_probability / math.log(10):.2f}"
         yield f"The evidence has probability {chance}."
-        suspects = [
-            (name, state) for name, states in self.components.items() for state in states if state != self._best[name]
-        ]
-        suspects.sort(key=lambda each: -self.components[each[0]][each[1]])
         rows = [
-            [
-                name,
-                state,
-                text.with_error(
-                    text.probability(self.components[name][state]), (self.errors and self.errors[name][state]) or None
-                ),
-            ]
-            for name, state in suspects
+            [name, state, text.with_error(text.probability(p), error)] for name, state, p, error in self._suspects()
         ]
         yield Table("Likeliest failures", ["component", "state", "probability"], rows, labels=2, long=True)
         rows = [

@@ -5,6 +5,7 @@ from dataclasses import astuple, dataclass
 
 from bayrel._results.base import Result, evidence_text, optional
 from bayrel._views import text
+from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
 
 
@@ -42,3 +43,10 @@ class Importance(Result):
             errors = astuple(self.errors[name]) if self.errors else [None] * 5
             rows.append([name, *map(text.with_error, map(text.number, astuple(measures)), errors)])
         yield Table("", ["component", "Birnbaum", "criticality", "diagnostic", "RAW", "RRW"], rows, long=True)
+
+    def _charts(self) -> Iterator[Chart]:
+        errors = {name: each.criticality for name, each in (self.errors or {}).items()}
+        if bars := [
+            Bar(name, e.criticality, errors.get(name)) for name, e in self.components.items() if abs(e.criticality) > 0
+        ]:
+            yield Bars(f"What matters for {self.top}", "criticality (the share of failures that it decides)", bars)

@@ -51,7 +51,8 @@ class Learned(_Made):
     def _sections(self) -> Iterator[Section]:
         yield self._heading(f"learned from {self.rows:,} rows")
         rows = [
-            [name, self.forms[name], listed(self.parents[name], 12), f"{self.scores[name]:.2f}"] for name in self.order
+            [name, self.forms[name], listed(self.parents[name], 12), text.decimals(self.scores[name], 2)]
+            for name in self.order
         ]
         yield Table("", ["node", "form", "parents", "log score"], rows, labels=3)
         if self.undecided:
@@ -66,7 +67,7 @@ class Learned(_Made):
             title = f"The share of resamples with each arc (standard error up to {self.confidence_error:.2f})"
             yield Table(title, ["from", "to", "in the model", "confidence"], rows, labels=3)
         if rows := [
-            [f"{each.file}:{each.line}", listed(each.gates) or "several", f"{each.count:,}"]
+            [f"{each.file}:{each.line}", listed(each.gates) or "several", text.count(each.count)]
             for each in self.suspect_rows
         ]:
             yield Table(

@@ -1,17 +1,23 @@
 """The result of `fit`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, suggest
 from bayrel._files import PathLike
-from bayrel._results.base import Result, at_time, entry
+from bayrel._results.base import Result, at_time, drawn, entry, states_of
 from bayrel._views import text
+from bayrel._views.charts import SMALL, Bar, Bars, Chart, Curve, densities, over_time
 from bayrel._views.text import Section, Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_SURPRISING = 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +53,12 @@ class Conflict:
     method: str
 
 
+class Beside(Protocol):
+    def others(self, name: str, state: str | None, time: float | None) -> dict[str, Floats]: ...
+
+    def seen(self, name: str, level: float) -> Iterator[Curve]: ...
+
+
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Posterior(Result):
     """What the priors and the data together say. Intervals have equal tails and hold `level`."""
@@ -63,6 +75,11 @@ class Posterior(Result):
     _inline: tuple[str, ...]  # parameters that only repeat a component's probability
     _parameter_draws: Floats  # a row for each of `parameters`
     _node_draws: Floats  # by time, state of the first nodes, and draw; nan where a draw was left out
+    _first: tuple[str, ...] = ()  # the nodes that were asked for
+    _beside: Beside | None = None  # only while the model is at hand
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_beside": None}
 
     def summary(self, node: str, state: str | float = "working", time: float | None = None) -> Summary:
         return entry(at_time(self.results, time).nodes, node, state)
@@ -80,6 +97,49 @@ class Posterior(Result):
                 raise InputError(f'the draws of "{name}" were not kept, since the model is large; name it in nodes=')
             row = self._node_draws[self.results.index(at_time(self.results, time)), index]
         return row.reshape(max(1, self.chains), -1).copy()
+
+    def plot(self, name: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
+        """A parameter's or a node's posterior beside its prior and its own data alone; with several times, the node's
+        credible band and its data. With no name: the top, the nodes that were asked for, and the conflicts."""
+        return drawn(self._charts() if name is None else self._charts_of(name, state, time))
+
+    def _charts(self) -> Iterator[Chart]:
+        for name in (self._first or self.tops)[:4]:
+            yield from self._charts_of(name, None, None)
+        yield from self._conflict_charts()
+
+    def _conflict_charts(self) -> Iterator[Chart]:
+        if bars := [Bar(each.node, each.p_value) for each in self.conflicts]:
+            line = "a conflict, if less", _SURPRISING / len(bars)
+            yield Bars("Each node's own data beside what all else predicts", "p-value", bars, True, line=line)
+
+    def _charts_of(self, name: str, state: str | float | None, time: float | None) -> Iterator[Chart]:
+        if name in self.parameters and name not in self.results[0].nodes:
+            yield self._density(name, None, None)
+            return
+        states = list(states_of(self.results[0].nodes, name))
+        best = self._best[name]
+        if len(self.results) > 1 and time is None and state is None:
+            yield self._over_time(name, states[-1 if best == states[0] else 0])
+        elif state is None and len(states) == 2 and best:
+            (worst,) = set(states) - {best}
+            yield self._density(name, worst if self.summary(name, worst, time).mean < 2 * SMALL else best, time)
+        else:
+            yield from (self._density(name, str(each), time) for each in (states[:4] if state is None else [state]))
+
+    def _density(self, name: str, state: str | None, time: float | None) -> Chart:
+        draws = {"all data" if self.conflicts else "posterior": self.samples(name, state, time).ravel()}
+        time = None if state is None else at_time(self.results, time).time
+        draws |= self._beside.others(name, state, time) if self._beside and self.draws else {}
+        axis = name if state is None else f"probability of {name}={state}"
+        return densities(", ".join(filter(None, [name, self._at(time)])), axis, draws, state is not None)
+
+    def _over_time(self, name: str, worst: str) -> Chart:
+        results = sorted(self.results, key=lambda each: each.time or 0)
+        mean, lower, upper = np.transpose([(s.mean, s.lower, s.upper) for s in (e.nodes[name][worst] for e in results)])
+        return banded(
+            name, self.time_unit, [e.time or 0.0 for e in results], mean, (lower, upper), self.level, self._beside
+        )
 
     def to_arviz(self) -> Any:
         """The draws as the installed ArviZ takes them: the parameters, and `P(NODE)` by time and state."""
@@ -115,6 +175,9 @@ class Posterior(Result):
         content = {"result": self.to_dict(), "best": dict(self._best), "inline": list(self._inline)}
         write_archive(path, content, {"parameters": self._parameter_draws, "nodes": self._node_draws})
 
+    def _kept(self) -> set[str]:
+        return {name for name, rows in self._rows().items() if max(rows.values()) < self._node_draws.shape[1]}
+
     def _rows(self) -> dict[str, dict[str, int]]:
         numbers = iter(range(2**62))
         return {name: dict(zip(states, numbers, strict=False)) for name, states in self.results[0].nodes.items()}
@@ -142,7 +205,13 @@ class Posterior(Result):
         if rows:
             yield Table("", ["parameter", *numbers], rows, long=True)
         rows = [
-            [each.node, each.state, f"{each.observed:,}", text.number(each.expected, 3), text.number(each.p_value, 2)]
+            [
+                each.node,
+                each.state,
+                text.count(each.observed),
+                text.number(each.expected, 3),
+                text.number(each.p_value, 2),
+            ]
             for each in self.conflicts
         ]
         if rows:
@@ -150,12 +219,29 @@ class Posterior(Result):
             yield Table(title, ["node", "state", "seen", "expected", "p-value"], rows, labels=2, long=True)
 
 
+def banded(
+    name: str,
+    unit: str | None,
+    times: Sequence[float],
+    mean: Floats,
+    band: tuple[Floats, Floats],
+    level: float,
+    beside: Beside | None,
+    quantity: str = "reliability",
+) -> Chart:
+    """From the chances of failure."""
+    curve = Curve("posterior mean", times, mean, band=band, band_label=f"{100 * level:.4g}% credible band")
+    return over_time(name, quantity, unit, [curve, *(beside.seen(name, level) if beside else ())])
+
+
 def _cells(summary: Summary, is_probability: bool) -> list[str]:
     mean, lower, upper = (
         text.probability(value, digits=3) if is_probability else text.number(value, 3)
         for value in (summary.mean, summary.lower, summary.upper)
     )
-    quality = ["-", "-"] if summary.ess is None else [f"{summary.ess:.0f}", f"{summary.rhat:.3f}"]
+    quality = [text.number(None)] * 2
+    if summary.ess is not None and summary.rhat is not None:
+        quality = [text.decimals(summary.ess, 0), text.decimals(summary.rhat, 3)]
     return [mean, text.number(summary.sd, 2), lower, upper, *quality]
 
 

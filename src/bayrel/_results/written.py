@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from bayrel._results.base import Result
 from bayrel._views import text
@@ -29,3 +30,16 @@ class Simulated(Written):
         yield self._heading(f"wrote {self.rows:,} rows to {self.file}")
         if rows := [[name, text.number(value)] for name, value in self.parameters.items()]:
             yield Table("", ["parameter", "drawn"], rows, long=True)
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Picture(Result):
+    """The model, drawn."""
+
+    _figure: Any
+
+    def plot(self) -> Any:
+        return self._figure
+
+    def _sections(self) -> Iterator[Section]:
+        yield self._heading("drawn")

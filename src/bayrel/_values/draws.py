@@ -1,7 +1,7 @@
 """Draws of the uncertain parameters, and the probabilities that follow from them at a time."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -20,10 +20,11 @@ class Evaluator:
         self._checks = values.checks(self._nodes)
         self._program = Program.of(values.tape, [*slots, *(check.slot for check in self._checks)])
         self._ranges = np.array([(check.low, check.high) for check in self._checks]).reshape(-1, 2)
-        self.timed = bool((self._program.inputs == 0).any())
-        self.is_random = self._program.is_random
+        self.reads = frozenset(self._program.inputs.tolist())  # the numbers of the tape's inputs
+        self.timed = 0 in self.reads
+        self.is_random, self.calls_solvers = self._program.is_random, bool(self._program.stages)
         self.uncertain = bool(self._program.inputs.any()) or self.is_random
-        self._example = ""
+        self.complaint = InputError("")  # about the last column that failed a check
         self.size, self.cost = len(self._program.rows), self._program.size
 
     def at(self, times: Sequence[float | None], inputs: Floats | None = None) -> tuple[Floats, Flags]:
@@ -47,16 +48,21 @@ class Evaluator:
                 column = i * count + int(np.argmin(valid[i * count :]))
                 row = int(np.argmin(holds[:, column]))
                 check, when = self._checks[row], f" at time {times[i]:g}" if self.timed else ""
-                self._example = str(check.error(checked[row, column]))
+                self.complaint = check.error(checked[row, column])
                 if inputs is None or (share < 0.1 and count >= 16):
                     raise check.error(checked[row, column], when + " in most draws" * (count > 1))
         found = found[: self._count]
         found[:, ~valid] = 0.5  # harmless, since such a draw gets no weight
         return found, valid
 
+    def slopes(self, time: float | None, inputs: Floats, seeds: Floats, steps: Mapping[int, float]) -> Floats:
+        """The derivatives of the slots' weighted sum, with a row for each input of the tape.
+        See `Program.pull_back`."""
+        return self._program.pull_back(np.vstack([np.full(inputs.shape[1], time or 0.0), inputs]), seeds, steps)
+
     def dropped_warning(self, share: float, time: float | None) -> str:
         when = f" at time {time:g}" if self.timed else ""
-        return f"{share:.1%} of the draws were left out{when}, which truncates the prior. In one, {self._example}"
+        return f"{share:.1%} of the draws were left out{when}, which truncates the prior. In one, {self.complaint}"
 
     def require(self, times: Sequence[float | None]) -> None:
         if not self.timed or None not in times:

@@ -167,9 +167,9 @@ def evaluate(
             else:
                 for lane in range(lanes):
                     values[i, lane] = _value(code, values[a, lane], values[b, lane], values[c, lane], values[d, lane])
-        for i in range(len(outputs)):
+        for row in range(len(outputs)):
             for lane in range(lanes):
-                found[i, np.uint64(column) + lane] = values[outputs[i], lane]
+                found[row, np.uint64(column) + lane] = values[outputs[row], lane]
 
 
 @kernel
@@ -351,6 +351,24 @@ def _backward(rows: Ints, runs: Ints, values: Floats, slopes: Floats) -> None:
                     by_a, by_b = _slopes(code, values[rows[i, 1]], values[rows[i, 2]], values[i])
                     slopes[rows[i, 1]] += slopes[i] * by_a
                     slopes[rows[i, 2]] += slopes[i] * by_b
+
+
+@kernel
+def pull_back(rows: Ints, runs: Ints, constants: Floats, outputs: Ints, inputs: Floats, seeds: Floats) -> Floats:
+    """For each column: the derivative, by each input, of the outputs summed with the weights `seeds`."""
+    found, values, slopes = np.zeros(inputs.shape), constants.copy(), np.empty(len(rows))
+    read = np.flatnonzero(rows[:, 0] == INPUT)
+    for column in range(inputs.shape[1]):
+        for i in read:
+            values[i] = inputs[rows[i, 1], column]
+        _forward(rows, runs, values)
+        slopes[:] = 0.0
+        for row in range(len(seeds)):
+            slopes[outputs[row]] += seeds[row, column]
+        _backward(rows, runs, values, slopes)
+        for i in read:
+            found[rows[i, 1], column] = slopes[i]
+    return found
 
 
 PARKED = 1e9  # far from any real chain

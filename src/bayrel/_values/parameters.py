@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
 from bayrel._model.distributions import FAMILIES, Distribution
-from bayrel._model.expressions import Call, Expression, Name, Number
+from bayrel._model.expressions import Call, Expression, Name, Number, number
 from bayrel._model.parameters import Parameter
 from bayrel._model.system import System
 from bayrel._values import codes
@@ -49,8 +49,21 @@ class Parameters:
         self._checks: dict[str | None, dict[Check, None]] = {}  # by node; None for the parameters
         self._ranges: dict[int, tuple[float, float]] = {}
         self._owner: str | None = None
+        self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
         for parameter in system.parameters.values():
-            self.parameters.update(zip(parameter.entries, self._parameter(parameter), strict=True))
+            for name, slot in zip(parameter.entries, self._parameter(parameter), strict=True):
+                self.parameters[name] = self._changed(name, slot) if system.pinned or system.nudged else slot
+
+    def _changed(self, name: str, slot: int) -> int:
+        tape = self.tape
+        if name in self.system.pinned:
+            return self.expression(number(self.system.pinned[name]))
+        if name not in self.system.nudged:
+            return slot
+        _, nudge = self.nudges[name] = slot, tape.input()
+        moved = tape.apply(codes.ADD, slot, nudge)
+        tape.pair(moved, tape.subtract(tape.rest(slot), nudge))
+        return moved
 
     def checks(self, names: Iterable[str]) -> list[Check]:
         """Those on the parameters and on these nodes that depend on time or chance, and so are still open."""
@@ -166,11 +179,29 @@ class Parameters:
             self._require(
                 slot, 0.0, 1 + (1e-14 * rounds if len(values) == 2 > len(given) else SUM_TOLERANCE), complaint, place
             )
+        if len(given) == len(values) and (self.system.pinned or self.nudges):
+            return self._normalised(self._in_proportion(values, given), title, place)
         if len(given) == len(values):
             return given if self._is_dirichlet(values) else self._normalised(given, title, place)
         rest = self._rest(given) if given else ONE
         given.insert(values.index(None), self.tape.greatest(rest, ZERO) if rounds else rest)
         return given if len(given) == 2 else self._normalised(given, title, place)
+
+    def _in_proportion(self, values: Sequence[Expression | None], slots: list[int]) -> list[int]:
+        """When some of a node's probabilities are changed, the others share what is left in their old proportions."""
+        tape, names = self.tape, [value.name if isinstance(value, Name) else "" for value in values]
+        for i, (own, nudge) in ((i, self.nudges[name]) for i, name in enumerate(names) if name in self.nudges):
+            # Dividing by the total then undoes this stretch.
+            slots[i] = tape.add(own, tape.divide(nudge, tape.greatest(tape.rest(own), tape.constant(1e-300))))
+        pinned = [slot for name, slot in zip(names, slots, strict=True) if name in self.system.pinned]
+        others = tape.total(slot for name, slot in zip(names, slots, strict=True) if name not in self.system.pinned)
+        if not pinned or tape.known[others] == 0:
+            return slots
+        factor = tape.divide(self._rest(pinned), others)
+        return [
+            slot if name in self.system.pinned else tape.multiply(slot, factor)
+            for name, slot in zip(names, slots, strict=True)
+        ]
 
     def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
         first = values[0]

@@ -1,7 +1,7 @@
 """The part of a tape that some outputs need, as arrays that kernels can run."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -55,6 +55,12 @@ class Program:
         return int(self.inputs.max(initial=-1)) + 1
 
     @cached_property
+    def runs(self) -> Ints:
+        """Where each run of one code starts, and the end. The order within a run respects what each row needs."""
+        code = self.rows[:, 0]
+        return int32(np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code)))
+
+    @cached_property
     def stages(self) -> "tuple[Program, Calls, Program] | None":
         """If it calls solvers: what gives their arguments, the calls, and the rest, which takes their outputs as
         further inputs."""
@@ -94,4 +100,24 @@ class Program:
             kernels.evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
 
         in_threads(job, range(0, columns, step))
+        return found
+
+    def pull_back(self, inputs: Floats, seeds: Floats, steps: Mapping[int, float]) -> Floats:
+        """The derivative, by each input, of the first outputs summed with the weights `seeds`.
+
+        Through a solver it is a central difference, and only for the inputs that have a step.
+        """
+        from bayrel._values import kernels
+
+        if not self.stages:
+            arrays = (np.ascontiguousarray(each) for each in (inputs, seeds))
+            return kernels.pull_back(self.rows, self.runs, self.constants, self.outputs, *arrays)
+        (before, calls, after), count = self.stages, self.input_count
+        slopes = after.pull_back(np.concatenate([inputs[:count], calls.run(before.run(inputs))]), seeds, {})
+        found = np.zeros(inputs.shape)
+        found[:count] = slopes[:count]
+        for number in steps.keys() & before.inputs.tolist():
+            shift = steps[number] * (np.arange(len(inputs)) == number)[:, None]
+            high, low = (calls.run(before.run(inputs + sign * shift)) for sign in (1, -1))
+            found[number] += (slopes[count:] * (high - low)).sum(axis=0) / (2 * steps[number])
         return found

@@ -23,6 +23,7 @@ from bayrel._model.nodes import (
     Standby,
     Strike,
     Table,
+    lives_of,
 )
 from bayrel._model.system import System
 from bayrel._values import formulas
@@ -59,8 +60,7 @@ class Values(Parameters):
         node = self.system.nodes[name]
         rule = node.rule
         if isinstance(rule, Component) and not rule.has_formula:
-            lives = rule.law.lives if isinstance(rule.law, Modes) else [rule.law]
-            for life in (each for each in lives if isinstance(each, Life)):
+            for life in lives_of(rule.law):
                 self.life(name, life.distribution)
         elif node.has_chance:
             self.weights(name)
@@ -79,6 +79,23 @@ class Values(Parameters):
         """The slots of the arguments of a node's life or repair time."""
         self._owner = name
         return self._arguments(distribution, f'node "{name}"', self.system.nodes[name].place)
+
+    def alone(self, name: str) -> list[int]:
+        """By a component's law, without maintenance or dependence: its states' probabilities, best first.
+        The modes of a life count as one state."""
+        node, tape = self.system.nodes[name], self.tape
+        assert isinstance(node.rule, Component)
+        self._owner, law = name, node.rule.law
+        if isinstance(law, Chances):
+            slots = self._law(law, node, f'node "{name}"')
+            return [slots[state] for state in node.states.ranked]
+        lasts, fails = ONE, ZERO
+        for life in lives_of(law):
+            above, below = above_and_below(
+                tape, life.distribution.family, self.life(name, life.distribution), self.time
+            )
+            lasts, fails = tape.multiply(lasts, above), tape.products(fails, ONE, lasts, below)
+        return [lasts, fails]
 
     def amount(self, name: str, value: Expression, what: str, high: float = 1e308) -> int:
         self._owner, slot = name, self.expression(value)

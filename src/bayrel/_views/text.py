@@ -18,32 +18,65 @@ class Table:
     labels: int = 1
     long: bool = False
 
+    @property
+    def first_rows(self) -> Sequence[Sequence[str]]:
+        return self.rows[:SHORT] if self.long and len(self.rows) > SHORT + 5 else self.rows
+
 
 Section = str | Table
 
 
+class Cell(str):
+    """A number as it is shown, which keeps all its digits for pages and spreadsheets."""
+
+    value: float | None = None
+    error: float | None = None
+
+
+def _cell(shown: str, value: float | None, error: float | None = None) -> str:
+    cell = Cell(shown)
+    cell.value, cell.error = value, error
+    return cell
+
+
 def number(value: float | None, digits: int = 4) -> str:
     if value is None or math.isnan(value):
-        return "-"
-    return f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}"
+        return Cell("-")
+    return _cell(f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}", value)
+
+
+def count(value: float) -> str:
+    return _cell(f"{value:,}", value)
+
+
+def decimals(value: float, places: int) -> str:
+    return _cell(f"{value:.{places}f}", value)
+
+
+def percent(share: float) -> str:
+    return _cell(f"{share:.1%}", share)
 
 
 def probability(value: float, rest: float | None = None, digits: int = 4) -> str:
     """Near one, it keeps the digits of its complement `rest` instead of rounding to 1."""
     rest = 1 - value if rest is None else rest
     if 0 < rest < 1e-5:
-        return f"1 - {number(rest, digits)}"
+        return _cell(f"1 - {number(rest, digits)}", value)
     if 0 < rest < 0.1:
-        return f"{value:.{digits - 1 - math.floor(math.log10(rest))}f}".rstrip("0")
+        return _cell(f"{value:.{digits - 1 - math.floor(math.log10(rest))}f}".rstrip("0"), value)
     return number(value, digits)
 
 
-def with_error(text: str, error: float | None) -> str:
-    return text if not error or math.isnan(error) else f"{text} ± {number(error, 2)}"
+def with_error(cell: str, error: float | None) -> str:
+    return (
+        cell
+        if not error or math.isnan(error)
+        else _cell(f"{cell} ± {number(error, 2)}", getattr(cell, "value", None), error)
+    )
 
 
 def moment(time: float | None, unit: str | None) -> str:
-    return "" if time is None else f"{time:.10g}" + (f" {unit}" if unit else "")
+    return Cell() if time is None else _cell(f"{time:.10g}" + (f" {unit}" if unit else ""), time)
 
 
 def plain(text: str) -> str:
@@ -62,7 +95,7 @@ def _width(text: str) -> int:
 
 
 def _table(table: Table, whole: bool) -> str:
-    shown = table.rows[:SHORT] if table.long and not whole and len(table.rows) > SHORT + 5 else table.rows
+    shown = table.rows if whole else table.first_rows
     rows = [[plain(cell) for cell in row] for row in (table.headings, *shown)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
     rows.insert(1, ["-" * width for width in widths])

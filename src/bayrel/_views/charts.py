@@ -1,0 +1,117 @@
+"""Charts and pictures as plain data. `figures.py` draws them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bayrel._arrays import Floats
+
+Numbers = Sequence[float] | Floats
+SMALL = 0.02  # probabilities below it get a log scale
+_GRID = 256
+
+
+class Bar(NamedTuple):
+    label: str
+    value: float
+    error: float | None = None
+    before: float | None = None
+
+
+@dataclass(frozen=True)
+class Bars:
+    """Only the first are drawn. `legend` names the values, and those before. `line` marks a threshold."""
+
+    title: str
+    axis: str
+    bars: Sequence[Bar]
+    is_probability: bool = False
+    legend: tuple[str, str] | None = None
+    line: tuple[str, float] | None = None
+
+
+class Curve(NamedTuple):
+    """The `band` is a shade around a line, and whiskers on points."""
+
+    label: str
+    x: Numbers
+    y: Numbers
+    style: Literal["line", "marked", "dashed", "dotted", "steps", "points"] = "line"
+    band: tuple[Numbers, Numbers] | None = None
+    band_label: str = ""
+
+    def flipped(self) -> "Curve":
+        band = self.band and (1 - np.asarray(self.band[1]), 1 - np.asarray(self.band[0]))
+        return self._replace(y=1 - np.asarray(self.y), band=band)
+
+
+@dataclass(frozen=True)
+class Curves:
+    title: str
+    x_axis: str
+    y_axis: str
+    curves: Sequence[Curve]
+    may_log_x: bool = False
+    is_probability: bool = True
+
+
+class Box(NamedTuple):
+    """Its centre is in points, with y running down."""
+
+    x: float
+    y: float
+    label: str
+    note: str = ""
+    shape: Literal["gate", "component", "module", "more", "place", "text"] = "component"
+    gate: str = ""  # the symbol beside it
+
+
+@dataclass
+class Sketch:
+    title: str
+    boxes: list[Box] = field(default_factory=list)
+    lines: list[Sequence[tuple[float, float]]] = field(default_factory=list)
+    has_arrows: bool = False
+
+
+Chart = Bars | Curves | Sketch
+
+
+def over_time(name: str, quantity: str, unit: str | None, failures: Sequence[Curve]) -> Curves:
+    """From curves of the chance of failure. A reliability near one would be a flat line, so its complement is shown."""
+    x_axis = f"time ({unit})" if unit else "time"
+    if max(failures[0].y) < SMALL:
+        what = "unavailability" if quantity == "availability" else "probability of failure"
+        return Curves(f"{name} over time", x_axis, what, failures)
+    return Curves(f"{name} over time", x_axis, quantity, [each.flipped() for each in failures])
+
+
+def densities(title: str, axis: str, draws: Mapping[str, Floats], is_probability: bool) -> Curves:
+    """The first draws set the scale; the others are shown as far as they do not squeeze those."""
+    samples = [each[np.isfinite(each)] for each in draws.values()]
+    low, middle, high = np.quantile(samples[0], [0.002, 0.5, 0.998])
+    is_log = low > 0 and (middle < SMALL if is_probability else high > 30 * low)
+    if is_log:
+        samples = [np.log10(np.maximum(each, 1e-300)) for each in samples]
+    ends = np.array([np.quantile(each, [0.002, 0.998]) for each in samples])
+    (low, high), reach = ends[0], 2 * np.ptp(ends[0]) or 1e-9
+    low, high = max(ends.min(), low - reach), max(min(ends.max(), high + reach), low + 1e-9)
+    edges = np.linspace(low, high, _GRID + 1)
+    x = (edges[1:] + edges[:-1]) / 2
+    curves = [
+        Curve(label, 10**x if is_log else x, _smoothed(each, edges), ("line", "dashed", "dotted")[min(i, 2)])
+        for i, (label, each) in enumerate(zip(draws, samples, strict=True))
+    ]
+    return Curves(title, axis, "density" + " (per decade)" * is_log, curves, is_log, is_probability=False)
+
+
+def _smoothed(sample: Floats, edges: Floats) -> Floats:
+    """A histogram under a bell, which is cut where the draws end so that a sharp edge stays sharp."""
+    step = edges[1] - edges[0]
+    heights = np.histogram(sample, edges)[0] / (len(sample) * step)
+    width = np.clip(np.ptp(np.quantile(sample, [0.25, 0.75])) * len(sample) ** -0.2 / step, 1, _GRID / 12)
+    inside = (edges[1:] >= sample.min()) & (edges[:-1] <= sample.max())
+    bell = np.exp(-0.5 * (np.subtract.outer(np.arange(_GRID), np.arange(_GRID)) / width) ** 2)
+    return inside * (bell @ heights) / np.maximum(bell @ inside, 1e-300)

@@ -1,0 +1,153 @@
+"""Draw charts with matplotlib."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure, FigureBase
+
+from bayrel._errors import InputError
+from bayrel._files import replacing
+from bayrel._views import text
+from bayrel._views.charts import SMALL, Bars, Chart, Curve, Curves, Sketch
+from bayrel._views.sketches import draw_sketch
+from bayrel._views.style import BLUE, COLOURS, GREY, INK, VERMILION, ShownFigure, as_bytes, fitted, literal, styled
+
+_WIDTH, _MOST_BARS, _MOST_CHARTS, _DECADES = 7.5, 15, 12, 8
+_DASHES = {"dashed": "--", "dotted": ":", "points": "none"}
+
+
+def figure_of(charts: Sequence[Chart]) -> Figure:
+    """One below the other."""
+    if not charts:
+        raise InputError("this result has nothing to plot")
+    with styled():
+        if isinstance(charts[0], Sketch):
+            return draw_sketch(charts[0])
+        charts = charts[:_MOST_CHARTS]
+        heights = [1.1 + 0.24 * min(len(each.bars), _MOST_BARS) if isinstance(each, Bars) else 3.2 for each in charts]
+        figure = ShownFigure((_WIDTH, sum(heights)), layout="constrained")
+        for chart, part in zip(
+            charts, np.ravel(figure.subfigures(len(charts), squeeze=False, height_ratios=heights)), strict=True
+        ):
+            _draw(chart, part)
+    return figure
+
+
+def save_figure(figure: Figure, path: Path) -> None:
+    content = as_bytes(figure, path.suffix.lower()[1:])
+    with replacing(path) as file:
+        file.write(content)
+
+
+def _draw(chart: Chart, part: FigureBase) -> None:
+    axes, title = part.add_subplot(), chart.title
+    if isinstance(chart, Bars):
+        _bars(chart, axes)
+        title += f" (the first {_MOST_BARS} of {len(chart.bars):,})" * (len(chart.bars) > _MOST_BARS)
+    elif isinstance(chart, Curves):
+        _curves(chart, axes)
+    part.suptitle(fitted(title, 500, 10.5), x=0.01, ha="left", fontsize=10.5, color=INK)
+
+
+def _spans_decades(values: Sequence[float]) -> bool:
+    positive = [value for value in values if value > 0]
+    return bool(positive) and max(positive) > 200 * min(positive)
+
+
+def _log_ticks(axis: Axis) -> None:
+    """As numbers are written in the tables. A short axis also names some of its minor ticks."""
+    low, high = sorted(axis.get_view_interval())
+    subs = (1.0,) if high > 100 * low else (1.0, 2.0, 5.0) if high > 6 * low else None
+    axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=8) if subs else ticker.MaxNLocator(5))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.6g}" if value >= 1e-3 else _short(value)))
+    axis.set_minor_formatter(ticker.NullFormatter())
+
+
+def _short(value: float) -> str:
+    digits, _, power = f"{value:.3e}".partition("e")
+    return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
+
+
+def _bars(chart: Bars, axes: Axes) -> None:
+    bars = [each for each in chart.bars if np.isfinite(each.value)][:_MOST_BARS]
+    places, values = np.arange(len(bars)), [each.value for each in bars]
+    is_log = chart.is_probability and (_spans_decades(values) or 0 < max(values, default=0) < SMALL)
+    errors = [each.error or 0.0 for each in bars] if any(each.error for each in bars) else None
+    if is_log or chart.legend:  # a bar's length means nothing on a log scale
+        shown = [value if value > 0 or not is_log else np.nan for value in values]
+        axes.errorbar(shown, places, xerr=errors, fmt="o", color=BLUE, label=chart.legend and chart.legend[0], zorder=3)
+        axes.grid(axis="y")
+    else:
+        colours = [BLUE if value >= 0 else VERMILION for value in values]
+        axes.barh(places, values, 0.65, xerr=errors, color=colours, ecolor=INK)
+    if chart.legend:
+        before = [each.before or np.nan for each in bars]
+        axes.plot(before, places, "D", color=VERMILION, fillstyle="none", label=chart.legend[1])
+    if chart.line:
+        axes.axvline(chart.line[1], color=VERMILION, linestyle="--", label=chart.line[0])
+    if is_log:
+        axes.set_xscale("log")
+        _log_ticks(axes.xaxis)
+    axes.set_yticks(places, [fitted(each.label, 210, 9) for each in bars])
+    axes.set_ylim(len(bars) - 0.4, -0.6)
+    axes.set_xlabel(fitted(chart.axis, 290, 9, 2))
+    axes.grid(axis="x")
+    beside = axes.secondary_yaxis("right")
+    beside.set_ticks(places, [text.number(value, 3) for value in values])
+    beside.spines["right"].set_visible(False)
+    for each in (axes, beside):
+        each.tick_params(axis="y", length=0)
+    _legend(axes)
+
+
+def _legend(axes: Axes) -> None:
+    """Above the axes, where it hides nothing."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        columns = max(1, min(len(labels), 78 // (5 + max(map(len, labels)))))
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=columns, borderaxespad=0.2, columnspacing=1.2)
+
+
+def _curves(chart: Curves, axes: Axes) -> None:
+    heights, across = (np.concatenate([getattr(each, axis) for each in chart.curves]).tolist() for axis in "yx")
+    is_log = chart.is_probability and 0 < max(chart.curves[0].y) < SMALL
+    for i, curve in enumerate(chart.curves):
+        _curve(curve, axes, GREY if curve.label == "prior" else COLOURS[i % len(COLOURS)], len(chart.curves) > 1)
+    if is_log:
+        axes.set_yscale("log", nonpositive="mask")
+        axes.set_ylim(bottom=max(axes.get_ylim()[0], max(heights) * 10.0**-_DECADES))
+        _log_ticks(axes.yaxis)
+    elif not chart.is_probability:
+        axes.set_ylim(0, min(axes.get_ylim()[1], 3 * max(chart.curves[0].y) or 1))
+    if chart.may_log_x and min(across) > 0 and (not chart.is_probability or max(across) > 30 * min(across)):
+        axes.set_xscale("log")
+        _log_ticks(axes.xaxis)
+    else:
+        axes.ticklabel_format(axis="x", scilimits=(-4, 7))
+        axes.locator_params(axis="x", nbins=7)
+    axes.set_xlabel(fitted(chart.x_axis, 440, 9))
+    axes.set_ylabel(fitted(chart.y_axis, 150, 9, 2))
+    axes.grid()
+    _legend(axes)
+
+
+def _curve(curve: Curve, axes: Axes, colour: str, is_named: bool) -> None:
+    # A legend leaves out labels that start with an underscore.
+    label = fitted(" " * curve.label.startswith("_") + curve.label, 200, 9) if is_named or curve.band else None
+    axes.plot(
+        curve.x,
+        curve.y,
+        color=colour,
+        label=label,
+        linestyle=_DASHES.get(curve.style, "-"),
+        marker="o" if curve.style in ("marked", "points") else "",
+        markersize=4,
+        drawstyle="steps-post" if curve.style == "steps" else "default",
+    )
+    if curve.band and curve.style == "points":
+        axes.vlines(curve.x, *curve.band, color=colour, linewidth=0.8)
+    elif curve.band:
+        axes.fill_between(curve.x, *curve.band, color=colour, alpha=0.18, linewidth=0, label=literal(curve.band_label))

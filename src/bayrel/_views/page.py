@@ -1,0 +1,56 @@
+"""Tables and figures as HTML. The templates escape all text."""
+
+import re
+from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any, NamedTuple
+
+import jinja2
+from markupsafe import Markup
+
+from bayrel._views import text
+from bayrel._views.charts import Chart
+from bayrel._views.text import Section
+
+
+class Card(NamedTuple):
+    label: str
+    value: str
+    remark: str = ""
+
+
+class Part(NamedTuple):
+    title: str
+    lead: str
+    figures: Sequence[Markup]
+    sections: Sequence[Section]
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    def shown(value: Any) -> Any:
+        return text.plain(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+    loader = jinja2.PackageLoader("bayrel._views", "templates")
+    return jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True, finalize=shown)
+
+
+def fragment(sections: Iterable[Section]) -> str:
+    """For a notebook."""
+    return _templates().get_template("sections.html").render(sections=sections)
+
+
+def report_page(**content: Any) -> str:
+    return _templates().get_template("report.html").render(content)
+
+
+def inline_figure(chart: Chart, key: str) -> Markup:
+    """As SVG whose ids no other figure of the page has. Matplotlib has escaped its text."""
+    from bayrel._views.figures import figure_of
+    from bayrel._views.style import as_bytes
+
+    svg = as_bytes(figure_of([chart]), "svg").decode()
+    svg = re.sub(r"<[^>]*>", lambda tag: re.sub(r'( id="|href="#|url\(#)', rf"\g<1>{key}-", tag[0]), svg)
+    return Markup('<figure role="img" aria-label="{}">{}</figure>').format(
+        text.plain(chart.title), Markup(svg[svg.index("<svg") :])
+    )
