@@ -112,7 +112,7 @@ class _Search:
     ) -> None:
         self._request, self._top, self._time, self._parts, self._wishes = request, top, time, parts, wishes
         self._system = with_knobs(request.system, parts)
-        self._response = Response(request, self._system, top, failure, time, "an allocation")
+        self._response = Response(request, self._system, top, failure, time, "an allocation", 1000)
         self._knobs = Knobs(self._response.values, parts, time)
         self.allowed = number(wishes.target).rest * (1 - _MARGIN)
         self.prices = np.array([sum(_own(part, wishes.costs)) for part in parts])

@@ -109,16 +109,17 @@ class _Search:
                 _named(self._request, each.states, math.exp(log - overall.log_evidence), None) for log, each in scored
             ]
         # No single set of probabilities ranks an average of products, so candidates are scored again.
-        self._request.warn(
-            f"the configurations are the likeliest of the {count + _SPARE} that lead at the parameters' "
-            "posterior means; with uncertain parameters another could rank among them"
-        )
         (typical,) = self._average(lambda found, log_chances: found)
         candidates = [each for _, each in self._largest(typical.means, count + _SPARE)]
         (scored_again,) = self._average(
             lambda found, log_chances: np.exp(np.array([self._log(each, found) for each in candidates]) - log_chances)
         )
         means, errors = scored_again.means, scored_again.errors()
+        if 1 - means.sum() > max(1e-9, np.sort(means)[-count:][0]):
+            self._request.warn(
+                f"the configurations are the likeliest of the {len(candidates)} that lead at the parameters' "
+                "posterior means; with uncertain parameters another could rank among them"
+            )
         assert errors is not None
         return [
             _named(self._request, candidates[i].states, means[i], float(errors[i]))

@@ -41,7 +41,7 @@ def cards(system: System, top: str, found: Mapping[str, Result]) -> Iterator[Car
         yield Card(f"Mean performance of {top}", text.number(result.mean_performance))
     chances = result.nodes[top]
     ends = [*labels][:: len(labels) - 1] if len(labels) > _MOST_CARDS else labels
-    for state in () if result.demand else ends:
+    for state in () if result.demand else [*ends][-1:] if states.levels else ends:
         mean, remark = chances[state], ""
         if isinstance(fit, Posterior) and not analysis.given:
             summary = fit.results[0].nodes[top][state]

@@ -7,7 +7,18 @@ from collections.abc import Iterable, Mapping, Sequence
 from bayrel._analysis.probability import by_state, state_averages
 from bayrel._analysis.request import Evidence, Request
 from bayrel._errors import InputError, LimitError
-from bayrel._model.nodes import Combination, Component, Connection, Event, Gate, Node, Order, Table
+from bayrel._model.nodes import (
+    Combination,
+    Component,
+    Connection,
+    Event,
+    Gate,
+    LoadSharing,
+    Node,
+    Order,
+    Standby,
+    Table,
+)
 from bayrel._model.system import System
 from bayrel._views import text
 from bayrel._views.charts import Box, Sketch
@@ -81,10 +92,21 @@ def _drawn(drawing: "_Drawing", top: Node, kind: str | None) -> Sketch:
 
 
 def _is_plain(node: Node) -> bool:
-    return isinstance(node.rule, Gate) and node.rule.form not in ("not", "house")
+    rule = node.rule
+    return rule.form not in ("not", "house") if isinstance(rule, Gate) else isinstance(rule, Standby | LoadSharing)
+
+
+def _caption(node: Node) -> str:
+    """For a block diagram's branches, where they are not plainly parallel."""
+    count = len(_inputs(node))
+    needs = count - getattr(node.rule, "needs", count) + 1
+    kind = {Standby: "standby", LoadSharing: "shared load"}.get(type(node.rule), "")
+    return ", ".join(filter(None, [kind, f"{needs} of {count} needed" * (1 < needs < count)]))
 
 
 def _inputs(node: Node) -> Sequence[Event | str]:
+    if isinstance(node.rule, Gate) and node.rule.form == "not":  # its symbol does the negating
+        return [each._replace(negated=not each.negated) for each in node.rule.inputs]
     return () if isinstance(node.rule, Component) else node.rule.inputs
 
 
@@ -112,7 +134,9 @@ class _Drawing:
     def __init__(self, system: System, top: str, near: Mapping[str, int], chances: Chances, when: str) -> None:
         self._system, self._top, self._near, self._chances = system, top, near, chances
         what = "probabilities of failure" if system.nodes[top].states.ordered else "the likeliest states"
-        self.title = top + f" ({self._note(top)})" * (top in chances) + f", with {what}{when}" * bool(chances)
+        self.title = (
+            top + f": {self._note(top)}" * (top in chances) + f". The numbers are {what}{when}." * bool(chances)
+        )
 
     def _chance(self, each: Event | str) -> float:
         chances, states = [*self._chances.get(_name(each), {}).values()], self._system.nodes[_name(each)].states
@@ -124,7 +148,7 @@ class _Drawing:
         if not chances or isinstance(each, Event) or (states.ordered and len(states) == 2):
             return text.probability(self._chance(each), digits=3) if chances else ""
         state = states.names[states.worst] if states.ordered else max(chances, key=chances.__getitem__)
-        return f"{state}: {text.probability(chances[state], digits=3)}"
+        return f"P({state}) = {text.probability(chances[state], digits=3)}"
 
     def _box(self, each: Event | str, is_folded: bool = False) -> Box:
         node = self._system.nodes[_name(each)]
@@ -136,8 +160,10 @@ class _Drawing:
         box = Box(0, 0, label or "", self._note(each), "gate" if _inputs(node) else "component")
         if not is_folded or not _inputs(node):
             return box
-        count = sum(not self._system.nodes[name].parents for name in self._system.ancestry([node.name], False))
-        return box._replace(shape="module", note=" · ".join(filter(None, [box.note, f"{count:,} events"])))
+        count = sum(
+            isinstance(self._system.nodes[name].rule, Component) for name in self._system.ancestry([node.name], False)
+        )
+        return box._replace(shape="module", note=f"{box.note} ({count:,} event{'s' * (count != 1)})".strip())
 
     def _opened(
         self, item: Item, name: str, inputs: Iterable[Event | str], most: int
@@ -145,7 +171,8 @@ class _Drawing:
         """Give the item its inputs; of too many, the likeliest."""
         inputs, node = list(inputs), self._system.nodes[name]
         shown = inputs if len(inputs) <= most else sorted(inputs, key=lambda each: -self._chance(each))[: most - 1]
-        item.inputs, item.needs = [Item(Box(0, 0, "")) for _ in shown], getattr(node.rule, "needs", 1)
+        item.inputs, item.needs = [Item(Box(0, 0, "")) for _ in shown], getattr(node.rule, "needs", len(inputs))
+        item.caption = _caption(node)
         if len(shown) < len(inputs):
             item.inputs.append(Item(Box(0, 0, f"and {len(inputs) - len(shown):,} more", shape="more")))
         return list(zip(item.inputs, shown, strict=False))

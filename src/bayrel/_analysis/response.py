@@ -4,19 +4,26 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayrel._analysis.averaging import GROUPS, Average, first_draws
+from bayrel._analysis.averaging import GROUPS, Average
 from bayrel._analysis.request import Request
 from bayrel._model.system import System
 from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
 
-_CHUNK = 2**21
+_CHUNK, _EFFORT = 2**21, 1e9
 
 
 class Response:
     """`system` is the request's own with nudges. The draws stay the same, so the response is a smooth function."""
 
     def __init__(
-        self, request: Request, system: System, top: str, failure: Sequence[int], time: float | None, purpose: str
+        self,
+        request: Request,
+        system: System,
+        top: str,
+        failure: Sequence[int],
+        time: float | None,
+        purpose: str,
+        passes: int,
     ) -> None:
         self._time, self._budget, self._warn = time, request.budget, request.warn
         changed = request.about(system)
@@ -27,9 +34,9 @@ class Response:
         self.evaluator.require([time])
         changed.refuse_simulated(self.evaluator.is_random, purpose)
         self._rows = {name: values.tape.rows[nudge][1] for name, (_, nudge) in values.nudges.items()}
-        self.draws = 0
+        self.draws, size = 0, self.evaluator.cost + len(self._circuit)
         if self.evaluator.reads.intersection(values.latent_inputs):
-            self.draws = request.draws or first_draws(8 * (self.evaluator.cost + len(self._circuit)))
+            self.draws = request.draws or GROUPS * int(np.clip(_EFFORT / passes / size / GROUPS, 10, 800))
         self._inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
         if self.draws:
             for warning in truncation_warnings(request.values):

@@ -31,7 +31,7 @@ def sensitivity(
     means, is_near_one = _typical(request, system)
     scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
     names = [name for name in _movable(system) if scales[name]]
-    response = Response(request, replace(system, nudged=frozenset(names)), top, failure, time, "derivatives")
+    response = Response(request, replace(system, nudged=frozenset(names)), top, failure, time, "derivatives", 10)
     names = list(filter(response.responds_to, names))
     found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
     if response.evaluator.calls_solvers:

@@ -43,7 +43,7 @@ class Diagnosis(Result):
             (name, state, chance, self.errors[name][state] if self.errors else None)
             for name, states in self.components.items()
             for state, chance in states.items()
-            if state != self._best[name]
+            if state != self._best[name] and name not in self.given
         )
         return sorted(found, key=lambda each: -each[2])
 

@@ -92,7 +92,7 @@ def densities(title: str, axis: str, draws: Mapping[str, Floats], is_probability
     """The first draws set the scale; the others are shown as far as they do not squeeze those."""
     samples = [each[np.isfinite(each)] for each in draws.values()]
     low, middle, high = np.quantile(samples[0], [0.002, 0.5, 0.998])
-    is_log = low > 0 and (middle < SMALL if is_probability else high > 30 * low)
+    is_log = bool(low > 0 and (middle < SMALL if is_probability else high > 30 * low))
     if is_log:
         samples = [np.log10(np.maximum(each, 1e-300)) for each in samples]
     ends = np.array([np.quantile(each, [0.002, 0.998]) for each in samples])
@@ -111,7 +111,7 @@ def _smoothed(sample: Floats, edges: Floats) -> Floats:
     """A histogram under a bell, which is cut where the draws end so that a sharp edge stays sharp."""
     step = edges[1] - edges[0]
     heights = np.histogram(sample, edges)[0] / (len(sample) * step)
-    width = np.clip(np.ptp(np.quantile(sample, [0.25, 0.75])) * len(sample) ** -0.2 / step, 1, _GRID / 12)
+    width = np.clip(np.ptp(np.quantile(sample, [0.25, 0.75])) * len(sample) ** -0.2 / step, 1, _GRID / 30)
     inside = (edges[1:] >= sample.min()) & (edges[:-1] <= sample.max())
     bell = np.exp(-0.5 * (np.subtract.outer(np.arange(_GRID), np.arange(_GRID)) / width) ** 2)
     return inside * (bell @ heights) / np.maximum(bell @ inside, 1e-300)

@@ -1,9 +1,11 @@
 """Place the boxes of a fault tree, a block diagram or a network. All run from left to right."""
 
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
-from itertools import pairwise
+from itertools import combinations, pairwise
+from statistics import fmean
 
 import numpy as np
 
@@ -20,6 +22,7 @@ class Item:
     box: Box
     inputs: list["Item"] = field(default_factory=list)
     needs: int = 1
+    caption: str = ""
 
     @property
     def rows(self) -> int:
@@ -54,15 +57,17 @@ def as_tree(title: str, top: Item) -> Sketch:
 def as_blocks(title: str, top: Item) -> Sketch:
     sketch = Sketch(title)
 
-    def is_vote(item: Item) -> bool:
-        return bool(item.inputs) and "/" in item.box.gate
+    def has_caption(item: Item) -> bool:
+        return bool(item.inputs and item.caption)
 
     def size(item: Item) -> tuple[float, float]:
         if not item.inputs:
             return WIDTH + _GAP, _ROW
         widths, heights = zip(*map(size, item.inputs), strict=True)
         return (
-            (sum(widths), max(heights)) if item.needs == 1 else (max(widths) + _GAP, sum(heights) + 24 * is_vote(item))
+            (sum(widths), max(heights))
+            if item.needs == 1
+            else (max(widths) + _GAP, sum(heights) + 24 * has_caption(item))
         )
 
     def place(item: Item, left: float, y: float, room: float) -> None:
@@ -78,16 +83,14 @@ def as_blocks(title: str, top: Item) -> Sketch:
                 place(each, start, y, size(each)[0])
                 start += size(each)[0]
         else:
-            edges = y - height / 2 + 12 * is_vote(item) + np.cumsum([0, *(size(each)[1] for each in item.inputs)])
+            edges = y - height / 2 + 12 * has_caption(item) + np.cumsum([0, *(size(each)[1] for each in item.inputs)])
             wires = ((edges[1:] + edges[:-1]) / 2).tolist()
             for each, wire in zip(item.inputs, wires, strict=True):
                 place(each, start + _GAP / 2, wire, width - _GAP)
             for end, rail in ((start, start + _GAP / 2), (start + width, start + width - _GAP / 2)):
                 sketch.lines += [[(end, y), (rail, y)], [(rail, wires[0]), (rail, wires[-1])]]
-            if is_vote(item):
-                count = int(item.box.gate.partition("/")[2])
-                words = f"{count - item.needs + 1} of {count} must work"
-                sketch.boxes.append(Box(start + width / 2, edges[0] - 4, words, shape="text"))
+            if has_caption(item):
+                sketch.boxes.append(Box(start + width / 2, edges[0] - 4, item.caption, shape="text"))
 
     place(top, 0.0, 0.0, size(top)[0] + 2 * _GAP)
     sketch.boxes += [Box(x, 0.0, "", shape="place") for x in (0.0, size(top)[0] + 2 * _GAP)]
@@ -112,12 +115,22 @@ def in_layers(title: str, boxes: Mapping[object, Box], arcs: Sequence[tuple[obje
         edges = np.cumsum([0, *(_ROW + 6 if key in boxes else _GAP for key in layer)])
         y.update(zip(layer, ((edges[1:] + edges[:-1] - edges[-1]) / 2).tolist(), strict=True))
 
-    for layer in layers:
-        stack(layer)
-    for side in (1, 0) * 4 + (1,):  # sort by the neighbours on one side, then on the other
-        for layer in layers[:: -1 if side else 1]:
-            layer.sort(key=lambda key: np.mean([y[link[side]] for link in links if link[1 - side] == key] or y[key]))
+    def tried(seed: int) -> tuple[int, float, dict[object, float]]:
+        """From a shuffled start, sort by the neighbours on one side, then on the other."""
+        for layer in layers:
+            if seed:
+                random.Random(seed).shuffle(layer)
             stack(layer)
+        for side in (1, 0, 1, 0, 1, 0)[: 5 + seed % 2]:
+            for layer in layers[:: -1 if side else 1]:
+                layer.sort(
+                    key=lambda key: fmean([y[link[side]] for link in links if link[1 - side] == key] or [y[key]])
+                )
+                stack(layer)
+        pairs = ((a, b, c, d) for (a, b), (c, d) in combinations(links, 2) if depth[a] == depth[c])
+        return sum((y[a] - y[c]) * (y[b] - y[d]) < 0 for a, b, c, d in pairs), seed, dict(y)
+
+    y.update(min(map(tried, range(12)))[2])
 
     def half(key: object) -> float:
         return 0.0 if key in boxes and boxes[key].shape == "place" else WIDTH / 2
