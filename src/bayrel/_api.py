@@ -13,9 +13,8 @@ from bayrel._budget import Budget, collector_paused
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import suggest
-from bayrel._files import PathLike
+from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_model
-from bayrel._formats.text import files_read
 from bayrel._model.build import build
 from bayrel._model.document import detached
 from bayrel._model.system import System
@@ -158,7 +157,7 @@ class Model:
         pinned, forced = numbers_by_name(values, "a value"), request.forced(force)
         changed = request.changed(pinned, forced)
         baseline, found = request.within(request.budget.share(0.5)).surely(answer), changed.surely(answer)
-        return replace(found, changes={**pinned, **request.named(forced)}, baseline=baseline)
+        return replace(found, changes={**changed.system.pinned, **request.named(forced)}, baseline=baseline)
 
     def diagnose(
         self,

@@ -1,16 +1,37 @@
-"""Write files so that a failure never leaves one lost or half written."""
+"""Write files so that none is ever lost or half written, and keep track of those that were read."""
 
 import contextlib
+import hashlib
 import os
 import secrets
 import shutil
 from collections.abc import Iterator
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
 
 from bayrel._errors import InputError, Place
 
 PathLike = str | os.PathLike[str]
+_digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
+
+
+@contextlib.contextmanager
+def files_read() -> Iterator[dict[str, str]]:
+    """Gathers the SHA-256 of each file, from the very bytes that were read."""
+    digests: dict[str, str] = {}
+    token = _digests.set(digests)
+    try:
+        yield digests
+    finally:
+        _digests.reset(token)
+        if (outer := _digests.get()) is not None:
+            outer.update(digests)
+
+
+def note_read(path: Path, content: bytes) -> None:
+    if (digests := _digests.get()) is not None:
+        digests[str(path)] = hashlib.sha256(content).hexdigest()
 
 
 @contextlib.contextmanager
@@ -19,6 +40,8 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
+        if str(target) in map(os.path.realpath, _digests.get() or ()):
+            raise OSError(0, "it is one of the inputs; give the output another name")
         if target.exists() and not target.is_file():
             raise OSError(0, "it is not a regular file")
         with draft.open("xb") as file:

@@ -14,7 +14,7 @@ from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 from bayrel._cli.outputs import Outputs
 from bayrel._cli.progress import Status
-from bayrel._formats.text import files_read
+from bayrel._files import files_read
 from bayrel._views import text
 
 DONE, BAD_INPUT, PAST_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
@@ -57,11 +57,11 @@ def main(words: Sequence[str] | None = None) -> int:
             arguments[key] = dict(arguments[key])
         with (
             Status() as status,
-            files_read() as inputs,
+            files_read(),
             executor_of(arguments.pop("scheduler", None), arguments.pop("workers", None)) as workers,
         ):
             result = COMMANDS[name].run(name, arguments | workers | {"progress": status.update})
-            outputs.write(result, inputs)
+            outputs.write(result)
             shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
         print(shown, flush=True)
     except bayrel.BayrelError as error:

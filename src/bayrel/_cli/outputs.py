@@ -8,7 +8,7 @@ from bayrel._files import check_writable
 
 
 class Outputs:
-    """Their names are checked before the work, and may not be those of its inputs."""
+    """Their names are checked before the work."""
 
     def __init__(self, arguments: dict[str, Any]) -> None:
         self._plot, self._sheet = arguments.pop("plot", None), arguments.pop("sheet", None)
@@ -18,10 +18,8 @@ class Outputs:
                     raise InputError(f"name the file {', '.join(suffixes[:2])} or {suffixes[2]}", Place(path))
                 check_writable(path)
 
-    def write(self, result: Any, inputs: dict[str, str]) -> None:
+    def write(self, result: Any) -> None:
         if self._sheet:
-            if Path(self._sheet).resolve() in {Path(each).resolve() for each in inputs}:
-                raise InputError("this is one of the inputs; give the table another name", Place(self._sheet))
             result.save_tables(self._sheet)
         if self._plot:
             from bayrel._views.figures import save_figure

@@ -1,15 +1,12 @@
 """The one way from a user's file to its bytes or its text."""
 
 import codecs
-import contextlib
-import hashlib
 import unicodedata
-from collections.abc import Iterator
-from contextvars import ContextVar
 from pathlib import Path
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError, Place
+from bayrel._files import note_read
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -18,22 +15,6 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-
-
-_digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
-
-
-@contextlib.contextmanager
-def files_read() -> Iterator[dict[str, str]]:
-    """Gathers the SHA-256 of each file, from the very bytes that were read."""
-    digests: dict[str, str] = {}
-    token = _digests.set(digests)
-    try:
-        yield digests
-    finally:
-        _digests.reset(token)
-        if (outer := _digests.get()) is not None:
-            outer.update(digests)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -46,8 +27,7 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read the file: {cause}", Place(str(path))) from None
     if too_big or len(content) > _limits.FILE_BYTES:
         raise LimitError(f"the file is larger than {_limits.FILE_BYTES // 2**20} MB", Place(str(path)))
-    if (digests := _digests.get()) is not None:
-        digests[str(path)] = hashlib.sha256(content).hexdigest()
+    note_read(path, content)
     return content
 
 

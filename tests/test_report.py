@@ -1,0 +1,132 @@
+"""The report in a browser, and users' names in pages, plots and spreadsheets."""
+
+import csv
+import hashlib
+import json
+import shutil
+
+import openpyxl
+import pytest
+from conftest import EXAMPLES, public_data
+from lxml import etree
+
+import bayrel
+
+NAMES = ["<b>Pump</b>", "$x$", "=A1", "_" + "a very long name " * 6]
+# Each label's box, in the page's coordinates, and that of its figure.
+LABELS = """() => [...document.querySelectorAll('svg')].map(svg => [svg, ...svg.querySelectorAll('text')].map(each => {
+    const box = each.getBoundingClientRect();
+    return [each === svg ? '' : each.textContent, box.left, box.top, box.right, box.bottom];
+}))"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    path = shutil.which("chromium")
+    if not path:
+        pytest.skip("Chromium is not installed")
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+def opened(browser, path):
+    page, requests, errors = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True), [], []
+    page.on("request", lambda request: requests.append(request.url))
+    page.on("console", lambda message: errors.append(message.text))
+    page.on("pageerror", errors.append)
+    page.goto(path.as_uri())
+    assert (requests, errors) == ([path.as_uri()], [])
+    assert path.stat().st_size < 3e6
+    assert page.locator(".card").first.bounding_box()["y"] < 300
+    for (_, left, top, right, bottom), *labels in page.evaluate(LABELS):
+        for i, (words, *box) in enumerate(labels):
+            assert left - 1 <= box[0] <= box[2] <= right + 1 and top - 2 <= box[1] <= box[3] <= bottom + 2, words
+            for other, *its in labels[:i]:
+                across, down = (min(box[k + 2], its[k + 2]) - max(box[k], its[k]) for k in (0, 1))
+                assert across < 1 or down < 4, (words, other)  # a line's box is taller than its letters
+    return page
+
+
+def odd_model(write):
+    nodes = {name: {"life": f"exponential(rate=gamma(shape=2, mean=0.0{i + 1}))"} for i, name in enumerate(NAMES[1:])}
+    nodes[NAMES[0]] = {"or": [NAMES[1], {"and": NAMES[2:]}]}
+    write("d.csv", "node,tested,failed\n$x$,30,2\n<b>Pump</b>,10,1\n")
+    document = {"name": "</title><i>Plant</i>", "time": 10, "time_unit": "$h$", "data": "d.csv", "nodes": nodes}
+    return write("m.json", json.dumps(document))
+
+
+def test_the_page_shows_the_json_and_keeps_names_as_text(browser, command, write, tmp_path):
+    model, path = odd_model(write), tmp_path / "r.html"
+    status, output, _ = command("report", model, "-o", path, "--seed", 1, "--draws", 2000, "--json")
+    found, page = json.loads(output), opened(browser, path)
+    parts, words = found["parts"], page.locator("body").inner_text()
+    assert (status, found["left_out"]) == (0, {})
+    assert parts.keys() == {"analyze", "fit", "importance", "diagnose", "cutsets", "sensitivity", "plan"}
+    assert page.locator("i, script, td b, h1 b").count() == 0
+    assert all(name.strip() in words for name in [*NAMES, "</title><i>Plant</i>"])
+    assert {*NAMES[:3], "time ($h$)"} <= set(page.locator("svg text").all_text_contents())
+    assert hashlib.sha256(model.read_bytes()).hexdigest() in words
+
+    def shown(section, name):
+        row = page.locator("section", has=page.locator("h2", has_text=section)).locator("tr", has_text=name).first
+        return [float(cell.split(" ±")[0]) for cell in row.locator("td[data-value]").all_inner_texts()]
+
+    top = parts["fit"]["results"][0]["nodes"][NAMES[0]]
+    cards = [float(each) for each in page.locator(".card b").all_inner_texts()]
+    assert cards == pytest.approx([top["working"]["mean"], top["failed"]["mean"]], rel=5e-3)
+    assert shown("What matters", "=A1") == pytest.approx([*parts["importance"]["components"]["=A1"].values()], rel=1e-3)
+    assert shown("Cut sets", "$x$") == pytest.approx([parts["cutsets"]["cut_sets"][0]["probability"]], rel=1e-3)
+    alone = json.loads(command("importance", model, "--seed", 1, "--draws", 2000, "--json")[1])
+    assert alone["components"] == parts["importance"]["components"]
+
+
+@pytest.mark.parametrize("name", ["plc", "task-system", "bridge-network", "cooling-train", "EQK-BIN3-4"])
+def test_no_label_overlaps_or_is_cut_off(browser, tmp_path, name):
+    model = bayrel.load(public_data("pwr", f"{name}.xml") if name.isupper() else EXAMPLES / f"{name}.yaml")
+    report = model.report(tmp_path / "r.html")
+    assert (report.method, report.left_out) == ("exact", {})
+    assert opened(browser, tmp_path / "r.html").locator("svg").count() >= 2
+
+
+def test_names_stay_text_in_plots_and_spreadsheets(command, write, tmp_path):
+    words = ["importance", odd_model(write), "--seed", 1, "--draws", 800]
+    found = json.loads(command(*words, "--json", "--plot", tmp_path / "p.svg", "--table", tmp_path / "t.xlsx")[1])
+    assert {"$x$", "=A1"} <= {each.text for each in etree.parse(tmp_path / "p.svg").iter("{*}text")}
+    rows = {row[0].value: row for row in openpyxl.load_workbook(tmp_path / "t.xlsx").worksheets[0]}
+    assert (rows["=A1"][0].data_type, rows["component"][2].value) == ("s", "standard error of Birnbaum")
+    expected = found["components"]["=A1"]["birnbaum"], found["errors"]["=A1"]["birnbaum"]
+    assert [cell.value for cell in rows["=A1"][1:3]] == pytest.approx(expected, rel=1e-14)
+    command(*words, "--table", tmp_path / "t.csv", "--plot", tmp_path / "p.png")
+    saved = {row[0]: row for row in csv.reader((tmp_path / "t.csv").read_text().splitlines()) if row}
+    assert float(saved["'=A1"][1]) == expected[0]
+    assert (tmp_path / "p.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_plots_hold_the_results_numbers():
+    model = bayrel.load(EXAMPLES / "plc.yaml")
+    for times, state, scale in (([1e5, 4e5], "working", "linear"), ([10, 1000], "failed", "log")):
+        result = model.analyze(time=times)
+        axes = result.plot().axes[0]
+        assert (axes.get_xlabel(), axes.get_yscale()) == ("time (h)", scale)
+        assert axes.lines[0].get_ydata() == pytest.approx([result.probability("PLC", state, each) for each in times])
+    result = bayrel.load(EXAMPLES / "task-system.yaml").analyze(demand=82)
+    x, y = result.plot().axes[0].lines[0].get_data()
+    assert [met for level, met in zip(x, y, strict=True) if level < 82][-1] == pytest.approx(
+        result.results[0].demand[82]
+    )
+
+
+def test_a_posterior_is_drawn_beside_its_prior_and_its_own_data():
+    axes = bayrel.load(EXAMPLES / "two-components.yaml").fit(seed=1).plot("C1").axes[0]
+    means = {line.get_label(): (line.get_xdata() @ line.get_ydata()) / line.get_ydata().sum() for line in axes.lines}
+    assert means == pytest.approx({"all data": 0.734, "its own data alone": 12 / 16, "prior": 0.5}, abs=0.008)
+
+
+def test_notebooks(write):
+    model = bayrel.load(odd_model(write))
+    for shown in (model, model.analyze(seed=1, draws=800)):
+        assert "&lt;b&gt;Pump&lt;/b&gt;" in shown._repr_html_()
+        assert "<b>" not in shown._repr_html_()
+    assert model.plot(draws=800)._repr_png_()[0].startswith(b"\x89PNG")
