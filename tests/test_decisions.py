@@ -203,7 +203,8 @@ def test_effects_and_sweeps_against_rewritten_models(name, key, value):
     slope = (high - low) / (2e-3 * value)
     assert [each.probability for each in found.sweeps[name]] == pytest.approx([low, high], rel=1e-9)
     assert found.parameters[name].derivative == pytest.approx(slope, rel=1e-4)
-    scale = 1 - value if 0.5 < value < 1 else value
+    assert found.parameters[name].of_complement == (key in ("cover", "switch"))
+    scale = value - 1 if key in ("cover", "switch") else value
     assert found.parameters[name].elasticity == pytest.approx(slope * scale / found.probability, rel=1e-4)
 
 
@@ -249,3 +250,31 @@ def test_mistakes(command, words, cause):
     status, output, errors = command(*words.split())
     assert (status, output) == (2, "")
     assert cause in errors
+
+
+def test_an_allocation_keeps_a_shared_uncertain_parameter():
+    nodes = {"A": {"failure": "p"}, "B": {"failure": "p"}, "S": {"and": ["A", "B"]}}
+    found = bayrel.Model(nodes, parameters={"p": "beta(0.5, 9.5)"}).allocate(0.995, seed=1, draws=20_000)
+    assert found.factor == pytest.approx(math.sqrt(0.005 / stats.beta(0.5, 9.5).moment(2)), rel=0.04)
+
+
+def test_an_allocation_leaves_a_failure_that_helps():
+    model = bayrel.Model({"A": {"failure": 0.1}, "B": {"failure": 0.5}, "S": {"and": ["A", {"not": "B"}]}})
+    found = model.allocate(0.958, limits={"A": 0.92}, costs={"*": 1})
+    assert [each.failure for each in found.components.values()] == pytest.approx([0.084, 0.5])
+    with pytest.raises(bayrel.InputError, match="failures of B help"):
+        model.allocate(0.958, limits={"A": 0.92})
+
+
+def test_a_demonstration_far_beyond_a_narrow_posterior():
+    data = {"node": ["A"], "tested": [10**7], "failed": [10**4]}
+    plan = bayrel.Model({"A": {"failure": "beta(1, 1)"}}).plan(target=0.99905, data=data, seed=1, draws=8000)
+    assert stats.beta.cdf(0.00095, 10**4 + 1, 10**7 - 10**4 + 1 + plan.demonstrations["A"].tests) == pytest.approx(
+        0.95, abs=0.015
+    )
+
+
+def test_what_the_ranking_leaves_out_is_named():
+    nodes = {"A": {"failure": "lognormal(mean=m, error_factor=3)"}, "B": {"failure": "m"}, "S": {"or": ["A", "B"]}}
+    found = bayrel.Model(nodes, parameters={"m": 0.01}).sensitivity(seed=1)
+    assert (found.parameters.keys(), found.warnings[0][:5]) == ({"A.failure", "B.failure"}, "m set")

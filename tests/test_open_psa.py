@@ -261,3 +261,25 @@ def test_a_plant_model_is_written_with_its_sequences(tmp_path):
     model.convert(tmp_path / "m.xml")
     assert scram(tmp_path / "m.xml")[1] == pytest.approx(model.analyze().results[0].sequences)
     assert math.isclose(model.cutsets(top="S3").cut_sets[0].probability, 0.04)
+
+
+def test_a_private_name_does_not_hide_a_public_one_from_inner_containers(write):
+    def event(name, value, role="public"):
+        return f'<define-basic-event name="{name}" role="{role}"><float value="{value}"/></define-basic-event>'
+
+    inner = '<define-component name="C"><define-gate name="g"><basic-event name="a"/></define-gate></define-component>'
+    tree = f'<define-fault-tree name="F">{event("a", 0.5, "private")}{inner}</define-fault-tree>'
+    model = bayrel.load(write("m.xml", f"<opsa-mef>{tree}<model-data>{event('a', 0.01)}</model-data></opsa-mef>"))
+    assert model.analyze().probability("g") == pytest.approx(0.01)
+
+
+def test_a_common_cause_on_lives_is_written(tmp_path):
+    nodes = {name: {"life": "exponential(rate=0.1)"} for name in "AB"} | {"S": {"and": ["A", "B"]}}
+    model = bayrel.Model(nodes, common_causes={"G": {"members": ["A", "B"], "beta": 0.1}}, time=2)
+    model.convert(tmp_path / "m.xml")
+    assert bayrel.load(tmp_path / "m.xml").analyze().probability("S") == pytest.approx(model.analyze().probability("S"))
+
+
+def test_a_truncation_that_moves_the_mean_is_reported():
+    warnings = bayrel.Model({"A": {"failure": "lognormal(mean=0.01, error_factor=30)"}}).analyze(draws=100).warnings
+    assert "12% of its mean" in warnings[0]

@@ -330,7 +330,7 @@ class Model:
         wishes = Wishes(
             request.nodes(nodes),
             None if tests is None else whole(tests, "the number of tests", 1),
-            dict(zip(request.nodes(prices), prices.values(), strict=True)),
+            prices,
             one(budget, "budget"),
             None if target is None else share(target, "the target"),
             share(level, "the level"),

@@ -1,6 +1,7 @@
 """Stated limits on input. Past one, a command exits 3 at once. The manual lists them."""
 
 FILE_BYTES = 256 * 2**20
+UNPACKED_BYTES = 2**30
 NESTING = 100
 EXPRESSION_DEPTH = 200
 ALIAS_ITEMS = 5_000_000

@@ -9,7 +9,7 @@ import numpy as np
 from bayrel._analysis.probability import analyze
 from bayrel._analysis.request import Given, Request
 from bayrel._arrays import Floats
-from bayrel._budget import Budget
+from bayrel._budget import Budget, size_text
 from bayrel._compiler.graph import SELECT
 from bayrel._compiler.link import marginal_circuit
 from bayrel._compiler.lowering import Lowering
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _EXACT_SHARE, _ESTIMATE_SHARE = 0.4, 0.15
 _EASY_GATES, _MOST_EVENTS, _MOST_NODES = 100, 200, 30_000
-_FEW_HITS = 100
+_FEW_HITS, _GRACE = 100, 10.0
 
 
 class _Answer(NamedTuple):
@@ -83,7 +83,9 @@ class _Question:
     ) -> None:
         self._request, self._names, self._given, self._demands = request, names, given, demands
         self._lowering = lowering = Lowering(request.values)
-        lowering.lower([*names, *given.now], request.budget)
+        # What takes time in proportion to the model's size must be done, however little time is left.
+        self._grace = Budget(request.budget.seconds + _GRACE, size_text(request.budget.memory))
+        lowering.lower([*names, *given.now], self._grace)
         graph, nodes = lowering.graph, request.system.nodes
         states = {
             name: [graph.in_state(lowering.references[name], i) for i in range(len(nodes[name].states))]
@@ -101,7 +103,10 @@ class _Question:
         evidence = graph.all_of(graph.in_state(lowering.references[name], state) for name, state in given.now.items())
         self._pairs = [(graph.all_of([each, evidence]), graph.all_of([each ^ 1, evidence])) for each in self._events]
         self._roots = list(dict.fromkeys(each & ~1 for pair in self._pairs for each in pair))
-        self._graph, roots = with_more_modules(*simplified(graph, self._roots, request.budget))
+        try:
+            self._graph, roots = with_more_modules(*simplified(graph, self._roots, request.budget.share(0.5)))
+        except LimitError:
+            self._graph, roots = graph, self._roots
         self._module, self._indices = merged_module(self._graph, roots, _EASY_GATES)
         self._local = [2 * self._indices.index(root >> 1) | root & 1 for root in roots]
         self._orders = list(Orders(self._module))
@@ -129,7 +134,7 @@ class _Question:
         """Of the module's leaves, which are solved exactly, and of its tables."""
         request, graph, sources, count = self._request, self._graph, self._lowering.sources, self._module.leaves
         values, leaves = request.values, self._indices[:count]
-        linked = marginal_circuit(graph, [2 * index for index in leaves], request.compiler.solver, request.budget)
+        linked = marginal_circuit(graph, [2 * index for index in leaves], request.compiler.solver, self._grace)
         tables = {
             i: graph.vertices[index].detail
             for i, index in enumerate(self._indices)
@@ -143,7 +148,7 @@ class _Question:
         found = Evaluator(values, slots, [sources[number].node for number in needed]).at([time])[0]
         inputs = linked.circuit.input_count
         solved = np.split(
-            linked.circuit.forward(found[:inputs], request.budget).T,
+            linked.circuit.forward(found[:inputs], self._grace).T,
             np.cumsum([graph.vertices[i].size for i in leaves])[:-1],
             axis=1,
         )

@@ -30,7 +30,6 @@ class _Weighed:
         self._meets, self._logs = chance <= allowed, np.log1p(-np.minimum(own, 1 - 1e-16))
         self._logs -= self._logs.max()
         self._groups = np.arange(len(chance)) * GROUPS // len(chance)
-        self.typical = float(np.median(chance))
         self.reach = bisect.bisect(range(_MOST_TESTS), False, key=self._fails) - 1  # of the weights, in tests
 
     def _weights(self, tests: int) -> Floats:
@@ -59,26 +58,25 @@ class _Weighed:
 def demonstrate(
     request: Request, top: str, name: str, time: float | None, target: float, level: float
 ) -> Demonstration:
-    """Reweight as far as the weights hold; then refit with those successes, and go on from there."""
+    """Reweight as far as the weights hold. Beyond that, refit with ever more successes, and then bisect."""
     states, allowed = request.system.nodes[name].states, number(target).rest
     if len(states) != 2 or not states.ordered:
         raise InputError(f'a demonstration needs tests that pass or fail, and "{name}" has {len(states)} states')
-    weighed, made, before = _Weighed(request, top, name, time, allowed), 0, math.inf
-    now = weighed.credibility(0)
-    while (more := weighed.needed(level)) is None:
-        made += max(1, weighed.reach)
-        # Successes that hardly move the top any more will not close a wide gap.
-        is_stalled = made > 10_000 and weighed.typical > 0.98 * before
-        if made >= _MOST_TESTS or is_stalled:
+    weighed, made = _Weighed(request, top, name, time, allowed), 0
+    now, least, enough = weighed.credibility(0), 0, math.inf
+    while (more := weighed.needed(level)) is None or (more == 0 and made > least):
+        least, enough = (made + max(1, weighed.reach), enough) if more is None else (least, made)
+        if least >= _MOST_TESTS:
             request.warn(
-                f'no number of tests of "{name}" demonstrates {target} at {level:.4g}: other parts, or the priors, '
-                f"leave too much doubt. {min(made, _MOST_TESTS):,} give a credibility of "
-                f"{weighed.credibility(weighed.reach):.3g}"
+                f'no number of tests of "{name}" up to {_MOST_TESTS:,} demonstrates {target} at {level:.4g}: other '
+                f"parts, or the priors, leave too much doubt. They give a credibility of {weighed.credibility(0):.3g}"
             )
             return Demonstration(target, level, now, None, None)
+        step = min(5 * least, _MOST_TESTS) if enough == math.inf else (least + enough) // 2
+        made = least if enough - least <= weighed.reach else int(step)
         request.budget.tick(f"refitting for {made:,} successes")
         passed = request.observations.plus({Seen(((name, states.best),), (), time): made}, Place("a plan"))
-        before, weighed = weighed.typical, _Weighed(request.with_data(passed), top, name, time, allowed)
+        weighed = _Weighed(request.with_data(passed), top, name, time, allowed)
     error = weighed.error(more)
     fewest, most = weighed.needed(level - error), weighed.needed(min(1.0, level + error))
     return Demonstration(target, level, now, made + more, float(max(more - (fewest or 0), (most or more) - more)))

@@ -39,23 +39,19 @@ def cards(system: System, top: str, found: Mapping[str, Result]) -> Iterator[Car
         yield Card(f"Probability that {top} gives {level:g} or more", text.probability(met))
     if result.mean_performance is not None:
         yield Card(f"Mean performance of {top}", text.number(result.mean_performance))
-    chances = result.nodes[top]
-    ends = [*labels][:: len(labels) - 1] if len(labels) > _MOST_CARDS else labels
-    for state in () if result.demand else [*ends][-1:] if states.levels else ends:
-        mean, remark = chances[state], ""
-        if isinstance(fit, Posterior) and not analysis.given:
-            summary = fit.results[0].nodes[top][state]
-            mean, remark = summary.mean, f"{_percent(fit.level)} credible: {_span(summary.lower, summary.upper)}"
+    summaries = fit.results[0].nodes[top] if isinstance(fit, Posterior) and not analysis.given else {}
+    chances = {state: each.mean for state, each in summaries.items()} or result.nodes[top]
+    ends = [*labels][:: len(labels) - 1] if len(labels) > _MOST_CARDS else [*labels]
+    for state in () if result.demand else ends[-1:] if states.levels else ends:
+        remark = ""
+        if isinstance(fit, Posterior) and summaries:
+            remark = f"{_percent(fit.level)} credible: {_span(summaries[state].lower, summaries[state].upper)}"
         elif result.bounds:
             remark = f"guaranteed: {_span(*result.bounds[top][state], 5)}"
         elif result.errors:
             remark = f"standard error {text.number(result.errors[top][state], 2)}"
-        rest = (
-            1 - mean
-            if isinstance(fit, Posterior) and mean < 1 - 1e-9
-            else sum(p for s, p in chances.items() if s != state)
-        )
-        yield Card(labels[state], text.probability(mean, rest, 3 if remark else 4), remark)
+        rest = sum(chance for other, chance in chances.items() if other != state)
+        yield Card(labels[state], text.probability(chances[state], rest, 3 if remark else 4), remark)
 
 
 def _percent(level: float) -> str:

@@ -25,6 +25,7 @@ from bayrel._views.charts import Box, Sketch
 from bayrel._views.layouts import Item, as_blocks, as_tree, in_layers
 
 Chances = Mapping[str, Mapping[str, float]]
+_MARKS = {"†": "also fails by a common cause or trigger", "‡": "has imperfect coverage"}
 KINDS = ("tree", "blocks", "network")
 _ROWS, _LEVELS, _WIDEST, _ACROSS, _CANDIDATES, _BOXES = 22, 4, 7, 6, 120, 28
 _SYMBOLS = {"Parity": "XOR", "NoisyOr": "noisy", "Standby": "spare", "LoadSharing": "load", "Connection": "paths"}
@@ -88,7 +89,9 @@ def _drawn(drawing: "_Drawing", top: Node, kind: str | None) -> Sketch:
     if kind == "network":
         return drawing.network()
     as_diagram = kind == "blocks" and _is_plain(top)
-    return (as_blocks if as_diagram else as_tree)(drawing.title, drawing.unfolded(as_diagram))
+    drawing.as_blocks = as_diagram
+    root = drawing.unfolded(as_diagram)
+    return (as_blocks if as_diagram else as_tree)(drawing.title, root)
 
 
 def _is_plain(node: Node) -> bool:
@@ -101,7 +104,8 @@ def _caption(node: Node) -> str:
     count = len(_inputs(node))
     needs = count - getattr(node.rule, "needs", count) + 1
     kind = {Standby: "standby", LoadSharing: "shared load"}.get(type(node.rule), "")
-    return ", ".join(filter(None, [kind, f"{needs} of {count} needed" * (1 < needs < count)]))
+    covered = "‡" * (getattr(node.rule, "coverage", None) is not None)
+    return ", ".join(filter(None, [kind, f"{needs} of {count} needed" * (1 < needs < count), covered]))
 
 
 def _inputs(node: Node) -> Sequence[Event | str]:
@@ -134,9 +138,15 @@ class _Drawing:
     def __init__(self, system: System, top: str, near: Mapping[str, int], chances: Chances, when: str) -> None:
         self._system, self._top, self._near, self._chances = system, top, near, chances
         what = "probabilities of failure" if system.nodes[top].states.ordered else "the likeliest states"
-        self.title = (
+        self.as_blocks, self._marks = False, set[str]()
+        self._title = (
             top + f": {self._note(top)}" * (top in chances) + f". The numbers are {what}{when}." * bool(chances)
         )
+
+    @property
+    def title(self) -> str:
+        """Once the boxes are made."""
+        return self._title + "".join(f" {mark} {_MARKS[mark]}." for mark in sorted(self._marks))
 
     def _chance(self, each: Event | str) -> float:
         chances, states = [*self._chances.get(_name(each), {}).values()], self._system.nodes[_name(each)].states
@@ -148,7 +158,7 @@ class _Drawing:
         if not chances or isinstance(each, Event) or (states.ordered and len(states) == 2):
             return text.probability(self._chance(each), digits=3) if chances else ""
         state = states.names[states.worst] if states.ordered else max(chances, key=chances.__getitem__)
-        return f"P({state}) = {text.probability(chances[state], digits=3)}"
+        return f"P({state if len(state) < 9 else state[:7] + '…'}) = {text.probability(chances[state], digits=3)}"
 
     def _box(self, each: Event | str, is_folded: bool = False) -> Box:
         node = self._system.nodes[_name(each)]
@@ -156,14 +166,19 @@ class _Drawing:
             f"({_symbol(node)} gate)" if node.nested and not node.label else node.label if node.nested else node.name
         )
         if isinstance(each, Event) and (len(node.states) != 2 or each != Event(node.name, node.states.worst)):
-            label = f"{label} {'≠' if each.negated else '='} {node.states.names[each.state]}"
-        box = Box(0, 0, label or "", self._note(each), "gate" if _inputs(node) else "component")
+            # A block works while its state holds, and an event is the failure itself.
+            label = f"{label} {'=' if each.negated == self.as_blocks else '≠'} {node.states.names[each.state]}"
+        tied = getattr(node.rule, "causes", ()) or getattr(node.rule, "followed", ())
+        marks = ["†"] * bool(tied) + ["‡"] * (getattr(node.rule, "coverage", None) is not None)
+        self._marks.update(marks)
+        box = Box(0, 0, " ".join([label or "", *marks]), self._note(each), "gate" if _inputs(node) else "component")
         if not is_folded or not _inputs(node):
             return box
         count = sum(
             isinstance(self._system.nodes[name].rule, Component) for name in self._system.ancestry([node.name], False)
         )
-        return box._replace(shape="module", note=f"{box.note} ({count:,} event{'s' * (count != 1)})".strip())
+        size = f" ({count:,} event{'s' * (count != 1)})" * (len(box.note) < 11)
+        return box._replace(shape="module", note=(box.note + size).strip())
 
     def _opened(
         self, item: Item, name: str, inputs: Iterable[Event | str], most: int
@@ -222,6 +237,8 @@ class _Drawing:
 
     def paths(self, rule: Connection) -> Sketch | None:
         """None for a diagram with a loop."""
+        self.as_blocks = True
+        self._box(self._top)  # for its marks
         blocks = [self._box(each, is_folded=True) for each in rule.inputs]
         names = rule.places or ("in", "out")
         boxes: dict[object, Box] = {i: Box(0, 0, name, shape="place") for i, name in enumerate(names)}

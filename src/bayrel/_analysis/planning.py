@@ -16,7 +16,7 @@ from bayrel._errors import InputError, LimitError, Place, listed
 from bayrel._results.plan import Mix, Option, Plan
 
 _REFITS, _REFIT_DRAWS = 24, 2000
-_MOST_NUMBERS, _SEARCH_DRAWS, _POLISH = 3e6, 8000, 60
+_MOST_NUMBERS, _SEARCH_DRAWS, _POLISH = 3e6, 4000, 40
 
 
 class Wishes(NamedTuple):
@@ -42,6 +42,8 @@ def plan(request: Request, top: str, time: float | None, wishes: Wishes) -> Plan
     if not (wishes.tests or wishes.costs or wishes.target):
         raise InputError("say what to plan: --tests N, --budget with --cost, or --target")
     testable = [name for name in system.named if time is not None or name not in system.ageing]
+    others = dict.fromkeys(wishes.nodes or testable, wishes.costs["*"]) if "*" in wishes.costs else {}
+    wishes = wishes._replace(costs=others | {system.node(k).name: v for k, v in wishes.costs.items() if k != "*"})
     names = list(dict.fromkeys([*wishes.nodes, *wishes.costs] or testable)) if wishes.tests or wishes.costs else []
     planner = _Planner(request, top, names, time)
     now = planner.outcomes.expected({})
@@ -130,6 +132,8 @@ class _Planner:
     ) -> Tests:
         """Move money from one kind of test to another, in ever smaller amounts."""
 
+        time = self._request.budget.share(0.3)
+
         @cache
         def value(counts: tuple[int, ...]) -> float:
             self._request.budget.tick("searching for the best mix of tests")
@@ -140,7 +144,7 @@ class _Planner:
 
         def moves(amount: float) -> Iterator[Tests]:
             for source, sink in ((a, b) for a in best for b in costs if a != b and best[a]):
-                if value.cache_info().misses < most:
+                if value.cache_info().misses < most and time.left > 0:
                     fewer = {**best, source: max(0, best[source] - math.ceil(amount / costs[source]))}
                     yield _filled(_filled(fewer, sink, costs, budget), source, costs, budget)
 

@@ -124,6 +124,8 @@ def analyze(
                 else None,
             )
         )
+    if over := [name for each in results for name, chance in (each.sequences or {}).items() if chance > 1 + 1e-9]:
+        request.warn(f"the paths to {listed(dict.fromkeys(over))} add up to more than 1, so they are not exclusive")
     draws = averages[0].draws if averages else None
     return Analysis(
         quantity="availability" if system.is_maintained(names) else "reliability",

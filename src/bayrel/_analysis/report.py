@@ -29,6 +29,8 @@ from bayrel._files import check_writable, replacing
 from bayrel._model.nodes import Component
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import Result, evidence_text
+from bayrel._results.diagnosis import Diagnosis
+from bayrel._results.importance import Importance
 from bayrel._results.posterior import Posterior, banded
 from bayrel._results.report import Report
 from bayrel._views import text
@@ -118,13 +120,13 @@ class _Writer:
             self._try("fit", 0.6, lambda it: fit(it, [self.top], wishes.nodes, times, wishes.level))
 
     def _focus(self) -> str:
-        """Of several tops, the likeliest to fail; one that nearly always holds is a success path."""
+        """Of several tops, the likeliest to fail; but a sequence that mostly holds is the success path."""
         if not isinstance(self.answer, Analysis):
             return self._tops[0]
 
         def rank(name: str) -> float:
             chance = list(chances[name].values())[self._system.nodes[name].states.worst]
-            return chance if chance < 0.5 else 1e-300
+            return 1e-300 if self._system.sequences and chance > 0.5 else chance
 
         chances = self.answer.results[0].nodes
         return max(self._tops, key=rank)
@@ -220,6 +222,9 @@ class _Writer:
     def _causes(self) -> None:
         top, time, worst = self.top, self.time, self._system.nodes[self.top].states.worst
 
+        which = f" This is about its worst state, {self._system.nodes[top].states.names[worst]}, whatever the demand."
+        which *= bool(self._system.nodes[top].states.levels)
+
         def ranked(request: Request) -> Result:
             later, evidence = self._now(request)
             return importance(later, top, (), evidence, time)
@@ -232,12 +237,20 @@ class _Writer:
             "Criticality is the share of failures that a component decides. RAW is the factor by which the risk rises "
             "if it has failed, and RRW that by which it falls if it never fails."
         )
-        self._add_result("What matters", lead, self._try("importance", 0.3, ranked))
-        lead = f"What to suspect when {top} has failed."
-        self._add_result("Likely failures", lead, self._try("diagnose", 0.3, diagnosed), with_charts=False)
+        self._add_result("What matters", lead + which, self._try("importance", 0.3, ranked))
+        lead, suspects = f"What to suspect when {top} has failed.{which}", self._try("diagnose", 0.3, diagnosed)
+        if isinstance(suspects, Diagnosis) and isinstance(measures := self.found.get("importance"), Importance):
+            idle = {
+                name for name, each in measures.components.items() if not each.birnbaum and each.diagnostic in (0, 1)
+            }
+            lead += " Events that are settled and make no difference are not shown." * bool(idle)
+            suspects = suspects._without(idle)
+        self._add_result("Likely failures", lead, suspects, with_charts=False)
         unseen = " The evidence is not used here." * any(self._wishes.given)
         found = self._try("cutsets", 0.3, lambda it: cutsets(it, top, time, _BEST, None, 0.0))
-        self._add_result("Cut sets", f"The least sets of events that fail the top.{unseen}", found, with_charts=False)
+        self._add_result(
+            "Cut sets", f"The least sets of events that fail the top.{unseen}{which}", found, with_charts=False
+        )
         if self._system.parameters or top in self._system.ageing or self._system.nodes[top].has_chance:
             demand = next(iter(self._wishes.demands), None)
             effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, top, time, demand, {}))

@@ -108,6 +108,8 @@ class Request:
 
         system, base = self.all_named() if values else self.system, self
         pinned = {value_name(system, name): value for name, value in values.items()}
+        if len(pinned) < len(values):
+            raise InputError(f"two of {listed(values)} name the same value")
         if priors := {name: pinned[name] for name in feeding_priors(system) & pinned.keys()}:
             base = self.with_data(self.observations, replace(system, pinned=priors))
         other = base.about(with_forced(replace(system, pinned=pinned), forced))

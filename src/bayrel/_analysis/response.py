@@ -37,7 +37,7 @@ class Response:
         self.draws, size = 0, self.evaluator.cost + len(self._circuit)
         if self.evaluator.reads.intersection(values.latent_inputs):
             self.draws = request.draws or GROUPS * int(np.clip(_EFFORT / passes / size / GROUPS, 10, 800))
-        self._inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
+        self.inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
         if self.draws:
             for warning in truncation_warnings(request.values):
                 request.warn(warning)
@@ -45,7 +45,7 @@ class Response:
             if fleet is not None:
                 fleet = fleet[:, np.arange(self.draws) * fleet.shape[1] // self.draws]
             drawn = PriorSampler(request.values).draw(self.draws, request.random("response"), fleet)
-            self._inputs[np.array(values.latent_inputs) - 1] = drawn[np.array(request.values.latent_inputs) - 1]
+            self.inputs[np.array(values.latent_inputs) - 1] = drawn[np.array(request.values.latent_inputs) - 1]
 
     def responds_to(self, name: str) -> bool:
         return self._rows[name] in self.evaluator.reads
@@ -55,16 +55,16 @@ class Response:
     ) -> Average:
         """The chance; with `steps`, then its derivative by each of those; and if `scaled`, those again times the
         parameter's own value, and times its complement."""
-        count, names = self._inputs.shape[1], list(steps or ())
-        self._inputs[[self._rows[name] - 1 for name in nudges]] = np.reshape([*nudges.values()], (-1, 1))
+        count, names = self.inputs.shape[1], list(steps or ())
+        self.inputs[[self._rows[name] - 1 for name in nudges]] = np.reshape([*nudges.values()], (-1, 1))
         own = [self.values.nudges[name][0] for name in names] if scaled else []
         scales = Evaluator(self.values, [*own, *map(self.values.tape.rest, own)], ())
         groups = np.arange(count) * GROUPS // count
         weights, sums = np.zeros(GROUPS if self.draws else 1), np.zeros((1, 1))
-        width = max(16, _CHUNK // (len(self._inputs) + self.evaluator.size))
+        width = max(16, _CHUNK // (len(self.inputs) + self.evaluator.size))
         for start in range(0, count, width):
             self._budget.tick("finding the top's response")
-            inputs = self._inputs[:, start : start + width]
+            inputs = self.inputs[:, start : start + width]
             found, valid = self.evaluator.at([self._time], inputs)
             if steps is None:
                 rows = self._circuit.forward(found, self._budget)

@@ -11,6 +11,7 @@ from bayrel._analysis.probability import state_averages
 from bayrel._analysis.request import Request
 from bayrel._analysis.response import Response
 from bayrel._arrays import Floats
+from bayrel._errors import InputError, listed
 from bayrel._model.changes import feeding, feeding_priors, value_name
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import names_in
@@ -28,29 +29,31 @@ def sensitivity(
     request.refuse_imprecise()
     failure, system = request.failure(top, demand), request.all_named()
     sweeps = {value_name(system, name): values for name, values in sweeps.items()}
+    for name in (name for name, values in sweeps.items() if not values):
+        raise InputError(f'the sweep of "{name}" has no values')
     means, is_near_one = _typical(request, system)
     scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
-    names = [name for name in _movable(system) if scales[name]]
+    names = [name for name in _movable(request, system) if scales[name]]
     response = Response(request, replace(system, nudged=frozenset(names)), top, failure, time, "derivatives", 10)
     names = list(filter(response.responds_to, names))
     found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
     if response.evaluator.calls_solvers:
         request.warn("derivatives through dynamic modules are central differences, good to about four digits")
-    scaled = [1 + len(names) * (1 + is_near_one[name]) + i for i, name in enumerate(names)]
+    # A chance of success near one has no room to rise by a share of itself, so its complement is taken.
+    slopes = dict(zip(names, found.means[1:].tolist(), strict=False))
+    flipped = np.array([is_near_one[name] and slopes[name] < 0 for name in names], bool)
+    scaled = 1 + len(names) * (1 + flipped) + np.arange(len(names))
 
     def elasticities(rows: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
-            return (rows[scaled].T * np.sign([means[name] for name in names])).T / rows[0]
+            return (rows[scaled].T * (1 - 2 * flipped)).T / rows[0]
 
     errors = found.errors(elasticities)
+    spreads = [None] * len(names) if errors is None else errors.tolist()
     effects = {
-        name: Effect(means[name], slope, elasticity, error)
-        for name, slope, elasticity, error in zip(
-            names,
-            found.means[1:].tolist(),
-            elasticities(found.means).tolist(),
-            [None] * len(names) if errors is None else errors.tolist(),
-            strict=False,
+        name: Effect(means[name], slopes[name], elasticity, is_flipped, error)
+        for name, elasticity, is_flipped, error in zip(
+            names, elasticities(found.means).tolist(), flipped.tolist(), spreads, strict=True
         )
     }
     variance = _with_shares(request, top, failure, time, effects) if found.draws else None
@@ -73,19 +76,23 @@ def sensitivity(
     )
 
 
-def _movable(system: System) -> list[str]:
+def _movable(request: Request, system: System) -> list[str]:
     """Each number and prior once, under its own name. Priors' arguments and schedules have no derivative here."""
     cares = filter(None, (getattr(node.rule, "maintenance", None) for node in system.nodes.values()))
     times = (each for care in cares for each in (care.test_interval, care.first_test, care.replace_every) if each)
     still = feeding_priors(system) | feeding(system, times)
-    return [
-        name
+    own = [
+        (name, isinstance(each.definition, Distribution))
         for each in system.parameters.values()
         if not each.timed
-        and (not each.inline or isinstance(each.definition, Distribution) or not any(names_in(each.definition)))
+        and (
+            not each.inline or isinstance(each.definition, Distribution) or still.issuperset(names_in(each.definition))
+        )
         for name in each.entries
-        if name not in still
     ]
+    if left := [name for name, is_prior in own if name in still and not is_prior]:
+        request.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
+    return [name for name, _ in own if name not in still]
 
 
 def _typical(request: Request, system: System) -> tuple[dict[str, float], dict[str, bool]]:
@@ -121,7 +128,7 @@ def _with_shares(
         request.budget.tick("sharing out the variance")
         if np.ptp(values) and np.ptp(chance) and (name in effects or name in hyper):
             share, error = _explained(values, chance)
-            own = effects.get(name, Effect(0.0, None, None))
+            own = effects.get(name, Effect(0.0, None, None, False))
             effects[name] = replace(own, value=float(values.mean()), variance_share=share, variance_share_error=error)
     return float(chance.var(ddof=1))
 

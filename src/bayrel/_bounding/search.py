@@ -87,9 +87,11 @@ class Estimate(NamedTuple):
 
 def estimate(logic: Logic, root: int, random: np.random.Generator, budget: Budget) -> Estimate:
     """Importance sampling. The coins are tilted towards how they fall when the event happens (cross-entropy)."""
+    if budget.left <= 0:
+        return Estimate(0.0, math.nan, 0)
     coins, roots = logic.coins, int32([root])
     size = len(coins) + len(logic.gates) + 30 * coins[:, 1].sum() + 64
-    words = math.ceil(_TRIAL_WORK / size)
+    words = math.ceil(_TRIAL_WORK * min(1.0, budget.left) / size)
 
     def run(tilted: Floats, count: int) -> tuple[Floats, Floats]:
         budget.report("estimating the rare events")

@@ -209,7 +209,7 @@ FLAGS: dict[str, Flag] = {
         type=named_number,
         action="append",
         metavar="NODE=C",
-        help="the cost of one test of it; may repeat",
+        help="the cost of one test of it; * for all others; may repeat",
     ),
     "budget": _flag("--budget", type=float, metavar="B", help="find the best mix of tests that costs at most B"),
     "proof": _flag(

@@ -8,22 +8,12 @@ from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.system import System, split_assignment
 
-_FAILED = ("failed", "fail", "failure", "f", "1", "dead", "event")
+_FAILED = "failed|fail|fails|failure|f|1|dead|event|broken|fault|faulty|down"
 _SUSPENDED = (
-    "suspended",
-    "suspension",
-    "suspend",
-    "s",
-    "censored",
-    "right-censored",
-    "right censored",
-    "c",
-    "0",
-    "survived",
-    "running",
-    "working",
-    "alive",
+    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|survived|survivor"
+    "|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
 )
+_HAS_FAILED = dict.fromkeys(_FAILED.split("|"), True) | dict.fromkeys(_SUSPENDED.split("|"), False)
 _HEADINGS = {
     "counts": ("node", "tested", "failed", "passed", "time", "given"),
     "records": ("time", "count"),
@@ -228,6 +218,7 @@ class _Reader:
                 if nodes.setdefault(name, column) != column:
                     raise InputError(f'two columns are headed "{name}"', self._header)
         self._used.update(nodes.values())
+        blank: list[Row] = []
         ordered = [(name, column, self._system.nodes[name].states) for name, column in sorted(nodes.items())]
 
         def read_row(row: Row) -> None:
@@ -238,16 +229,21 @@ class _Reader:
             )
             if seen:
                 self._into.add(Seen(seen, (), self._time(row)), self._copies(row), self._table.place(row))
+            elif not blank:
+                blank.append(row)
+                self._into.warnings.append(
+                    f"{self._table.place(row)}: this row, and any like it, shows no node's state"
+                )
 
         return read_row
 
     def _lifetime(self, row: Row) -> None:
         table, place = self._table, self._table.place(row)
         name, time = self._node(row), float(table.number(row, self._columns["time"]))
-        status = heading_key(row.cells[self._columns["status"]]).removesuffix(".0")
-        if status not in (*_FAILED, *_SUSPENDED):
+        status = heading_key(row.cells[self._columns["status"]]).removesuffix(".0").removesuffix(".")
+        if status not in _HAS_FAILED:
             raise table.error(row, self._columns["status"], "is neither failed nor suspended")
-        failed, after, entry = status in _FAILED, self._number(row, "after"), self._number(row, "entry")
+        failed, after, entry = _HAS_FAILED[status], self._number(row, "after"), self._number(row, "entry")
         if after is not None and (not failed or after >= time):
             why = f"must be less than the time, {time:g}" if failed else "goes only with a failure"
             raise table.error(row, self._columns["after"], why)

@@ -147,6 +147,15 @@ def _tables(sheets: Sequence[Sheet], warnings: list[str]) -> list[Table]:
                     "records need a header with a column for each node, and a row for each unit",
                     table.place(table.header),
                 )
+            for row in table.rows[-1:]:
+                if heading_key(next(filter(None, row.cells))).rstrip(":") in (
+                    "total",
+                    "totals",
+                    "sum",
+                    "mean",
+                    "average",
+                ):
+                    raise InputError("this row looks like a total, not a unit; delete it", table.place(row))
         elif width:
             warnings.append(f"{sheet.file}: this sheet has no header of data, and was not read")
     if not tables:
@@ -178,6 +187,8 @@ def _states(columns: list[_Column], layout: Layout, warnings: list[str]) -> dict
 
 
 def _refuse_unfit(column: _Column, cells: list[str]) -> None:
+    for cell in (cell for cell in cells if re.fullmatch(r"#[A-Z/0]+[!?]", cell)):
+        raise column.error(cell, "is a spreadsheet's error; mend it, or leave the cell empty")
     filled = sum(column.counts[cell] for cell in cells)
     dates = all(_DATE.match(cell) for cell in cells[:50])
     if dates or len(cells) > _MOST_STATES or len(cells) > max(_FEW_STATES, filled / 2) or 8 < len(cells) == filled:

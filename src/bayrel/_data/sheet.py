@@ -8,30 +8,12 @@ from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
 
-_MISSING = frozenset(
-    (
-        "",
-        "na",
-        "n/a",
-        "n.a.",
-        "#n/a",
-        "<na>",
-        "nan",
-        "null",
-        "none",
-        "-",
-        "--",
-        "?",
-        ".",
-        "\u2013",
-        "\u2014",
-        "missing",
-        "unknown",
-    )
-)
+_NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|-|--|---|?|.|\u2013|\u2014"
+_MISSING = frozenset(f"{_NOTHING}|missing|unknown|no data|not seen|not recorded|not tested|not available".split("|"))
 _PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
+_WIDE = {0xFEE0 + ord(letter): letter for letter in "0123456789.,-+"}  # as East Asian keyboards type them
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?") for mark, other in (".,", ",.")
 }
@@ -104,7 +86,7 @@ class Table:
         cell = row.cells[column]
         if cell.isdecimal() and len(cell) < 16:
             return int(cell)
-        text = _SPACED.sub("", cell).replace("\u2212", "-")
+        text = _SPACED.sub("", cell).translate(_WIDE).replace("\u2212", "-")
         mark = "." if isinstance(cell, Exact) else self._mark(row, column, text, whole)
         if _GROUPED[mark].fullmatch(text):
             text = text.replace("," if mark == "." else ".", "")

@@ -57,6 +57,8 @@ class _Writer:
             request.warn(warning)
         if renamed := [name for name in system.named if system.nodes[name].states != BINARY and name in self._states]:
             request.warn(f"the format has only events: for {listed(renamed)}, the name stands for the worst state")
+        if any(each.find("periodic-test") is not None for each in self._data):
+            request.warn("at the very instant of a test, SCRAM takes the value just before, and bayrel that just after")
         head = (
             []
             if self._time is None
@@ -107,7 +109,8 @@ class _Writer:
         if group.splits_probability or not isinstance(group.total, Life):
             return element("mul", share, total)
         if total.tag == "exponential":
-            return element("exponential", element("mul", share, total[0]), total[1])
+            rate, time = total
+            return element("exponential", element("mul", share, rate), time)
         return element(
             "sub", element("int", value=1), element("pow", element("sub", element("int", value=1), total), share)
         )

@@ -77,6 +77,14 @@ class ValueWriter:
         """The chance of the worse of two states."""
         if isinstance(law, Chances):
             worse, better = law.values[states.worst], law.values[states.best]
+            prior = self._parameters.get(better.name) if isinstance(better, Name) and not worse else None
+            if (
+                prior
+                and prior.inline
+                and isinstance(prior.definition, Distribution)
+                and prior.definition.family == "beta"
+            ):
+                return self.value(call("beta-deviate", *prior.definition.arguments[::-1]))  # SCRAM refuses 1 - beta
             return self.value(
                 worse
                 or (

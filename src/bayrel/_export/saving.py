@@ -37,6 +37,13 @@ def write_model(request: Request, path: Path, time: float | None) -> None:
         content = as_galileo(request)
     else:
         raise InputError("name the file .yaml, .json, .xml, .dft, .bif, .xdsl or .net", Place(str(path)))
+    used = {parent for node in system.nodes.values() for parent in node.parents}
+    if suffix not in (".yaml", ".yml", ".json", ".dft") and not system.sequences and used.intersection(system.tops):
+        request.warn(
+            f"the format names no top, and other nodes use {listed(used.intersection(system.tops))}; give --top"
+        )
+    if suffix == ".dft" and time is not None:
+        request.warn(f"the format holds no mission time; give --time {time:g}")
     with replacing(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
 

@@ -1,7 +1,6 @@
 """The one way in for tables: delimited text, workbooks and data frames."""
 
 import csv
-import io
 import os
 import re
 import unicodedata
@@ -13,7 +12,7 @@ from typing import Any
 from bayrel import _limits
 from bayrel._data.sheet import Exact, Row, Sheet
 from bayrel._errors import InputError, LimitError, Place
-from bayrel._formats.text import read_bytes, read_text
+from bayrel._formats.text import read_text
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -34,7 +33,7 @@ def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
         return [_frame(source)]
     path = Path(source)
     if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
-        return _workbook(path)
+        return _workbook(path, warnings)
     return [_delimited(read_text(path, warnings), str(path))]
 
 
@@ -112,15 +111,10 @@ def _cells(rows: Iterable[Sequence[Any]]) -> Iterable[tuple[int, Sequence[str], 
     return ((line, cells, copies) for cells, (line, copies) in distinct.items())
 
 
-def _workbook(path: Path) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
+def _workbook(path: Path, warnings: list[str]) -> list[Sheet]:
+    from bayrel._formats.workbooks import read_grids
 
-    content = read_bytes(path)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        grids = {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
-    except (CalamineError, OSError, ValueError) as error:
-        raise InputError(f"cannot read the workbook: {error}", Place(str(path))) from None
+    grids = read_grids(path, warnings)
     return [_sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), _cells(grid)) for name, grid in grids.items()]
 
 

@@ -1,6 +1,7 @@
 """The one way from a user's file to its bytes or its text."""
 
 import codecs
+import re
 import unicodedata
 from pathlib import Path
 
@@ -44,6 +45,8 @@ def read_text(path: Path, warnings: list[str]) -> str:
         raise InputError("this is not a text file", Place(str(path)))
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "```" in text:  # copied from a page, with its fence
+        text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)
     return unicodedata.normalize("NFC", text.replace("\ufeff", "").removesuffix("\x1a"))
 
 

@@ -1,5 +1,6 @@
 """The one way in for XML. Entities, DTDs and the network are never touched."""
 
+import re
 import unicodedata
 from pathlib import Path
 from typing import Any
@@ -7,15 +8,29 @@ from typing import Any
 from lxml import etree
 
 from bayrel._errors import InputError, LimitError, Place
-from bayrel._formats.text import read_bytes
+from bayrel._formats.text import read_bytes, read_text
 from bayrel._model.document import Text, text_at
 
 Element = Any
+_DECLARED = re.compile(rb"""\A(\s*<\?xml[^>]*?)\s+encoding\s*=\s*["']([\w.-]+)["']""")
+
+
+def _is_as_declared(content: bytes) -> bool:
+    declared = _DECLARED.match(content)
+    if b"\0" in content[:8] or (declared and not declared[2].lower().startswith(b"utf")):
+        return True  # the parser knows best
+    try:
+        content.decode()
+    except UnicodeDecodeError:
+        return False
+    return not declared or declared[2].lower() in (b"utf-8", b"utf8")
 
 
 class XmlFile:
-    def __init__(self, path: Path, root_tag: str, kind: str) -> None:
+    def __init__(self, path: Path, root_tag: str, kind: str, warnings: list[str]) -> None:
         content = read_bytes(path)
+        if not _is_as_declared(content):  # an editor saved it in another encoding
+            content = _DECLARED.sub(rb"\1", read_text(path, warnings).encode())
         self.path, self._file, trimmed = path, str(path), content.lstrip(b" \t\r\n")
         self._skipped = content.count(b"\n", 0, len(content) - len(trimmed))
         parser = etree.XMLParser(

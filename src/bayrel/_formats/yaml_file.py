@@ -25,6 +25,7 @@ _BRACKETED = re.compile(r"(?<=[:,\[] )(dirichlet\((?:[^()\n]|\([^()\n]*\))*\)|\w
 
 
 def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
+    text = text.replace("\u00a0", " ")  # what looks like a space in copied text is one
     if is_json:
         text = _SURROGATES.sub(lambda pair: json.loads(f'"{pair[0]}"'), text).replace("\t", " ")
     try:
@@ -42,6 +43,8 @@ def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
         if any("\t" in each for each in text.split("\n")[line : line + 1]):
             cause += ". Indent with spaces, not tabs"
+        elif is_json and "//" in "".join(text.split("\n")[max(0, line - 1) : line + 1]):
+            cause += ". JSON has no comments"
         raise InputError(cause, Place(file, line + 1)) from None
     except yaml.YAMLError as error:
         raise InputError(f"the file holds a control character: {error}".split("\n")[0], Place(file)) from None

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import reduce
 from itertools import combinations
 from typing import Any
 
@@ -11,7 +10,7 @@ from bayrel import _limits
 from bayrel._errors import LimitError
 from bayrel._model.components import read_chances
 from bayrel._model.document import Subject, is_list
-from bayrel._model.expressions import Expression, Number, call, number
+from bayrel._model.expressions import Expression, Number, call, number, total
 from bayrel._model.nodes import (
     BINARY,
     Chances,
@@ -55,7 +54,7 @@ def read_group(
     alphas, title = None, f"{name}.{model}"
     if model == "alpha":
         alphas = read_chances(values, written, size, subject, title)
-        rest = call("max", _ZERO, call("-", _ONE, _sum([each for each in alphas if each])))
+        rest = call("max", _ZERO, call("-", _ONE, total([each for each in alphas if each])))
         factors = [each or rest for each in alphas]
         model = "staggered" if subject.flag(fields.get("staggered", False), "staggered") else model
         shares = _alpha_shares(factors, model == "staggered")
@@ -68,14 +67,10 @@ def read_group(
         shares = beta if model == "beta" else factors if model == "phi" else _greek_shares(factors)
     if any(map(values.is_timed, factors)):
         raise subject.error(f': "{model}" cannot depend on the time t', written)
-    total = _shared_law(members[:1] if values.names_all else members, subject, fields["members"])
+    law = _shared_law(members[:1] if values.names_all else members, subject, fields["members"])
     return Group(
-        name, model, total, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
+        name, model, law, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
     )
-
-
-def _sum(values: Sequence[Expression]) -> Expression:
-    return reduce(lambda a, b: call("+", a, b), values)
 
 
 def _per_subset(share: Expression, size: int, k: int) -> Expression:
@@ -85,7 +80,7 @@ def _per_subset(share: Expression, size: int, k: int) -> Expression:
 def _alpha_shares(alphas: Sequence[Expression], staggered: bool) -> list[Expression]:
     weights = [alpha if staggered else call("*", number(k), alpha) for k, alpha in enumerate(alphas, 1)]
     return [
-        _ZERO if alpha == _ZERO else _per_subset(call("/", weight, _sum(weights)), len(alphas), k)
+        _ZERO if alpha == _ZERO else _per_subset(call("/", weight, total(weights)), len(alphas), k)
         for k, (alpha, weight) in enumerate(zip(alphas, weights, strict=True), 1)
     ]
 

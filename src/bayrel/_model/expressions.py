@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -167,3 +167,9 @@ class _Parser:
             if self.next != closing and not self._take(","):
                 raise self.unexpected()
         return Call(function, tuple(arguments), tuple(keywords))
+
+
+def total(values: Sequence[Expression]) -> Expression:
+    """A balanced sum, so that many values are not deep."""
+    half = len(values) // 2
+    return call("+", total(values[:half]), total(values[half:])) if half else values[0]

@@ -101,6 +101,8 @@ class System:
         return any(getattr(self.nodes[name].rule, "maintenance", None) for name in self.ancestry(names))
 
     def node(self, name: str, place: Place | None = None) -> Node:
+        if name not in self.nodes and name in self.sequences:
+            raise InputError(f'the sequence "{name}" is a sum; name one of {listed(self.sequences[name])}', place)
         if name not in self.nodes:
             raise InputError(f'the model has no node "{name}".{suggest(str(name), self.named)}', place)
         return self.nodes[name]

@@ -40,6 +40,7 @@ class Allocation(Result):
     cost: float | None = optional()
     components: Mapping[str, Requirement]
     draws: int | None = optional()
+    _but: str  # how the factor is to be read
     _failures: tuple[float, float]  # before and after, with all their digits
 
     def _ranked(self) -> list[tuple[str, Requirement]]:
@@ -48,7 +49,7 @@ class Allocation(Result):
     def _sections(self) -> Iterator[Section]:
         yield self._heading(self._at(self.time), f"target {self.target}")
         before, after = map(text.probability, self._failures)
-        how = f" Failure probabilities scale by {text.number(self.factor)}." if self.factor else ""
+        how = f" Failure probabilities scale by {text.number(self.factor)}{self._but}." if self.factor else ""
         how += "" if self.cost is None else f" That costs {text.number(self.cost, 6)}."
         yield f"{failure_text(self.top, self.demand)} goes from {before} to {text.with_error(after, self.error)}.{how}"
         has_rates, has_costs = any(each.rate for each in self.components.values()), self.cost is not None

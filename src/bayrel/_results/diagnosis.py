@@ -1,8 +1,9 @@
 """The result of `diagnose`."""
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 from bayrel._errors import listed
 from bayrel._results.base import Result, entry, evidence_text, optional
@@ -37,6 +38,13 @@ class Diagnosis(Result):
 
     def probability(self, node: str, state: str | float = "failed") -> float:
         return entry(self.components, node, state)
+
+    def _without(self, names: Collection[str]) -> "Diagnosis":
+        def kept(by_name: Mapping[str, Any]) -> dict[str, Any]:
+            return {name: each for name, each in by_name.items() if name not in names}
+
+        configurations = tuple(replace(each, states=kept(each.states)) for each in self.configurations)
+        return replace(self, components=kept(self.components), configurations=configurations)
 
     def _suspects(self) -> list[tuple[str, str, float, float | None]]:
         found = (

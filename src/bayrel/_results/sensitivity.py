@@ -11,12 +11,13 @@ from bayrel._views.text import Section, Table
 
 @dataclass(frozen=True, slots=True)
 class Effect:
-    """`elasticity` is the top's relative change for a relative rise of the `value`; for a probability above a half,
-    for a rise relative to its complement. `variance_share` is what knowing the value would remove."""
+    """`elasticity` is the relative change of the top's failure for a relative growth of the `value`, or
+    `of_complement`, of one minus it. `variance_share` is what knowing the value would remove."""
 
     value: float
     derivative: float | None
     elasticity: float | None
+    of_complement: bool
     elasticity_error: float | None = optional()
     variance_share: float | None = optional()
     variance_share_error: float | None = optional()
@@ -44,6 +45,16 @@ class Sensitivity(Result):
     draws: int | None = optional()
     _present: Mapping[str, float]
 
+    def _effects(self) -> Iterator[tuple[str, float, float, float, float | None]]:
+        for name, each in self.parameters.items():
+            if each.derivative is not None and each.elasticity is not None:
+                shown = (
+                    (f"1 - {name}", 1 - each.value, -each.derivative)
+                    if each.of_complement
+                    else (name, each.value, each.derivative)
+                )
+                yield (*shown, each.elasticity, each.elasticity_error)
+
     def _shares(self) -> list[tuple[str, float, float | None]]:
         found = ((name, each.variance_share, each.variance_share_error) for name, each in self.parameters.items())
         return sorted(((name, share, error) for name, share, error in found if share is not None), key=lambda e: -e[1])
@@ -58,14 +69,8 @@ class Sensitivity(Result):
             ]
             yield Table(f"Sweep of {name}", ["value", "probability"], rows, labels=0)
         rows = [
-            [
-                name,
-                text.probability(each.value) if 0.5 < each.value < 1 else text.number(each.value),
-                text.number(each.derivative),
-                text.with_error(text.number(each.elasticity, 3), each.elasticity_error),
-            ]
-            for name, each in self.parameters.items()
-            if each.derivative is not None
+            [name, text.number(value), text.number(slope), text.with_error(text.number(elasticity, 3), error)]
+            for name, value, slope, elasticity, error in self._effects()
         ]
         title = "Effects (an elasticity of 2: 1% more of the value gives 2% more failures)"
         yield Table(title, ["parameter", "value", "derivative", "elasticity"], rows, long=True)
@@ -82,7 +87,7 @@ class Sensitivity(Result):
             if name in self._present and not self.draws:
                 curves.append(Curve("as modelled", [self._present[name]], [self.probability], "points"))
             yield Curves(f"Sweep of {name}", name, what[0].lower() + what[1:], curves, may_log_x=True)
-        if bars := [Bar(name, e.elasticity, e.elasticity_error) for name, e in self.parameters.items() if e.elasticity]:
+        if bars := [Bar(name, elasticity, error) for name, _, _, elasticity, error in self._effects() if elasticity]:
             yield Bars("What moves the answer", f"elasticity of the failure of {self.top} (% for 1%)", bars)
         if bars := [Bar(*each) for each in self._shares()]:
             yield Bars("What carries the uncertainty", f"share of the variance of {self.top}", bars)

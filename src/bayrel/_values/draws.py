@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from statistics import NormalDist
 
 import numpy as np
 
@@ -130,11 +131,23 @@ def truncation_warnings(values: Values) -> list[str]:
         columns[1:] = PriorSampler(values).draw(1000, np.random.default_rng(0))
     warnings = []
     for latent, kept in zip(cut, np.nan_to_num(program.run(columns), nan=1.0).mean(axis=1), strict=True):
-        if kept < 0.999:
+        if kept < 0.999 or _mean_lost(values, latent) > 0.01:
             name, place, (low, high) = latent.parameter.name, latent.parameter.place, latent.parameter.limits
-            cause = f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts {1 - kept:.1%} of it'
+            cause = (
+                f'the prior of "{name}" is truncated to [{low:g}, {high:g}], which cuts '
+                f"{1 - kept:.{1 if kept < 0.999 else 3}%} of it"
+            )
+            if (lost := _mean_lost(values, latent)) > 0.01:
+                cause += f" and {lost:.0%} of its mean"
             warnings.append(f"{place}: {cause}" if place else cause)
     return warnings
+
+
+def _mean_lost(values: Values, latent: Latent) -> float:
+    """A lognormal's far tail is light, but can hold much of its mean."""
+    sigma, high = (values.tape.known[slot or 0] for slot in (latent.scale, latent.high))
+    is_lognormal = getattr(latent.parameter.definition, "family", "") == "lognormal"
+    return NormalDist().cdf(sigma - high) if is_lognormal and latent.high and sigma and high is not None else 0.0
 
 
 def _arguments(latent: Latent) -> list[int]:

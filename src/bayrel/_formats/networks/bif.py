@@ -15,7 +15,7 @@ _Entry = tuple[str | tuple[str, ...], list[str], Place]
 
 
 def read_bif(text: str, file: str, warnings: list[str]) -> Fields:
-    words, network, tables = Words(text, file, r"//[^\n]*|/\*.*?(?:\*/|\Z)"), Network(warnings), []
+    words, network, tables = Words(text, file, r"(?<!:)//[^\n]*|/\*.*?(?:\*/|\Z)"), Network(warnings), []
     while words.next:
         if words.take("network"):
             network.name = " ".join(words.names("{"))
@@ -73,17 +73,22 @@ def _define(network: Network, name: Text, parents: Sequence[Text], entries: Sequ
     combinations = list(itertools.product(*map(network.states, parents)))
     known = {*combinations, "default"}
     rows: dict[object, tuple[list[str], Place]] = {}
+    wild: dict[object, tuple[list[str], Place]] = {}
     for key, numbers, place in entries:
         wanted = size * math.prod(sizes) if key == "table" else size
         if key != "property" and len(numbers) != wanted:
             raise InputError(f'"{name}" needs {wanted:,} numbers here, and has {len(numbers):,}', place)
         if key == "table":  # here its own state changes slowest
             rows.update((each, (numbers[i :: len(combinations)], place)) for i, each in enumerate(combinations))
+        elif isinstance(key, tuple) and "*" in key and key not in known and len(key) == len(parents):
+            matching = (each for each in combinations if all(a in ("*", b) for a, b in zip(key, each, strict=True)))
+            wild.update(dict.fromkeys(matching, (numbers, place)))
         elif key != "property":
             if key not in known or key in rows:
                 why = "comes twice" if key in rows else f"is no combination of the states of {', '.join(parents)}"
                 raise InputError(f'"{name}": the row ({key if isinstance(key, str) else ", ".join(key)}) {why}', place)
             rows[key] = numbers, place
+    rows = wild | rows
     for lacking in (each for each in combinations if each not in rows and "default" not in rows):
         raise InputError(f'"{name}" has no row for ({", ".join(lacking)})', name.place)
     found = [rows.get(each) or rows["default"] for each in combinations]

@@ -13,7 +13,10 @@ _OTHER_KINDS = ("continuous", "decision", "utility", "function", "class", "insta
 
 def read_net(text: str, file: str, warnings: list[str]) -> Fields:
     words, network, tables = Words(text, file, r"%[^\n]*"), Network(warnings), []
-    while words.next:
+    if is_class := words.take("class"):  # a whole network may be one class
+        network.name = words.name()
+        words.need("{")
+    while words.next != ("}" if is_class else ""):
         words.take("discrete")
         if words.take("net"):
             network.name = " ".join(_attributes(words).get("name", ()))
@@ -33,8 +36,14 @@ def read_net(text: str, file: str, warnings: list[str]) -> Fields:
             tables.append((name, parents, attributes["data"]))
         elif words.next.lower() in _OTHER_KINDS:
             raise InputError(f'"{words.next}" is not supported: only discrete chance nodes are', words.place)
+        elif is_class and words.next:  # one of its attributes
+            words.name()
+            words.need("=")
+            words.until(";")
         else:
             raise words.unexpected('"node" or "potential"')
+    if is_class and words.take("}") and words.next:
+        raise InputError("only a file of one class is supported", words.place)
     for table in tables:
         network.define(*table)
     return network.document()

@@ -104,6 +104,7 @@ class Words:
     def __init__(self, text: str, file: str, comment: str) -> None:
         self._file, self._words, self._lines, self._at = file, [], [], 0
         # Comments become blanks, so that lines can then be cut one by one.
+        text = text.replace("\\\\", "/").replace('\\"', "'")  # escapes occur only in labels
         text = re.sub(
             rf'("[^"]*")|{comment}',
             lambda found: (

@@ -61,25 +61,22 @@ class EventTrees:
             for each in names.all.values()
             for link in each.element.iter("event-tree")
         }
+        members = ("initiating-event", "initiating-event-group")
+        groups = {
+            used.get("name"): each.element
+            for each in self.initiators.all.values()
+            for used in each.element.iter(*members)
+        }
         for name, (_, _, element, scope) in self.initiators.all.items():
-            owner = (
-                element
-                if element.get("event-tree")
-                else next(
-                    (
-                        each.element
-                        for each in self.initiators.all.values()
-                        if any(member.get("name") == name for member in each.element.iter("initiating-event"))
-                    ),
-                    element,
-                )
-            )
+            owner = element
+            for _ in self.initiators.all:  # groups may nest
+                if owner.get("event-tree") or owner.get("name") not in groups:
+                    break
+                owner = groups[owner.get("name")]
             if owner.get("event-tree") and element.tag == "define-initiating-event":
                 tree = self.trees.find(scope.file.attribute(owner, "event-tree"), scope)
                 own = tuple(
-                    (part, scope, ())
-                    for part in parts(element)
-                    if not part.tag.startswith("collect") and part.tag not in ("parameter", "basic-event", "gate")
+                    (part, scope, ()) for part in parts(element) if part.tag not in ("parameter", "basic-event", "gate")
                 )
                 started.add(tree.name)
                 yield name, _Path(own + self._entered(tree, ()), {"": name})
@@ -141,6 +138,8 @@ class EventTrees:
                 defined = names.find(name, scope)
             sequence = name if tag == "sequence" else None if tag == "event-tree" else path.sequence
             return [path._replace(ahead=self._entered(defined, inside) + path.ahead, sequence=sequence)]
+        if tag.startswith("collect") and not any(each.tag == "define-event-tree" for each in inside):
+            return [path]  # the initiator's frequency
         if tag == "collect-formula":
             formula = formulas.under(
                 formulas.read(expressions.only(element, scope), scope), frozenset(path.houses.items())

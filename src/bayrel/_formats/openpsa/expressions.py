@@ -32,7 +32,7 @@ _FORMS: dict[str, _Form] = {
     "floor": ("floor({0})", math.floor),
     "ceil": ("(-floor(-{0}))", math.ceil),
     "pow": ("({0} ** {1})", math.pow),
-    "mod": ("({0} - {1} * floor({0} / {1}))", operator.mod),
+    "mod": ("({0} - {1} * if_at_most(0, {0} / {1}, floor({0} / {1}), -floor(-{0} / {1})))", math.fmod),
     "sinh": ("((expm1({0}) - expm1(-{0})) / 2)", math.sinh),
     "cosh": ("((exp({0}) + exp(-{0})) / 2)", math.cosh),
     "tanh": ("(2 * logistic(2 * {0}) - 1)", math.tanh),
@@ -63,6 +63,10 @@ _DEVIATES = {
     ("beta-deviate", 2): "beta({0}, {1})",
 }
 _OF_CONSTANTS = ("sin", "cos", "tan", "asin", "acos", "atan")
+_AT_A_TEST = (
+    "at the very instant of a test, <periodic-test> has its value just after, which is the best. "
+    "SCRAM takes the one just before, so ask for a slightly earlier time to compare"
+)
 _LONGEST = 300  # letters, beyond which a part of a value gets a name
 
 
@@ -85,7 +89,7 @@ class Expressions:
     the initiator."""
 
     def __init__(self, defined: Names, warnings: list[str]) -> None:
-        self.parameters, self._defined = Fields(), defined
+        self.parameters, self._defined, self._warnings = Fields(), defined, warnings
         self.situation: Mapping[str, str] | None = None
         self._values: dict[str, Value] = {}
         self._draws: dict[Element, Value] = {}
@@ -222,11 +226,12 @@ class Expressions:
             )
         return self._built_in(element, values, scope)
 
-    @staticmethod
-    def _built_in(element: Element, values: Sequence[Value], scope: Scope) -> Value:
+    def _built_in(self, element: Element, values: Sequence[Value], scope: Scope) -> Value:
         if (element.tag, len(values)) not in _BUILT_INS:
             known = element.tag in (*_FORMS, *_FOLDS, *_OF_CONSTANTS, *(tag for tag, _ in _BUILT_INS))
             raise scope.file.unsupported(element, f" with {len(values)} arguments" * known)
+        if element.tag == "periodic-test" and not any(each.endswith(_AT_A_TEST) for each in self._warnings):
+            self._warnings.append(f"{scope.file.place(element)}: {_AT_A_TEST}")
         return Value(
             _BUILT_INS[element.tag, len(values)].format(*(each.text for each in values)),
             None,

@@ -19,14 +19,15 @@ TIME_ATTRIBUTE = "mission-time"
 
 
 def read_openpsa(paths: Sequence[Path], warnings: list[str]) -> Fields:
-    reader = _Reader()
+    reader = _Reader(warnings)
     for path in paths:
         reader.add_file(path, 0)
-    return reader.document(warnings)
+    return reader.document()
 
 
 class _Reader:
-    def __init__(self) -> None:
+    def __init__(self, warnings: list[str]) -> None:
+        self._warnings = warnings
         self._events, self._parameters, self._groups = Names("event"), Names("parameter"), Names("common-cause group")
         self._trees, self._head = EventTrees(), Fields()
         self._files: set[str] = set()
@@ -36,7 +37,7 @@ class _Reader:
         """One that is named again is read once."""
         if os.path.realpath(path) not in self._files:
             self._files.add(os.path.realpath(path))
-            file = XmlFile(path, "opsa-mef", "an Open-PSA file")
+            file = XmlFile(path, "opsa-mef", "an Open-PSA file", self._warnings)
             self._head.setdefault("name", file.root.get("name"))
             for time in file.root.iterfind(f"attributes/attribute[@name='{TIME_ATTRIBUTE}']"):
                 self._head.setdefault("time", text_at(file.attribute(time, "value"), file.place(time), Numeral))
@@ -77,8 +78,8 @@ class _Reader:
             raise InputError(f'the included "{name}" must be a file, named by its path from this one', name.place)
         self.add_file(file.path.parent / name, depth + 1)
 
-    def document(self, warnings: list[str]) -> Fields:
-        expressions, formulas = Expressions(self._parameters, warnings), Formulas(self._events)
+    def document(self) -> Fields:
+        expressions, formulas = Expressions(self._parameters, self._warnings), Formulas(self._events)
         groups = Fields(
             {
                 name: self._group(element, scope, expressions, formulas)
@@ -117,6 +118,7 @@ class _Reader:
     def _group(self, element: Element, scope: Scope, expressions: Expressions, formulas: Formulas) -> Fields:
         """It defines its members, unless they are defined elsewhere too; its distribution then counts."""
         file, name = scope.file, element.get("name")
+        scope = scope._replace(private={"private": True, "public": False}.get(element.get("role"), scope.private))
         model, distribution = _MODELS.get(element.get("model")), element.find("distribution")
         if model is None or distribution is None:
             raise file.error(
@@ -124,10 +126,14 @@ class _Reader:
             )
         law, members = expressions.law(expressions.only(distribution, scope), scope, name, plain=True), []
         for member in element.iterfind("members/basic-event"):
-            try:
-                defined = self._events.find(file.attribute(member, "name"), scope, "basic-event")
-            except InputError:
+            defined = self._events.own(file.attribute(member, "name"), scope)
+            if defined is None:
                 defined = self._events.add(member, "basic-event", scope)
+            elif defined.kind != "basic-event":
+                raise file.error(f'"{defined.name}" is a {defined.kind}, and a member must be a basic event', member)
+            elif parts(defined.element):
+                cause = f'"{defined.name}" takes the probability of its group "{name}", and not its own'
+                self._warnings.append(f"{file.place(member)}: {cause}")
             formulas.nodes[defined.name] = Fields(law)
             members.append(text_at(defined.name, file.place(member)))
         first = {"beta": len(members), "mgl": 2}.get(model, 1)

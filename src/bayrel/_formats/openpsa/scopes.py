@@ -1,4 +1,4 @@
-"""Definitions, and how a name finds one: in its own container first, then outwards, then among the public ones."""
+"""Definitions, and how a name finds one: in its own container first, then among the public ones, then outwards."""
 
 from typing import NamedTuple
 
@@ -41,11 +41,15 @@ class Names:
         self.all[made.name] = self._by_path[path] = made
         return made
 
+    def own(self, name: Text, scope: Scope) -> Definition | None:
+        """The one with which a definition of this name in this place would clash."""
+        return self._by_path.get(".".join((*scope.path, name))) or (None if scope.private else self.all.get(name))
+
     def find(self, name: Text, scope: Scope, kind: str | None = None) -> Definition:
-        path, found = scope.path, None
+        own = self._by_path.get(".".join((*scope.path, name)))
+        found, path = own or self.all.get(name) or self._by_path.get(name), scope.path[:-1]
         while found is None and path:
             found, path = self._by_path.get(".".join((*path, name))), path[:-1]
-        found = found or self.all.get(name) or self._by_path.get(name)
         if found is None:
             raise InputError(
                 f'the {kind or self._what} "{name}" is not defined.{suggest(name, self.all, 0.8)}', name.place
