@@ -30,6 +30,9 @@ def read(source):
         CLEAN.replace("\n", "\r"),
         CLEAN.replace(",", "\t"),
         CLEAN.replace(",", ";").replace(".", ","),
+        CLEAN.replace("\n", "\r\r\n") + "\x1a",
+        f"```csv\n{CLEAN}```\n",
+        CLEAN.replace("1200", "\uff11\uff12\uff10\uff10").replace("1500", "1'500"),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Bench tests, spring\n\n" + CLEAN.replace("\nK", "\n,,,\nK"),
         "Kühler\n" + CLEAN,
@@ -96,3 +99,48 @@ def test_mistakes(write, text, line, cause):
     with pytest.raises(bayrel.InputError, match=cause) as error:
         read(write("d.csv", text))
     assert error.value.line == line
+
+
+@pytest.mark.parametrize(
+    "blank", ["", "NA", "n/a", "#N/A", "NaN", "null", "?", "-", "\u2013", "Unknown", "not recorded"]
+)
+def test_missing_values(write, blank):
+    assert read(write("d.csv", f"M,Kühler,time\n Worn ,{blank},5")).counts == {Seen((("M", 1),), (), 5): 1}
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Привод двигателя", "cp1251"), ("冷却水ポンプ", "cp932")])
+def test_other_code_pages(write, name, encoding):
+    path = write("d.csv", f"node,tested,failed\n{name},10,1\n{name},20,3\n".encode(encoding))
+    found = bayrel.Model({name: {"failure": "beta(1, 1)"}})._request(path, {}).observations
+    assert sorted(found.counts.values()) == [4, 26]
+    assert "not UTF-8" in found.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        ("M,Kühler,time\nok,failed,5\nNA,,7", "d.csv:3"),
+        ("Rig 4,spring\nnode,tested,failed,time\nKühler,10,1,5", "d.csv:1: this line stands above the header"),
+        ("node,tested,failed,time,operator\nKühler,10,1,5,x", "operator"),
+    ],
+)
+def test_nothing_is_dropped_in_silence(write, text, warning):
+    assert warning in " ".join(read(write("d.csv", text)).warnings)
+
+
+def test_a_formula_that_gives_an_error(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "d.xlsx") as book:
+        sheet = book.add_worksheet()
+        sheet.write_row(0, 0, ["M", "Kühler", "time"])
+        sheet.write_row(1, 0, ["ok", None, 5])
+        sheet.write_formula(1, 1, "=1/0", None, "#DIV/0!")
+    assert "errors in B2" in read(tmp_path / "d.xlsx").warnings[0]
+
+
+def test_data_that_can_teach_nothing_are_named():
+    model = bayrel.Model(
+        {"A": {"failure": 0.1}, "B": {"failure": "p / 2"}, "S": {"or": ["A", "B"]}}, parameters={"p": "beta(1, 9)"}
+    )
+    data = {"node": ["A", "B", "S"], "tested": [9, 9, 9], "failed": [1, 1, 1]}
+    (warning,) = model.check(data=data).warnings
+    assert warning.startswith("the data on A change nothing")

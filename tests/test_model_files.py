@@ -2,8 +2,12 @@
 
 import json
 import math
+from pathlib import Path
 
+import jsonschema
 import pytest
+import yaml
+from conftest import EXAMPLES
 
 import bayrel
 
@@ -21,6 +25,8 @@ MODEL = "nodes:\n  Kühler: {failure: 0.1}\n  on: {failure: 2e-1}\n  1e3: {or: [
         MODEL.replace("\n", "\r\n").encode(),
         MODEL.replace("\n", "\r").encode(),
         MODEL.replace("ü", "u\u0308", 1).encode(),
+        MODEL.replace("  ", "\u00a0\u00a0").encode(),
+        f"```yaml\n{MODEL}```\n".encode(),
     ],
 )
 def test_encodings(write, content):
@@ -94,3 +100,29 @@ def test_the_model_keeps_no_link_to_its_arguments():
     assert model.analyze().probability("Top") == 0.1
     with pytest.raises(AttributeError):
         model.name = "other"
+
+
+@pytest.fixture
+def schema(tmp_path):
+    written = json.loads((tmp_path / bayrel.save_schema(tmp_path / "s.json").file).read_text())
+    jsonschema.Draft7Validator.check_schema(written)
+    return jsonschema.Draft7Validator(written)
+
+
+def test_the_schema_accepts_sound_models_as_an_editor_reads_them(schema):
+    for path in [*EXAMPLES.glob("*.yaml"), *Path(__file__).parent.glob("released/*/*.yaml")]:
+        schema.validate(json.loads(json.dumps(yaml.load(path.read_bytes(), yaml.CSafeLoader))))
+
+
+@pytest.mark.parametrize(
+    "node",
+    [
+        {"failur": 0.1},
+        {"failure": 0.1, "lable": None},
+        {"and": "A"},
+        {"or": [{"atleast": "two"}]},
+        {"or": [], "and": []},
+    ],
+)
+def test_the_schema_finds_mistakes(schema, node):
+    assert not schema.is_valid({"nodes": {"A": node}})

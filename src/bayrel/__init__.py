@@ -8,14 +8,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from bayrel._errors import BayrelError, InputError, LimitError
-
-__version__ = "0.1.0"
+from bayrel._version import __version__ as __version__
 
 # Imported on first use, so that `bayrel --help` starts without NumPy.
 _HOMES = {
     "Model": "_api",
     "load": "_api",
     "batch": "_api_batch",
+    "copy_examples": "_api_shipped",
+    "save_schema": "_api_shipped",
     "CutSets": "_results.cutsets",
     "learn": "_api_learn",
     "Learned": "_results.learned",
@@ -49,15 +50,18 @@ __all__ = [
     "Report",
     "Sensitivity",
     "batch",
+    "copy_examples",
     "learn",
     "load",
     "load_posterior",
+    "save_schema",
 ]
 
 if TYPE_CHECKING:
     from bayrel._api import Model, load
     from bayrel._api_batch import batch
     from bayrel._api_learn import learn
+    from bayrel._api_shipped import copy_examples, save_schema
     from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
     from bayrel._results.bounds import Bounds

@@ -8,7 +8,8 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 
-from bayrel._analysis.request import Request, finite, numbers_by_name, one, share, whole
+from bayrel._analysis.arguments import finite, numbers_by_name, one, share, whole
+from bayrel._analysis.request import Request
 from bayrel._budget import Budget, collector_paused
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
@@ -432,7 +433,7 @@ class Model:
 
         return compare(self._system, reference._system)
 
-    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited:
+    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited["Model"]:
         """Move the model's probabilities until it meets a table of an expert's statements."""
         from bayrel._analysis.learn import elicit
         from bayrel._formats.tables import read_tables

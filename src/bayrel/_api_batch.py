@@ -6,7 +6,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from bayrel._analysis.request import seed_of
+from bayrel._analysis.arguments import seed_of
 from bayrel._api import load
 from bayrel._budget import Budget, Progress
 from bayrel._errors import BayrelError, InputError, LimitError, listed

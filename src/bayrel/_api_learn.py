@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal, Unpack
 
 from bayrel._analysis import learn as learning
-from bayrel._analysis.request import finite, seed_of, whole
+from bayrel._analysis.arguments import finite, seed_of, whole
 from bayrel._api import Data, Model, Options, budget_of, model_of
 from bayrel._data.records import Layout
 from bayrel._errors import InputError
@@ -32,7 +32,7 @@ def learn(
     dirichlet: bool = False,
     bootstrap: int = 0,
     **options: Unpack[Options],
-) -> Learned:
+) -> Learned[Model]:
     """The structure and the numbers of a model, from records with a column for each node.
 
     An arc is (parent, child). `states` run from best to worst. The nodes of a `partial` model stay as they are.

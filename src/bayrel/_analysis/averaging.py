@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.arguments import Evidence
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats, Ints
 from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
 

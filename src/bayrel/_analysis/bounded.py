@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from bayrel._analysis.arguments import Given
 from bayrel._analysis.probability import analyze
-from bayrel._analysis.request import Given, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._budget import Budget, size_text
 from bayrel._compiler.graph import SELECT

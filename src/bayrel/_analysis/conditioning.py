@@ -8,8 +8,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.averaging import Question
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled, Observed
 from bayrel._values.draws import Evaluator

@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.averaging import Average, average
 from bayrel._analysis.conditioning import Conditioned, observed_gates
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._circuit.best import largest_terms
 from bayrel._compiler.configurations import Configurations, hazards

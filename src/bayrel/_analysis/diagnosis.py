@@ -3,9 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.configurations import likeliest
 from bayrel._analysis.probability import by_state, state_averages
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._results.diagnosis import Diagnosis
 
 

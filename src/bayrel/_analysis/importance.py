@@ -7,9 +7,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.averaging import average
 from bayrel._analysis.conditioning import Conditioned, observed_gates
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._circuit.circuit import Gradient
 from bayrel._errors import InputError

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayrel._analysis.arguments import Given
 from bayrel._analysis.averaging import standard_error
 from bayrel._analysis.probability import averages_given
-from bayrel._analysis.request import Given, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._dynamics.laws import tanh_sinh
 from bayrel._dynamics.solving import FOREVER, STATED_ERROR, WANTED_ERROR, common_period, count_until

@@ -4,8 +4,9 @@ import heapq
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.probability import by_state, state_averages
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._errors import InputError, LimitError
 from bayrel._model.nodes import (
     Combination,

@@ -27,11 +27,8 @@ def fit(
     for warning in truncation_warnings(request.values):
         request.warn(warning)
     sampled = is_uncertain(request)
-    if not sampled:
-        request.warn(
-            "no parameter of the fleet is uncertain, so data change nothing. "
-            "Write a prior, such as beta(1, 9), in place of a number"
-        )
+    if not sampled and not request.observations.counts:  # with data, the request has said so
+        request.warn("nothing in the model is uncertain; write a prior, such as beta(1, 9), in place of a number")
     names = list(dict.fromkeys([*first, *tops, *reversed(system.named)]))
     nodes = NodeDraws(request, names)
     nodes.require(times)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayrel._analysis.arguments import Evidence, Given
 from bayrel._analysis.averaging import Average, average, standard_error
 from bayrel._analysis.conditioning import Conditioned, observed_gates
-from bayrel._analysis.request import Evidence, Given, Request
+from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
 from bayrel._dynamics.solving import count_until

@@ -9,8 +9,8 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bayrel import __version__
 from bayrel._analysis import headline, planning
+from bayrel._analysis.arguments import Given
 from bayrel._analysis.beside import Beside
 from bayrel._analysis.bounded import analyze_or_bound
 from bayrel._analysis.bounds import bounds
@@ -21,7 +21,7 @@ from bayrel._analysis.importance import importance
 from bayrel._analysis.picture import picture
 from bayrel._analysis.posterior import fit
 from bayrel._analysis.probability import analyze
-from bayrel._analysis.request import Given, Request
+from bayrel._analysis.request import Request
 from bayrel._analysis.sensitivity import sensitivity
 from bayrel._data.observations import Exposure
 from bayrel._errors import BayrelError, InputError, Place
@@ -33,6 +33,7 @@ from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.posterior import Posterior, banded
 from bayrel._results.report import Report
+from bayrel._version import __version__
 from bayrel._views import text
 from bayrel._views.charts import Chart
 from bayrel._views.page import Part, inline_figure, report_page

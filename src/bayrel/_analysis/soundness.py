@@ -5,8 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.probability import state_circuit
-from bayrel._analysis.request import Evidence, Request
+from bayrel._analysis.request import Request
 from bayrel._errors import LimitError
 from bayrel._model.distributions import Distribution
 from bayrel._model.nodes import Component

@@ -169,4 +169,16 @@ COMMANDS = {
         "check plc.yaml",
         ("models", "time", "given", "nodes", *COMMON),
     ),
+    "examples": Command(
+        "the shipped example models and tables, copied to a folder",
+        "examples examples",
+        ("folder", "json"),
+        lambda _, arguments: bayrel.copy_examples(arguments["folder"]),
+    ),
+    "schema": Command(
+        "a JSON Schema of the model file, for an editor",
+        "schema -o bayrel.schema.json",
+        ("converted", "json"),
+        lambda _, arguments: bayrel.save_schema(arguments["path"]),
+    ),
 }

@@ -95,6 +95,7 @@ FLAGS: dict[str, Flag] = {
         "-o", "--output", metavar="FILE", help="save the posterior with its draws, for `bayrel show` or Python"
     ),
     "saved": _flag("file", metavar="FILE", help="a file that `bayrel fit -o` wrote"),
+    "folder": _flag("folder", metavar="FOLDER", help="where to put them; it is made if need be"),
     "rows": _flag("--rows", type=int, required=True, metavar="N", help="how many units to draw"),
     "columns": _flag(
         "--node", dest="nodes", action="append", metavar="NODE", help="write only these nodes; may repeat"

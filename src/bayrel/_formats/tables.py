@@ -42,12 +42,16 @@ def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator:
     for row in rows:
         if any(row[1]):
             kept.append(row)
-            if len(kept) > _limits.DISTINCT_ROWS:
-                raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
+            _limit_rows(len(kept), file)
     width = max((len(cells) for _, cells, _ in kept), default=0)
     if width * len(kept) > _limits.CELLS:
         raise LimitError(f"the table's different rows have more than {_limits.CELLS:,} cells", Place(file))
     return Sheet(file, [Row(line, (*cells, *[""] * (width - len(cells))), n) for line, cells, n in kept], separator)
+
+
+def _limit_rows(count: int, file: str) -> None:
+    if count > _limits.DISTINCT_ROWS:
+        raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
 
 
 def _delimited(text: str, file: str) -> Sheet:
@@ -60,6 +64,7 @@ def _delimited(text: str, file: str) -> Sheet:
     if any(line.count('"') % 2 for line in copies):
         numbered, counts = range(1, len(lines) + 1), [1] * len(lines)
     else:
+        _limit_rows(len(copies) - ("" in copies), file)
         at = -1  # the counter keeps the order in which they first came
         numbered = [(at := lines.index(line, at + 1)) + 1 for line in copies]  # type: ignore[assignment]
         lines, counts = list(copies), list(copies.values())

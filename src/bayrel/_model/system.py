@@ -62,14 +62,17 @@ class System:
     @cached_property
     def ageing(self) -> frozenset[str]:
         """The nodes whose probabilities depend on time."""
-        found = {name for name in self.nodes if self.is_timed(name)}
-        size = -1
+        return frozenset(self.resting_on(name for name in self.nodes if self.is_timed(name)))
+
+    def resting_on(self, names: Iterable[str]) -> set[str]:
+        """These nodes and all that rest on them."""
+        found, size = set(names), -1
         while size < len(found):  # influences can point backwards
             size = len(found)
             for name, node in self.nodes.items():
                 if not found.isdisjoint((*node.parents, *self.influences.get(name, ()))):
                     found.add(name)
-        return frozenset(found)
+        return found
 
     def is_timed(self, name: str) -> bool:
         """Whether the node's own probabilities depend on time."""

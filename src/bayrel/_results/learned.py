@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import Generic, TypeVar
 
 from bayrel._errors import listed
 from bayrel._results.base import Result, optional
@@ -10,16 +10,15 @@ from bayrel._results.structure import Arc
 from bayrel._views import text
 from bayrel._views.text import Section, Table
 
-if TYPE_CHECKING:
-    from bayrel._api import Model
+Made = TypeVar("Made")  # `Model`, which stands above the results
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class _Made(Result):
-    _model: "Model"
+class _Making(Result, Generic[Made]):
+    _model: Made
 
     @property
-    def model(self) -> "Model":
+    def model(self) -> Made:
         """Save it with `model.convert(path)`."""
         return self._model
 
@@ -35,7 +34,7 @@ class Suspect:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Learned(_Made):
+class Learned(_Making[Made]):
     """`forms` has each node's gate, or `table`, `component` or `given`. `confidence` is by child and then parent."""
 
     rows: int
@@ -84,7 +83,7 @@ class Stated:
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class Elicited(_Made):
+class Elicited(_Making[Made]):
     """What the model said of each statement `before` and `after` its tables were fitted."""
 
     statements: tuple[Stated, ...]

@@ -43,3 +43,12 @@ class Picture(Result):
 
     def _sections(self) -> Iterator[Section]:
         yield self._heading("drawn")
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Copied(Result):
+    folder: str
+    files: tuple[str, ...]
+
+    def _sections(self) -> Iterator[Section]:
+        yield f"The {len(self.files)} example files are in {self.folder}"

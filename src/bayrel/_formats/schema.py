@@ -1,0 +1,134 @@
+"""A JSON Schema of the model file, for editors. It knows the keys and their shapes; `check` knows the rest."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from bayrel._model.drafts import FORMS, LAWS
+
+Schema = dict[str, Any]
+
+
+def _the(name: str) -> Schema:
+    return {"$ref": f"#/definitions/{name}"}
+
+
+def _list(item: Schema) -> Schema:
+    return {"type": "array", "items": item}
+
+
+def _by_name(item: Schema) -> Schema:
+    # Inside {}, YAML cuts `beta(19, 1)` at the comma. The piece after it looks like a key with no value.
+    return {"type": "object", "additionalProperties": {"anyOf": [item, {"type": "null"}]}}
+
+
+def _one_or_list(item: Schema) -> Schema:
+    return {"anyOf": [item, _list(item)]}
+
+
+_NAME = _VALUE = {"type": ["string", "number"]}
+_LAW, _FLAG, _COUNT = {"type": "string"}, {"type": "boolean"}, {"type": "integer", "minimum": 0}
+_INPUTS, _VALUES = _list(_the("input")), _one_or_list(_VALUE)
+
+_KEYS: dict[str, tuple[Schema, str]] = {
+    "name": (_NAME, "A title for the results"),
+    "top": (_one_or_list(_NAME), "The system. By default, every node that no other uses"),
+    "time": (_VALUE, "The default mission time"),
+    "time_unit": (_NAME, "A label for times"),
+    "data": (_one_or_list(_NAME), "Tables of data, relative to this file"),
+    "parameters": (_by_name({"anyOf": [_VALUES, _the("parameter")]}), "Named values and priors"),
+    "nodes": ({"type": "object", "additionalProperties": _the("node")}, "Components, gates and blocks, by name"),
+    "common_causes": (_by_name(_the("group")), "Groups of like components that can fail together"),
+    "dependencies": (_by_name(_the("dependency")), "Failures that make other components fail"),
+    "restrictions": (_by_name(_the("restriction")), "Components that fail only in order, or exclude each other"),
+    "sequences": (_by_name(_one_or_list(_NAME)), "An event tree's sequences, and the nodes that add up to each"),
+    "distribution": (_LAW, "Its prior"),
+    "observed": (_VALUE, "Its measured value"),
+    "per_unit": (_FLAG, "Each unit draws a value of its own"),
+    "label": (_NAME, "A description"),
+    "failure": (_VALUE, "The chance of the worse of two states"),
+    "reliability": (_VALUE, "The chance of the better of two states"),
+    "life": (_LAW, "The law of its time to failure, as in exponential(rate=1e-5)"),
+    "probabilities": (_one_or_list(_VALUES), "One for each state; or a dirichlet"),
+    "states": (_list(_NAME), "From best to worst; or performance levels"),
+    "ordered": (_FLAG, "False if no state is better than another"),
+    "modes": (_by_name(_LAW), "Competing failure modes, each with its law"),
+    "house": (_FLAG, "An event that is switched on or off"),
+    "repair": (_LAW, "The law of the time to repair"),
+    "test_interval": (_VALUE, "A failure stays hidden until the next test"),
+    "first_test": (_VALUE, "When the tests begin"),
+    "replace_every": (_VALUE, "As good as new at each multiple of this time"),
+    "and": (_INPUTS, "Fails when all inputs fail"),
+    "or": (_INPUTS, "Fails when any input fails"),
+    "xor": (_INPUTS, "Fails when an odd number of inputs fail"),
+    "not": (_one_or_list(_the("input")), "Fails when its input works"),
+    "atleast": (_COUNT, "Fails when so many of its inputs fail"),
+    "k_of_n": (_COUNT, "Works while so many of its inputs work"),
+    "of": (_INPUTS, "The inputs of a vote"),
+    "series": (_INPUTS, "Works while all inputs work"),
+    "parallel": (_INPUTS, "Works while any input works"),
+    "diagram": (_list(_INPUTS), "Directed chains of blocks, from in to out"),
+    "network": (_the("network"), "Works while its links join the source and the sink"),
+    "source": (_NAME, "One end"),
+    "sink": (_NAME, "The other end"),
+    "links": (_by_name(_list(_NAME)), "Each node with the two points that it joins"),
+    "coverage": (_VALUE, "The chance that a failed input is contained"),
+    "sum": (_INPUTS, "The sum of the inputs' performance"),
+    "min": (_INPUTS, "The least of the inputs' performance"),
+    "max": (_INPUTS, "The greatest of the inputs' performance"),
+    "parents": (_INPUTS, "The nodes that its probabilities rest on"),
+    "table": (_list(_the("row")), "The first row that matches counts"),
+    "when": (_one_or_list(_NAME), "A state of each parent, or any"),
+    "noisy_or": (_by_name(_VALUE), "Each input with the chance that its failure fails the gate"),
+    "leak": (_VALUE, "The chance that it fails with no failed input"),
+    "standby": (_INPUTS, "The member in service, then its spares"),
+    "dormancy": (_VALUE, "How fast a spare ages: 0 is cold, 1 is hot"),
+    "switch": (_VALUE, "The chance that a changeover succeeds"),
+    "load_sharing": (_INPUTS, "Members that age faster as others fail"),
+    "needs": (_COUNT, "How many members must work"),
+    "factors": (_VALUES, "How fast the survivors age with 0, 1, .. members failed"),
+    "pand": (_INPUTS, "Fails when all inputs have failed, in this order"),
+    "por": (_INPUTS, "Fails when the first input fails before any other"),
+    "strict": (_FLAG, "A tie is out of order"),
+    "members": (_list(_NAME), "Components with the same law"),
+    "beta": (_VALUES, "The share of failures that strike all members"),
+    "mgl": (_VALUES, "The multiple Greek letters"),
+    "alpha": (_VALUES, "The alpha factors"),
+    "phi": (_VALUES, "The shares of a member's failures that strike 1, 2, .. members"),
+    "staggered": (_FLAG, "The members are tested in turn"),
+    "split": ({"enum": ["hazard", "probability"]}, "What the factors share out, for a life"),
+    "trigger": (_NAME, "The node whose failure acts"),
+    "dependents": (_list(_NAME), "The components that it fails"),
+    "probability": (_VALUE, "The chance that it acts"),
+    "in_order": (_list(_NAME), "Each starts to age when the one before has failed"),
+    "exclusive": (_list(_NAME), "At most one fails"),
+}
+
+
+def _entry(keys: Iterable[str], *required: str) -> Schema:
+    return {
+        "type": "object",
+        "properties": {key: {**_KEYS[key][0], "description": _KEYS[key][1]} for key in keys},
+        "patternProperties": {r"[^\w\s]|^\d": {"type": "null"}},  # the same pieces
+        "additionalProperties": False,
+        "required": list(required),
+    }
+
+
+def model_schema() -> Schema:
+    node = _entry(dict.fromkeys(["label", *FORMS, *(key for keys in FORMS.values() for key in keys)]))
+    sections = ("parameters", "nodes", "common_causes", "dependencies", "restrictions", "sequences")
+    return {
+        "$schema": "http://json-schema.org/draft-07/schema#",
+        "title": "A bayrel model",
+        **_entry(("name", "top", "time", "time_unit", "data", *sections), "nodes"),
+        "definitions": {
+            "node": {**node, "oneOf": [{"required": [form]} for form in FORMS]},
+            "input": {"anyOf": [_NAME, _the("node")]},
+            "row": _entry(("when", *LAWS), "when"),
+            "network": _entry(("source", "sink", "links"), "source", "sink", "links"),
+            "parameter": _entry(("distribution", "observed", "per_unit"), "distribution"),
+            "group": _entry(("members", "beta", "mgl", "alpha", "phi", "staggered", "split"), "members"),
+            "dependency": _entry(("trigger", "dependents", "probability"), "trigger", "dependents"),
+            "restriction": _entry(("in_order", "exclusive")),
+        },
+    }
