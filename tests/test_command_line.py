@@ -3,6 +3,7 @@ import random
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
@@ -72,7 +73,10 @@ def test_progress_and_interruption(write, name):
         }
         data = write("d.csv", "node,tested,failed\nTop,10,1")
         words = [name, write("m.json", json.dumps({"nodes": nodes})), "--data", data, "--draws", "4000000"]
-    with subprocess.Popen([sys.executable, "-m", "bayrel", *words], stderr=subprocess.PIPE, text=True) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job starts with it ignored
+    with subprocess.Popen(
+        [sys.executable, "-m", "bayrel", *words], stderr=subprocess.PIPE, text=True, preexec_fn=heeding
+    ) as process:
         doing = "chains of 1,000,000" if name == "fit" else "decision diagram"
         assert any(doing in line for line in process.stderr)
         process.send_signal(signal.SIGINT)

@@ -10,7 +10,7 @@ from conftest import EXAMPLES, public_data
 from random_models import random_nodes
 
 import bayrel
-from bayrel._analysis import bounded
+from bayrel._analysis import fallback
 from bayrel._bounding import search
 from bayrel._bounding.envelopes import Envelope
 from bayrel._budget import Budget
@@ -94,8 +94,8 @@ def test_events_of_every_kind():
 
 @pytest.fixture
 def never_exact(monkeypatch):
-    monkeypatch.setattr(bounded, "_EXACT_SHARE", -1.0)
-    monkeypatch.setattr(bounded, "_EASY_GATES", 1)
+    monkeypatch.setattr(fallback, "_EXACT_SHARE", -1.0)
+    monkeypatch.setattr(fallback, "_EASY_GATES", 1)
     monkeypatch.setattr(search, "_TRIAL_WORK", 1e6)
     monkeypatch.setattr(search, "_MOST_WORK", 2e6)
 

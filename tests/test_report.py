@@ -35,7 +35,7 @@ def opened(browser, path):
     page, requests, errors = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: errors.append(message.text))
-    page.on("pageerror", errors.append)
+    page.on("pageerror", lambda error: errors.append(error))
     page.goto(path.as_uri())
     assert (requests, errors) == ([path.as_uri()], [])
     assert path.stat().st_size < 3e6

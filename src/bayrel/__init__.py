@@ -30,17 +30,30 @@ _HOMES = {
     "Check": "_results.check",
     "Diagnosis": "_results.diagnosis",
     "Importance": "_results.importance",
+    "Batch": "_results.batch",
+    "Comparison": "_results.structure",
+    "Independence": "_results.structure",
+    "Elicited": "_results.learned",
+    "Simulated": "_results.written",
+    "Written": "_results.written",
+    "Copied": "_results.written",
+    "Result": "_results.base",
     "Posterior": "_results.posterior",
 }
 __all__ = [
     "Allocation",
     "Analysis",
+    "Batch",
     "BayrelError",
     "Bounds",
     "Check",
+    "Comparison",
+    "Copied",
     "CutSets",
     "Diagnosis",
+    "Elicited",
     "Importance",
+    "Independence",
     "InputError",
     "Learned",
     "LimitError",
@@ -48,7 +61,10 @@ __all__ = [
     "Plan",
     "Posterior",
     "Report",
+    "Result",
     "Sensitivity",
+    "Simulated",
+    "Written",
     "batch",
     "copy_examples",
     "learn",
@@ -64,16 +80,20 @@ if TYPE_CHECKING:
     from bayrel._api_shipped import copy_examples, save_schema
     from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
+    from bayrel._results.base import Result
+    from bayrel._results.batch import Batch
     from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
     from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
-    from bayrel._results.learned import Learned
+    from bayrel._results.learned import Elicited, Learned
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior, load_posterior
     from bayrel._results.report import Report
     from bayrel._results.sensitivity import Sensitivity
+    from bayrel._results.structure import Comparison, Independence
+    from bayrel._results.written import Copied, Simulated, Written
 else:
 
     def __getattr__(name: str) -> Any:

@@ -7,18 +7,20 @@ from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from warnings import warn
 
 from bayrel._analysis.arguments import finite, numbers_by_name, one, share, whole
 from bayrel._analysis.request import Request
-from bayrel._budget import Budget, collector_paused
+from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
-from bayrel._errors import suggest
+from bayrel._errors import Place, suggest
 from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_model
 from bayrel._model.build import build
 from bayrel._model.document import detached
 from bayrel._model.system import System
+from bayrel._process import collector_paused
 from bayrel._results.allocation import Allocation
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import drawn
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Times = float | Iterable[float] | None
-Given = Mapping[str, str | float] | Iterable[str] | None
+NodeStates = Mapping[str, str | float] | Iterable[str] | None
 Nodes = str | Iterable[str] | None
 Data = Any  # a path, a data frame, a mapping of headings to columns, or a list of these
 
@@ -94,6 +96,10 @@ class Model:
         self._files: Mapping[str, str] = {}
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        system = self._system
+        return _unpickled, (system.document, system.place, system.data, system.warnings, self._files)
+
     def __repr__(self) -> str:
         return f"<Model {self.name or 'without a name'}: {len(self._system.named):,} nodes>"
 
@@ -120,14 +126,14 @@ class Model:
         self,
         *,
         time: Times = None,
-        given: Given = None,
+        given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | Iterable[float] | None = None,
         mttf: bool = False,
         exact: bool = False,
         values: Mapping[str, float] | None = None,
-        force: Given = None,
+        force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Analysis:
@@ -137,7 +143,7 @@ class Model:
         `mttf` for the mean time to the top's first failure. Past the budget it gives bounds, unless it must be `exact`.
         Other `values`, and nodes `force`d to a state, make a changed design, which comes with its `baseline`.
         """
-        from bayrel._analysis.bounded import analyze_or_bound
+        from bayrel._analysis.fallback import analyze_or_bound
         from bayrel._analysis.probability import analyze
 
         request = self._request(data, options)
@@ -145,8 +151,10 @@ class Model:
         demands = finite(demand, "a demand")
 
         def answer(request: Request) -> Analysis:
+            if not mttf and not exact:
+                return analyze_or_bound(request, tops, others, seen, times, demands)
             if not mttf:
-                return (analyze if exact else analyze_or_bound)(request, tops, others, seen, times, demands, {})
+                return analyze(request, tops, others, seen, times, demands, {})
             from bayrel._analysis.mean_life import mean_life
 
             life = mean_life(request, request.top(top), seen, times)
@@ -164,7 +172,7 @@ class Model:
         self,
         *,
         time: float | None = None,
-        given: Given = None,
+        given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         best: int = 10,
@@ -193,7 +201,7 @@ class Model:
         self,
         *,
         time: float | None = None,
-        given: Given = None,
+        given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         data: Data = None,
@@ -239,7 +247,7 @@ class Model:
 
         The top and `nodes` come first in the result.
         """
-        from bayrel._analysis.posterior import fit
+        from bayrel._analysis.fit import fit
 
         request = self._request(data, options)
         return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
@@ -343,16 +351,19 @@ class Model:
         kind: Literal["tree", "blocks", "network"] | None = None,
         *,
         time: float | None = None,
-        given: Given = None,
+        given: NodeStates = None,
         top: str | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> "Figure":
         """The model as a fault tree, a block diagram or a network, with its probabilities."""
-        return self._picture(kind, time, given, top, data, options)[0]
+        figure, request = self._picture(kind, time, given, top, data, options)
+        for warning in request.common(False)["warnings"]:
+            warn(warning, stacklevel=2)  # a figure has no place for them
+        return figure
 
     def _picture(
-        self, kind: str | None, time: float | None, given: Given, top: str | None, data: Data, options: Options
+        self, kind: str | None, time: float | None, given: NodeStates, top: str | None, data: Data, options: Options
     ) -> tuple["Figure", Request]:
         from bayrel._analysis.picture import picture
 
@@ -365,7 +376,7 @@ class Model:
         path: PathLike,
         *,
         time: Times = None,
-        given: Given = None,
+        given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | Iterable[float] | None = None,
@@ -387,14 +398,14 @@ class Model:
         self,
         *,
         time: Times = None,
-        given: Given = None,
+        given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Check:
         """Raise an error unless the model and its data are sound, and say what an analysis costs."""
-        from bayrel._analysis.soundness import check
+        from bayrel._analysis.check import check
 
         request = self._request(data, options)
         request, evidence, _ = request.after(request.given(given))
@@ -411,7 +422,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Simulated:
         """Write records of `rows` units to a CSV or xlsx file: of every node, or of `nodes`."""
-        from bayrel._analysis.records import simulate
+        from bayrel._analysis.simulate import simulate
 
         request = self._request(data, options)
         return simulate(
@@ -422,24 +433,24 @@ class Model:
         self, first: Nodes, second: Nodes, *, given: Nodes = None, **options: Unpack[Options]
     ) -> Independence:
         """Whether the `first` nodes say nothing more of the `second`, once the states of the `given` ones are known."""
-        from bayrel._analysis.structure import independence
+        from bayrel._analysis.independence import independence
 
         request = self._request(None, options)
         return independence(request, request.nodes(first), request.nodes(second), request.nodes(given))
 
     def compare(self, reference: "Model") -> Comparison:
         """The arcs in which this model differs from the `reference`."""
-        from bayrel._analysis.structure import compare
+        from bayrel._analysis.compare import compare
 
         return compare(self._system, reference._system)
 
     def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited["Model"]:
         """Move the model's probabilities until it meets a table of an expert's statements."""
-        from bayrel._analysis.learn import elicit
+        from bayrel._analysis.elicit import elicit
         from bayrel._formats.tables import read_tables
 
         request, warnings = self._request(None, options), []  # type: ignore[var-annotated]
-        return elicit(request, read_tables(statements, warnings), request.time(time), warnings, model_of)
+        return elicit(request, read_tables(sources_of(statements), warnings), request.time(time), warnings, model_of)
 
     def convert(
         self, path: PathLike, *, time: float | None = None, data: Data = None, **options: Unpack[Options]
@@ -449,14 +460,12 @@ class Model:
 
         options.setdefault("seed", 0)
         request = self._request(data, options)
-        write_model(request, Path(path), request.time(time))
-        return Written(
-            file=os.fspath(path), **request.common(any("sampled means" in each for each in request.warnings))
-        )
+        write_model(request, Path(path), request.time(time), sources_of(data))
+        return Written(file=os.fspath(path), **request.common(False))
 
     def _request(self, data: Data, options: Options) -> Request:
         budget = budget_of(options)
-        sources = [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+        sources = sources_of(data)
         observations = Observations()
         if sources or self._system.data:
             from bayrel._formats.data import read_data
@@ -464,6 +473,10 @@ class Model:
             budget.report("reading the data")
             observations = read_data(self._system, sources)
         return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
+
+
+def sources_of(data: Data) -> list[Any]:
+    return [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
 
 
 def budget_of(options: Options) -> Budget:
@@ -476,6 +489,14 @@ def budget_of(options: Options) -> Budget:
 
 def model_of(system: System) -> Model:
     return Model.__new__(Model)._adopt(system)
+
+
+def _unpickled(
+    document: Any, place: Place | None, data: tuple[str, ...], warnings: tuple[str, ...], files: Mapping[str, str]
+) -> Model:
+    model = model_of(replace(build(document, place), data=data, warnings=warnings))
+    model._files = files
+    return model
 
 
 def load(path: PathLike, *more: PathLike) -> Model:

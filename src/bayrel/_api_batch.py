@@ -1,5 +1,6 @@
 """One verb on many models."""
 
+import inspect
 import os
 from collections.abc import Iterable
 from concurrent.futures import Executor
@@ -7,10 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from bayrel._analysis.arguments import seed_of
-from bayrel._api import load
+from bayrel._api import Model, Options, load
 from bayrel._budget import Budget, Progress
 from bayrel._errors import BayrelError, InputError, LimitError, listed
 from bayrel._files import PathLike
+from bayrel._results.base import weakest
 from bayrel._results.batch import Batch, Outcome
 
 VERBS = ("analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check")
@@ -28,6 +30,10 @@ def batch(
     One that fails does not stop the others."""
     if verb not in VERBS:
         raise InputError(f'a batch runs {listed(VERBS)}, not "{verb}"')
+    for key in (
+        arguments.keys() - inspect.signature(getattr(Model, verb)).parameters.keys() - Options.__annotations__.keys()
+    ):
+        raise InputError(f'{verb} takes no "{key}"')
     arguments["seed"] = seed_of(arguments.get("seed"))
     files, outcomes = [os.fspath(path) for path in paths], []
     budget = Budget(1e9, None, progress, executor)
@@ -35,9 +41,10 @@ def batch(
     for outcome in budget.spread(_answered, jobs, "waiting for the workers"):
         outcomes.append(outcome)
         budget.report(f"{len(outcomes):,} of {len(files):,} models")
-    methods = {each.result.method for each in outcomes if each.result}
+    method = weakest(each.result for each in outcomes if each.result)
     return Batch(
-        method="bounded" if "bounded" in methods else "sampled" if "sampled" in methods else "exact",
+        method=method,
+        seed=None if method == "exact" else arguments["seed"],
         warnings=tuple(
             f"{each.file}: {warning}" for each in outcomes for warning in (each.result.warnings if each.result else ())
         ),

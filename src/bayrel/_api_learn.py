@@ -6,11 +6,11 @@ from typing import Literal, Unpack
 
 from bayrel._analysis import learn as learning
 from bayrel._analysis.arguments import finite, seed_of, whole
-from bayrel._api import Data, Model, Options, budget_of, model_of
+from bayrel._api import Data, Model, Options, budget_of, model_of, sources_of
 from bayrel._data.records import Layout
 from bayrel._errors import InputError
 from bayrel._files import PathLike
-from bayrel._formats.models import read_document
+from bayrel._formats.models import read_document, with_data_located
 from bayrel._formats.tables import read_tables
 from bayrel._model.nodes import States
 from bayrel._results.learned import Learned
@@ -50,9 +50,9 @@ def learn(
     points = {name: finite(each, "a cut point") for name, each in (cuts or {}).items()}
     layout = Layout([ignore] if isinstance(ignore, str) else list(ignore), named, points)
     if isinstance(partial, Model):
-        partial = partial._system.document
+        partial = {**partial._system.document, "data": list(partial._system.data)}
     elif partial is not None and not isinstance(partial, Mapping):
-        partial = read_document([Path(partial)], warnings)
+        partial = with_data_located(read_document([Path(partial)], warnings), Path(partial).parent)
     most = None if max_parents is None else whole(max_parents, "the number of parents", 0)
     resamples = whole(bootstrap, "the number of resamples", 0)
     wishes = learning.Wishes(
@@ -60,5 +60,11 @@ def learn(
     )
     budget.report("reading the records")
     return learning.learn(
-        read_tables(data, warnings), layout, wishes, seed_of(options.get("seed")), budget, warnings, model_of
+        read_tables(sources_of(data), warnings),
+        layout,
+        wishes,
+        seed_of(options.get("seed")),
+        budget,
+        warnings,
+        model_of,
     )

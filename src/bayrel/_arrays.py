@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bayrel._budget import cores
+from bayrel._process import cores
 
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]

@@ -1,20 +1,16 @@
 """The time and memory that one request may use, and the progress that it reports."""
 
 import collections
-import contextlib
-import gc
 import itertools
-import logging
 import math
-import os
 import re
 import time
 from collections.abc import Callable, Iterable, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
+from bayrel._process import machine_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -39,7 +35,7 @@ class Budget:
         self.seconds = _limits.DEFAULT_SECONDS if seconds is None else seconds
         if not isinstance(self.seconds, int | float) or not self.seconds > 0:
             raise InputError(f"the time budget must be a positive number of seconds, not {seconds!r}")
-        self.memory = min(_limits.DEFAULT_MEMORY, _machine_memory() / 2) if memory is None else _bytes(memory)
+        self.memory = min(_limits.DEFAULT_MEMORY, machine_memory() / 2) if memory is None else _bytes(memory)
         self._progress, self.executor = progress, executor
         self._start = time.monotonic()
 
@@ -56,6 +52,12 @@ class Budget:
         shorter = self._twin()
         shorter._start -= (1 - part) * self.left
         return shorter
+
+    def renewed(self, more: float = 0.0) -> "Budget":
+        """As much again from now on, and `more` seconds, for work in this process that reports nothing."""
+        twin = self.alone()
+        twin.seconds, twin._start, twin._progress = self.seconds + more, time.monotonic(), None
+        return twin
 
     def alone(self) -> "Budget":
         """For a job of the executor's, which must not hand out jobs itself."""
@@ -124,18 +126,10 @@ class Budget:
         )
 
 
-def announce_compiling() -> None:
-    logging.getLogger("bayrel").info("Compiling kernels. This happens once; later runs start at once.")
-
-
 def size_text(size: float) -> str:
     if size >= 2**30:
         return f"{size / 2**30:.3g} GB"
     return f"{size / 2**20:.4g} MB" if size >= 2**20 else f"{math.ceil(size / 2**10)} kB"
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _bytes(memory: float | str) -> float:
@@ -144,28 +138,4 @@ def _bytes(memory: float | str) -> float:
         raise InputError(f'the memory budget must be a size such as "500MB" or "8GB", not "{memory}"')
     if not found[2] and float(found[1]) > 256:
         raise InputError(f'give the memory budget "{memory}" a unit, such as "500MB" or "8GB"')
-    return min(float(found[1]) * _UNITS[found[2] or ""], 0.8 * _machine_memory())
-
-
-def _machine_memory() -> float:
-    """Physical memory, or the container's share of it."""
-    try:
-        total = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    except (AttributeError, ValueError, OSError):
-        return math.inf
-    try:
-        return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
-
-
-@contextlib.contextmanager
-def collector_paused() -> Iterator[None]:
-    """Reading and compiling make many small objects that all live on. Searching them for cycles costs a third more."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
+    return min(float(found[1]) * _UNITS[found[2] or ""], 0.8 * machine_memory())

@@ -1,6 +1,7 @@
 """Compile kernels with numba, and keep them on disk.
 
-A kernel calls only kernels of its own file: the cache notices changes one file at a time.
+A kernel calls only kernels of its own file: the cache notices changes one file at a time. Constants from other
+files are compiled in, so after renumbering one, delete the `__pycache__` folders.
 """
 
 import contextlib
@@ -13,7 +14,7 @@ from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.runtime import rtsys
 
-from bayrel._budget import announce_compiling
+from bayrel._process import announce_compiling
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayrel._analysis.allocation_search import Search, Wishes, of_members
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.probability import state_averages
 from bayrel._analysis.request import Request
 from bayrel._analysis.requirements import (
@@ -18,6 +19,7 @@ from bayrel._results.allocation import Allocation, Requirement
 
 
 def allocate(request: Request, top: str, time: float | None, wishes: Wishes) -> Allocation:
+    warn_of_instants(request, [top], [time])
     request.refuse_imprecise()
     failure, parts = request.failure(top, wishes.demand), parts_under(request, top, time)
     _check_names(parts, top, wishes)
@@ -42,7 +44,8 @@ def allocate(request: Request, top: str, time: float | None, wishes: Wishes) -> 
         demand=wishes.demand,
         time=time,
         target=wishes.target,
-        present=1 - float(present.means[0]),
+        present_failure=float(present.means[0]),
+        failure=float(reached.means[0]),
         reliability=1 - float(reached.means[0]),
         error=None if error is None else float(error[0]),
         factor=None if wishes.costs or not free else math.exp(-cuts[np.argmax(np.abs(cuts))]),
@@ -51,7 +54,6 @@ def allocate(request: Request, top: str, time: float | None, wishes: Wishes) -> 
         draws=reached.draws,
         _but=" (for a maintained part, its rate)" * any(part.is_maintained for part in free)
         + ", as far as the limits allow" * bool(wishes.limits),
-        _failures=(float(present.means[0]), float(reached.means[0])),
         **request.common(bool(reached.draws or any(part.is_uncertain for part in parts))),
     )
 

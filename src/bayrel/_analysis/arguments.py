@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayrel._errors import InputError, listed
+from bayrel._model.document import is_list
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import States, shortest
 from bayrel._model.system import System
@@ -87,12 +88,12 @@ class Arguments:
         return now
 
     def failure(self, top: str, demand: float | None) -> list[int]:
-        """The states that count as the top's failure: its worst, or those that miss a demand."""
+        """The states that count as the top's failure: its worst, any mode, or those that miss a demand."""
         states = self.ordered(
             top, 'convert the model to YAML, and list its states from best to worst without "ordered"'
         )
         if demand is None:
-            return [states.worst]
+            return list(states.ranked[1:]) if states.competing else [states.worst]
         if not states.levels:
             raise InputError(f'--demand needs a top whose states are performance levels, and "{top}" has names')
         return [state for state, level in enumerate(states.levels) if level < demand]
@@ -115,7 +116,8 @@ def whole(value: Any, what: str, least: int) -> int:
 
 def finite(asked: Any, what: str) -> list[float]:
     """One number or several, as a list."""
-    values = [] if asked is None else np.ravel(list(asked) if isinstance(asked, range | map) else asked).tolist()
+    asked = list(asked) if is_list(asked) and not isinstance(asked, np.ndarray) else asked
+    values = [] if asked is None else np.ravel(asked).tolist()
     for value in values:
         if not isinstance(value, numbers.Real) or not math.isfinite(value):
             raise InputError(f"{what} must be a finite number, not {value!r}")

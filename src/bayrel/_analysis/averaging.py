@@ -9,7 +9,7 @@ import numpy as np
 from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats, Ints
-from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
+from bayrel._values.draws import Evaluator, PriorSampler
 
 # From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
 Measure = Callable[[Floats], tuple[Floats, Floats]]
@@ -131,8 +131,6 @@ def _sampled(
     evidence: Evidence,
     width: int,
 ) -> list[Average]:
-    for warning in truncation_warnings(request.values):
-        request.warn(warning)
     question.evaluator.require(times)
     sums = [_Sums() for _ in times]
 
@@ -140,7 +138,7 @@ def _sampled(
         spent = count * len(times) * question.size
         return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
-    fleet = request.fitted.draws if request.learns else None
+    fleet = request.fleet()
     for draws, groups in _draws(request, fleet, width, enough, first_draws(question.size * len(times))):
         for time, each in zip(times, sums, strict=True):
             request.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.fleet import NodeDraws
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
@@ -19,6 +20,7 @@ _BAND_POINTS = 41
 def bounds(
     request: Request, tops: Sequence[str], first: Sequence[str], times: Sequence[float | None], level: float
 ) -> Bounds:
+    warn_of_instants(request, [*tops, *first], times)
     system, problem = request.system, request.problem
     if not request.values.imprecise:
         request.warn('the model has no imprecise prior, so these are the numbers of "fit". Write imprecise(strength=2)')

@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from bayrel._analysis.averaging import Average, Question, average
+from bayrel._analysis.cautions import warn_of_instants, warn_of_modes
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
@@ -21,6 +22,8 @@ _FLOOR = 1e-300  # for an event that never happens, so that its cut sets come la
 
 
 def cutsets(request: Request, top: str, time: float | None, best: int, most: int | None, least: float) -> CutSets:
+    warn_of_modes(request, top)
+    warn_of_instants(request, [top], [time])
     request.refuse_imprecise()
     request.ordered(top, "it has no cut sets")
     family, events = _family(request, top)

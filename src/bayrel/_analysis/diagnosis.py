@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from bayrel._analysis.arguments import Evidence
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.configurations import likeliest
 from bayrel._analysis.probability import by_state, state_averages
 from bayrel._analysis.request import Request
@@ -11,6 +12,7 @@ from bayrel._results.diagnosis import Diagnosis
 
 
 def diagnose(request: Request, others: Sequence[str], evidence: Evidence, time: float | None, best: int) -> Diagnosis:
+    warn_of_instants(request, list(evidence), [time])
     system = request.system
     request.refuse_imprecise()
     names = list(dict.fromkeys([*system.chancy, *others]))

@@ -43,6 +43,7 @@ class NodeDraws:
 
     def __init__(self, request: Request, names: Sequence[str]) -> None:
         self._request = request
+        request.warn_of_truncation()
         self._units = units = request.problem.likelihood.predictions.units
         self.compiled = compiled = request.compiler.marginal(names, request.budget)
         self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)

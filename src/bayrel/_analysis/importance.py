@@ -9,6 +9,7 @@ import numpy as np
 
 from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.averaging import average
+from bayrel._analysis.cautions import warn_of_instants, warn_of_modes
 from bayrel._analysis.conditioning import Conditioned, observed_gates
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
@@ -22,6 +23,8 @@ _WIDE_NOISE, _NOISE = 1e-28, 1e-14
 
 
 def importance(request: Request, top: str, gates: Sequence[str], evidence: Evidence, time: float | None) -> Importance:
+    warn_of_modes(request, top)
+    warn_of_instants(request, [top], [time])
     request.refuse_imprecise()
     request.ordered(top, 'convert the model to YAML, and list its states from best to worst without "ordered: false"')
     if top in evidence:

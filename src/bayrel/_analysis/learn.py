@@ -8,12 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bayrel._analysis.request import Request
-from bayrel._analysis.structure import arcs_of
+from bayrel._analysis.compare import arcs_of
 from bayrel._budget import Budget
 from bayrel._data.records import MISSING, Layout, Records, read_records
 from bayrel._data.sheet import Sheet
-from bayrel._data.statements import read_statements
 from bayrel._errors import InputError, Place, listed
 from bayrel._learning.estimates import Counts, Style, Writer, placeholder
 from bayrel._learning.gates import FEWEST_TELLING
@@ -23,7 +21,7 @@ from bayrel._learning.orders import undecided_arcs
 from bayrel._model.build import build
 from bayrel._model.document import Subject
 from bayrel._model.system import System
-from bayrel._results.learned import Elicited, Learned, Stated, Suspect
+from bayrel._results.learned import Learned, Suspect
 
 Adopt = Callable[[System], Any]  # makes the model that users hold
 
@@ -169,30 +167,3 @@ def _confidence(
     for (parent, child), count in counts.items():
         shares.setdefault(records.names[child], {})[records.names[parent]] = count / wishes.bootstrap
     return shares
-
-
-def elicit(
-    request: Request, sheets: Sequence[Sheet], time: float | None, warnings: list[str], adopt: Adopt
-) -> Elicited:
-    from bayrel._learning.statements import MET, Fitting
-
-    request.refuse_imprecise()
-    system = request.system
-    statements = read_statements(sheets, system, warnings)
-    for warning in warnings:
-        request.warn(warning)
-    fitting = Fitting(request.values, request.compiler, statements, time, request.budget)
-    tables, gap = fitting.fitted(range(len(statements)))
-    if gap > 100 * MET:
-        clash = [statements[i] for i in fitting.contradiction()]
-        shown = "; ".join(f"{each.text(system)} = {each.probability:g} (line {each.place.line})" for each in clash)
-        cause = (
-            "these statements contradict each other in this model" if clash[1:] else "no tables of this model can meet"
-        )
-        raise InputError(f"{cause}: {shown}", clash[0].place)
-    numbers = zip(statements, fitting.chances(fitting.start).tolist(), fitting.chances(tables).tolist(), strict=True)
-    return Elicited(
-        statements=tuple(Stated(each.text(system), each.probability, *chances) for each, *chances in numbers),
-        _model=adopt(replace(build(fitting.document(tables)), data=system.data)),
-        **request.common(False),
-    )

@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from bayrel._analysis.arguments import Evidence
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.probability import by_state, state_averages
 from bayrel._analysis.request import Request
 from bayrel._errors import InputError, LimitError
@@ -33,6 +34,7 @@ _SYMBOLS = {"Parity": "XOR", "NoisyOr": "noisy", "Standby": "spare", "LoadSharin
 
 
 def picture(request: Request, top: str, kind: str | None, evidence: Evidence, time: float | None) -> Sketch:
+    warn_of_instants(request, [top], [time])
     if kind not in (None, *KINDS):
         raise InputError(f'the kind must be tree, blocks or network, not "{kind}"')
     system, near = request.system, _nearest(request.system, top)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayrel._analysis.cautions import warn_of_instants, warn_of_modes
 from bayrel._analysis.demonstration import demonstrate
 from bayrel._analysis.fleet import NodeDraws, is_uncertain, thinned
 from bayrel._analysis.outcomes import Outcomes, Tests
@@ -31,6 +32,8 @@ class Wishes(NamedTuple):
 
 
 def plan(request: Request, top: str, time: float | None, wishes: Wishes) -> Plan:
+    warn_of_modes(request, top)
+    warn_of_instants(request, [top], [time])
     system = request.system
     request.refuse_imprecise()
     request.failure(top, None)

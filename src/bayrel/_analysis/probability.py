@@ -8,11 +8,11 @@ import numpy as np
 
 from bayrel._analysis.arguments import Evidence, Given
 from bayrel._analysis.averaging import Average, average, standard_error
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.conditioning import Conditioned, observed_gates
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
-from bayrel._dynamics.solving import count_until
 from bayrel._errors import InputError, listed
 from bayrel._model.system import System
 from bayrel._results.analysis import Analysis, Probabilities
@@ -82,7 +82,7 @@ def analyze(
     performer = performers[0] if len(performers) == 1 else None
     names = list(dict.fromkeys([*performers, *tops, *others]))
     averages = averages_given(request, names, given, times)
-    _warn_of_instants(request, names, times)
+    warn_of_instants(request, names, times)
     levels = np.array(system.nodes[performer].states.levels if performer else (), float)
     weights = np.array([levels, *(levels >= demand for demand in demands)])
 
@@ -112,15 +112,17 @@ def analyze(
         mean_error, *met_errors = spreads
         results.append(
             Probabilities(
-                time,
-                by_state(system, names, found.means),
-                None if errors is None else by_state(system, names, errors),
-                {demand: min(1.0, chance) for demand, chance in zip(demands, met, strict=True)} or None,
-                dict(zip(demands, met_errors, strict=False)) or None,
-                mean if performer else None,
-                mean_error if performer else None,
-                dict(zip(sequences, of_sequences(found.means).tolist(), strict=True)) or None,
-                dict(zip(sequences, standard_error(of_sequences(found.replicates)).tolist(), strict=True))
+                time=time,
+                nodes=by_state(system, names, found.means),
+                errors=None if errors is None else by_state(system, names, errors),
+                demand={demand: min(1.0, chance) for demand, chance in zip(demands, met, strict=True)} or None,
+                demand_errors=dict(zip(demands, met_errors, strict=False)) or None,
+                mean_performance=mean if performer else None,
+                mean_performance_error=mean_error if performer else None,
+                sequences=dict(zip(sequences, of_sequences(found.means).tolist(), strict=True)) or None,
+                sequence_errors=dict(
+                    zip(sequences, standard_error(of_sequences(found.replicates)).tolist(), strict=True)
+                )
                 if sequences and found.draws
                 else None,
             )
@@ -129,7 +131,7 @@ def analyze(
         request.warn(f"the paths to {listed(dict.fromkeys(over))} add up to more than 1, so they are not exclusive")
     draws = averages[0].draws if averages else None
     return Analysis(
-        quantity="availability" if system.is_maintained(names) else "reliability",
+        quantity="availability" if system.is_maintained(tops) else "reliability",
         given=request.named(*given),
         results=tuple(results),
         draws=draws,
@@ -138,27 +140,3 @@ def analyze(
         **life,
         **request.common(bool(draws) or life.get("mttf_error") is not None),
     )
-
-
-def _warn_of_instants(request: Request, names: Sequence[str], times: Sequence[float | None]) -> None:
-    """A mission time of a year and monthly tests would otherwise flatter a system in silence."""
-    system = request.system
-    rules = ((name, system.nodes[name].rule) for name in (system.ancestry(names) if any(times) else ()))
-    schedules = (
-        (name, each)
-        for name, rule in rules
-        if (care := getattr(rule, "maintenance", None))
-        for each in request.values.schedules(name, care)
-    )
-    due = [
-        name
-        for name, each in schedules
-        if each
-        for time in times
-        if time and count_until(each, time) > count_until(each, time * (1 - 1e-9))
-    ]
-    if due:
-        request.warn(
-            f"a test or a replacement of {listed(dict.fromkeys(due), 4)} falls on a time asked for. The "
-            "value is the one just after, which is the best"
-        )

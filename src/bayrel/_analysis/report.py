@@ -12,14 +12,14 @@ import numpy as np
 from bayrel._analysis import headline, planning
 from bayrel._analysis.arguments import Given
 from bayrel._analysis.beside import Beside
-from bayrel._analysis.bounded import analyze_or_bound
 from bayrel._analysis.bounds import bounds
 from bayrel._analysis.cutsets import cutsets
 from bayrel._analysis.diagnosis import diagnose
+from bayrel._analysis.fallback import analyze_or_bound
+from bayrel._analysis.fit import fit
 from bayrel._analysis.fleet import NodeDraws, is_uncertain, thinned
 from bayrel._analysis.importance import importance
 from bayrel._analysis.picture import picture
-from bayrel._analysis.posterior import fit
 from bayrel._analysis.probability import analyze
 from bayrel._analysis.request import Request
 from bayrel._analysis.sensitivity import sensitivity
@@ -28,7 +28,7 @@ from bayrel._errors import BayrelError, InputError, Place
 from bayrel._files import check_writable, replacing
 from bayrel._model.nodes import Component
 from bayrel._results.analysis import Analysis
-from bayrel._results.base import Result, evidence_text
+from bayrel._results.base import Result, evidence_text, weakest
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.posterior import Posterior, banded
@@ -60,7 +60,7 @@ def report(request: Request, path: Path, wishes: Wishes, inputs: Mapping[str, st
     writer, system = _Writer(request, wishes), request.system
     cards = list(headline.cards(system, writer.top, writer.found))
     writer.write_parts()
-    methods = {each.method for each in writer.found.values()}
+    method = weakest(writer.found.values())
     warnings = tuple(
         dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *request.warnings])
     )
@@ -77,11 +77,11 @@ def report(request: Request, path: Path, wishes: Wishes, inputs: Mapping[str, st
     with replacing(path) as file:
         file.write(page.encode(errors="replace"))
     return Report(
-        method="bounded" if "bounded" in methods else "sampled" if "sampled" in methods else "exact",
+        method=method,
         warnings=warnings,
         name=system.name,
         time_unit=system.time_unit,
-        seed=None if methods == {"exact"} else request.seed,
+        seed=None if method == "exact" else request.seed,
         file=str(path),
         parts=writer.found,
         left_out=writer.left_out,
@@ -113,7 +113,7 @@ class _Writer:
             self.answer: Result = bounds(request, self._tops, wishes.nodes, times, wishes.level)
         else:
             self.answer = request.within(request.budget.share(0.7)).surely(
-                lambda it: analyze_or_bound(it, self._tops, wishes.nodes, wishes.given, times, wishes.demands, {})
+                lambda it: analyze_or_bound(it, self._tops, wishes.nodes, wishes.given, times, wishes.demands)
             )
         self.found["bounds" if request.values.imprecise else "analyze"] = self.answer
         self.top = self._focus()

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from bayrel._analysis.arguments import Arguments, Evidence, Given, seed_of, whole
-from bayrel._budget import Budget, size_text
+from bayrel._arrays import Floats
+from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen, nodes_seen
 from bayrel._dynamics.solving import Setting
@@ -19,6 +20,7 @@ from bayrel._model.influences import is_paced
 from bayrel._model.lasting import only_probabilities
 from bayrel._model.system import System
 from bayrel._model.uncertain import uncertain_nodes
+from bayrel._values.draws import truncation_warnings
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
@@ -45,6 +47,7 @@ class Request(Arguments):
         self._root, self._solver, self._model = self, compiler.solver, (values, compiler)
         self._setting = Setting(budget, self.random("histories"), 2e4 if values.latents else 8e6)
         self._refits: dict[object, Fitted] = {}
+        self.has_sampled = False  # set by work whose caller cannot tell
         self.is_changed = False  # if so, its model is not the one that the data came from
         system, self._first_failures = self._for_data(values.system)
         self.system, self.values, self.compiler = system, values, compiler
@@ -134,9 +137,7 @@ class Request(Arguments):
 
     def anew(self, observations: Observations, draws: int) -> "Request":
         """Another request to the same model, with the same seed and a fresh budget."""
-        return Request(
-            *self._model, observations, Budget(self.budget.seconds, size_text(self.budget.memory)), self.seed, draws
-        )
+        return Request(*self._model, observations, self.budget.renewed(), self.seed, draws)
 
     def quietly(self) -> "Request":
         """The same request, whose warnings are dropped."""
@@ -208,7 +209,7 @@ class Request(Arguments):
 
     def common(self, sampled: bool) -> dict[str, Any]:
         """The fields that every result has."""
-        sampled = sampled or self.has_simulated
+        sampled = sampled or self.has_sampled or self.has_simulated
         return {
             "method": "sampled" if sampled else "exact",
             "warnings": (*self.warnings, *self._setting.warnings()),
@@ -221,6 +222,14 @@ class Request(Arguments):
     def learns(self) -> bool:
         """Whether anything moves the parameters from their priors."""
         return bool(self.values.latents and (self.observations.counts or self.values.measurements))
+
+    def warn_of_truncation(self) -> None:
+        self.warnings.update(dict.fromkeys(truncation_warnings(self.values)))
+
+    def fleet(self) -> Floats | None:
+        """The posterior's draws; or None, where the priors are all that is known."""
+        self.warn_of_truncation()
+        return self.fitted.draws if self.learns else None
 
     @cached_property
     def problem(self) -> "Problem":

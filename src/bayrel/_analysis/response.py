@@ -7,7 +7,7 @@ import numpy as np
 from bayrel._analysis.averaging import GROUPS, Average
 from bayrel._analysis.request import Request
 from bayrel._model.system import System
-from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
+from bayrel._values.draws import Evaluator, PriorSampler
 
 _CHUNK, _EFFORT = 2**21, 1e9
 
@@ -39,9 +39,7 @@ class Response:
             self.draws = request.draws or GROUPS * int(np.clip(_EFFORT / passes / size / GROUPS, 10, 800))
         self.inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
         if self.draws:
-            for warning in truncation_warnings(request.values):
-                request.warn(warning)
-            fleet = request.fitted.draws if request.learns else None
+            fleet = request.fleet()
             if fleet is not None:
                 fleet = fleet[:, np.arange(self.draws) * fleet.shape[1] // self.draws]
             drawn = PriorSampler(request.values).draw(self.draws, request.random("response"), fleet)

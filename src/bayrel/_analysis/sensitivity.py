@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayrel._analysis.averaging import GROUPS, standard_error
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.probability import state_averages
 from bayrel._analysis.request import Request
 from bayrel._analysis.response import Response
@@ -26,6 +27,7 @@ _STEP, _PIECES = 1e-4, 20
 def sensitivity(
     request: Request, top: str, time: float | None, demand: float | None, sweeps: Mapping[str, Sequence[float]]
 ) -> Sensitivity:
+    warn_of_instants(request, [top], [time])
     request.refuse_imprecise()
     failure, system = request.failure(top, demand), request.all_named()
     sweeps = {value_name(system, name): values for name, values in sweeps.items()}
@@ -101,7 +103,7 @@ def _typical(request: Request, system: System) -> tuple[dict[str, float], dict[s
     owners = {name: each for each in system.parameters.values() if not each.timed for name in each.entries}
     evaluator, draws = Evaluator(values, [values.parameters[name] for name in owners], ()), None
     if evaluator.uncertain:
-        fleet = request.fitted.draws if request.learns else None
+        fleet = request.fleet()
         fleet = None if fleet is None else fleet[:, :: max(1, fleet.shape[1] // 4000)]
         draws = PriorSampler(values).draw(4000 if fleet is None else fleet.shape[1], request.random("means"), fleet)
     found, valid = evaluator.at([None], draws)

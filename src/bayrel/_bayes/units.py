@@ -1,7 +1,5 @@
 """Integrate over the parameters that each unit draws for itself."""
 
-from statistics import NormalDist
-
 import numpy as np
 
 from bayrel._arrays import Floats
@@ -61,7 +59,8 @@ def _rule(dimensions: int) -> tuple[Floats, Floats, Floats]:
         points = np.linspace(-reach, reach, count)[index]
         inside = (points**2).sum(axis=0) <= reach**2 + 1e-9
         return points[:, inside], np.ones(inside.sum()), (index.sum(axis=0) % 2 == 0)[inside] * 1.0
+    from scipy.special import ndtri
     from scipy.stats import qmc
 
-    points = 1.1 * np.vectorize(NormalDist().inv_cdf)(qmc.Sobol(dimensions, seed=0).random(_SCATTERED).T)
+    points = 1.1 * ndtri(qmc.Sobol(dimensions, seed=0).random(_SCATTERED).T)
     return (points, np.exp(0.5 * ((points / 1.1) ** 2).sum(axis=0)), (np.arange(_SCATTERED) < _SCATTERED // 2) * 1.0)

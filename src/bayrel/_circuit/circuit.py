@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, in_threads, int32
-from bayrel._budget import Budget, cores
+from bayrel._budget import Budget
 from bayrel._circuit import kernels
+from bayrel._process import cores
 
 _DOING = "evaluating the circuit"
 _WORK_PER_JOB = 5e7  # operations; a tenth of a second, so that Ctrl-C is prompt

@@ -1,4 +1,4 @@
-"""Every flag, once. A flag's `dest` is the keyword of the Python verb that it feeds."""
+"""Every flag, once. A flag's `dest` is a keyword of the Python verb, unless `main` or the command takes it first."""
 
 import csv
 from typing import Any
@@ -64,7 +64,7 @@ FLAGS: dict[str, Flag] = {
         "--given", action="append", metavar="NODE=STATE", help="evidence, or with @T seen so at time T; may repeat"
     ),
     "nodes": _flag("--node", dest="nodes", action="append", metavar="NODE", help="report this node too; may repeat"),
-    "all": _flag("--all", action="store_true", help="show every node"),
+    "all": _flag("--all", action="store_true", help="show every node, and every row of long tables"),
     "top": _flag("--top", metavar="NODE", help="the node to take as the system"),
     "data": _flag("--data", action="append", metavar="FILE", help="a table of data, besides the model's; may repeat"),
     "demand": _flag(

@@ -5,6 +5,7 @@ import gc
 import json
 import os
 import sys
+from collections import Counter
 from collections.abc import Sequence
 from typing import NoReturn
 
@@ -54,6 +55,8 @@ def main(words: Sequence[str] | None = None) -> int:
     try:
         outputs = Outputs(arguments)
         for key in arguments.keys() & _MAPPINGS:
+            for twice in (each for each, count in Counter(each for each, _ in arguments[key]).items() if count > 1):
+                raise bayrel.InputError(f'"{twice}" is named twice after the same flag')
             arguments[key] = dict(arguments[key])
         with (
             Status() as status,

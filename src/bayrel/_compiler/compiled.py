@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
-from bayrel._budget import Budget, collector_paused
+from bayrel._budget import Budget
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
 from bayrel._compiler.lowering import Forcing, Lowering
 from bayrel._compiler.solver import Solver
+from bayrel._process import collector_paused
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:

@@ -45,7 +45,7 @@ class MachineLowering(Lowering):
 
     def __init__(self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget) -> None:
         super().__init__(values)
-        self.recipes, self._nodes, self._forced = Recipes(values), region.nodes, forced
+        self.recipes, self._nodes = Recipes(values), region.nodes
         self._cells: dict[int, Cell] = {}
         self._lives: list[tuple[str, Op, Law, list[Pace]]] = []
         self._repairs: list[Clock] = []

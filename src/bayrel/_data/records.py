@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
-from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing
+from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, may_be_grouped
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import BINARY, States, shortest
@@ -70,8 +70,8 @@ class _Column:
         table, row, column = self.first[cell]
         try:
             return float(table.number(row, column, signed=True))
-        except InputError as error:
-            if "ambiguous" in str(error):
+        except InputError:
+            if may_be_grouped(cell):  # it is a number, but an ambiguous one
                 raise
             return None
 

@@ -7,10 +7,10 @@ from functools import cached_property
 from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
+from bayrel._model.expressions import NUMERAL
 
 _NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|-|--|---|?|.|\u2013|\u2014"
 _MISSING = frozenset(f"{_NOTHING}|missing|unknown|no data|not seen|not recorded|not tested|not available".split("|"))
-_PLAIN = re.compile(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _WIDE = {0xFEE0 + ord(letter): letter for letter in "0123456789.,-+"}  # as East Asian keyboards type them
@@ -33,6 +33,15 @@ class Exact(str):
 
 def is_missing(cell: str) -> bool:
     return cell.casefold() in _MISSING
+
+
+def may_be_grouped(cell: str) -> bool:
+    """Whether its one mark could be decimal or for thousands."""
+    return bool(_EITHER.fullmatch(_in_ascii(cell)))
+
+
+def _in_ascii(cell: str) -> str:
+    return _SPACED.sub("", cell).translate(_WIDE).replace("\u2212", "-")
 
 
 def heading_key(cell: str) -> str:
@@ -86,12 +95,12 @@ class Table:
         cell = row.cells[column]
         if cell.isdecimal() and len(cell) < 16:
             return int(cell)
-        text = _SPACED.sub("", cell).translate(_WIDE).replace("\u2212", "-")
+        text = _in_ascii(cell)
         mark = "." if isinstance(cell, Exact) else self._mark(row, column, text, whole)
         if _GROUPED[mark].fullmatch(text):
             text = text.replace("," if mark == "." else ".", "")
         text = text.replace(mark, ".")
-        value = float(text) if _PLAIN.fullmatch(text) else float("nan")
+        value = float(text) if NUMERAL.fullmatch(text) else float("nan")
         if value - value != 0:
             raise self.error(row, column, "is not a number")
         if (value < 0 and not signed) or (whole and (value != int(value) or value > 1e15)):

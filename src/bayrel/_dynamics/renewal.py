@@ -10,6 +10,7 @@ from bayrel._dynamics import laws
 from bayrel._dynamics.machine import Law
 from bayrel._dynamics.solving import FOREVER, WANTED_ERROR, ModuleSolver, Setting, count_until
 from bayrel._errors import LimitError, Place
+from bayrel._values.formulas import SAME_INSTANT
 from bayrel._values.values import Schedule
 
 _MOST_TESTS = 100_000
@@ -71,7 +72,7 @@ class Renewal(ModuleSolver):
         life, renewed = _Duration(self._life, parameters), self._replacements
         count = count_until(renewed, time) if renewed else 0
         start = count * renewed.interval if renewed else 0.0
-        age = 0.0 if time - start <= 1e-12 * time else time - start
+        age = 0.0 if time - start <= SAME_INSTANT * time else time - start
         if self._ever:
             hazard = float(life.hazard(age)) + (
                 count * float(life.hazard(renewed.interval)) if renewed and count else 0
@@ -85,7 +86,7 @@ class Renewal(ModuleSolver):
             if due - passed > _MOST_TESTS:
                 raise LimitError(f'"{self._name}" has more than {_MOST_TESTS:,} tests until time {time:g}', self._place)
             tests = np.minimum(self._tests.first + self._tests.interval * np.arange(passed, due) - start, age)
-            tests[tests >= age - 1e-12 * time] = age
+            tests[tests >= age - SAME_INSTANT * time] = age
             return self._refined(lambda level: self._tested(life, repair, tests, age, level), 7)
         assert repair
         return self._refined(lambda level: _repaired(life, repair, age, level), 6) if age else np.array([1.0, 0.0])

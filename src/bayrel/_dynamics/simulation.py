@@ -12,6 +12,7 @@ from bayrel._dynamics import machine_kernels as kernels
 from bayrel._dynamics.machine import Clock, Machine
 from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._errors import Place
+from bayrel._values.formulas import SAME_INSTANT
 
 HISTORIES = 25  # for each set of parameters
 _CHUNK = 2**21
@@ -95,7 +96,7 @@ def histories(
         due = np.concatenate([now[:, None] + waits, appointed, np.full((len(now), 1), np.inf)], axis=1)
         events = due.argmin(axis=1)
         then = due[np.arange(len(now)), events]
-        more = then <= end * (1 + 1e-12)
+        more = then <= end * (1 + SAME_INSTANT)
         found[going[~more]] = (states[~more][:, watched >> 1] & kernels.VALUE) ^ (watched & 1)
         going, states, speeds, kept, events = (each[more] for each in (going, states, speeds, kept, events))
         left, now = np.maximum(left[more] - np.maximum(speeds, 0) * (then - now)[more, None], 0.0), then[more]

@@ -96,11 +96,12 @@ class Frozen:
         draws = None
         if evaluator.uncertain:
             request.refuse_imprecise()
+            request.has_sampled = True
             request.warn(
                 "uncertain probabilities were written as their sampled means; the dependence "
                 "through shared parameters is lost"
             )
-            fleet = request.fitted.draws if request.learns else None
+            fleet = request.fleet()
             draws = PriorSampler(values).draw(
                 _DRAWS if fleet is None else fleet.shape[1], request.random("convert"), fleet
             )

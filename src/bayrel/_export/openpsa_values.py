@@ -6,7 +6,7 @@ from lxml import etree
 
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.xml_file import Element
-from bayrel._model.distributions import Distribution
+from bayrel._model.distributions import Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
 from bayrel._model.nodes import Chances, Life, Maintenance, States
 from bayrel._model.system import System
@@ -125,7 +125,5 @@ class ValueWriter:
             return self.value(call("gamma-deviate", a if family == "gamma" else _ONE, call("/", _ONE, b)))
         if family == "lognormal":  # by its mean and its error factor, the form that the standard has
             mean = call("exp", call("+", a, call("/", call("*", b, b), number(2))))
-            return self.value(
-                call("lognormal-deviate", mean, call("exp", call("*", b, number(1.6448536269514722))), number(0.95))
-            )
+            return self.value(call("lognormal-deviate", mean, call("exp", call("*", b, Z95)), number(0.95)))
         return self.value(call(f"{family}-deviate", a, b))

@@ -1,11 +1,13 @@
 """Save a model in the format that a file's extension names."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from bayrel._analysis.request import Request
 from bayrel._errors import InputError, Place, listed
-from bayrel._files import check_writable, replacing
+from bayrel._files import PathLike, check_writable, replacing
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.model_text import as_json, as_yaml
 from bayrel._model.nodes import BINARY
@@ -13,11 +15,14 @@ from bayrel._model.nodes import BINARY
 _KEYWORDS = "network variable probability property type discrete default table net node potential states data label"
 
 
-def write_model(request: Request, path: Path, time: float | None) -> None:
+def write_model(request: Request, path: Path, time: float | None, more_data: Sequence[Any]) -> None:
     suffix, system = path.suffix.lower(), request.system
     check_writable(path)
     if suffix in (".yaml", ".yml", ".json"):
-        document = {**system.document, "data": [os.path.relpath(file, path.parent) for file in system.data]}
+        files = [*system.data, *(each for each in more_data if isinstance(each, str | os.PathLike))]
+        if len(files) < len(system.data) + len(more_data):
+            request.warn("a model file names only tables that are files, so the data frame was left out")
+        document = {**system.document, "data": list(dict.fromkeys(_relative(file, path.parent) for file in files))}
         content: str | bytes = (as_json if suffix == ".json" else as_yaml)(
             document | ({"time": time} if time != system.time else {})
         )
@@ -25,7 +30,7 @@ def write_model(request: Request, path: Path, time: float | None) -> None:
         from bayrel._export.openpsa import as_openpsa
 
         content = as_openpsa(request, time)
-        if system.data or any(each.per_unit for each in system.parameters.values()):
+        if request.observations.counts or any(each.per_unit for each in system.parameters.values()):
             request.warn(
                 "the format holds no data and no per-unit parameters: its deviates are the priors, one draw for all"
             )
@@ -35,6 +40,8 @@ def write_model(request: Request, path: Path, time: float | None) -> None:
         from bayrel._export.galileo import as_galileo
 
         content = as_galileo(request)
+        if request.observations.counts:
+            request.warn("the format holds no data")
     else:
         raise InputError("name the file .yaml, .json, .xml, .dft, .bif, .xdsl or .net", Place(str(path)))
     used = {parent for node in system.nodes.values() for parent in node.parents}
@@ -46,6 +53,13 @@ def write_model(request: Request, path: Path, time: float | None) -> None:
         request.warn(f"the format holds no mission time; give --time {time:g}")
     with replacing(path) as file:
         file.write(content.encode() if isinstance(content, str) else content)
+
+
+def _relative(file: PathLike, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # on another drive
+        return os.path.abspath(file)
 
 
 def _as_network(request: Request, suffix: str, time: float | None) -> str | bytes:

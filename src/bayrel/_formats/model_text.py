@@ -18,8 +18,8 @@ def _tidy(document: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in document.items() if value is not None and value != [] and value != {}}
 
 
-def as_yaml(document: Mapping[str, Any], comment: str = "") -> str:
-    lines = [f"# {line}" for line in comment.splitlines()]
+def as_yaml(document: Mapping[str, Any]) -> str:
+    lines = list[str]()
     for key, value in _tidy(document).items():
         lines += _entry(key, value, "", isinstance(value, Mapping))
     return "\n".join(lines) + "\n"

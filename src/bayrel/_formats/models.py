@@ -8,6 +8,7 @@ from typing import Any
 from bayrel._errors import InputError, Place
 from bayrel._formats.text import read_text
 from bayrel._model.build import build
+from bayrel._model.document import is_list
 from bayrel._model.system import System
 
 _OPEN_PSA = (".xml", ".opsa")
@@ -40,6 +41,13 @@ def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
 
         return read_yaml(read_text(path, warnings), file, suffix == ".json")
     return read(read_text(path, warnings), file, warnings)
+
+
+def with_data_located(document: Any, folder: Path) -> Any:
+    """For a document that will be built away from its file."""
+    if isinstance(document, dict) and (data := document.get("data")):
+        document["data"] = [str(folder / str(name)) for name in (data if is_list(data) else [data])]
+    return document
 
 
 def read_model(paths: Sequence[Path]) -> System:

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,13 +18,20 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
-def read_tables(sources: Any, warnings: list[str]) -> list[Sheet]:
-    """The sheets of one source, or of a list of them."""
-    return [
-        sheet
-        for source in (sources if isinstance(sources, list | tuple) else [sources])
-        for sheet in read_table(source, warnings)
-    ]
+def read_each(sources: Iterable[Any], warnings: list[str]) -> Iterator[list[Sheet]]:
+    """The sheets of each source."""
+    files = set()
+    for source in sources:
+        if isinstance(source, str | os.PathLike):
+            if (file := os.path.realpath(source)) in files:
+                warnings.append(f"{source} is named twice; its rows count once")
+                continue
+            files.add(file)
+        yield read_table(source, warnings)
+
+
+def read_tables(sources: Iterable[Any], warnings: list[str]) -> list[Sheet]:
+    return [sheet for sheets in read_each(sources, warnings) for sheet in sheets]
 
 
 def read_table(source: Any, warnings: list[str]) -> list[Sheet]:

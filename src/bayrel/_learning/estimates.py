@@ -56,7 +56,6 @@ class Writer:
         self._names, self._seen, self._families, self._partial = records.names, records.states, families, partial
         self._order, self._given = order, partial.get("nodes", {})
         self._states = list(records.states)
-        self._as_tables: set[int] = set()
         for node in reversed(order):
             if families[node].form in ("series", "parallel"):
                 for each in (node, *families[node].parents):

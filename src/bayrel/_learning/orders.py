@@ -1,6 +1,8 @@
 """Search the orders of the nodes, where each takes the best family on its menu among those before it."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -15,7 +17,7 @@ def best_order(menus: Sequence[Sequence[Family]], random: np.random.Generator, b
     """Move each node to its best place until none moves; then shake the order, and try again."""
     masks = [[(sum(1 << parent for parent in each.parents), each.score) for each in menu] for menu in menus]
     known: list[dict[int, float]] = [{} for _ in menus]
-    reach = [_union(menu) for menu in masks]
+    reach = [reduce(or_, (mask for mask, _ in menu), 0) for menu in masks]
 
     def score(node: int, before: int) -> float:
         before &= reach[node]
@@ -57,13 +59,6 @@ def best_order(menus: Sequence[Sequence[Family]], random: np.random.Generator, b
         if (tried := settled(order))[0] > best[0] + 1e-6:
             best = tried
     return best[1]
-
-
-def _union(menu: list[tuple[int, float]]) -> int:
-    found = 0
-    for mask, _ in menu:
-        found |= mask
-    return found
 
 
 def undecided_arcs(families: Sequence[Family], may_reverse: Sequence[frozenset[int]]) -> list[tuple[int, int]]:

@@ -114,9 +114,8 @@ class Fitting:
                 for key, state in (("failure", states.worst), ("reliability", states.best)):
                     fields.update({key: chances[state]} if key in fields else {})
                 if "probabilities" in fields:
-                    fields["probabilities"] = [
-                        "rest" if j == np.argmax(chances) else each for j, each in enumerate(chances)
-                    ]
+                    holder, at = (fields["probabilities"], i) if "parents" in fields else (fields, "probabilities")
+                    holder[at] = ["rest" if j == np.argmax(chances) else each for j, each in enumerate(chances)]
         return document
 
     def _counts(self, tables: Floats, i: int) -> tuple[Floats, Floats]:

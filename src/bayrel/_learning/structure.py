@@ -28,11 +28,9 @@ class Learner:
         self._records, self._knowledge, self._plain, self._budget = records, knowledge, plain, budget
         self._scores, self._gates = TableScores(filled, plain), gates
 
-    def families(
-        self, random: np.random.Generator, order: Sequence[int] | None = None
-    ) -> tuple[list[Family], Sequence[int]]:
+    def families(self, random: np.random.Generator) -> tuple[list[Family], Sequence[int]]:
         count = len(self._records.names)
-        order = order or self._knowledge.order
+        order: Sequence[int] | None = self._knowledge.order
         menus: list[list[Family]] = [[] for _ in range(count)]
         if order is None:
             menus = [self._menu(node) for node in range(count)]

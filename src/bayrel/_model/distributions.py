@@ -37,12 +37,12 @@ FAMILIES = {
 }
 VECTOR_FAMILIES = ("dirichlet", "imprecise")
 
-_Z95 = number(1.6448536269514722)
+Z95 = number(1.6448536269514722)
 _ONE = number(1)
 
 
 def _from_median(median: Expression, error_factor: Expression) -> tuple[Expression, Expression]:
-    return call("log", median), call("/", call("log", error_factor), _Z95)
+    return call("log", median), call("/", call("log", error_factor), Z95)
 
 
 def _from_mean(mean: Expression, error_factor: Expression) -> tuple[Expression, Expression]:

@@ -14,14 +14,14 @@ def uncertain_nodes(system: System) -> set[str]:
     priors: set[str] = set()
     for each in system.parameters.values():
         is_prior = isinstance(each.definition, Distribution) and not each.per_unit
-        if is_prior or not priors.isdisjoint(_names(each.definition)):
+        if is_prior or not priors.isdisjoint(parameters_in(each.definition)):
             priors.update([each.name, *each.entries])
     if priors:
-        found.update(name for name, node in system.nodes.items() if not priors.isdisjoint(_names(node.rule)))
+        found.update(name for name, node in system.nodes.items() if not priors.isdisjoint(parameters_in(node.rule)))
     return system.resting_on(found)
 
 
-def _names(part: object) -> Iterator[str]:
+def parameters_in(part: object) -> Iterator[str]:
     """The parameters named anywhere in a rule or a definition."""
     pending = [part]
     while pending:
@@ -33,4 +33,4 @@ def _names(part: object) -> Iterator[str]:
         elif isinstance(part, tuple):
             pending += part
         elif is_dataclass(part):
-            pending += (getattr(part, field.name) for field in fields(part))
+            pending += (getattr(part, field.name) for field in fields(part) if field.name != "steps")

@@ -27,13 +27,15 @@ class Requirement:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Allocation(Result):
-    """With these `components` the top has this `reliability`, instead of its `present` one."""
+    """With these `components` the top has this `reliability` and `failure` probability, whose standard
+    error is `error`."""
 
     top: str
     demand: float | None = optional()
     time: float | None
     target: float
-    present: float
+    present_failure: float
+    failure: float
     reliability: float
     error: float | None = optional()
     factor: float | None = optional()
@@ -41,14 +43,13 @@ class Allocation(Result):
     components: Mapping[str, Requirement]
     draws: int | None = optional()
     _but: str  # how the factor is to be read
-    _failures: tuple[float, float]  # before and after, with all their digits
 
     def _ranked(self) -> list[tuple[str, Requirement]]:
         return sorted(self.components.items(), key=lambda each: (-(each[1].cost or 0), each[1].held, -each[1].failure))
 
     def _sections(self) -> Iterator[Section]:
         yield self._heading(self._at(self.time), f"target {self.target}")
-        before, after = map(text.probability, self._failures)
+        before, after = map(text.probability, (self.present_failure, self.failure))
         how = f" Failure probabilities scale by {text.number(self.factor)}{self._but}." if self.factor else ""
         how += "" if self.cost is None else f" That costs {text.number(self.cost, 6)}."
         yield f"{failure_text(self.top, self.demand)} goes from {before} to {text.with_error(after, self.error)}.{how}"

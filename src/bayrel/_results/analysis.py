@@ -16,7 +16,7 @@ from bayrel._views.text import Section, Table
 _MOST_COLUMNS = 5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Probabilities:
     """The answers at one time. Where they are sampled, the `errors` are their standard errors."""
 

@@ -79,6 +79,11 @@ class Result:
         return "" if time is None else f"time {text.moment(time, self.time_unit)}"
 
 
+def weakest(results: Iterable[Result]) -> Method:
+    methods = {each.method for each in results}
+    return "bounded" if "bounded" in methods else "sampled" if "sampled" in methods else "exact"
+
+
 def drawn(charts: Iterable[Chart]) -> "Figure":
     from bayrel._views.figures import figure_of
 

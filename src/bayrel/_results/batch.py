@@ -10,11 +10,11 @@ from bayrel._views.text import Section
 
 @dataclass(frozen=True)
 class Outcome:
-    """A model's `result`; or its `error`, with the exit `status` that the command would have had."""
+    """A model's `result`; or the `message` of its error, with the exit `status` that the command would have had."""
 
     file: str
     result: Any
-    error: str | None
+    message: str | None
     status: int
 
 
@@ -25,4 +25,4 @@ class Batch(Result):
     def _sections(self) -> Iterator[Section]:
         for each in self.models:
             yield f"== {each.file}"
-            yield from each.result._sections() if each.result else [f"error: {each.error}"]
+            yield from each.result._sections() if each.result else [f"error: {each.message}"]

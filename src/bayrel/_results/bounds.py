@@ -48,7 +48,7 @@ class Bounds(Result):
     priors_tried: int
     results: tuple[Ranges, ...]
 
-    def range(self, node: str, state: str | float = "working", time: float | None = None) -> Range:
+    def range(self, node: str, state: str | float, time: float | None = None) -> Range:
         return entry(at_time(self.results, time).nodes, node, state)
 
     def plot(self, node: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":

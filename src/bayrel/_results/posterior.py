@@ -1,5 +1,6 @@
 """The result of `fit`."""
 
+import itertools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any, Protocol
@@ -17,7 +18,7 @@ from bayrel._views.text import Section, Table
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_SURPRISING = 0.05
+SURPRISING = 0.05  # a p-value times the number of nodes with data
 
 
 @dataclass(frozen=True, slots=True)
@@ -81,7 +82,7 @@ class Posterior(Result):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_beside": None}
 
-    def summary(self, node: str, state: str | float = "working", time: float | None = None) -> Summary:
+    def summary(self, node: str, state: str | float, time: float | None = None) -> Summary:
         return entry(at_time(self.results, time).nodes, node, state)
 
     def samples(self, name: str, state: str | float | None = None, time: float | None = None) -> Floats:
@@ -110,7 +111,7 @@ class Posterior(Result):
 
     def _conflict_charts(self) -> Iterator[Chart]:
         if bars := [Bar(each.node, each.p_value) for each in self.conflicts]:
-            line = "a conflict, if less", _SURPRISING / len(bars)
+            line = "a conflict, if less", SURPRISING / len(bars)
             yield Bars("Each node's own data beside what all else predicts", "p-value", bars, True, line=line)
 
     def _charts_of(self, name: str, state: str | float | None, time: float | None) -> Iterator[Chart]:
@@ -179,7 +180,7 @@ class Posterior(Result):
         return {name for name, rows in self._rows().items() if max(rows.values()) < self._node_draws.shape[1]}
 
     def _rows(self) -> dict[str, dict[str, int]]:
-        numbers = iter(range(2**62))
+        numbers = itertools.count()
         return {name: dict(zip(states, numbers, strict=False)) for name, states in self.results[0].nodes.items()}
 
     def _sections(self) -> Iterator[Section]:

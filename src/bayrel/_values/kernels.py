@@ -1,4 +1,7 @@
-"""Kernels that run a tape: over many columns, or once with its gradient, or into a longer tape."""
+"""Kernels that run a tape: over many columns, or once with its gradient, or into a longer tape.
+
+They share the arithmetic of each operation, which the cache needs to stand in the same file.
+"""
 
 import math
 

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, in_threads, int32
-from bayrel._budget import cores
+from bayrel._process import cores
 from bayrel._values import codes
 from bayrel._values.solved import Calls
 from bayrel._values.tape import Tape

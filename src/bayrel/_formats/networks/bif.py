@@ -8,14 +8,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayrel._errors import InputError, Place
-from bayrel._formats.networks.tables import Network, Variable, Words, spelt
+from bayrel._formats.networks.tables import Network, Variable, spelt
+from bayrel._formats.networks.words import Words
 from bayrel._model.document import Fields, Text
 
 _Entry = tuple[str | tuple[str, ...], list[str], Place]
 
 
 def read_bif(text: str, file: str, warnings: list[str]) -> Fields:
-    words, network, tables = Words(text, file, r"(?<!:)//[^\n]*|/\*.*?(?:\*/|\Z)"), Network(warnings), []
+    words, network, tables = Words(text, file, r"(?<!:)//[^\n]*|/\*.*?(?:\*/|\Z)", "{}();|"), Network(warnings), []
     while words.next:
         if words.take("network"):
             network.name = " ".join(words.names("{"))

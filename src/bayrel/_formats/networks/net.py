@@ -5,14 +5,15 @@ from itertools import pairwise
 
 from bayrel._arrays import Floats
 from bayrel._errors import InputError
-from bayrel._formats.networks.tables import Network, Variable, Words, spelt
+from bayrel._formats.networks.tables import Network, Variable, spelt
+from bayrel._formats.networks.words import Words
 from bayrel._model.document import Fields
 
 _OTHER_KINDS = ("continuous", "decision", "utility", "function", "class", "instance", "temporal")
 
 
 def read_net(text: str, file: str, warnings: list[str]) -> Fields:
-    words, network, tables = Words(text, file, r"%[^\n]*"), Network(warnings), []
+    words, network, tables = Words(text, file, r"%[^\n]*", "{}()[];|="), Network(warnings), []
     if is_class := words.take("class"):  # a whole network may be one class
         network.name = words.name()
         words.need("{")

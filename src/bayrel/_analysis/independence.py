@@ -1,16 +1,14 @@
-"""Questions about a model's arcs alone: independence, and how it differs from another."""
+"""Whether some nodes are independent of others, from the model's arcs alone."""
 
 from collections import deque
-from collections.abc import Iterator, Sequence
-from dataclasses import fields, is_dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 
 from bayrel._analysis.request import Request
 from bayrel._errors import InputError, listed
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Name
-from bayrel._model.system import System
-from bayrel._results.structure import Comparison, Independence
+from bayrel._model.uncertain import parameters_in
+from bayrel._results.structure import Independence
 
 _DATA = "the data"
 
@@ -44,7 +42,7 @@ def _parents(request: Request) -> dict[str, list[str]]:
 
     def priors(thing: object) -> list[str]:
         return list(
-            dict.fromkeys(prior for name in _names(thing) for prior in uncertain.get(name.partition("[")[0], ()))
+            dict.fromkeys(prior for name in parameters_in(thing) for prior in uncertain.get(name.partition("[")[0], ()))
         )
 
     for name, parameter in system.parameters.items():
@@ -66,18 +64,6 @@ def _parents(request: Request) -> dict[str, list[str]]:
             for name in tied:
                 parents[name].append(history)
     return parents
-
-
-def _names(thing: object) -> Iterator[str]:
-    pending = [thing]
-    while pending:
-        part = pending.pop()
-        if isinstance(part, Name):
-            yield part.name
-        elif isinstance(part, tuple):
-            pending += part
-        elif is_dataclass(part):
-            pending += [getattr(part, each.name) for each in fields(part) if each.name != "steps"]
 
 
 def _active_path(parents: dict[str, list[str]], starts: Sequence[str], ends: set[str], given: set[str]) -> list[str]:
@@ -107,42 +93,3 @@ def _active_path(parents: dict[str, list[str]], starts: Sequence[str], ends: set
                 came[following] = step
                 queue.append(following)
     return []
-
-
-def arcs_of(system: System, names: Sequence[str]) -> dict[str, list[str]]:
-    """The nearest of these nodes that each rests on."""
-    wanted = set(names)
-    nearest: dict[str, list[str]] = {}
-    for name, node in system.nodes.items():
-        nearest[name] = list(
-            dict.fromkeys(n for each in node.parents for n in ([each] if each in wanted else nearest[each]))
-        )
-    return {name: nearest[name] for name in names}
-
-
-def compare(system: System, reference: System) -> Comparison:
-    shared = [name for name in system.named if name in reference.nodes]
-    if not shared:
-        raise InputError("the two models have no node in common")
-    found, true = (
-        [(a, b) for b, parents in arcs_of(each, shared).items() for a in parents] for each in (system, reference)
-    )
-    found_set, true_set = set(found), set(true)
-    false = [(a, b) for a, b in found if not {(a, b), (b, a)} & true_set]
-    missed = [(a, b) for a, b in true if not {(a, b), (b, a)} & found_set]
-    alone = [
-        name
-        for each in (system, reference)
-        for name in each.named
-        if name not in system.nodes or name not in reference.nodes
-    ]
-    return Comparison(
-        method="exact",
-        warnings=(f"only one of the models has {listed(alone)}; arcs were followed through them",) * bool(alone),
-        name=system.name,
-        arcs=len(found),
-        false_arcs=tuple(false),
-        missed_arcs=tuple(missed),
-        reversed_arcs=tuple((a, b) for a, b in found if (b, a) in true_set),
-        error_rate=len(false + missed) / len(found) if found else float("inf") if missed else 0.0,
-    )

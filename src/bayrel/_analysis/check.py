@@ -12,7 +12,7 @@ from bayrel._errors import LimitError
 from bayrel._model.distributions import Distribution
 from bayrel._model.nodes import Component
 from bayrel._results.check import Check, Cost
-from bayrel._values.draws import Evaluator, PriorSampler, truncation_warnings
+from bayrel._values.draws import Evaluator, PriorSampler
 
 _TRIAL_DRAWS = 2000
 
@@ -69,8 +69,7 @@ def _check_values(request: Request, times: Sequence[float | None]) -> bool:
     if None in times and needs_time:
         request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
         names = [name for name in names if not system.is_timed(name)]
-    for warning in truncation_warnings(values):
-        request.warn(warning)
+    request.warn_of_truncation()
     evaluator = Evaluator(values, [], names)
     draws = PriorSampler(values).draw(_TRIAL_DRAWS, request.random("check")) if evaluator.uncertain else None
     for when in times:

@@ -1,7 +1,7 @@
 """Where no exact answer is within the budget: guaranteed bounds, and an estimate between them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from bayrel._analysis.arguments import Given
 from bayrel._analysis.probability import analyze
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
-from bayrel._budget import Budget, size_text
+from bayrel._budget import Budget
 from bayrel._compiler.graph import SELECT
 from bayrel._compiler.link import marginal_circuit
 from bayrel._compiler.lowering import Lowering
@@ -42,7 +42,6 @@ def analyze_or_bound(
     given: Given,
     times: Sequence[float | None],
     demands: Sequence[float],
-    life: Mapping[str, Any],
 ) -> Analysis:
     """Bounds hold for fixed probabilities, so a model with uncertain ones spends all its budget on the exact answer."""
     system, names = request.system, list(dict.fromkeys([*tops, *others]))
@@ -54,9 +53,9 @@ def analyze_or_bound(
         or events > _MOST_EVENTS
         or len(system.nodes) > _MOST_NODES
     ):
-        return analyze(request, tops, others, given, times, demands, life)
+        return analyze(request, tops, others, given, times, demands, {})
     try:
-        return analyze(request.within(request.budget.share(_EXACT_SHARE)), tops, others, given, times, demands, life)
+        return analyze(request.within(request.budget.share(_EXACT_SHARE)), tops, others, given, times, demands, {})
     except LimitError:
         request.warn(
             "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
@@ -68,7 +67,7 @@ def analyze_or_bound(
     results = [question.at(time, request.budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
     common: dict[str, Any] = request.common(True) | {"method": "bounded"}
     return Analysis(
-        quantity="availability" if system.is_maintained(names) else "reliability",
+        quantity="availability" if system.is_maintained(tops) else "reliability",
         given=request.named(given.now),
         results=tuple(results),
         _states={name: system.nodes[name].states for name in names},
@@ -85,7 +84,7 @@ class _Question:
         self._request, self._names, self._given, self._demands = request, names, given, demands
         self._lowering = lowering = Lowering(request.values)
         # What takes time in proportion to the model's size must be done, however little time is left.
-        self._grace = Budget(request.budget.seconds + _GRACE, size_text(request.budget.memory))
+        self._grace = request.budget.renewed(_GRACE)
         lowering.lower([*names, *given.now], self._grace)
         graph, nodes = lowering.graph, request.system.nodes
         states = {
@@ -221,4 +220,4 @@ class _Question:
             }
             parts[keys[1]] = {demand: answer[field] for demand, answer in demands.items()} or None
             parts[keys[2]] = {name: answer[field] for name, answer in sequences.items()} or None
-        return Probabilities(time, **parts)
+        return Probabilities(time=time, **parts)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bayrel._analysis.beside import Beside
+from bayrel._analysis.cautions import warn_of_instants
 from bayrel._analysis.fleet import NodeDraws, fleet_parameters, is_uncertain
 from bayrel._analysis.request import Request
 from bayrel._arrays import Flags, Floats
@@ -12,20 +13,17 @@ from bayrel._bayes.chains import CHAINS
 from bayrel._bayes.fitting import unconverged
 from bayrel._bayes.summary import LEAST_ESS, rhat_limit, summarise
 from bayrel._model.nodes import Component, Node
-from bayrel._results.posterior import Conflict, Posterior, Summaries, Summary
-from bayrel._values.draws import truncation_warnings
+from bayrel._results.posterior import SURPRISING, Conflict, Posterior, Summaries, Summary
 
 _KEPT_DRAWS = 2**23  # of nodes' probabilities, besides those of the nodes asked for
-_SURPRISING = 0.05  # a p-value times the number of nodes with data
 
 
 def fit(
     request: Request, tops: Sequence[str], first: Sequence[str], times: Sequence[float | None], level: float
 ) -> Posterior:
+    warn_of_instants(request, [*tops, *first], times)
     system = request.system
     request.refuse_imprecise()
-    for warning in truncation_warnings(request.values):
-        request.warn(warning)
     sampled = is_uncertain(request)
     if not sampled and not request.observations.counts:  # with data, the request has said so
         request.warn("nothing in the model is uncertain; write a prior, such as beta(1, 9), in place of a number")
@@ -72,7 +70,7 @@ def _conflicts(request: Request, draws: Floats) -> tuple[Conflict, ...]:
     from bayrel._bayes.conflicts import conflicts
 
     found, warnings = conflicts(request.fitted, draws, request.random("conflicts"))
-    surprising = [each for each in found if each.p_value * len(found) < _SURPRISING]
+    surprising = [each for each in found if each.p_value * len(found) < SURPRISING]
     # A gate's conflict says the most, and usually explains those of its parts.
     surprising.sort(key=lambda each: isinstance(request.system.nodes[each.node].rule, Component))
     for warning in (*(_in_plain_words(each, request.system.nodes[each.node]) for each in surprising[:5]), *warnings):

@@ -88,7 +88,7 @@ class _Units:
     def _fleet_draw(self, times: Sequence[float | None]) -> Floats:
         """From the posterior if there are data. A draw under which a probability leaves its range is passed over."""
         request, values = self._request, self._request.values
-        known = request.fitted.draws if request.learns else None
+        known = request.fleet()
         known = None if known is None else known[:, self._random.integers(known.shape[1], size=_TRIALS)]
         draws = self._sampler.draw(_TRIALS, self._random, known)
         valid = np.all([self._evaluator.at([time], draws if len(draws) else None)[1] for time in times], axis=0)
