@@ -75,7 +75,7 @@ def _grouped(system: System, names: list[str]) -> dict[str, Region]:
 
 def _combined(node: Node, home: dict[str, Region]) -> Node:
     rule = node.rule
-    if not isinstance(rule, Gate) or node.has_chance or 1 < rule.needs < len(rule.inputs):
+    if not isinstance(rule, Gate) or node.has_chance or not rule.inputs or rule.needs not in (1, len(rule.inputs)):
         return node
     parts: dict[int, list[Event]] = {}
     for i, event in enumerate(rule.inputs):
