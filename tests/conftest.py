@@ -1,3 +1,4 @@
+import os
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ from bayrel._compiler.compiled import Compiler
 from bayrel._compiler.solver import Solver
 
 EXAMPLES = Path(bayrel.__file__).parent / "examples"
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+DATA = Path(os.environ.get("BAYREL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 
 
 def solved_by(method, model):
@@ -18,7 +19,7 @@ def solved_by(method, model):
 
 
 def public_data(*parts):
-    path = SHARED.joinpath("data", *parts)
+    path = DATA.joinpath(*parts)
     if not path.exists():
         pytest.skip(f"the public models are not part of this repository, and {path} is absent")
     return path

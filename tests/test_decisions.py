@@ -35,7 +35,7 @@ def test_a_plan_agrees_with_refitting_for_every_outcome():
     for name in ("C1", "S"):
         fits = [model.fit({"node": [name], "tested": [3], "failed": [k]}, seed=k, draws=12_000) for k in range(4)]
         chances = [stats.binom.pmf(k, 3, now.samples(name, "failed")).mean() for k in range(4)]
-        expected = np.dot(chances, [fit.summary("S").sd ** 2 for fit in fits])
+        expected = np.dot(chances, [fit.summary("S", "working").sd ** 2 for fit in fits])
         assert plan.options[name].expected_variance == pytest.approx(expected, rel=0.04)
     assert list(plan.options) == ["C1", "S", "C2"]
 

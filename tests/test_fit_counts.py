@@ -51,7 +51,7 @@ def test_rows_of_a_table_learn_only_from_their_own_tests():
         }
     ).fit(counts(("S", 20, 15, "A=failed")), seed=3)
     assert_matches(found.parameters["S.row2.failure"], stats.beta(16, 6))
-    assert_matches(found.summary("A"), stats.uniform())
+    assert_matches(found.summary("A", "working"), stats.uniform())
 
 
 def test_a_seed_repeats_the_result():

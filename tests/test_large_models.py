@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 import pytest
-from conftest import SHARED, public_data
+from conftest import DATA, public_data
 from scipy import stats
 
 import bayrel
@@ -109,5 +109,7 @@ def test_circuits_are_reused(monkeypatch):
 @pytest.mark.parametrize("name", ["baobab1", "das9209", "das9601", "edf9202", "edfpa14r", "jbd9601"])
 def test_industrial_trees(name):
     model = bayrel.load(public_data("aralia", f"{name}.xml"))
-    (case,) = (each for each in json.loads((SHARED / "cases" / "aralia.json").read_text()) if name in each["run"][1])
+    (case,) = (
+        each for each in json.loads((DATA.parent / "cases" / "aralia.json").read_text()) if name in each["run"][1]
+    )
     assert model.analyze().probability(model.tops[0]) == pytest.approx(case["expect"][-1]["value"], rel=1e-5)

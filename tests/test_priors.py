@@ -117,7 +117,7 @@ def test_per_unit_environments(count):
     parameters = {f"e{i}": {"distribution": f"gamma(shape={0.7 + i}, rate=2)", "per_unit": True} for i in range(count)}
     model = bayrel.Model({"A": {"life": f"exponential(rate={' + '.join(parameters)})"}}, parameters=parameters, time=3)
     expected = math.prod(2.5 ** -(0.7 + i) for i in range(count))
-    assert model.fit().summary("A").mean == pytest.approx(expected, rel=1e-4 if count < 4 else 0.03)
+    assert model.fit().summary("A", "working").mean == pytest.approx(expected, rel=1e-4 if count < 4 else 0.03)
     found = model.analyze(seed=1).results[0]
     assert found.nodes["A"]["working"] == pytest.approx(expected, abs=5 * found.errors["A"]["working"])
 

@@ -57,6 +57,8 @@ def bounds(
         band = (np.interp(values, quantiles[2:], _GRID, 0.0, 1.0) for quantiles in (greatest, least))
         cdf = Band(*(tuple(each.tolist()) for each in (values, *band)))
         mean, error = (tuple(each[:, row].tolist()) for each in (search.means, search.errors))
+        if mean[0] < 1e-12 * mean[1]:  # a corner that leaves the state out, where only rounding is left
+            mean = (0.0, mean[1])
         found[i][name][state] = Range(mean, error, float(least[0]), float(greatest[1]), cdf)
     results = tuple(map(Ranges, times, found))
     return Bounds(

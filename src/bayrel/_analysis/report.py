@@ -150,7 +150,7 @@ class _Writer:
 
     def _add_result(self, title: str, lead: str, result: Result | None, with_charts: bool = True) -> None:
         if result:
-            lead += " Each ± is a standard error." * (result.method == "sampled")
+            lead += " Each ± is a standard error." * ("±" in str(result))
             self._add(title, lead, result._charts() if with_charts else (), list(result._sections())[1:])
 
     def answer_tables(self) -> list[Section]:

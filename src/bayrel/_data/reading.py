@@ -110,7 +110,8 @@ class _Reader:
                 read_row(row)
         if not table.rows:
             self._into.warnings.append(f"{table.file}: the table has no rows")
-        self._into.tables.append(f"{table.file}: {sum(row.copies for row in table.rows):,} rows of {kind}")
+        rows = sum(row.copies for row in table.rows)
+        self._into.tables.append(f"{table.file}: {rows:,} row{'s' * (rows != 1)} of {kind}")
 
     def _needing(self, keys: Iterable[str], read_row: Callable[[Row], None]) -> Callable[[Row], None]:
         for key in keys:

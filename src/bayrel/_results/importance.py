@@ -43,10 +43,13 @@ class Importance(Result):
             errors = astuple(self.errors[name]) if self.errors else [None] * 5
             rows.append([name, *map(text.with_error, map(text.number, astuple(measures)), errors)])
         yield Table("", ["component", "Birnbaum", "criticality", "diagnostic", "RAW", "RRW"], rows, long=True)
+        if any(each.criticality > 1.01 for each in self.components.values()):
+            yield "A criticality above 1 is no share: that node depends on others, and forcing it cuts the tie."
 
     def _charts(self) -> Iterator[Chart]:
         errors = {name: each.criticality for name, each in (self.errors or {}).items()}
         if bars := [
             Bar(name, e.criticality, errors.get(name)) for name, e in self.components.items() if abs(e.criticality) > 0
         ]:
-            yield Bars(f"What matters for {self.top}", "criticality (the share of failures that it decides)", bars)
+            share = " (the share of failures that it decides)" * all(0 <= bar.value <= 1 + 1e-9 for bar in bars)
+            yield Bars(f"What matters for {self.top}", f"criticality{share}", bars)

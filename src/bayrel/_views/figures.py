@@ -120,6 +120,10 @@ def _curves(chart: Curves, axes: Axes) -> None:
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], max(heights) * 10.0**-_DECADES))
         _log_ticks(axes.yaxis)
+        for i, curve in enumerate(chart.curves):
+            if curve.style == "points" and curve.band and (zero := np.equal(curve.y, 0)).any():  # off the scale
+                ends = np.compress(zero, curve.x), np.compress(zero, curve.band[1])
+                axes.plot(*ends, "v", color=COLOURS[i % len(COLOURS)], label="upper limit, where none failed")
     elif not chart.is_probability:
         axes.set_ylim(0, min(axes.get_ylim()[1], 3 * max(chart.curves[0].y) or 1))
     if chart.may_log_x and min(across) > 0 and (not chart.is_probability or max(across) > 30 * min(across)):
