@@ -39,18 +39,24 @@ def wide(count):
 
 SHAPES = {"tree": tree, "tree with repeats": lambda count: tree(count, 1), "chain": chain, "wide vote": wide}
 
-with tempfile.TemporaryDirectory() as folder:
-    for title, shape in SHAPES.items():
-        commands = []
-        for count in (64, 10_000, 100_000):
-            file = Path(folder) / f"{count}.yaml"
-            file.write_text("\n".join(["nodes:", *shape(count)]))
-            commands.append([*BAYREL, "analyze", file])
-        (base, small), large = typical(*commands[:2], repeats=3), run(*commands[2])
-        print(
-            f"{title}: {small.seconds:.1f} s, {small.megabytes:.0f} MB; "
-            f"then {large.seconds:.1f} s, {large.megabytes:.0f} MB; "
-            f"less start-up, {(large.seconds - base.seconds) / (small.seconds - base.seconds):.1f} times the time "
-            f"and {(large.megabytes - base.megabytes) / (small.megabytes - base.megabytes):.1f} times the memory",
-            flush=True,
-        )
+
+def main():
+    with tempfile.TemporaryDirectory() as folder:
+        for title, shape in SHAPES.items():
+            commands = []
+            for count in (64, 10_000, 100_000):
+                file = Path(folder) / f"{count}.yaml"
+                file.write_text("\n".join(["nodes:", *shape(count)]))
+                commands.append([*BAYREL, "analyze", file])
+            (base, small), large = typical(*commands[:2], repeats=3), run(*commands[2])
+            print(
+                f"{title}: {small.seconds:.1f} s, {small.megabytes:.0f} MB; "
+                f"then {large.seconds:.1f} s, {large.megabytes:.0f} MB; "
+                f"less start-up, {(large.seconds - base.seconds) / (small.seconds - base.seconds):.1f} times the time "
+                f"and {(large.megabytes - base.megabytes) / (small.megabytes - base.megabytes):.1f} times the memory",
+                flush=True,
+            )
+
+
+if __name__ == "__main__":
+    main()

@@ -3,7 +3,6 @@
 import json
 from pathlib import Path
 
-import numpy as np
 import pytest
 from surface import pinned, surface
 
@@ -40,9 +39,7 @@ def test_a_stored_posterior_opens_whole_and_its_model_gives_it_again(path):
     again = bayrel.load(path.with_suffix(".yaml")).fit(time=[each.time for each in opened.results], seed=2)
     for name, stored in opened.parameters.items():
         assert opened.samples(name).mean() == pytest.approx(stored.mean)
-        assert abs(again.parameters[name].mean - stored.mean) <= 5 * np.hypot(
-            stored.error, again.parameters[name].error
-        )
+        assert again.parameters[name].mean == pytest.approx(stored.mean, rel=1e-12, abs=6 * stored.error)
     for each in opened.results:
         stored = each.nodes["System"]["failed"]
         assert opened.samples("System", "failed", each.time).mean() == pytest.approx(stored.mean)
