@@ -96,3 +96,25 @@ def test_flags_that_cannot_be_heeded(command, words, cause):
 
 def test_a_sampled_batch_names_its_seed(command):
     assert json.loads(command("batch", "analyze", "plc-uncertain-rate.yaml", "--seed", "5", "--json")[1])["seed"] == 5
+
+
+def test_a_shared_wide_prior_is_named_in_importance_and_allocation():
+    nodes = {
+        "A": {"failure": "p"},
+        "B": {"failure": "p"},
+        "C": {"failure": 3e-6},
+        "S": {"or": ["C", {"and": ["A", "B"]}]},
+    }
+    shared = bayrel.Model(nodes, parameters={"p": "lognormal(mean=1e-3, error_factor=10)"})
+    assert "of A, B is tied" in " ".join(shared.importance(seed=1).warnings)
+    assert "may miss the target" in " ".join(shared.allocate(0.999996, seed=1, draws=4000).warnings)
+    apart = bayrel.Model(nodes | dict.fromkeys("AB", {"failure": "beta(1, 999)"}))
+    assert apart.importance(seed=1).warnings == ()
+
+
+def test_a_component_that_no_gate_uses(tmp_path):
+    nodes = {"A": {"failure": 0.001}, "B": {"failure": 0.002}, "C": {"failure": 0.02}, "System": {"or": ["A", "B"]}}
+    report = bayrel.Model(nodes).report(tmp_path / "r.html")
+    assert report.warnings[0].startswith("no gate uses C.")
+    assert report.parts["importance"].top == "System"
+    assert bayrel.Model(nodes, top="System").analyze().warnings == ()

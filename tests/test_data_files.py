@@ -1,5 +1,6 @@
 """Tables as people save them give the observations of the clean one."""
 
+import openpyxl
 import pandas as pd
 import pytest
 import xlsxwriter
@@ -144,3 +145,68 @@ def test_data_that_can_teach_nothing_are_named():
     data = {"node": ["A", "B", "S"], "tested": [9, 9, 9], "failed": [1, 1, 1]}
     (warning,) = model.check(data=data).warnings
     assert warning.startswith("the data on A change nothing")
+
+
+def workbook(path, rows, change=lambda book: None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book)
+    book.save(path)
+    return path
+
+
+def test_a_stray_quote_does_not_swallow_rows(write):
+    rows = "node,time,status,note\nKühler,1,F,{}\nKühler,2,F,{}\nKühler,3,F,{}\n"
+    with pytest.raises(bayrel.InputError, match=r"d.csv:2: .* runs on to line 4"):
+        read(write("d.csv", rows.format('"leak', "x", '"worn"')))
+    assert "d.csv:2: a quote opens" in read(write("d.csv", rows.format('"', '"', "x"))).warnings[0]
+    note = read(write("d.csv", rows.format('"two\nlines, really"', "x", "y")))
+    assert (len(note.counts), len(note.warnings)) == (3, 1)
+
+
+def test_formulas_with_no_value(tmp_path):
+    rows = [["node", "time", "status", "count"], ["Kühler", 5, "F", "=20+30"]]
+    with pytest.raises(bayrel.InputError, match="in D2 were never calculated"):
+        read(workbook(tmp_path / "d.xlsx", rows))
+    with xlsxwriter.Workbook(tmp_path / "e.xlsx") as book:
+        sheet = book.add_worksheet()
+        for line, row in enumerate(rows):
+            sheet.write_row(line, 0, row)
+        sheet.write_row(2, 0, ["Kühler", 6, True])
+        sheet.write_formula("D3", "=100*0.07", None, 100 * 0.07)
+    found = read(tmp_path / "e.xlsx")
+    assert "in D2 hold 0" in found.warnings[0]
+    assert found.counts[Lifetime("Kühler", 6, True, None, None)] == 7
+
+
+def test_merged_cells_and_hidden_sheets(tmp_path):
+    rows = [["node", "tested", "failed", "time"], ["Kühler", 1200, 3, 2.5], [None, 12, 0, 1500]]
+    assert read(workbook(tmp_path / "d.xlsx", rows, lambda book: book.active.merge_cells("A2:A3"))).counts == MEANT
+    rows[2][0] = "Kühler"
+    with pytest.raises(bayrel.InputError, match=r'xlsx:3: column "time": "2.5 merged'):
+        read(workbook(tmp_path / "d.xlsx", rows, lambda book: book.active.merge_cells("D2:D3")))
+    hidden = workbook(tmp_path / "d.xlsx", rows, lambda b: setattr(b.copy_worksheet(b.active), "sheet_state", "hidden"))
+    assert "hidden sheets" in read(hidden).warnings[0]
+
+
+def test_a_named_index_is_a_column(write):
+    assert read(pd.read_csv(write("d.csv", CLEAN)).set_index("time")).counts == MEANT
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("Teil;Geprüft;Ausgefallen\nKühler;10;8", 'd.csv:1: no header was found. Head counts "node, tested, failed"'),
+        ("node,tested,failures\nKühler,10,8", 'd.csv:1: the column "failures" is not known. Did you mean "failed"'),
+        ("node,demands,failed\nKühler,10,8", 'Did you mean "tested"'),
+    ],
+)
+def test_other_headings(write, text, cause):
+    with pytest.raises(bayrel.InputError, match=cause):
+        read(write("d.csv", text))
+
+
+def test_a_duration_under_another_heading_is_not_passed_over_quietly():
+    data = {"node": ["Kühler"], "tested": [9], "failed": [1], "hours": [24]}
+    assert "taken at the model's time, 1000" in bayrel.Model(NODES, time=1000).check(data=data).warnings[0]

@@ -112,3 +112,10 @@ def test_what_pyagrum_writes_is_read(suffix, tmp_path):
     pyagrum.saveBN(network, str(tmp_path / f"m.{suffix}"))
     found = bayrel.load(tmp_path / f"m.{suffix}").analyze().probability("C", "f")
     assert found == pytest.approx(pyagrum.LazyPropagation(network).posterior("C")[0], abs=1e-5)
+
+
+def test_an_xdsl_table_longer_than_the_parsers_usual_limit(write):
+    states = '<state id="a"/><state id="b"/>'
+    table = f"<probabilities>0.25{' ' * 11_000_000}0.75</probabilities>"
+    model = bayrel.load(write("n.xdsl", f'<smile><nodes><cpt id="X">{states}{table}</cpt></nodes></smile>'))
+    assert model.analyze().probability("X", "b") == 0.75

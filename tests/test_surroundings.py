@@ -81,3 +81,15 @@ def test_copying_the_examples_keeps_a_users_changes(write, tmp_path):
     copied = bayrel.copy_examples(tmp_path)
     assert (mine.read_text(), copied.warnings[0].split()[0]) == ("mine", "plc.yaml")
     assert bayrel.load(tmp_path / "bridge.yaml").analyze().probability("System") == pytest.approx(0.02152)
+
+
+def test_compiling_a_kernel_spends_no_budget(monkeypatch):
+    import numba
+
+    from bayrel import _jit, _process  # noqa: F401
+
+    ticks = iter(range(10**9))
+    monkeypatch.setattr(_process, "time", type("Time", (), {"monotonic": lambda: next(ticks)}))
+    monkeypatch.setattr(_process.clock, "_state", (0, 0.0, 0.0))
+    numba.njit(lambda x: x + 1)(1)
+    assert _process.clock() < 0.7 * next(ticks)

@@ -4,13 +4,12 @@ import collections
 import itertools
 import math
 import re
-import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
-from bayrel._process import machine_memory
+from bayrel._process import clock, machine_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -37,11 +36,11 @@ class Budget:
             raise InputError(f"the time budget must be a positive number of seconds, not {seconds!r}")
         self.memory = min(_limits.DEFAULT_MEMORY, machine_memory() / 2) if memory is None else _bytes(memory)
         self._progress, self.executor = progress, executor
-        self._start = time.monotonic()
+        self._start = clock()
 
     @property
     def elapsed(self) -> float:
-        return time.monotonic() - self._start
+        return clock() - self._start
 
     @property
     def left(self) -> float:
@@ -56,7 +55,7 @@ class Budget:
     def renewed(self, more: float = 0.0) -> "Budget":
         """As much again from now on, and `more` seconds, for work in this process that reports nothing."""
         twin = self.alone()
-        twin.seconds, twin._start, twin._progress = self.seconds + more, time.monotonic(), None
+        twin.seconds, twin._start, twin._progress = self.seconds + more, clock(), None
         return twin
 
     def alone(self) -> "Budget":
@@ -92,10 +91,10 @@ class Budget:
                 while wait([running[0]], 0.1).not_done:
                     self.tick(doing)
                 yield running.popleft().result()
-        except BrokenExecutor as error:
-            raise LimitError(
-                f"a worker was lost while {doing}, and this executor does not try again: {error}"
-            ) from None
+        except Exception as error:
+            if isinstance(error, BrokenExecutor) or type(error).__name__ == "KilledWorker":  # Dask's, after retries
+                raise LimitError(f"a worker was lost while {doing}, and the executor gave up: {error}") from None
+            raise
         finally:
             for future in running:
                 future.cancel()

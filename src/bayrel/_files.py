@@ -5,7 +5,7 @@ import hashlib
 import os
 import secrets
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO
@@ -34,13 +34,18 @@ def note_read(path: Path, content: bytes) -> None:
         digests[str(path)] = hashlib.sha256(content).hexdigest()
 
 
+def is_among(path: PathLike, others: Iterable[PathLike]) -> bool:
+    """Also by another spelling, as where the file system ignores letter case."""
+    return os.path.exists(path) and any(os.path.exists(each) and os.path.samefile(path, each) for each in others)
+
+
 @contextlib.contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file beside `path` that takes its place once it is whole."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
     try:
-        if str(target) in map(os.path.realpath, _digests.get() or ()):
+        if is_among(target, _digests.get() or ()):
             raise OSError(0, "it is one of the inputs; give the output another name")
         if target.exists() and not target.is_file():
             raise OSError(0, "it is not a regular file")

@@ -10,11 +10,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
 from numba.core.runtime import rtsys
 
-from bayrel._process import announce_compiling
+from bayrel._process import announce_compiling, clock
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -42,6 +43,19 @@ class _Cache(FunctionCache):
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with contextlib.suppress(OSError):
             super().save_overload(signature, compiled)
+
+
+class _Compiling(event.Listener):
+    """numba holds its compiler's lock around both calls."""
+
+    def on_start(self, _: Any) -> None:
+        clock.stop()
+
+    def on_end(self, _: Any) -> None:
+        clock.resume()
+
+
+event.register("numba:run_pass", _Compiling())
 
 
 def kernel(function: Function) -> Function:

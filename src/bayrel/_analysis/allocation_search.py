@@ -51,7 +51,8 @@ class Search:
     ) -> None:
         self._request, self._top, self._time, self._parts, self._wishes = request, top, time, parts, wishes
         self._system = with_knobs(request.system, parts)
-        self._response = Response(request, self._system, top, failure, time, "an allocation", 1000)
+        passes = 500 if wishes.costs else 40
+        self._response = Response(request, self._system, top, failure, time, "an allocation", passes, 256_000)
         self._knobs = Knobs(self._response.values, parts, time, self._response.inputs)
         self.allowed = number(wishes.target).rest * (1 - _MARGIN)
         self.prices = np.array([sum(of_members(part, wishes.costs)) for part in parts])

@@ -9,6 +9,7 @@ import numpy as np
 from bayrel._analysis.arguments import Evidence
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats, Ints
+from bayrel._errors import listed
 from bayrel._values.draws import Evaluator, PriorSampler
 
 # From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
@@ -168,11 +169,12 @@ def _moved_by_evidence(
     weighted: Average,
 ) -> Average:
     """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
-    start = "the evidence is very unlikely under most parameter values"
+    shown = listed(f"{name}={state}" for name, state in request.named(evidence).items())
+    start = f"{shown or 'the evidence'} is very unlikely under most parameter values"
     if (request.is_changed and request.learns) or any(each.parameter.per_unit for each in request.values.latents):
         request.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
         return weighted
-    request.warn(f"{start}. They were fitted to it, so the posteriors hold; the evidence's own probability is rough")
+    request.warn(f"{start}. They were fitted to it, so what follows from it holds; its own probability is rough")
     sums = _Sums()
     for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool, 0):
         found, valid = question.evaluator.at([time], draws)

@@ -1,6 +1,5 @@
 """Whether a model and its data are sound, and what an analysis costs."""
 
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,6 +10,7 @@ from bayrel._analysis.request import Request
 from bayrel._errors import LimitError
 from bayrel._model.distributions import Distribution
 from bayrel._model.nodes import Component
+from bayrel._process import clock
 from bayrel._results.check import Check, Cost
 from bayrel._values.draws import Evaluator, PriorSampler
 
@@ -30,7 +30,7 @@ def check(
     compile_seconds, circuit = request.budget.elapsed - start, compiled.circuit
     inputs = np.full((circuit.input_count, 1), 0.5)
     circuit.forward(inputs, request.budget)  # loads the kernel
-    start = time.perf_counter()
+    start = clock()
     circuit.forward(inputs, request.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
@@ -38,7 +38,7 @@ def check(
         len(circuit.operations),
         size,
         compile_seconds,
-        time.perf_counter() - start,
+        clock() - start,
     )
     if "simulation" in compiled.lowering.solved_by:
         request.warn("a dynamic module has no exact solution within reach, so results will be simulated")

@@ -41,11 +41,16 @@ def cards(system: System, top: str, found: Mapping[str, Result]) -> Iterator[Car
         yield Card(f"Mean performance of {top}", text.number(result.mean_performance))
     summaries = fit.results[0].nodes[top] if isinstance(fit, Posterior) and not analysis.given else {}
     chances = {state: each.mean for state, each in summaries.items()} or result.nodes[top]
+    errors = {state: each.error for state, each in summaries.items()}
+    if result.errors and max(result.errors[top].values()) < max(errors.values(), default=0):  # it took more draws
+        chances, errors = result.nodes[top], dict(result.errors[top])
     ends = [*labels][:: len(labels) - 1] if len(labels) > _MOST_CARDS else [*labels]
     for state in () if result.demand else ends[-1:] if states.levels else ends:
         remark = ""
         if isinstance(fit, Posterior) and summaries:
             remark = f"{_percent(fit.level)} credible: {_span(summaries[state].lower, summaries[state].upper)}"
+            if errors[state] > 0.01 * chances[state]:
+                remark += f"; the mean has a standard error of {text.number(errors[state], 2)}"
         elif result.bounds:
             remark = f"guaranteed: {_span(*result.bounds[top][state], 5)}"
         elif result.errors:

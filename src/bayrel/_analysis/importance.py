@@ -14,7 +14,7 @@ from bayrel._analysis.conditioning import Conditioned, observed_gates
 from bayrel._analysis.request import Request
 from bayrel._arrays import Floats
 from bayrel._circuit.circuit import Gradient
-from bayrel._errors import InputError
+from bayrel._errors import InputError, listed
 from bayrel._model.nodes import Component
 from bayrel._results.importance import Importance, Measures
 
@@ -32,6 +32,8 @@ def importance(request: Request, top: str, gates: Sequence[str], evidence: Evide
     forced = _Forced(request, top, gates, evidence, time)
     (found,) = average(request, forced.question, [time], forced.measure, evidence)
     measures, errors = forced.measures(found.means), found.errors(forced.measures)
+    if errors is not None:
+        _warn_of_shared_doubt(request, forced.names, measures, errors)
     order = np.lexsort((-np.abs(np.nan_to_num(measures[0])), -np.abs(np.nan_to_num(measures[1]))))
 
     def by_name(rows: Floats) -> dict[str, Measures]:
@@ -50,6 +52,20 @@ def importance(request: Request, top: str, gates: Sequence[str], evidence: Evide
         draws=found.draws,
         **request.common(bool(found.draws)),
     )
+
+
+def _warn_of_shared_doubt(request: Request, names: Sequence[str], measures: Floats, errors: Floats) -> None:
+    """For an independent component, criticality is 1 - 1 / RRW; but a product of means is not the mean of products."""
+    system = request.system
+    with np.errstate(all="ignore"):
+        gaps = np.abs(1 - 1 / measures[4] - measures[1])
+        is_far = gaps > 0.02 + 0.2 * np.abs(measures[1]) + 3 * errors[1]
+    far = (name for name, each in zip(names, is_far, strict=True) if each)
+    if shown := [name for name in far if len(system.nodes[name].states) == 2 and system.is_independent(name)]:
+        request.warn(
+            f"the uncertainty of {listed(shown)} is tied to that of others, which criticality leaves out. "
+            "Rank by RRW or the diagnostic, which allow for it"
+        )
 
 
 class _Forced:

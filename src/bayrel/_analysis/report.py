@@ -130,7 +130,7 @@ class _Writer:
             return 1e-300 if self._system.sequences and chance > 0.5 else chance
 
         chances = self.answer.results[0].nodes
-        return max(self._tops, key=rank)
+        return max([name for name in self._tops if self._system.nodes[name].parents] or self._tops, key=rank)
 
     def _try(self, key: str, share: float, work: Callable[[Request], Found]) -> Found | None:
         try:

@@ -24,6 +24,7 @@ class Response:
         time: float | None,
         purpose: str,
         passes: int,
+        most_draws: int = 32_000,
     ) -> None:
         self._time, self._budget, self._warn = time, request.budget, request.warn
         changed = request.about(system)
@@ -36,7 +37,9 @@ class Response:
         self._rows = {name: values.tape.rows[nudge][1] for name, (_, nudge) in values.nudges.items()}
         self.draws, size = 0, self.evaluator.cost + len(self._circuit)
         if self.evaluator.reads.intersection(values.latent_inputs):
-            self.draws = request.draws or GROUPS * int(np.clip(_EFFORT / passes / size / GROUPS, 10, 800))
+            self.draws = request.draws or GROUPS * int(
+                np.clip(_EFFORT / passes / size / GROUPS, 10, most_draws / GROUPS)
+            )
         self.inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
         if self.draws:
             fleet = request.fleet()

@@ -1,6 +1,7 @@
 """Turn --scheduler or --workers into an executor."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,7 +19,8 @@ def executor_of(scheduler: str | None, workers: int | None) -> Iterator[dict[str
 
         if not 1 <= workers <= 1024:
             raise InputError(f"--workers must be from 1 to 1,024, not {workers}")
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        most = 61 if os.name == "nt" else workers  # Windows can wait on no more
+        with ProcessPoolExecutor(min(workers, most), multiprocessing.get_context("spawn")) as pool:
             yield {"executor": pool}
     elif scheduler:
         try:

@@ -1,6 +1,7 @@
 """Parse the command line, run one command, print its result, and turn errors into exit statuses."""
 
 import argparse
+import errno
 import gc
 import json
 import os
@@ -66,7 +67,6 @@ def main(words: Sequence[str] | None = None) -> int:
             result = COMMANDS[name].run(name, arguments | workers | {"progress": status.update})
             outputs.write(result)
             shown = json.dumps(result.to_dict(), allow_nan=False) if as_json else text.render(result._sections(), whole)
-        print(shown, flush=True)
     except bayrel.BayrelError as error:
         print(text.plain(str(error)), file=sys.stderr)
         return PAST_LIMIT if isinstance(error, bayrel.LimitError) else BAD_INPUT
@@ -76,8 +76,13 @@ def main(words: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("stopped", file=sys.stderr)
         return INTERRUPTED
-    except BrokenPipeError:
-        return PIPE_CLOSED
+    try:
+        print(shown, flush=True)
+    except OSError as error:
+        if error.errno in (errno.EPIPE, errno.EINVAL):  # the second is Windows's closed pipe
+            return PIPE_CLOSED
+        print(f"cannot write the output: {error.strerror}", file=sys.stderr)
+        return BAD_INPUT
     for warning in () if as_json else result.warnings:
         print(f"warning: {text.plain(warning)}", file=sys.stderr)
     return max((each.status for each in getattr(result, "models", ())), default=DONE)

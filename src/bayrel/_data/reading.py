@@ -6,11 +6,12 @@ from functools import cached_property
 from bayrel._data.observations import Assignment, Exposure, Lifetime, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.expressions import NUMERAL
 from bayrel._model.system import System, split_assignment
 
-_FAILED = "failed|fail|fails|failure|f|1|dead|event|broken|fault|faulty|down"
+_FAILED = "failed|fail|fails|failure|f|1|true|dead|event|broken|fault|faulty|down"
 _SUSPENDED = (
-    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|survived|survivor"
+    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|false|survived|survivor"
     "|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
 )
 _HAS_FAILED = dict.fromkeys(_FAILED.split("|"), True) | dict.fromkeys(_SUSPENDED.split("|"), False)
@@ -20,7 +21,14 @@ _HEADINGS = {
     "lifetimes": ("node", "time", "status", "after", "entry", "count"),
     "exposure": ("node", "failures", "exposure"),
 }
-_KINDS = 'Counts, lifetimes and exposures have a column "node"; records have a column for each node seen'
+_MEANT = {  # headings that people use for ours
+    **dict.fromkeys(("tests", "trials", "demands"), "tested"),
+    **dict.fromkeys(("failures", "fails"), "failed"),
+}
+_KINDS = (
+    'Head counts "node, tested, failed", lifetimes "node, time, status" and exposures "node, failures, exposure". '
+    "Records have a column for each node seen"
+)
 
 
 def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> None:
@@ -74,6 +82,8 @@ class Names:
         filled = [cell for cell in cells if cell]
         if any(heading_key(cell) == "node" for cell in filled):
             return True
+        if any(NUMERAL.fullmatch(cell) and not self.find(cell) for cell in filled):  # data, under unknown headings
+            return False
         # A title may be a node's name too, but it stands alone in a wider table.
         return any(map(self.find, filled)) and (len(filled) > 1 or len(cells) == 1)
 
@@ -123,12 +133,17 @@ class _Reader:
         headings = self._table.header.cells
         present = {heading_key(headings[column]) for column in self._used}
         absent = [name for name in known if heading_key(name) not in present]
+        is_whole = "tested" in present and not present.isdisjoint(("failed", "passed"))
         unused = [heading for column, heading in enumerate(headings) if heading and column not in self._used]
         for heading in unused:
-            if hint := suggest(heading.partition(" (")[0], absent, 0.74):
+            meant = None if is_whole else _MEANT.get(heading_key(heading))
+            if hint := suggest(meant or heading.partition(" (")[0], absent, 0.74):
                 raise InputError(f'the column "{heading}" is not known.{hint} If not, rename it', self._header)
         if unused:
-            self._into.warnings.append(f"{self._header}: these columns were not used: {listed(unused)}")
+            cause = f"these columns were not used: {listed(unused)}"
+            if "time" in absent and self._system.ageing and self._system.time is not None:
+                cause += f'. With no column "time", each row was taken at the model\'s time, {self._system.time:g}'
+            self._into.warnings.append(f"{self._header}: {cause}")
 
     def _cell(self, row: Row, key: str) -> str:
         cell = row.cells[self._columns[key]] if key in self._columns else ""

@@ -20,6 +20,9 @@ def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
     for each in paths:
         if each.suffix.lower() in (".csv", ".tsv", ".xlsx"):
             raise InputError("this is a data table; name the model first, and the table after --data", Place(str(each)))
+        if each.suffix.lower() == ".posterior":
+            raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
+    for each in paths:
         if paths[1:] and each.suffix.lower() not in _OPEN_PSA:
             raise InputError("only an Open-PSA model can be split over several files", Place(str(each)))
     if suffix in _OPEN_PSA:

@@ -51,7 +51,7 @@ def write_table(path: Path, headings: Sequence[str], chunks: Iterable[Chunk]) ->
 def write_pages(path: Path, pages: Sequence[Page]) -> None:
     """A sheet for each; in a text file, one below the other with an empty line between."""
     lines = [[page.headings, *page.rows] for page in pages]
-    check_table_file(path, max(map(len, lines)))
+    check_table_file(path, max(map(len, lines)), max(len(page.headings) for page in pages))
     with replacing(path) as file:
         if path.suffix.lower() == ".xlsx":
             _write_workbook(file, pages)
@@ -76,13 +76,18 @@ def _text(cell: Cell) -> str:
 def _write_workbook(file: BinaryIO, sheets: Iterable[Page]) -> None:
     import xlsxwriter
 
-    with xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True}) as book:
-        bold = book.add_format({"bold": True})
-        for title, headings, rows in sheets:
-            sheet = book.add_worksheet(title)
-            for column, heading in enumerate(headings):
-                sheet.write_string(0, column, heading, bold)
-            for line, row in enumerate(rows, 1):
-                for column, cell in enumerate(row):
-                    if cell is not None:
-                        (sheet.write_string if isinstance(cell, str) else sheet.write_number)(line, column, cell)
+    book = xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True})
+    bold = book.add_format({"bold": True})
+    for title, headings, rows in sheets:
+        sheet = book.add_worksheet(title)
+        for column, heading in enumerate(headings):
+            sheet.write_string(0, column, heading, bold)
+        for line, row in enumerate(rows, 1):
+            for column, cell in enumerate(row):
+                write = sheet.write_string if isinstance(cell, str) else sheet.write_number
+                if cell is not None and write(line, column, cell):
+                    raise OSError(0, "a cell holds more than a workbook allows; write a .csv file")
+    try:
+        book.close()
+    except xlsxwriter.exceptions.FileCreateError as error:
+        raise error.args[0] from None

@@ -12,6 +12,7 @@ from typing import Any
 from bayrel import _limits
 from bayrel._data.sheet import Exact, Row, Sheet
 from bayrel._errors import InputError, LimitError, Place
+from bayrel._files import PathLike, is_among
 from bayrel._formats.text import read_text
 
 _SEPARATORS = ("\t", ";", ",", "|")
@@ -20,13 +21,13 @@ _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 def read_each(sources: Iterable[Any], warnings: list[str]) -> Iterator[list[Sheet]]:
     """The sheets of each source."""
-    files = set()
+    files: list[PathLike] = []
     for source in sources:
         if isinstance(source, str | os.PathLike):
-            if (file := os.path.realpath(source)) in files:
+            if is_among(source, files):
                 warnings.append(f"{source} is named twice; its rows count once")
                 continue
-            files.add(file)
+            files.append(source)
         yield read_table(source, warnings)
 
 
@@ -41,7 +42,7 @@ def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
     path = Path(source)
     if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
         return _workbook(path, warnings)
-    return [_delimited(read_text(path, warnings), str(path))]
+    return [_delimited(read_text(path, warnings), str(path), warnings)]
 
 
 def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator: str | None = None) -> Sheet:
@@ -61,7 +62,7 @@ def _limit_rows(count: int, file: str) -> None:
         raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
 
 
-def _delimited(text: str, file: str) -> Sheet:
+def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
     lines = (text if text.isascii() else text.translate(_INVISIBLE)).split("\n")
     if named := re.fullmatch(r'"?sep=(.)"?[,;]*\s*', lines[0], re.IGNORECASE):
         lines[0] = ""
@@ -83,12 +84,24 @@ def _delimited(text: str, file: str) -> Sheet:
             for cells in reader:
                 if reader.line_num == len(lines) and cells and "\n" in cells[-1] and lines[-1].count('"') % 2 == 0:
                     raise csv.Error("a quote is opened and never closed")
+                if any(line.count(separator) == len(cells) - 1 > 0 for line in lines[start + 1 : reader.line_num]):
+                    cause = f"a quote opens here and runs on to line {numbered[reader.line_num - 1]}, over what look like rows"
+                    if not _is_quoted_rightly(lines[start : reader.line_num], separator):
+                        raise csv.Error(cause)
+                    warnings.append(f"{Place(file, numbered[start])}: {cause}. They were read as one cell")
                 yield numbered[start], [_unguarded(cell.strip()) for cell in cells], counts[start]
                 start = reader.line_num
         except csv.Error as error:
             raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
 
     return _sheet(file, rows(), separator)
+
+
+def _is_quoted_rightly(lines: list[str], separator: str) -> bool:
+    try:
+        return bool(list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)))
+    except csv.Error:
+        return False
 
 
 def _unguarded(cell: str) -> str:
@@ -131,6 +144,10 @@ def _workbook(path: Path, warnings: list[str]) -> list[Sheet]:
 
 
 def _frame(frame: Any) -> Sheet:
+    if any(name is not None for name in getattr(getattr(frame, "index", None), "names", ())):
+        frame = frame.reset_index(
+            [each for each in frame.index.names if each is not None and each not in frame.columns]
+        )
     headings = list(frame) if isinstance(frame, Mapping) else list(getattr(frame, "columns", ()))
     try:
         columns = [list(frame[heading]) for heading in headings]

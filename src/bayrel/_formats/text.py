@@ -40,7 +40,8 @@ def read_text(path: Path, warnings: list[str]) -> str:
     except UnicodeDecodeError as error:
         place = Place(str(path), content.count(b"\n", 0, error.start) + 1)
         text, encoding = _legacy_text(content, place)
-        warnings.append(f"{place}: the file is not UTF-8 and was read as {encoding}; check its accented names")
+        sample = "".join(re.findall(r"\w{0,20}[^\0-\x7f]\w{0,20}", text[: error.start + 100])[:1])
+        warnings.append(f'{place}: the file is not UTF-8 and was read as {encoding}; check names such as "{sample}"')
     if "\0" in text:
         raise InputError("this is not a text file", Place(str(path)))
     if "\r" in text:

@@ -8,14 +8,21 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from python_calamine import CalamineError, CalamineWorkbook
+from python_calamine import CalamineError, CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError, Place, listed
 from bayrel._formats.text import read_bytes
 
-_FILLED = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,9})"[^>]*(?<!/)>')
-_BROKEN = re.compile(rb'<c r="([A-Z0-9]+)"[^>]* t="e"[^>]*>(?:<f[^<]*(?:</f>)?)?<v>(?!#N/A)')
+_CELL = rb'<(?:\w+:)?c r="([A-Z]{1,3})([0-9]{1,9})"'
+_FORMULA, _VALUE = rb"<(?:\w+:)?f\b[^<]*(?:</(?:\w+:)?f>)?", rb"<(?:\w+:)?v"
+_FILLED = re.compile(_CELL + rb"[^>]*(?<!/)>")
+_BROKEN = re.compile(_CELL + rb'[^>]* t="e"')
+_UNCALCULATED = re.compile(
+    _CELL + rb'(?![^>]* t="str")[^>]*>' + _FORMULA + rb"(?:%s ?/>|%s></|</(?:\w+:)?c>)" % (_VALUE, _VALUE)
+)
+_ZERO = re.compile(_CELL + rb"[^>]*>" + _FORMULA + _VALUE + rb">0<")
+_RECALCULATE = "Open the workbook in a spreadsheet program, and save it again"
 
 
 def read_grids(path: Path, warnings: list[str]) -> dict[str, list[list[Any]]]:
@@ -24,15 +31,41 @@ def read_grids(path: Path, warnings: list[str]) -> dict[str, list[list[Any]]]:
         if content.startswith(b"PK"):
             _inspect(zipfile.ZipFile(io.BytesIO(content)), place, warnings)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        return {name: book.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in book.sheet_names}
+        grids = {name: _grid(book.get_sheet_by_name(name)) for name in book.sheet_names}
     except (CalamineError, OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"cannot read the workbook: {error}", place) from None
+    if hidden := [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]:
+        warnings.append(f"{place}: hidden sheets are read too; delete any that should not count: {listed(hidden)}")
+    return grids
+
+
+def _grid(sheet: CalamineSheet) -> list[list[Any]]:
+    # A spreadsheet shows 15 digits, and what lies beyond them is the noise of its formulas.
+    grid = [
+        [float(f"{each:.15g}") if isinstance(each, float) and each % 1 else each for each in row]
+        for row in sheet.to_python(skip_empty_area=False)
+    ]
+    for (top, left), (bottom, right) in sheet.merged_cell_ranges or ():
+        for row in grid[top + 1 : bottom + 1] if left == right else ():
+            if left < len(row) and any(each != "" for each in row):
+                # A merged number may be each row's or their total, so it is an error wherever it is used.
+                own = grid[top][left]
+                row[left] = own if isinstance(own, str) else f"{own} merged over several rows".replace(".0 ", " ")
+    return grid
+
+
+def _cells(pattern: re.Pattern[bytes], sheet: bytes) -> str:
+    return listed(b"".join(each).decode() for each in pattern.findall(sheet))
 
 
 def _inspect(archive: zipfile.ZipFile, place: Place, warnings: list[str]) -> None:
     if sum(each.file_size for each in archive.infolist()) > _limits.UNPACKED_BYTES:
         raise LimitError(f"the workbook unpacks to more than {_limits.UNPACKED_BYTES // 2**20:,} MB", place)
-    for name in (name for name in archive.namelist() if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
+    names = archive.namelist()
+    if "content.xml" in names and b'value-type="error"' in archive.read("content.xml"):
+        warnings.append(f"{place}: some formulas give errors; those cells were read as empty")
+    is_stale = "xl/workbook.xml" in names and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml")
+    for name in (name for name in names if re.fullmatch(r"xl/worksheets/[^/]+\.xml", name)):
         sheet, columns, rows = archive.read(name), {b"A"}, 0
         for cell in _FILLED.finditer(sheet):
             columns.add(cell[1])
@@ -43,5 +76,10 @@ def _inspect(archive: zipfile.ZipFile, place: Place, warnings: list[str]) -> Non
                 f"a sheet reaches column {last.decode()} and row {rows:,}, which is more than {_limits.CELLS:,} cells"
             )
             raise LimitError(f"{cause}. Clear any stray cell far from the table, or save it as CSV", place)
-        if b't="e"' in sheet and (cells := [each.decode() for each in _BROKEN.findall(sheet)]):
-            warnings.append(f"{place}: formulas give errors in {listed(cells)}; those cells were read as empty")
+        if b't="e"' in sheet and (cells := _cells(_BROKEN, sheet)):
+            warnings.append(f"{place}: formulas give errors in {cells}; those cells were read as empty")
+        if re.search(rb"[<:]f[ >]", sheet):  # programs that write formulas leave their values out, or put 0
+            if cells := _cells(_UNCALCULATED, sheet):
+                raise InputError(f"the formulas in {cells} were never calculated. {_RECALCULATE}", place)
+            if is_stale and (cells := _cells(_ZERO, sheet)):
+                warnings.append(f"{place}: the formulas in {cells} hold 0, and may not be calculated. {_RECALCULATE}")

@@ -27,14 +27,19 @@ def _is_as_declared(content: bytes) -> bool:
 
 
 class XmlFile:
-    def __init__(self, path: Path, root_tag: str, kind: str, warnings: list[str]) -> None:
+    def __init__(self, path: Path, root_tag: str, kind: str, warnings: list[str], long_texts: bool = False) -> None:
         content = read_bytes(path)
         if not _is_as_declared(content):  # an editor saved it in another encoding
             content = _DECLARED.sub(rb"\1", read_text(path, warnings).encode())
         self.path, self._file, trimmed = path, str(path), content.lstrip(b" \t\r\n")
         self._skipped = content.count(b"\n", 0, len(content) - len(trimmed))
         parser = etree.XMLParser(
-            resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
+            resolve_entities=False,
+            no_network=True,
+            load_dtd=False,
+            remove_comments=True,
+            remove_pis=True,
+            huge_tree=long_texts and b"<!ENTITY" not in content and b"\0" not in content[:8],
         )
         try:
             self.root = etree.fromstring(trimmed, parser)
@@ -47,6 +52,8 @@ class XmlFile:
             raise self.error(f"{kind} starts with <{root_tag}>, not <{self.root.tag}>", self.root)
         for entity in self.root.iter(etree.Entity):
             raise self.error(f"the entity {entity.text} is not loaded; write it out", entity.getparent())
+        for each in parser.error_log.filter_types(etree.ErrorTypes.WAR_UNDECLARED_ENTITY):  # in an attribute
+            raise InputError(f"{each.message}; write it out", Place(self._file, each.line + self._skipped))
 
     def place(self, element: Element) -> Place:
         return Place(self._file, element.sourceline + self._skipped)

@@ -10,6 +10,12 @@ from typing import Any
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError, Place, listed, suggest
 
+_HINTS = {
+    **dict.fromkeys(("rate", "lambda", "failure_rate"), " For a failure rate, write life: exponential(rate=...)."),
+    **dict.fromkeys(("mttf", "mtbf"), " For a mean life, write life: exponential(mean=...)."),
+    "method": " Is this a result, and not a model?",
+}
+
 
 class Text(str):
     __slots__ = ("place",)
@@ -117,7 +123,9 @@ class Subject:
     def allow(self, fields: Mapping[Any, Any], keys: Collection[str]) -> None:
         for key in fields:
             if key not in keys:
-                hint = suggest(str(key), keys) or f" It takes {listed(keys, 12)}."
+                hint = _HINTS.get(str(key), "") * ("nodes" in keys or "life" in keys)
+                hint = hint or " The decimal mark is a point." * str(key)[:1].isdigit()
+                hint = hint or suggest(str(key), keys) or f" It takes {listed(keys, 12)}."
                 raise self.error(f'has an unknown key "{key}".{hint}', key)
 
     def need(self, fields: Mapping[Any, Any], key: str) -> Any:

@@ -107,7 +107,7 @@ class _Parser:
         return self._tokens[-1]
 
     def unexpected(self) -> ExpressionError:
-        hints = {"^": " (a power is written **)", ",": " (the decimal mark is a point)"}
+        hints = {"^": " (a power is written **)", ",": " (the decimal mark is a point)", "%": " (write 5% as 0.05)"}
         return ExpressionError(
             f'"{self.next}" is unexpected{hints.get(self.next, "")}' if self.next else "it ends too early"
         )

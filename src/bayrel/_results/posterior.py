@@ -82,15 +82,19 @@ class Posterior(Result):
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_beside": None}
 
-    def summary(self, node: str, state: str | float, time: float | None = None) -> Summary:
-        return entry(at_time(self.results, time).nodes, node, state)
+    def summary(self, name: str, state: str | float | None = None, time: float | None = None) -> Summary:
+        """Of a parameter; or, with a `state`, of a node's probability."""
+        if state is not None:
+            return entry(at_time(self.results, time).nodes, name, state)
+        if name not in self.parameters:
+            hint = suggest(name, self.parameters) or " For a node, give a state too."
+            raise InputError(f'the result has no parameter "{name}".{hint}')
+        return self.parameters[name]
 
     def samples(self, name: str, state: str | float | None = None, time: float | None = None) -> Floats:
         """The draws, by chain, of a parameter; or, with a `state`, of a node's probability."""
         if state is None:
-            if name not in self.parameters:
-                hint = suggest(name, self.parameters) or " For a node, give a state too."
-                raise InputError(f'the result has no parameter "{name}".{hint}')
+            self.summary(name)  # refuses an unknown name
             row = self._parameter_draws[list(self.parameters).index(name)]
         else:
             index = entry(self._rows(), name, state)

@@ -139,6 +139,8 @@ def truncation_warnings(values: Values) -> list[str]:
             )
             if (lost := _mean_lost(values, latent)) > 0.01:
                 cause += f" and {lost:.0%} of its mean"
+            if kept < 0.5 and name.endswith((".failure", ".reliability")):
+                cause += '. If it is the law of a time to failure, write it after "life:"'
             warnings.append(f"{place}: {cause}" if place else cause)
     return warnings
 

@@ -386,7 +386,7 @@ def log_density(point: Floats, gradient: Floats, work: Floats) -> float:
     The point is in a frame (see `Frame`), which gives the tape's inputs.
     """
     size, count, terms, guards = len(point), int(work[ROWS]), int(work[TERMS]), int(work[GUARDS])
-    parked = size > 0 and abs(point[0] - PARKED) < 1e3
+    parked = size > 0 and abs(point[0]) > PARKED / 10  # wide, since a parked chain tries long steps
     if work[STOP] or parked:  # a plain bell, on which the chains soon end
         total = 0.0
         for i in range(size):

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import logging
 import warnings
 from collections.abc import Iterator
 from functools import lru_cache
@@ -79,8 +80,11 @@ def as_bytes(figure: Figure, kind: str) -> bytes:
     """The same figure gives the same bytes."""
     buffer = io.BytesIO()
     undated = {"svg": dict.fromkeys(("Date", "Creator", "Format", "Type")), "pdf": {"CreationDate": None}}
-    with styled():
+    with styled(), warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=160, metadata=undated.get(kind))
+    if kind != "svg" and any(str(each.message).startswith("Glyph") for each in caught):
+        logging.getLogger("bayrel").warning("warning: the font lacks some letters of the names; an .svg file has them")
     return buffer.getvalue()
 
 

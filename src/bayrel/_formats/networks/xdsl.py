@@ -18,7 +18,7 @@ from bayrel._model.document import Fields, text_at
 
 
 def read_xdsl(path: Path, warnings: list[str]) -> Fields:
-    file, network = XmlFile(path, "smile", "an XDSL file", warnings), Network(warnings)
+    file, network = XmlFile(path, "smile", "an XDSL file", warnings, long_texts=True), Network(warnings)
     network.name = file.root.get("id")
     labels = {each.get("id"): each.findtext("name") for each in file.root.iterfind("extensions//node")}
     nodes = file.root.findall("nodes/*")
