@@ -108,7 +108,7 @@ def test_a_shared_wide_prior_is_named_in_importance_and_allocation():
     shared = bayrel.Model(nodes, parameters={"p": "lognormal(mean=1e-3, error_factor=10)"})
     assert "of A, B is tied" in " ".join(shared.importance(seed=1).warnings)
     assert "may miss the target" in " ".join(shared.allocate(0.999996, seed=1, draws=4000).warnings)
-    apart = bayrel.Model(nodes | dict.fromkeys("AB", {"failure": "beta(1, 999)"}))
+    apart = bayrel.Model(nodes | {key: {"failure": "beta(1, 999)"} for key in "AB"})
     assert apart.importance(seed=1).warnings == ()
 
 

@@ -3,12 +3,15 @@
 import os
 import subprocess
 import sys
+import time
 
 import pytest
 from conftest import EXAMPLES
 
 import bayrel
 from bayrel._files import replacing
+from bayrel._jit import inline
+from bayrel._process import clock
 
 PROGRAM = """
 from bayrel._jit import kernel
@@ -83,13 +86,10 @@ def test_copying_the_examples_keeps_a_users_changes(write, tmp_path):
     assert bayrel.load(tmp_path / "bridge.yaml").analyze().probability("System") == pytest.approx(0.02152)
 
 
-def test_compiling_a_kernel_spends_no_budget(monkeypatch):
-    import numba
+def test_compiling_a_kernel_spends_no_budget():
+    def uncounted():
+        return time.monotonic() - clock()
 
-    from bayrel import _jit, _process  # noqa: F401
-
-    ticks = iter(range(10**9))
-    monkeypatch.setattr(_process, "time", type("Time", (), {"monotonic": lambda: next(ticks)}))
-    monkeypatch.setattr(_process.clock, "_state", (0, 0.0, 0.0))
-    numba.njit(lambda x: x + 1)(1)
-    assert _process.clock() < 0.7 * next(ticks)
+    before = uncounted()
+    inline(lambda x: x + 1)(1)
+    assert uncounted() > before + 1e-3

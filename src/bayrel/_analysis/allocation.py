@@ -41,8 +41,8 @@ def allocate(request: Request, top: str, time: float | None, wishes: Wishes) -> 
     error = reached.errors()
     if error is not None and error[0] > 0.01 * reached.means[0]:
         request.warn(
-            f"the top's failure probability has a sampling error of {error[0] / reached.means[0]:.1%}, and the allocation "
-            "may miss the target by a few times that. Raise --draws, or leave a margin"
+            f"the top's failure probability has a sampling error of {error[0] / reached.means[0]:.1%}, and the "
+            "allocation may miss the target by a few times that. Raise --draws, or leave a margin"
         )
     return Allocation(
         top=top,

@@ -11,8 +11,8 @@ from bayrel._model.system import System, split_assignment
 
 _FAILED = "failed|fail|fails|failure|f|1|true|dead|event|broken|fault|faulty|down"
 _SUSPENDED = (
-    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|false|survived|survivor"
-    "|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
+    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|false"
+    "|survived|survivor|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
 )
 _HAS_FAILED = dict.fromkeys(_FAILED.split("|"), True) | dict.fromkeys(_SUSPENDED.split("|"), False)
 _HEADINGS = {

@@ -85,7 +85,8 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
                 if reader.line_num == len(lines) and cells and "\n" in cells[-1] and lines[-1].count('"') % 2 == 0:
                     raise csv.Error("a quote is opened and never closed")
                 if any(line.count(separator) == len(cells) - 1 > 0 for line in lines[start + 1 : reader.line_num]):
-                    cause = f"a quote opens here and runs on to line {numbered[reader.line_num - 1]}, over what look like rows"
+                    end = numbered[reader.line_num - 1]
+                    cause = f"a quote opens here and runs on to line {end}, over what look like rows"
                     if not _is_quoted_rightly(lines[start : reader.line_num], separator):
                         raise csv.Error(cause)
                     warnings.append(f"{Place(file, numbered[start])}: {cause}. They were read as one cell")
