@@ -363,23 +363,3 @@ def test_galileo_mistakes_have_a_line(line, cause, write):
     with pytest.raises(bayrel.InputError, match=cause) as caught:
         bayrel.load(write("m.dft", f'toplevel "A"; /* a\ncomment */\n"A" lambda=1; // more\n{line}\n'))
     assert caught.value.line == 4
-
-
-@pytest.mark.parametrize("on", [False, True])
-@pytest.mark.parametrize(
-    "top",
-    [
-        {"or": ["H", "Pair"]},
-        {"and": ["H", "Pair"]},
-        {"pand": [{"or": ["H", "C"]}, "Pair"]},
-        {"standby": [{"and": ["H", "C"]}, "D"]},
-    ],
-)
-def test_a_house_event_beside_a_dynamic_module_is_an_event_that_is_sure(on, top):
-    def answers(event):
-        parts = {name: {"life": "exponential(rate=0.5)"} for name in "ABCD"}
-        model = bayrel.Model({**parts, "H": event, "Pair": {"standby": ["A", "B"]}, "Top": top}, top="Top", time=2)
-        alone, later = model.analyze(nodes="H", mttf=True), model.analyze(given=["C=working@1"])
-        return [alone.probability("H"), alone.probability("Top"), alone.mttf, later.probability("Top")]
-
-    assert answers({"house": on}) == pytest.approx(answers({"failure": int(on)}))

@@ -54,7 +54,8 @@ def _family(request: Request, top: str) -> tuple[CutSetFamily, list[BasicEvent]]
         lowering = EventLowering(request.values, fold)
         request.compiler.with_dynamics(lowering, [top])
         lowering.adopt_modules()
-        if modules := [each.name for each in lowering.events.values() if request.system.nodes[each.name].parents]:
+        nodes, titles = request.system.nodes, (each.name for each in lowering.events.values())
+        if modules := [title for title in titles if title not in nodes or nodes[title].parents]:
             request.warn(f"each dynamic module counts as one event: {', '.join(modules[:8])}")
         (reference,) = lowering.lower([top], budget)
         family = cut_sets_of(

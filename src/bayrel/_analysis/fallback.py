@@ -140,12 +140,12 @@ class _Question:
             for i, index in enumerate(self._indices)
             if i >= count and graph.vertices[index].kind is SELECT
         }
-        needed = {
-            **{number: len(inputs) for number, inputs in linked.sources.items()},
-            **{each.source: np.size(each.possible) for each in tables.values()},
-        }
-        slots = [slot for number, size in needed.items() for slot in sources[number].slots(values, int(size))]
-        found = Evaluator(values, slots, [sources[number].node for number in needed]).at([time])[0]
+        needed = [
+            *((number, len(inputs)) for number, inputs in linked.sources.items()),
+            *((each.source, np.size(each.possible)) for each in tables.values()),
+        ]
+        slots = [slot for number, size in needed for slot in sources[number].slots(values, int(size))]
+        found = Evaluator(values, slots, [sources[number].node for number, _ in needed]).at([time])[0]
         inputs = linked.circuit.input_count
         solved = np.split(
             linked.circuit.forward(found[:inputs], self._grace).T,

@@ -16,7 +16,7 @@ from bayrel._dynamics.laws import tanh_sinh
 from bayrel._dynamics.solving import FOREVER, STATED_ERROR, WANTED_ERROR, common_period, count_until
 from bayrel._errors import InputError, LimitError
 from bayrel._model.history import with_first_failures
-from bayrel._model.nodes import Component, NoisyOr, Table
+from bayrel._model.nodes import Component, NoisyOr, Standby, Table
 from bayrel._model.system import System
 from bayrel._values.values import Schedule
 
@@ -57,7 +57,7 @@ def _renewed(request: Request, top: str) -> tuple[System, float] | None:
             nodes[name] = replace(
                 nodes[name], rule=replace(rule, maintenance=replace(care, replace_every=None) if care.repair else None)
             )
-        elif isinstance(rule, Component | Table | NoisyOr):
+        elif isinstance(rule, Standby | Table | NoisyOr):  # a spare stays in service, and a draw may last
             return None
     return (replace(request.system, nodes=nodes), *periods) if len(periods) == 1 else None  # type: ignore[return-value]
 

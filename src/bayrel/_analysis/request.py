@@ -15,6 +15,7 @@ from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen, nodes_seen
 from bayrel._dynamics.solving import Setting
 from bayrel._errors import BayrelError, InputError, LimitError, Place, listed
+from bayrel._model.dependence import with_passing_triggers
 from bayrel._model.history import with_earlier, with_first_failures
 from bayrel._model.influences import is_paced
 from bayrel._model.lasting import only_probabilities
@@ -118,7 +119,9 @@ class Request(Arguments):
             raise InputError(f"two of {listed(values)} name the same value")
         if priors := {name: pinned[name] for name in feeding_priors(system) & pinned.keys()}:
             base = self.with_data(self.observations, replace(system, pinned=priors))
-        other = base.about(with_forced(replace(system, pinned=pinned), forced))
+        system = with_forced(replace(system, pinned=pinned), forced)
+        # Another value in a table may let a trigger recover.
+        other = base.about(with_passing_triggers(system) if pinned and system.document.get("dependencies") else system)
         for name in other.system.nodes:
             other.values.validate(name)
         other.is_changed = True

@@ -83,7 +83,9 @@ def _combined(node: Node, home: dict[str, Region]) -> Node:
     inputs: list[Event] = []
     for part in parts.values():
         if len(part) > 1:
-            name = f"{node.name}\0{len(inputs)}"  # no file can hold this name
+            words = ("not " * each.negated + each.node for each in part)
+            title = (" or " if rule.needs == 1 else " and ").join(words)
+            name = f"{node.name}\0{title}"  # no file can hold this name
             home[name] = home[part[0].node]
             gate = replace(rule, inputs=tuple(part), needs=1 if rule.needs == 1 else len(part))
             home[name].nodes[name] = Node(name, BINARY, gate, node.place, nested=True, hidden=True)

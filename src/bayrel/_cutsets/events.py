@@ -31,7 +31,8 @@ class EventLowering(Lowering):
 
     def adopt_modules(self) -> None:
         """A dynamic module that shows one node is one event."""
-        for name, reference in self.references.items():
+        nodes = self.values.system.nodes
+        for name, reference in dict(self.references).items():
             vertex = self.graph.vertices[reference >> 1]
             if vertex.kind is not CHANCE or vertex.size != 2 or list(self.references.values()).count(reference) > 1:
                 title = name.partition("\0")[0]
@@ -39,9 +40,13 @@ class EventLowering(Lowering):
                     f'cut sets cannot hold the order of failures, and "{title}" shares a '
                     "dynamic module with other nodes"
                 )
-                raise InputError(cause, self.values.system.nodes[title].place)
+                raise InputError(cause, nodes[title].place)
             source = self.sources[vertex.detail]
-            self.events[vertex.detail] = BasicEvent(source.node if "\0" in name else name, source, 1, 2)
+            title, number, worst = name.rpartition("\0")[2], vertex.detail, 1
+            if name in nodes and nodes[name].states.best:  # its failure is the vertex's first state
+                number, worst = self.source(source), 0
+                self.references[name] = self.graph.chance(number, 2) ^ 1
+            self.events[number] = BasicEvent(f"({title})" if title != name else name, source, worst, 2)
 
     def _event(self, title: str, name: str, index: int) -> int:
         weights = self.values.weights(name)

@@ -87,6 +87,7 @@ class Renewal(ModuleSolver):
                 raise LimitError(f'"{self._name}" has more than {_MOST_TESTS:,} tests until time {time:g}', self._place)
             tests = np.minimum(self._tests.first + self._tests.interval * np.arange(passed, due) - start, age)
             tests[tests >= age - SAME_INSTANT * time] = age
+            tests = np.maximum(tests, min(age, 1e-300))  # a test at time 0 finds a unit that is dead from the start
             return self._refined(lambda level: self._tested(life, repair, tests, age, level), 7)
         assert repair
         return self._refined(lambda level: _repaired(life, repair, age, level), 6) if age else np.array([1.0, 0.0])

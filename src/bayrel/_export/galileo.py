@@ -39,8 +39,13 @@ def as_galileo(request: Request) -> str:
         law, care = rule.law, rule.maintenance
         if rule.share or care or len(node.states) != 2 or node.states.best:
             raise refusal(node, "its states, its maintenance or its common cause")
-        groups = [system.nodes[each].rule for each in system.influences.get(node.name, ())]
-        dormancy = rule.dormancy or next((each.dormancy for each in groups if isinstance(each, Standby)), None)
+        holders = [node.name]
+        for each in holders:  # grows
+            holders += [group for group in system.influences.get(each, ()) if group not in holders]
+        rules = (system.nodes[each].rule for each in holders)
+        dormancies = [rule.dormancy] if rule.dormancy else [it.dormancy for it in rules if isinstance(it, Standby)]
+        if len({number(node, each) for each in dormancies}) > 1 and isinstance(law, Life):
+            raise refusal(node, "the different dormancies of its groups")
         if isinstance(law, Chances):
             return f"prob={number(node, values.weights(node.name)[1])} dorm=1"
         arguments = [number(node, each) for each in law.distribution.arguments] if isinstance(law, Life) else []
@@ -50,7 +55,8 @@ def as_galileo(request: Request) -> str:
             or (law.distribution.family == "gamma" and arguments[0] % 1)
         ):
             raise refusal(node, "its law")
-        return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={number(node, dormancy) if dormancy else 1}"
+        dormancy = number(node, dormancies[0]) if dormancies else 1
+        return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
 
     lines = [f'toplevel "{names.of(request.top(None))}";']
     for name, node in reversed(list(system.nodes.items())):

@@ -32,6 +32,8 @@ def read_grids(path: Path, warnings: list[str]) -> dict[str, list[list[Any]]]:
             _inspect(zipfile.ZipFile(io.BytesIO(content)), place, warnings)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         grids = {name: _grid(book.get_sheet_by_name(name)) for name in book.sheet_names}
+    except InputError:
+        raise
     except (CalamineError, OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"cannot read the workbook: {error}", place) from None
     if hidden := [each.name for each in book.sheets_metadata if each.visible != SheetVisibleEnum.Visible]:

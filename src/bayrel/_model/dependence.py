@@ -2,14 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
+from bayrel._errors import listed
 from bayrel._model.common_causes import cause_events, read_group
 from bayrel._model.document import Subject, place_of
 from bayrel._model.drafts import Draft, named_input
 from bayrel._model.influences import influences
-from bayrel._model.lasting import lasts
-from bayrel._model.nodes import BINARY, Cause, Chances, Component, Event, Gate, Node, Restriction
+from bayrel._model.lasting import lasts, only_probabilities
+from bayrel._model.nodes import BINARY, Cause, Chances, Component, Event, Gate, Node, Restriction, Standby
 from bayrel._model.ordering import dependencies_first, strong_components
 from bayrel._model.rules import NodeReader
 from bayrel._model.system import System
@@ -22,25 +24,50 @@ def with_dependence(
 ) -> tuple[dict[str, Node], set[str]]:
     """All the nodes, parents first; and the names of the triggers."""
     if not any(fields.get(section) for section in SECTIONS):
-        return reader.nodes, set()
+        has_spares = any(draft.form == "standby" for draft in drafts.values())
+        return _in_order(reader.nodes) if has_spares else reader.nodes, set()
     ties = _Ties(drafts, reader)
     for section, read in zip(SECTIONS, (ties.group, ties.dependency, ties.restriction), strict=True):
         for key, entry in model.mapping(fields.get(section) or {}, f'"{section}"').items():
             name = model.name(key, f"a {SECTIONS[section]}'s name")
             subject = Subject(f'{SECTIONS[section]} "{name}"', place_of(key, entry, model))
             read(name, subject.mapping(entry, "its content"), subject)
-    return ties.finished(), ties.triggers
+    return _in_order(ties.finished()), ties.triggers
+
+
+def _in_order(nodes: Mapping[str, Node]) -> dict[str, Node]:
+    """Parents first; and groups that share a spare by name, since the earlier one wins a tie for it."""
+    uses = {name: [*node.parents] for name, node in nodes.items()}
+    holders: dict[str, list[str]] = {}
+    for name in sorted(name for name, node in nodes.items() if isinstance(node.rule, Standby)):
+        for member in nodes[name].parents:
+            holders.setdefault(member, []).append(name)
+    rivals = [pair for groups in holders.values() for pair in pairwise(groups)]
+    for first, second in rivals:
+        uses[second].append(first)
+    loop = strong_components(uses) if rivals else {}
+    for first, second in rivals:
+        if loop[first] == loop[second]:  # the first rests on the second
+            uses[second].remove(first)
+    return {name: nodes[name] for name in dependencies_first(uses, "nodes", lambda name: None)}
 
 
 def with_passing_triggers(system: System) -> System:
     """A dependent stays failed when its trigger recovers, so its state is no function of the trigger's present one."""
-    nodes = dict(system.nodes)
+    nodes, triggers = dict(system.nodes), set[str]()
     for name, node in system.nodes.items():
-        if isinstance(rule := node.rule, Component):
+        if isinstance(rule := node.rule, Component) and rule.causes:
             passing = tuple(cause for cause in rule.causes if cause.follows and not lasts(system, cause.event))
             kept = tuple(cause for cause in rule.causes if cause not in passing)
             nodes[name] = replace(node, rule=replace(rule, causes=kept, followed=rule.followed + passing))
-    return replace(system, nodes=nodes, influences=influences(nodes))
+            triggers.update(cause.event.node for cause in kept if cause.follows)
+    warnings = system.warnings
+    if loose := only_probabilities(system, triggers):
+        warnings += (
+            f"a trigger rests on {listed(loose)}, where the model gives only the probabilities at each time. "
+            "It was taken never to recover; if it can, its dependents fail more often than is shown",
+        )
+    return replace(system, nodes=nodes, influences=influences(nodes), warnings=warnings)
 
 
 class _Ties:
@@ -101,8 +128,7 @@ class _Ties:
             looped = tuple(cause for cause in causes if loop[cause.event.node] == loop[name])
             plain = tuple(dict.fromkeys(cause for cause in causes if cause not in looped))
             nodes[name] = replace(nodes[name], rule=replace(rule, causes=plain, followed=looped))
-        order = dependencies_first({name: node.parents for name, node in nodes.items()}, "nodes", lambda name: None)
-        return {name: nodes[name] for name in order}
+        return nodes
 
     def _add(self, node: Node, subject: Subject) -> None:
         if self._nodes.setdefault(node.name, node) is not node:

@@ -54,6 +54,9 @@ def with_earlier(system: System, asked: Iterable[tuple[str, float]]) -> tuple[Sy
     for name, time in asked:
         wanted.setdefault(name, set()).add(time)
     past = _Past(system)
+    # All that a snapshot rests on is followed through time, and must not get a second past by a draw.
+    snapped = [name for name in system.ancestry(wanted) if name in system.ageing and past.is_snapped(name)]
+    past.followed.update(system.ancestry(snapped))
     for name in reversed(list(system.nodes)):
         if name in wanted and name in system.ageing and not past.is_snapped(name):
             for parent in system.nodes[name].parents:
@@ -68,13 +71,14 @@ class _Past(_Extension):
     def __init__(self, system: System) -> None:
         super().__init__(system)
         self.names: dict[tuple[str, float], str] = {}
+        self.followed: set[str] = set()
 
     def is_snapped(self, name: str) -> bool:
         rule = self.system.nodes[name].rule
         recalls = isinstance(rule, Component) and (rule.maintenance or isinstance(rule.law, Modes))
         redraws = self.system.nodes[name].has_chance and not isinstance(rule, Component | Table)
         redraws = redraws and not all(lasts(self.system, each) for each in getattr(rule, "inputs", ()))
-        return bool(recalls) or redraws or name in self.system.dynamic
+        return bool(recalls) or redraws or name in self.system.dynamic or name in self.followed
 
     def copy(self, node: Node, times: list[float]) -> None:
         """`times` run backwards."""

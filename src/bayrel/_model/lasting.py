@@ -1,10 +1,11 @@
 """Which failures last, and which nodes can work again."""
 
+import math
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import pairwise
 
-from bayrel._model.expressions import Number
+from bayrel._model.expressions import Name, Number
 from bayrel._model.nodes import (
     Chances,
     Combination,
@@ -77,17 +78,27 @@ def _can_improve(system: System, node: Node, rule: Table) -> bool:
             is_modes = isinstance(system.nodes[name].rule, Component)
             moves = [(0, mode) for mode in states.ranked[1:]] if is_modes else list(pairwise(states.ranked))
             pairs.update((targets[a], targets[b]) for targets in table for a, b in moves)
-    tails = [_worse_tails(row.law, node.states) for row in rule.rows]
+    tails = [_worse_tails(system, row.law, node.states) for row in rule.rows]
     return any(after < before - 1e-12 for a, b in pairs for before, after in zip(tails[a], tails[b], strict=False))
 
 
-def _worse_tails(law: object, states: States) -> list[float]:
-    """The chance of each state or a worse one, where the law is plain numbers."""
-    if not isinstance(law, Chances) or not all(each is None or isinstance(each, Number) for each in law.values):
+def _worse_tails(system: System, law: object, states: States) -> list[float]:
+    """The chance of each state or a worse one, where the law is plain numbers or names of those."""
+    if not isinstance(law, Chances):
         return []
-    rest = 1 - sum(each.value for each in law.values if isinstance(each, Number))
-    chances = [each.value if isinstance(each, Number) else rest for each in map(law.values.__getitem__, states.ranked)]
+    numbers = [0.0 if each is None else _plain(system, each) for each in law.values]
+    if any(map(math.isnan, numbers)):
+        return []
+    chances = [1 - sum(numbers) if law.values[state] is None else numbers[state] for state in states.ranked]
     return [sum(chances[i:]) for i in range(1, len(chances))]
+
+
+def _plain(system: System, value: object) -> float:
+    while isinstance(value, Name) and value.name in system.parameters:
+        if value.name in system.pinned:
+            return system.pinned[value.name]
+        value = system.parameters[value.name].definition
+    return value.value if isinstance(value, Number) else math.nan
 
 
 def only_probabilities(system: System, names: Iterable[str]) -> list[str]:
@@ -98,7 +109,7 @@ def only_probabilities(system: System, names: Iterable[str]) -> list[str]:
         laws = [row.law for row in rule.rows] if isinstance(rule, Table) else [getattr(rule, "law", None)]
         if any(isinstance(law, Chances) and system.is_timed_law(law) for law in laws):
             return True
-        sure = all(set(_worse_tails(law, node.states) or [0.5]) <= {0, 1} for law in laws)
+        sure = all(set(_worse_tails(system, law, node.states) or [0.5]) <= {0, 1} for law in laws)
         return isinstance(rule, Table) and not sure and not system.ageing.isdisjoint(node.parents)
 
     return [name for name in system.ancestry(names) if not system.nodes[name].hidden and is_loose(system.nodes[name])]

@@ -155,8 +155,8 @@ class Values(Parameters):
         return self._distribution((rule.coverage, None), title, node.place) * len(rule.inputs)
 
     def _component(self, node: Node, rule: Component, title: str) -> list[int]:
-        assert rule.has_formula
-        if rule.share:
+        assert rule.has_formula or isinstance(rule.law, Chances)
+        if rule.share and not rule.maintenance:
             return self._split(node.name, *rule.share)[:: -1 if node.states.best else 1]
         if not rule.maintenance or not isinstance(rule.law, Life):
             return self._law(rule.law, node, title)

@@ -1,0 +1,117 @@
+"""Places where two features meet, each against a closed form or the same model written another way."""
+
+import math
+
+import pytest
+
+import bayrel
+from bayrel import Model
+
+
+def life(rate, **more):
+    return {"life": f"exponential(rate={rate})", **more}
+
+
+def through_galileo(model, folder):
+    model.convert(folder / "model.dft")
+    return bayrel.load(folder / "model.dft")
+
+
+def test_a_common_cause_of_no_weight_leaves_maintenance_alone():
+    pump = life(0.1, repair="exponential(rate=1)")
+    group = {"g": {"members": ["A", "B"], "beta": 0}}
+    model = Model({"A": pump, "B": pump, "T": {"and": ["A", "B"]}}, common_causes=group, time=10)
+    assert model.analyze().probability("T") == pytest.approx((math.expm1(-11) / 11) ** 2)
+
+
+def test_an_input_of_a_covered_gate_has_one_past():
+    parts = {"A": life(1), "B": life(1, repair="exponential(rate=2)")}
+    model = Model(parts | {"G": {"and": ["A", "B"], "coverage": 0.9}}, time=1)
+    found = model.analyze(given=["A=working@0.5", "G=failed@0.5"], nodes="A")
+    assert found.probability("A") == pytest.approx(-math.expm1(-0.5))
+
+
+def test_a_spare_stays_in_service_when_all_are_replaced():
+    def period(own, other):
+        """With this member in service: the mean time lived, and the chances of lasting without and with a change."""
+        changed = 0.8 * own * (math.exp(-own) - math.exp(-other)) / (other - own)
+        lived = -math.expm1(-own) / own + (0.8 * -math.expm1(-own) - changed) / other
+        return lived, math.exp(-own), changed
+
+    (a, stay_a, to_b), (b, stay_b, to_a) = period(1, 0.1), period(0.1, 1)
+    expected = (a * (1 - stay_b) + to_b * b) / ((1 - stay_a) * (1 - stay_b) - to_a * to_b)
+    parts = {"A": life(1, replace_every=1), "B": life(0.1, replace_every=1)}
+    model = Model(parts | {"S": {"standby": ["A", "B"], "switch": 0.8}})
+    assert model.analyze(mttf=True, time=0.5).mttf == pytest.approx(expected, rel=1e-5)
+
+
+def test_a_tie_for_a_spare_does_not_rest_on_the_order_of_the_file(tmp_path):
+    groups = {"S2": {"standby": ["B", "C"]}, "S1": {"standby": ["A", "C"]}}
+    nodes = {"A": {"failure": 0.5}, "B": {"failure": 0.5}, "C": life(1), **groups}
+    models = [Model(each, top="S1", time=1) for each in (nodes, {"U": {"or": ["S2", "S1"]}} | nodes)]
+    for model in (*models, through_galileo(models[0], tmp_path)):
+        assert model.analyze(time=1).probability("S1") == pytest.approx(0.5 * -math.expm1(-1))
+
+
+def triggered(first, other, **more):
+    rows = [{"when": ["failed", "working"], **first}, {"when": ["any", "any"], **other}]
+    nodes = {"A": life(1), "B": life(1), "X": {"parents": ["A", "B"], "table": rows}, "C": life(0.01)}
+    return Model(nodes, top="C", time=2, dependencies={"d": {"trigger": "X", "dependents": ["C"]}}, **more)
+
+
+def test_a_table_that_recovers_as_a_trigger():
+    expected = pytest.approx(1 - math.exp(-0.02) * (1 + 0.5 * math.expm1(-4)))
+    assert triggered({"failure": "p"}, {"failure": 0}, parameters={"p": 1}).analyze().probability("C") == expected
+    assert triggered({"failure": 1}, {"failure": 0}).analyze(values={"C.life.rate": 0.01}).probability("C") == expected
+    assert triggered({"failure": 0}, {"failure": 0}).analyze(values={"X.row1.failure": 1}).probability("C") == expected
+    assert "taken never to recover" in triggered(life(100), life(1e-4)).analyze().warnings[0]
+
+
+def test_a_dependent_with_a_fixed_probability_and_a_trigger_that_is_repaired():
+    nodes = {"X": life(1, repair="exponential(rate=2)"), "C": {"failure": 0.01}}
+    model = Model(nodes, dependencies={"d": {"trigger": "X", "dependents": ["C"]}}, top="C", time=1)
+    assert model.analyze().probability("C") == pytest.approx(1 - 0.99 / math.e)
+
+
+@pytest.mark.parametrize("levels", [[0, 5], [5, 0]])
+def test_cut_sets_of_a_maintained_component_with_levels(levels):
+    part = life(0.01, repair="exponential(rate=1)", test_interval=3, states=levels)
+    model = Model({"A": part, "B": {"failure": 0.1}, "T": {"and": ["A", "B"]}}, time=10)
+    (found,) = model.cutsets().cut_sets
+    assert (set(found.events), found.probability) == ({"A", "B"}, pytest.approx(model.analyze().probability("T")))
+
+
+def test_a_cut_set_names_all_that_a_module_stands_for():
+    nodes = {name: life(0.1) for name in "ABC"} | {"P": {"pand": ["A", "B"]}, "T": {"or": ["A", "P", "C"]}}
+    assert {each.events for each in Model(nodes, time=1).cutsets().cut_sets} == {("(A or P)",), ("C",)}
+
+
+def test_galileo_refuses_nested_groups_of_different_dormancy(tmp_path):
+    groups = {"I": {"standby": ["B", "C"], "dormancy": 0}, "S": {"standby": ["A", "I"], "dormancy": 1}}
+    with pytest.raises(bayrel.InputError, match="different dormancies"):
+        through_galileo(Model({name: life(1) for name in "ABC"} | groups), tmp_path)
+
+
+def test_a_test_at_time_zero_finds_a_unit_that_never_worked():
+    model = Model({"A": {"life": "uniform(-1, 2)", "test_interval": 0.6, "first_test": 0}}, time=1)
+    assert model.analyze().probability("A") == pytest.approx(8 / 9 * 0.2 + (1 / 9 + 8 / 9 * 0.3) * 1.4 / 3)
+
+
+@pytest.mark.parametrize("on", [False, True])
+@pytest.mark.parametrize(
+    "top",
+    [
+        {"or": ["H", "Pair"]},
+        {"and": ["H", "Pair"]},
+        {"pand": [{"or": ["H", "C"]}, "Pair"]},
+        {"standby": [{"and": ["H", "C"]}, "D"]},
+    ],
+)
+def test_a_house_event_beside_a_dynamic_module_is_an_event_that_is_sure(on, top):
+    def answers(event):
+        parts = {name: {"life": "exponential(rate=0.5)"} for name in "ABCD"}
+        model = Model({**parts, "H": event, "Pair": {"standby": ["A", "B"]}, "Top": top}, top="Top", time=2)
+        alone, later = model.analyze(nodes="H", mttf=True), model.analyze(given=["C=working@1"])
+        return [alone.probability("H"), alone.probability("Top"), alone.mttf, later.probability("Top")]
+
+    assert answers({"house": on}) == pytest.approx(answers({"failure": int(on)}))
