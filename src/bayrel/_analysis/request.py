@@ -57,6 +57,13 @@ class Request(Arguments):
         if observations.counts:
             self._warn_of_data()
 
+    def tops(self, asked: str | None) -> Sequence[str]:
+        tops, nodes = super().tops(asked), self.system.nodes
+        loose = [name for name in tops if not nodes[name].parents and nodes[name].states.ordered]
+        if 0 < len(loose) < len(tops) and not self.system.document.get("top"):
+            self.warn(f'no gate uses {listed(loose)}. If that is meant, name the system with "top:"')
+        return tops
+
     def _warn_of_data(self) -> None:
         system, observations = self.system, self.observations
         tested = (nodes_seen(each) for each in observations.counts if not isinstance(each, Exposure))

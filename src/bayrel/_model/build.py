@@ -1,6 +1,6 @@
 """Validate a document, from any format or from Python, into a System."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
@@ -75,17 +75,11 @@ def build(
         place=place,
         warnings=tuple(reader.warnings),
     )
-    system = replace(system, warnings=(*system.warnings, *_oversights(system, bool(tops))))
+    dormant = (name for name, node in nodes.items() if isinstance(node.rule, Component) and node.rule.dormancy)
+    if idle := [name for name in dormant if name not in system.influences]:
+        warning = f'"dormancy" has no effect on {listed(idle)}, which no standby group holds'
+        system = replace(system, warnings=(*system.warnings, warning))
     return with_passing_triggers(system) if triggers else system
-
-
-def _oversights(system: System, has_top: bool) -> Iterator[str]:
-    components = {name: node.rule for name, node in system.nodes.items() if isinstance(node.rule, Component)}
-    if idle := [name for name, rule in components.items() if rule.dormancy and name not in system.influences]:
-        yield f'"dormancy" has no effect on {listed(idle)}, which no standby group holds'
-    loose = [name for name in system.tops if name in components and system.nodes[name].states.ordered]
-    if not has_top and 0 < len(loose) < len(system.tops):
-        yield f'no gate uses {listed(loose)}. If that is meant, name the system with "top:"'
 
 
 def _one_or_many(written: Any) -> list[Any]:
