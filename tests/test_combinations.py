@@ -2,7 +2,9 @@
 
 import math
 
+import numpy as np
 import pytest
+from scipy import stats
 
 import bayrel
 from bayrel import Model
@@ -115,3 +117,50 @@ def test_a_house_event_beside_a_dynamic_module_is_an_event_that_is_sure(on, top)
         return [alone.probability("H"), alone.probability("Top"), alone.mttf, later.probability("Top")]
 
     assert answers({"house": on}) == pytest.approx(answers({"failure": int(on)}))
+
+
+def assert_on_grid(summary, grid, weights):
+    assert summary.mean == pytest.approx(np.average(grid, weights=weights), abs=4 * summary.error)
+
+
+def test_a_heavier_duty_is_not_fitted_to_the_old_tests():
+    load = {"distribution": "gamma(shape=50, mean=duty)", "per_unit": True}
+    model = Model(
+        {"A": life("r * load")}, time=10, parameters={"duty": 1, "r": "gamma(shape=1, mean=0.01)", "load": load}
+    )
+    found = model.analyze(
+        data={"node": ["A"], "tested": [1000], "failed": [95]}, values={"duty": 5}, seed=1, draws=2000
+    )
+    rates = np.linspace(1e-5, 0.03, 3000)
+    old, new = (1 - (1 + rates * 10 * duty / 50) ** -50 for duty in (1, 5))
+    expected = np.average(new, weights=np.exp(-100 * rates) * stats.binom.pmf(95, 1000, old))
+    assert found.probability("A") == pytest.approx(expected, abs=4 * found.results[0].errors["A"]["failed"])
+
+
+def test_failures_at_time_zero():
+    dead = {"node": ["T"], "time": [0], "status": ["failed"]}
+    with pytest.raises(bayrel.InputError, match="cannot fail at exactly time 0"):
+        Model({"T": {"life": "weibull(shape=uniform(0.5, 3), scale=10)"}}, time=1).fit(dead)
+    nodes = {"A": {"failure": "max(0, x)"}, "B": life(0.01), "T": {"or": ["A", "B"]}}
+    found = Model(nodes, parameters={"x": "uniform(-0.1, 0.1)"}, time=1).fit(dead, seed=1, draws=2000).summary("x")
+    assert found.mean == pytest.approx(0.2 / 3, abs=4 * found.error)
+    half = {"node": ["T", "T"], "time": [0, 1], "status": ["failed", "suspended"], "count": [200, 200]}
+    (conflict,) = Model(nodes | {"A": {"failure": "beta(500, 500)"}}, time=1).fit(half, seed=1, draws=2000).conflicts
+    assert conflict.expected == pytest.approx(200, rel=0.03)
+
+
+def test_units_with_many_failures_each():
+    load, failures = {"distribution": "lognormal(mu=0, sigma=s)", "per_unit": True}, [200, 204, 194]
+    model = Model({"A": life("0.01 * load")}, time=1, parameters={"s": "uniform(0.05, 3)", "load": load})
+    found = model.fit({"node": ["A"] * 3, "failures": failures, "exposure": [2e4] * 3}, seed=1, draws=2000)
+    spreads, logs = np.linspace(0.05, 3, 1000), np.linspace(-1, 1, 1001)
+    each = [stats.norm.pdf(logs, 0, spreads[:, None]) @ stats.poisson.pmf(k, 200 * np.exp(logs)) for k in failures]
+    assert_on_grid(found.summary("s"), spreads, np.prod(each, axis=0))
+
+
+def test_an_exposure_of_a_common_cause_counts_its_share():
+    group = {"G": {"members": ["A", "B"], "beta": "b"}}
+    model = Model({"A": life(2e-3), "B": life(2e-3)}, parameters={"b": "beta(1, 9)"}, common_causes=group, time=100)
+    found = model.fit({"node": ["G[A, B]"], "failures": [6], "exposure": [1e4]}, seed=1, draws=2000)
+    shares = np.linspace(0, 1, 2001)
+    assert_on_grid(found.summary("b"), shares, (1 - shares) ** 8 * stats.poisson.pmf(6, 20 * shares))

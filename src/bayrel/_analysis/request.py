@@ -124,7 +124,9 @@ class Request(Arguments):
         pinned = {value_name(system, name): value for name, value in values.items()}
         if len(pinned) < len(values):
             raise InputError(f"two of {listed(values)} name the same value")
-        if priors := {name: pinned[name] for name in feeding_priors(system) & pinned.keys()}:
+        if priors := {name: pinned[name] for name in feeding_priors(system, per_unit=False) & pinned.keys()}:
+            if self.learns:
+                self.warn(f"a prior or a measurement rests on {listed(priors)}, so the data were fitted again")
             base = self.with_data(self.observations, replace(system, pinned=priors))
         system = with_forced(replace(system, pinned=pinned), forced)
         # Another value in a table may let a trigger recover.

@@ -1,7 +1,7 @@
 """From data to draws of the fleet's parameters."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,11 @@ from bayrel._values.draws import PriorSampler
 from bayrel._values.values import Values
 
 _REMEDY = "Allow more time with --max-seconds, or give it a narrower prior, or add data that bear on it alone"
+_TRIALS, _SETTLED, _MOST_POINTS = 200, 0.05, 6000
+_ROUGH = (
+    "one unit's data say more of its per-unit parameters than their quadrature resolves, so the numbers may be off. "
+    "Give each such unit a node and a parameter of its own"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +55,28 @@ class Problem:
         budget: Budget,
     ) -> None:
         self.values, self.budget = values, budget
-        self.likelihood = Likelihood(Predictions(values.system, compiler, budget), observations, first_failures)
+        self._built = lambda fineness: Likelihood(
+            Predictions(values.system, compiler, budget, fineness), observations, first_failures
+        )
+        self._fineness, self.likelihood = 1, self._built(1)
         self._guards = dict(self.likelihood.predictions.guards)
         self._coordinates = Coordinates(values.system, False)
         self._prior = PriorSampler(values)
+
+    def _refine(self, draws: Floats, share: float) -> bool:
+        """Halve the step of the per-unit quadrature until the likelihood settles, in the likeliest share of these
+        draws. Returns whether it has."""
+        while self.likelihood.predictions.units.inputs and self.likelihood.observations:
+            finer = self._built(2 * self._fineness)
+            rough, fine = (_log_likelihoods(each, draws) for each in (self.likelihood, finer))
+            kept = np.argsort(-fine)[: int(share * len(fine))]
+            kept = kept[np.isfinite(fine[kept])]
+            if not len(kept) or np.ptp(rough[kept] - fine[kept]) < _SETTLED:
+                break
+            if len(finer.predictions.units.factors) > _MOST_POINTS:
+                return False
+            self._fineness, self.likelihood, self._guards = 2 * self._fineness, finer, dict(finer.predictions.guards)
+        return True
 
     @cached_property
     def _centred(self) -> Coordinates:
@@ -118,7 +141,18 @@ class Problem:
         return draws
 
     def fit(self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float] | None = None) -> Fitted:
-        fixed, terms = fixed or self.equal_means, self.terms()
+        fixed = fixed or self.equal_means
+        if not self.likelihood.predictions.units.inputs:
+            return self._fit(draws, random, fixed)
+        self._refine(self.completed(None, _TRIALS, fixed, np.random.default_rng(0)), 0.25)
+        while True:
+            used, fitted = self.likelihood, self._fit(draws, random, fixed)
+            settled = self._refine(fitted.draws[:, :: max(1, fitted.draws.shape[1] // _TRIALS)], 1.0)
+            if self.likelihood is used:
+                return fitted if settled else replace(fitted, warnings=(*fitted.warnings, _ROUGH))
+
+    def _fit(self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float]) -> Fitted:
+        terms = self.terms()
         target = self.target(terms, fixed)
         starts = self.starts(target, random)
         count = draws or default_draws(target.size + 4 * len(self.values.latents))
@@ -134,6 +168,12 @@ class Problem:
         worst = int(np.argmax(run.rhat) if run.rhat.max() > rhat_limit(len(run.rhat)) else np.argmin(run.ess))
         name = self.values.latents[self.values.latent_inputs.index(run.target.active[worst])].parameter.name
         return (unconverged(name, run.ess[worst], run.rhat[worst]),)
+
+
+def _log_likelihoods(likelihood: Likelihood, draws: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        found = [likelihood.long.program(each).run(draws) for each in (likelihood.chances, likelihood.conditions)]
+        return np.nan_to_num(likelihood.counts @ np.log(found[0] / found[1]), nan=-np.inf, neginf=-np.inf)
 
 
 def unconverged(name: str, ess: float, rhat: float) -> str:

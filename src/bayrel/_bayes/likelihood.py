@@ -12,6 +12,8 @@ from bayrel._errors import InputError
 from bayrel._model.nodes import Component, Event, Gate, Life
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
+from bayrel._values.draws import PriorSampler
+from bayrel._values.values import Values
 
 
 class Likelihood:
@@ -119,12 +121,33 @@ class Likelihood:
             asked += [(slot, each.node, time) for slot, time in wanted]
         first, second, alive_before, failed_before, entered = self.predictions.at(asked).reshape(-1, 5).T
         chances = long.apply(codes.CHOOSE, second, ZERO, first, second)
+        for i, each in enumerate(self.lifetimes):
+            if each.failed and each.time == 0:
+                chances[i] = self._at_zero(each, second[i], forms[each.node][2])
         spans = [i for i, each in enumerate(self.lifetimes) if each.after is not None]
         early = long.apply(codes.SUBTRACT, second[spans], failed_before[spans])
         late = long.apply(codes.SUBTRACT, alive_before[spans], first[spans])
         chances[spans] = long.apply(codes.CHOOSE, second[spans], first[spans], early, late)
         self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
         return chances, entered
+
+    def _at_zero(self, row: Lifetime, dead: int, density: int) -> int:
+        """The chance of being dead from the start, if there is one; else the density, if that has a limit."""
+        slots = self.predictions.at([(density, row.node, time) for time in (1e-100, 1e-80)])
+        draws = PriorSampler(Values(self._system)).draw(200, np.random.default_rng(0))
+        chance, near, far = self.long.program([dead, *slots]).run(draws)
+        if (chance > 0).any():
+            return dead
+        with np.errstate(all="ignore"):
+            drifts = np.log(near / far)
+        drifts = drifts[np.isfinite(drifts)]
+        if len(drifts) and np.ptp(drifts) > 0.01:
+            raise InputError(
+                f'"{row.node}" cannot fail at exactly time 0: its density there is zero or infinite. '
+                'Give an interval, with "after" 0, or model a failure from the start with a fixed probability',
+                self.places[row],
+            )
+        return int(slots[0])
 
     def _of_exposures(self) -> tuple[Ints, Ints]:
         tape, asked = self.predictions.tape, []
@@ -156,7 +179,14 @@ class Likelihood:
             rule = nodes[name].rule
             law = rule.law if isinstance(rule, Component) else None
             if isinstance(law, Life) and law.distribution.family == "exponential":
-                rates += self.predictions.values.life(name, law.distribution)
+                (rate,) = self.predictions.values.life(name, law.distribution)
+                group, size = getattr(rule, "share", None) or (None, 1)
+                if group and (group.model == "phi" or (size > 1 and group.splits_probability)):
+                    cause = f'the group "{group.name}" gives "{name}" no plain rate. Enter lifetimes or counts'
+                    raise InputError(cause, self.places[exposure])
+                if group and size > 1:  # a common cause's own event
+                    rate = self.predictions.tape.multiply(rate, self.predictions.values.share(name, group, size))
+                rates.append(rate)
             elif not (
                 isinstance(rule, Gate)
                 and rule.needs == 1

@@ -91,7 +91,12 @@ class OwnData:
         for each in likelihood.lifetimes:
             alive = likelihood.tails(each.node)[0]
             last_seen = each.time if each.after is None else each.after
-            asked += [(alive if time else ONE, each.node, time) for time in (each.entry or 0.0, last_seen, each.time)]
+            # A unit that is dead on arrival failed in the interval that ends at time 0.
+            asked += [
+                (alive if each.entry else ONE, each.node, each.entry or 0.0),
+                (alive if last_seen or not each.failed else ONE, each.node, last_seen),
+                (alive, each.node, each.time),
+            ]
         entered, last, end = long.apply(codes.LOG, likelihood.predictions.at(asked)).reshape(-1, 3).T
         # Of an interval's hazard h, a unit that failed in it lived through 1 - h / (exp(h) - 1) on average.
         gap = long.apply(codes.SUBTRACT, last, end)

@@ -24,9 +24,9 @@ class Predictions:
     The inputs of `long` are the rows of a matrix of draws.
     """
 
-    def __init__(self, system: System, compiler: Compiler, budget: Budget) -> None:
+    def __init__(self, system: System, compiler: Compiler, budget: Budget, fineness: int = 1) -> None:
         self.system, self._compiler, self._budget = system, compiler, budget
-        self.units = Units(system)
+        self.units = Units(system, fineness)
         self.values, self.tape = self.units.values, self.units.values.tape
         self.rate_of_change = Derivative(self.tape, self.values.time).of
         self.long = Unrolled(self.tape.input_count - 1, budget)

@@ -22,12 +22,12 @@ class Units:
     `factors` entry; weights are normalised by their sum. `coarse` marks the points of a cruder rule.
     """
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: System, fineness: int = 1) -> None:
         self.inputs: list[int] = []
         self._density = Density()
         self.values = Values(system, self._realise)
         self.weight = self.values.tape.exp(self._density.slot(self.values.tape)) if self.inputs else ONE
-        self.points, self.factors, self.coarse = _rule(len(self.inputs))
+        self.points, self.factors, self.coarse = _rule(len(self.inputs), fineness)
 
     def _realise(self, tape: Tape, latent: Latent) -> int:
         z = tape.input()
@@ -50,11 +50,12 @@ class Units:
         return placed(tape, latent, free, self._density, drawn_in=True)
 
 
-def _rule(dimensions: int) -> tuple[Floats, Floats, Floats]:
+def _rule(dimensions: int, fineness: int) -> tuple[Floats, Floats, Floats]:
     if not dimensions:
         return np.zeros((0, 1)), np.ones(1), np.ones(1)
     if dimensions in _GRIDS:
         count, reach = _GRIDS[dimensions]
+        count = (count - 1) * fineness + 1
         index = np.indices([count] * dimensions).reshape(dimensions, -1)
         points = np.linspace(-reach, reach, count)[index]
         inside = (points**2).sum(axis=0) <= reach**2 + 1e-9
@@ -62,5 +63,6 @@ def _rule(dimensions: int) -> tuple[Floats, Floats, Floats]:
     from scipy.special import ndtri
     from scipy.stats import qmc
 
-    points = 1.1 * ndtri(qmc.Sobol(dimensions, seed=0).random(_SCATTERED).T)
-    return (points, np.exp(0.5 * ((points / 1.1) ** 2).sum(axis=0)), (np.arange(_SCATTERED) < _SCATTERED // 2) * 1.0)
+    count = _SCATTERED * fineness
+    points = 1.1 * ndtri(qmc.Sobol(dimensions, seed=0).random(count).T)
+    return (points, np.exp(0.5 * ((points / 1.1) ** 2).sum(axis=0)), (np.arange(count) < count // 2) * 1.0)

@@ -93,7 +93,7 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "beta": (_VALUES, "The share of failures that strike all members"),
     "mgl": (_VALUES, "The multiple Greek letters"),
     "alpha": (_VALUES, "The alpha factors"),
-    "phi": (_VALUES, "The shares of a member's failures that strike 1, 2, .. members"),
+    "phi": (_VALUES, "The share of the law that each subset of 1, 2, .. members takes"),
     "staggered": (_FLAG, "The members are tested in turn"),
     "split": ({"enum": ["hazard", "probability"]}, "What the factors share out, for a life"),
     "trigger": (_NAME, "The node whose failure acts"),

@@ -69,8 +69,10 @@ def feeding(system: System, values: Iterable[Expression]) -> set[str]:
     return found
 
 
-def feeding_priors(system: System) -> set[str]:
-    priors = (each.definition for each in system.parameters.values() if isinstance(each.definition, Distribution))
+def feeding_priors(system: System, per_unit: bool = True) -> set[str]:
+    """The law of a `per_unit` parameter tells how units differ, which is part of the design and no belief."""
+    counted = (each for each in system.parameters.values() if per_unit or not each.per_unit)
+    priors = (each.definition for each in counted if isinstance(each.definition, Distribution))
     return feeding(system, (argument for prior in priors for argument in prior.arguments))
 
 

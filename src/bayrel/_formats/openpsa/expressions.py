@@ -92,7 +92,7 @@ class Expressions:
         self.parameters, self._defined, self._warnings = Fields(), defined, warnings
         self.situation: Mapping[str, str] | None = None
         self._values: dict[str, Value] = {}
-        self._draws: dict[Element, Value] = {}
+        self._draws: dict[tuple[Element, str], Value] = {}
         uses = {
             name: [
                 defined.find(each.scope.file.attribute(used, "name"), each.scope).name
@@ -290,10 +290,10 @@ class Expressions:
         return Value(f"({' + '.join(terms)})")
 
     def _drawn(self, value: Value, element: Element, scope: Scope, owner: str) -> Value:
-        """One draw, however many paths pass it."""
-        if element not in self._draws:
-            self._draws[element] = self._named(value, scope.file.place(element), owner)
-        return self._draws[element]
+        """One draw, however many paths pass it, unless its arguments differ by path."""
+        if (key := (element, value.text)) not in self._draws:
+            self._draws[key] = self._named(value, scope.file.place(element), owner)
+        return self._draws[key]
 
     def _short(self, value: Value, place: Place, owner: str) -> Value:
         if len(value.text) <= _LONGEST:
