@@ -1,5 +1,6 @@
 """An oracle that shares no code with bayrel: it plays out histories of a model's plain form, one event at a time."""
 
+import copy
 import itertools
 import math
 import random
@@ -69,6 +70,21 @@ class _History:
         self.back.pop(name, None)
         self.left[name] = self.model.lives[name](self.rng)
 
+    def restore(self, names):
+        """Not those that a trigger would fail again at once."""
+        held = []
+        if self.model.dependencies:
+            ahead = copy.copy(self)
+            vars(ahead).update((k, copy.copy(v)) for k, v in vars(self).items() if isinstance(v, dict | set))
+            for name in names:
+                ahead.renew(name)
+            ahead.settle()
+            held = [name for name in names if name in self.down and name in ahead.down]
+        for name in names:
+            self.renew(name)
+        for name in held:
+            self.fail(name)
+
     def settle(self):
         while True:
             self.round += 1
@@ -133,14 +149,14 @@ class _History:
             for rank, key in enumerate(("replace_every", "test_interval")):
                 first = node.get("first_test", node[key]) if rank and key in node else node.get(key)
                 for k in range(int((times[-1] - first) // node[key]) + 1) if key in node else ():
-                    plan.setdefault((first + k * node[key], rank, (first, node[key])), []).append(name)
+                    for again in range(1 + any(name in each["dependents"] for each in self.model.dependencies)):
+                        plan.setdefault((first + k * node[key], rank, (again, first, node[key])), []).append(name)
         for (time, rank, _), names in sorted(plan.items()):
             while self.step(time):
                 self.settle()
+            self.restore([n for n in names if rank == 0 or (n in self.down and n not in self.model.repairs)])
             for name in names:
-                if rank == 0 or (name in self.down and name not in self.model.repairs):
-                    self.renew(name)
-                elif name in self.down and name not in self.back:
+                if name in self.down and name in self.model.repairs and name not in self.back:
                     self.back[name] = self.now + self.model.repairs[name](self.rng)
             self.settle()
             seen += [self.failed] * (rank == 2)
@@ -162,5 +178,5 @@ class _History:
             for name in members:
                 self.fail(name)
         elif kind != "end":
-            (self.fail if kind == "fail" else self.renew)(which)
+            self.fail(which) if kind == "fail" else self.restore([which])
         return kind != "end"

@@ -88,9 +88,10 @@ def test_a_cut_set_names_all_that_a_module_stands_for():
     assert {each.events for each in Model(nodes, time=1).cutsets().cut_sets} == {("(A or P)",), ("C",)}
 
 
-def test_galileo_refuses_nested_groups_of_different_dormancy(tmp_path):
-    groups = {"I": {"standby": ["B", "C"], "dormancy": 0}, "S": {"standby": ["A", "I"], "dormancy": 1}}
-    with pytest.raises(bayrel.InputError, match="different dormancies"):
+@pytest.mark.parametrize(("inner", "outer"), [(0, 1), (0.5, 0.5)])
+def test_galileo_refuses_nested_dormancies(tmp_path, inner, outer):
+    groups = {"I": {"standby": ["B", "C"], "dormancy": inner}, "S": {"standby": ["A", "I"], "dormancy": outer}}
+    with pytest.raises(bayrel.InputError, match="dormancies"):
         through_galileo(Model({name: life(1) for name in "ABC"} | groups), tmp_path)
 
 
@@ -164,3 +165,67 @@ def test_an_exposure_of_a_common_cause_counts_its_share():
     found = model.fit({"node": ["G[A, B]"], "failures": [6], "exposure": [1e4]}, seed=1, draws=2000)
     shares = np.linspace(0, 1, 2001)
     assert_on_grid(found.summary("b"), shares, (1 - shares) ** 8 * stats.poisson.pmf(6, 20 * shares))
+
+
+REPAIR = "exponential(rate=10)"
+
+
+def test_a_dependent_is_not_back_for_an_instant_while_its_trigger_is_down():
+    parts = {"X": life(1, repair="exponential(rate=1e-12)"), "C": life(1e-9, repair=REPAIR), "D": life(1)}
+    tie = {"d": {"trigger": "X", "dependents": ["C"]}}
+    model = Model(parts | {"T": {"pand": ["C", "D"]}}, dependencies=tie, top="T", time=3)
+    assert model.analyze().probability("T") == pytest.approx(math.expm1(-3) ** 2 / 2)
+
+
+def test_a_chain_of_triggers_is_new_when_all_are_replaced_at_once():
+    parts = {"X": life(1, replace_every=4), "Y": life(0.01, replace_every=2), "Z": life(0.01, replace_every=1)}
+    ties = {"d": {"trigger": "X", "dependents": ["Y"]}, "e": {"trigger": "Y", "dependents": ["Z"]}}
+    assert Model(parts, dependencies=ties, top="Z", time=4).analyze().probability("Z") == 0
+
+
+def test_one_members_repair_does_not_mend_another_after_a_common_cause():
+    group = {"g": {"members": ["A", "B"], "beta": 0.5}}
+    model = Model({"A": life(1), "B": life(1, repair=REPAIR)}, common_causes=group, top="A", time=2)
+    assert model.analyze().probability("A") == pytest.approx(-math.expm1(-2))
+
+
+def test_warm_spares_with_phases_keep_their_turns():
+    model = Model(
+        {name: {"life": "gamma(shape=10, rate=5)"} for name in "ABCD"} | {"S": {"standby": [*"ABCD"], "dormancy": 0.3}}
+    )
+    ended = np.zeros(400_000)
+    for own in np.random.default_rng(1).gamma(10, 1 / 5, (4, len(ended))):
+        ended += np.maximum(own - 0.3 * ended, 0)
+    assert model.analyze(time=3.5).probability("S") == pytest.approx((ended < 3.5).mean(), abs=8e-4)
+
+
+def test_mean_life_with_evidence_from_two_times():
+    model = Model({"A": life(1), "B": life(1), "T": {"pand": ["A", "B"]}})
+    assert model.analyze(mttf=True, time=3, given=["A=failed@1", "B=working@2"]).mttf == pytest.approx(3)
+
+
+def test_the_sampled_mean_of_a_sharp_life():
+    parts = {name: {"life": "normal(mean=14, sd=0.3)"} for name in "ABCDEFGH"}
+    found = Model(parts | {"T": {"standby": [*parts]}}).analyze(mttf=True, time=1, seed=1, draws=200)
+    assert found.mttf == pytest.approx(112, abs=4 * found.mttf_error)
+    assert found.mttf_error < 0.5
+
+
+def test_a_sharp_life_among_many_replacements():
+    parts = {"A": {"life": "weibull(shape=2, scale=20)", "replace_every": 1}, "B": {"life": "normal(mean=100, sd=2)"}}
+    times = (np.arange(120_000) + 0.5) / 1000
+    lasting = np.exp(-(times // 1 + (times % 1) ** 2) / 400) * stats.norm.sf(times, 100, 2)
+    assert Model(parts | {"T": {"or": ["A", "B"]}}).analyze(mttf=True, time=1).mttf == pytest.approx(
+        lasting.sum() / 1000
+    )
+
+
+def test_a_draw_of_coverage_outlasts_the_replacements():
+    nodes = {"H": {"house": True}, "A": life(0.01, replace_every=1), "T": {"and": ["H", "A"], "coverage": 0.9}}
+    assert Model(nodes).analyze(mttf=True, time=1).mttf == pytest.approx(90)
+
+
+def test_mean_lives_with_heavy_tails():
+    assert Model({"A": {"reliability": "(1 + t) ** -1.05"}}).analyze(mttf=True).mttf == pytest.approx(20)
+    with pytest.raises(bayrel.InputError, match="infinite, or beyond reach"):
+        Model({"A": {"failure": "t / (1 + t)"}}).analyze(mttf=True)

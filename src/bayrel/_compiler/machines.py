@@ -49,7 +49,7 @@ class MachineLowering(Lowering):
         self._cells: dict[int, Cell] = {}
         self._lives: list[tuple[str, Op, Law, list[Pace]]] = []
         self._repairs: list[Clock] = []
-        self._appointments: dict[tuple[int, Schedule], list[Op]] = {}
+        self._appointments: dict[tuple[int, int, Schedule], list[Op]] = {}
         self._later: list[Callable[[], None]] = []
         self._spares: dict[str, int] = {}
         self._counts: dict[str, int] = {}
@@ -67,7 +67,7 @@ class MachineLowering(Lowering):
 
     def machine(self, watched: Sequence[str]) -> Machine:
         references = tuple(self.references[name] for name in watched)
-        appointments = tuple(Appointment(key[1], tuple(ops)) for key, ops in sorted(self._appointments.items()))
+        appointments = tuple(Appointment(key[-1], tuple(ops)) for key, ops in sorted(self._appointments.items()))
         sizes = tuple(map(self.graph.size, references))
         return Machine(self._all_cells, self._clocks, appointments, references, self._never, sizes)
 
@@ -116,7 +116,9 @@ class MachineLowering(Lowering):
             return reference
         if isinstance(rule, Snapshot):
             reference = self._place(kinds.SNAPSHOT, len(node.states), [self.references[rule.inputs[0]]])
-            self._appointments.setdefault((_SNAPSHOT, Schedule(rule.time, math.inf)), []).append((reference >> 1, 0, 0))
+            self._appointments.setdefault((_SNAPSHOT, 0, Schedule(rule.time, math.inf)), []).append(
+                (reference >> 1, 0, 0)
+            )
             return reference
         inputs = [self.event(event) for event in rule.inputs]
         if isinstance(rule, Standby):
@@ -182,10 +184,14 @@ class MachineLowering(Lowering):
         self._lives.append((name, (leaf >> 1, 0, failed), self.recipes.law(name, law.distribution, rule.share), []))
         if care.repair:
             self._repairs.append(Clock((leaf >> 1, 2, 0), self.recipes.law(name, care.repair)))
-        if tests:
-            self._appointments.setdefault((_TEST, tests), []).append((leaf >> 1, 1, 2 if care.repair else 0))
-        if replacements:
-            self._appointments.setdefault((_REPLACEMENT, replacements), []).append((leaf >> 1, -1, 0))
+        # Another schedule may mend its trigger at the same instant, so it comes up again after each dependent above it.
+        above = self.values.system.ancestry({name} if rule.followed else ())
+        for again in range(1 + sum(bool(getattr(self._nodes[each].rule, "followed", ())) for each in above)):
+            if tests:
+                op = leaf >> 1, 1, 2 if care.repair else 0
+                self._appointments.setdefault((_TEST, again, tests), []).append(op)
+            if replacements:
+                self._appointments.setdefault((_REPLACEMENT, again, replacements), []).append((leaf >> 1, -1, 0))
         return self._where(leaf, bool) ^ node.states.best
 
     def _life(self, name: str, life: Life, rule: Component | None) -> int:

@@ -55,7 +55,10 @@ class Chain(ModuleSolver):
             return
         for i, time in enumerate(times.tolist()):
             if time >= FOREVER:
-                found[:, i] = [space.limit(*each) for each in zip(parameters, rates, strict=True)]
+                last = max((each.first for each in self._schedules if each.interval == math.inf), default=now)
+                if last > now:
+                    vectors, now = self._carried(vectors, now, last), last
+                found[:, i] = [space.limit(*each) for each in zip(parameters, rates, vectors[:, 0], strict=True)]
             else:
                 vectors, now = self._carried(vectors, now, time), time
                 found[:, i] = _summed(vectors, space.outcome_of, self.size)[:, 0]

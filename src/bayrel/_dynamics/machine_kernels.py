@@ -151,13 +151,33 @@ def _happen(
     """Change the state by the event and all that follows at once. Returns whether that is allowed."""
     old[:] = state
     coins[0, _USED] = 0
-    for op in range(events[event, 0], events[event, 1], 3) if event != _START else range(0, 0, 3):
+    first, stop = (events[event, 0], events[event, 1]) if event != _START else (0, 0)
+    mends = False
+    for op in range(first, stop, 3):
         index = pool[op]
+        mends |= cells[index, 0] == LEAF and cells[index, 2] > cells[index, 1] and state[index] != 0
         if state[index] < SETTLED and cells[index, 0] == SNAPSHOT:
             state[index] = _of(state, pool[cells[index, 1]]) | SETTLED
         elif state[index] < SETTLED and (pool[op + 1] < 0 or pool[op + 1] == state[index]):
             state[index] = pool[op + 2]
-    start = event == _START
+    if not mends:
+        return _follow(cells, pool, event == _START, state, old, coins, parameters)
+    # A part whose trigger stays down is not back even for an instant, which a gate would remember. So look ahead.
+    before, ahead = old.copy(), state.copy()
+    allowed, held = _follow(cells, pool, False, ahead, old, coins, parameters), False
+    for op in range(first, stop, 3):
+        index = pool[op]
+        if before[index] != 0 and state[index] == 0 and ahead[index] != 0:
+            state[index], held = ahead[index], True
+    if not held:
+        state[:] = ahead
+        return allowed
+    old[:] = before
+    return _follow(cells, pool, False, state, old, coins, parameters)
+
+
+@helper
+def _follow(cells: Ints, pool: Ints, start: bool, state: Ints, old: Ints, coins: Ints, parameters: Floats) -> bool:
     for round_ in range(2 * len(cells)):
         for index in range(len(cells)):
             cell, own = cells[index], int64(state[index])

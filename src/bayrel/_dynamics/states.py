@@ -46,15 +46,21 @@ class StateSpace:
     def appointed(self, number: int) -> Ints:
         return self.edges[self.edges[:, EVENT] == len(self.machine.clocks) + number]
 
-    def limit(self, parameters: Floats, rates: Floats) -> Floats:
-        """Stands in for an infinite time: it is positive just for the outcomes that can last for ever."""
+    def limit(self, parameters: Floats, rates: Floats, chances: Floats) -> Floats:
+        """Stands in for an infinite time: it is positive just for the outcomes that can last for ever.
+
+        `chances` are those of the states after the last snapshot, since the graph knows nothing of their order.
+        """
         from scipy.sparse import coo_array
         from scipy.sparse.csgraph import breadth_first_order, connected_components
 
         products, count = self.products(parameters[None])[0], len(self)
         possible = (products[self.edges[:, SPEED]] > 0) & (products[self.edges[:, CHANCE]] > 0)
         possible &= np.concatenate([rates, np.ones(len(self.machine.appointments) + 1)])[self.edges[:, EVENT]] > 0
-        sources, targets = self.edges[possible, SOURCE] % (count + 1), self.edges[possible, TARGET]
+        possible &= self.edges[:, SOURCE] >= 0
+        starts = np.flatnonzero(chances)
+        sources = np.append(self.edges[possible, SOURCE], np.full(len(starts), count))
+        targets = np.append(self.edges[possible, TARGET], starts)
         graph = coo_array((np.ones(len(sources)), (sources, targets)), (count + 1, count + 1)).tocsr()
         classes = connected_components(graph, connection="strong")[1]
         reached = breadth_first_order(graph, count, return_predecessors=False)

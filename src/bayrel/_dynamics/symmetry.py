@@ -65,7 +65,11 @@ class _Finder:
         reached = [self._reached([each], index) for each in spares]
         owners = Counter(cell for each in reached for cell in each)
         blocks = tuple(tuple(cell for cell in each if owners[cell] == 1) for each in reached)
-        return [Twins(blocks, index)] if len(set(map(len, blocks))) == 1 else []
+        # Their turns differ, so a spare may carry no state but its own: no earlier phase, and no part that it awaits.
+        if any(self._cells[cell].arguments != (2 * index,) for block in blocks for cell in block[1:]):
+            return []
+        paces = {tuple(each >> 1 in block or (each,) for each in self._cells[block[0]].others) for block in blocks}
+        return [Twins(blocks, index)] if len(paces) == 1 else []
 
     def _reached(self, starts: list[int], barrier: int) -> list[int]:
         met = [start for start in dict.fromkeys(starts) if start != barrier]

@@ -4,6 +4,7 @@ from bayrel._analysis.request import Request
 from bayrel._errors import InputError
 from bayrel._formats.identifiers import Identifiers
 from bayrel._model.expressions import Expression
+from bayrel._model.influences import governed
 from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
 
 _LAWS = {
@@ -35,6 +36,11 @@ def as_galileo(request: Request) -> str:
             raise refusal(node, "a negation, a constant or a named state")
         return " ".join(f'"{names.of(each.node)}"' for each in events)
 
+    def waits(name: str) -> bool:
+        groups = (system.nodes[each] for each in system.influences.get(name, ()))
+        spares = (spare for group in groups if isinstance(group.rule, Standby) for spare in group.parents[1:])
+        return any(name in governed(system.nodes, spare, False) for spare in spares)
+
     def component(node: Node, rule: Component) -> str:
         law, care = rule.law, rule.maintenance
         if rule.share or care or len(node.states) != 2 or node.states.best:
@@ -56,6 +62,8 @@ def as_galileo(request: Request) -> str:
         ):
             raise refusal(node, "its law")
         dormancy = number(node, dormancies[0]) if dormancies else 1
+        if not rule.dormancy and dormancy not in (0, 1) and sum(map(waits, holders)) > 1:
+            raise refusal(node, "the dormancies of its nested groups, which multiply")
         return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
 
     lines = [f'toplevel "{names.of(request.top(None))}";']

@@ -28,6 +28,12 @@ def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
                     add(part, name)
                 if isinstance(rule, Standby):
                     holders.setdefault(member, []).append(node)
+    passing = {name for name in found if (share := getattr(nodes[name].rule, "share", None)) and share[1] > 1}
+    for name, node in nodes.items():  # a member with no maintenance stays failed when such a cause is over
+        if isinstance(node.rule, Component) and not node.rule.maintenance:
+            for cause in node.rule.causes:
+                if cause.event.node in passing:
+                    add(name, cause.event.node)
     for member, groups in holders.items():
         starters = [group for group in groups if group.parents[0] == member]
         if len(starters) > 1:
