@@ -60,7 +60,7 @@ def sum_products(left: Ints, right: Ints, terms: int, first_slot: int) -> tuple[
 def follow_steps(targets: Ints, widths: Ints, sizes: Ints, weights: Ints, first_slot: int) -> tuple[Ints, Ints]:
     """Push the weights of independent arguments through the tables of a Steps, laid end to end."""
     operations = np.empty((len(targets), 4), np.int32)
-    slots = np.ones(widths.max(), np.int32)
+    slots = np.ones(max(widths), np.int32)  # the method would make numba import SciPy at start-up
     sums = np.zeros((len(slots), 2), np.int32)
     used = target = weight = 0
     for step in range(len(sizes)):

@@ -5,12 +5,14 @@ import re
 from bayrel._errors import InputError, Place
 from bayrel._model.document import Text, text_at
 
+_NO_NAMES = frozenset(("", *'{}()[];|="'))
+
 
 class Words:
     """The words of a text, with their lines. A word in quotes keeps them."""
 
     def __init__(self, text: str, file: str, comment: str, signs: str) -> None:
-        self._file, self._words, self._lines, self._at = file, [], [], 0
+        self._words, self._places = list[str](), list[Place]()
         # Comments become blanks, so that lines can then be cut one by one.
         text = text.replace("\\\\", "/").replace('\\"', "'")  # escapes occur only in labels
         text = re.sub(
@@ -24,19 +26,16 @@ class Words:
             flags=re.DOTALL,
         )
         signs = re.escape(signs)
-        self._pattern = re.compile(rf'"[^"]*"|[{signs}"]|[^\s,{signs}"]+')
-        for line, content in enumerate(text.split("\n"), 1):
-            found = self._pattern.findall(content)
+        pattern = re.compile(rf'"[^"]*"|[{signs}"]|[^\s,{signs}"]+')
+        for line, found in enumerate(map(pattern.findall, text.split("\n")), 1):
             self._words += found
-            self._lines += [line] * len(found)
+            self._places += [Place(file, line)] * len(found)
+        self._words.append("")  # the end
+        self._places.append(self._places[-1] if self._places else Place(file, 1))
+        self._move(0)
 
-    @property
-    def next(self) -> str:
-        return self._words[self._at] if self._at < len(self._words) else ""
-
-    @property
-    def place(self) -> Place:
-        return Place(self._file, self._lines[min(self._at, len(self._lines) - 1)] if self._lines else 1)
+    def _move(self, to: int) -> None:
+        self._at, self.next, self.place = to, self._words[to], self._places[to]
 
     def unexpected(self, wanted: str) -> InputError:
         return InputError(
@@ -44,8 +43,8 @@ class Words:
         )
 
     def take(self, word: str) -> bool:
-        taken = self.next.lower() == word
-        self._at += taken
+        if taken := self.next.lower() == word:
+            self._move(self._at + 1)
         return taken
 
     def need(self, word: str) -> None:
@@ -53,10 +52,10 @@ class Words:
             raise self.unexpected(f'"{word}"')
 
     def name(self) -> Text:
-        if self.next in ("", *'{}()[];|="') or not self.next.strip('" '):
+        if self.next in _NO_NAMES or not self.next.strip('" '):
             raise self.unexpected("a name")
         name = text_at(self.next.strip('"').strip(), self.place)
-        self._at += 1
+        self._move(self._at + 1)
         return name
 
     def names(self, *ends: str) -> list[Text]:
@@ -71,5 +70,6 @@ class Words:
             stop = self._words.index(end, self._at)
         except ValueError:
             raise InputError(f'"{end}" is missing after this', self.place) from None
-        found, self._at = self._words[self._at : stop], stop + 1
+        found = self._words[self._at : stop]
+        self._move(stop + 1)
         return found
