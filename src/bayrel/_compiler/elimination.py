@@ -112,7 +112,8 @@ class Elimination:
             entries = math.prod(map(sizes.__getitem__, others)) * sizes[variable] if len(others) < 40 else limit
             if entries >= limit:
                 return math.inf, math.inf, variable
-            return sum(len(others - near[other]) - 1 for other in others) / (len(others) + 1), entries, variable
+            fill = sum(map(len, map(others.difference, map(near.__getitem__, others)))) - len(others)
+            return fill / (len(others) + 1), entries, variable
 
         fixed = {self._kept, *self._merged}
         scores = {variable: score(variable) for variable in range(len(sizes)) if variable not in fixed}

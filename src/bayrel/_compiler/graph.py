@@ -73,6 +73,11 @@ class Graph:
     def size(self, reference: int) -> int:
         return self.vertices[reference >> 1].size
 
+    @property
+    def has_and_gates(self) -> bool:
+        """A network of tables has none, and every rewriting is about them."""
+        return any(vertex.kind is AND for vertex in self.vertices)
+
     def add(self, vertex: Vertex) -> int:
         reference = self._known.setdefault(vertex, 2 * len(self.vertices))
         if reference == 2 * len(self.vertices):

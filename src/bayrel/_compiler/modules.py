@@ -55,6 +55,8 @@ def _visits(graph: Graph, uses: list[int], events_only: bool = False) -> Visits:
 
 def with_more_modules(graph: Graph, roots: Sequence[int]) -> tuple[Graph, list[int]]:
     """Gather those inputs of each and-gate that share nothing with the rest into gates of their own."""
+    if not graph.has_and_gates:
+        return graph, list(roots)
     uses = graph.uses(roots)
     visits, new = _visits(graph, uses), Graph()
     if all(visits.is_module):

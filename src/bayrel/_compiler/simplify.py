@@ -15,7 +15,7 @@ Rewrite = Callable[[int, Callable[[int], int]], int]
 
 def simplified(graph: Graph, roots: Sequence[int], budget: Budget) -> tuple[Graph, list[int]]:
     roots = list(roots)
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS if graph.has_and_gates else 0):
         before = _edges(graph, roots)
         for rewrite in (_merge_like_gates, _assume_siblings, _merge_like_gates, _factor, _group_twins):
             budget.tick(_DOING)

@@ -16,7 +16,7 @@ class Words:
         # Comments become blanks, so that lines can then be cut one by one.
         text = text.replace("\\\\", "/").replace('\\"', "'")  # escapes occur only in labels
         text = re.sub(
-            rf'("[^"]*")|{comment}',
+            rf'(?=["/%])(?:("[^"]*")|{comment})',  # the look ahead only saves time
             lambda found: (
                 found[1].replace("\n", " ") + "\n" * found[1].count("\n")
                 if found[1]
