@@ -3,7 +3,7 @@
 python tests/fuzzing.py SUFFIX [libFuzzer's flags, as -max_total_time=60]      (needs: pip install atheris)
 """
 
-import os
+import importlib.util
 import sys
 import tempfile
 from pathlib import Path
@@ -64,8 +64,9 @@ def survives(kind, text, folder):
 def main(kind, *flags):
     import atheris
 
-    os.environ["NUMBA_DISABLE_JIT"] = "1"  # numba cannot compile what atheris has instrumented
-    with atheris.instrument_imports(include=["bayrel._model", "bayrel._formats", "bayrel._data"]):
+    source = Path(importlib.util.find_spec("bayrel").origin).parent
+    kernels = [f"bayrel.{each.parent.name}.{each.stem}" for each in source.glob("*/*kernels.py")]
+    with atheris.instrument_imports(include=["bayrel"], exclude=kernels):  # numba cannot compile instrumented code
         import bayrel._api
         import bayrel._formats.data
         import bayrel._formats.galileo
