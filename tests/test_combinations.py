@@ -229,3 +229,11 @@ def test_mean_lives_with_heavy_tails():
     assert Model({"A": {"reliability": "(1 + t) ** -1.05"}}).analyze(mttf=True).mttf == pytest.approx(20)
     with pytest.raises(bayrel.InputError, match="infinite, or beyond reach"):
         Model({"A": {"failure": "t / (1 + t)"}}).analyze(mttf=True)
+
+
+def test_a_mean_life_beside_a_demand_says_what_it_is_of():
+    model = Model({name: life(1, states=[50, 0]) for name in "AB"} | {"T": {"sum": ["A", "B"]}}, time=1)
+    found = model.analyze(mttf=True, demand=100)
+    assert found.mttf == pytest.approx(1.5)
+    assert "lowest level" in found.warnings[0]
+    assert not model.analyze(mttf=True).warnings

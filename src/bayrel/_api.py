@@ -157,6 +157,8 @@ class Model:
                 return analyze(request, tops, others, seen, times, demands, {})
             from bayrel._analysis.mean_life import mean_life
 
+            if demands:
+                request.warn("the mean time to failure is to the top's lowest level, not to its falling below a demand")
             life = mean_life(request, request.top(top), seen, times)
             timeless = times == [None] and tops[0] in self._system.ageing
             return analyze(request, tops, others, seen, [] if timeless else times, demands, life)

@@ -59,7 +59,7 @@ def area_after(request: Request, curve: Curve, start: float, schedules: list[Sch
         is_fine = step < (0.3 if request.has_simulated else 0.1 if sampled else 0)
         if (is_fine and (gap < 3 * noise or step < 1e-3)) or len(logs) > _MOST_POINTS:
             break
-        if step < 0.2 and not sampled and (period := common_period(schedules, 64)):
+        if step < 0.2 and not sampled and (period := common_period(schedules, 128)):
             area, gap = _by_periods(curve, start, schedules, period, longest)
             break
         step, between = step / 2, logs[:-1] + step / 2
