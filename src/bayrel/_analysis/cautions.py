@@ -18,20 +18,11 @@ def warn_of_modes(request: Request, top: str) -> None:
 
 def warn_of_instants(request: Request, names: Sequence[str], times: Sequence[float | None]) -> None:
     """A mission time of a year and monthly tests would otherwise flatter a system in silence."""
-    system = request.system
-    if not any(times) or not system.is_maintained(names):
+    if not any(times) or not request.system.is_maintained(names):
         return
-    rules = ((name, system.nodes[name].rule) for name in system.ancestry(names))
-    schedules = (
-        (name, each)
-        for name, rule in rules
-        if (care := getattr(rule, "maintenance", None))
-        for each in request.values.schedules(name, care)
-    )
     due = [
         name
-        for name, each in schedules
-        if each
+        for name, each in request.schedules(names)
         for time in times
         if time and count_until(each, time) > count_until(each, time * (1 - 1e-9))
     ]

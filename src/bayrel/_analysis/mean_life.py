@@ -18,7 +18,6 @@ from bayrel._errors import InputError, LimitError
 from bayrel._model.history import with_first_failures
 from bayrel._model.nodes import Component, Event, NoisyOr, Order, Standby, Table
 from bayrel._model.system import System
-from bayrel._values.values import Schedule
 
 _DRAWS, _SIMULATED_DRAWS = 8000, 400
 
@@ -98,7 +97,7 @@ def _mean_life(request: Request, top: str, given: Given, times: Sequence[float |
         lasted, for_ever = curve(np.array([start, FOREVER]))
     except InputError:  # a formula may overflow
         lasted, for_ever = curve(np.array([start, 1e30]))
-    schedules = _schedules(request, first[top])
+    schedules = list(dict.fromkeys(each for _, each in request.schedules([first[top]])))
     if for_ever[0] > (0 if system.solved else 1e-5 / FOREVER):  # a formula's tail may be long, yet have an area
         return _never(start)
     later, gap = (
@@ -134,11 +133,3 @@ def _dated(request: Request, given: Given, times: Sequence[float | None]) -> Giv
         raise InputError(f'with --mttf, say when "{next(iter(ageing))}" was seen, as in NODE=STATE@TIME')
     timeless = {name: state for name, state in given.now.items() if name not in ageing}
     return Given(timeless, (*given.earlier, *((name, state, times[0]) for name, state in ageing.items())))
-
-
-def _schedules(request: Request, name: str) -> list[Schedule]:
-    rules = ((each, request.system.nodes[each].rule) for each in request.system.ancestry([name]))
-    found = (
-        request.values.schedules(each, care) for each, rule in rules if (care := getattr(rule, "maintenance", None))
-    )
-    return list({schedule: None for pair in found for schedule in pair if schedule})

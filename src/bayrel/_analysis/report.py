@@ -150,8 +150,9 @@ class _Writer:
 
     def _add_result(self, title: str, lead: str, result: Result | None, with_charts: bool = True) -> None:
         if result:
-            lead += " Each ± is a standard error." * ("±" in str(result))
-            self._add(title, lead, result._charts() if with_charts else (), list(result._sections())[1:])
+            sections = list(result._sections())[1:]
+            lead += " Each ± is a standard error." * ("±" in text.render(sections))
+            self._add(title, lead, result._charts() if with_charts else (), sections)
 
     def answer_tables(self) -> list[Section]:
         """Only where they say more than the cards."""

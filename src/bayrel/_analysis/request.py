@@ -1,7 +1,7 @@
 """One request to a model: its budget, its data, its random numbers and the warnings that it gathers."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -22,7 +22,7 @@ from bayrel._model.lasting import only_probabilities
 from bayrel._model.system import System
 from bayrel._model.uncertain import uncertain_nodes
 from bayrel._values.draws import truncation_warnings
-from bayrel._values.values import Values
+from bayrel._values.values import Schedule, Values
 
 if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
@@ -200,6 +200,12 @@ class Request(Arguments):
         self._setting = Setting(self.budget, self.random("histories"), 0)
         self._adopt(self.system)
         return answer(self)
+
+    def schedules(self, names: Sequence[str]) -> Iterator[tuple[str, Schedule]]:
+        """The tests and replacements that these nodes rest on, each with its component."""
+        for name in self.system.ancestry(names):
+            if care := getattr(self.system.nodes[name].rule, "maintenance", None):
+                yield from ((name, each) for each in self.values.schedules(name, care) if each)
 
     def expect_many_times(self) -> None:
         self._setting.most_points = min(self._setting.most_points, 2e5)

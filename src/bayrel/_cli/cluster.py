@@ -19,8 +19,9 @@ def executor_of(scheduler: str | None, workers: int | None) -> Iterator[dict[str
 
         if not 1 <= workers <= 1024:
             raise InputError(f"--workers must be from 1 to 1,024, not {workers}")
-        most = 61 if os.name == "nt" else workers  # Windows can wait on no more
-        with ProcessPoolExecutor(min(workers, most), multiprocessing.get_context("spawn")) as pool:
+        if os.name == "nt":
+            workers = min(workers, 61)  # Windows can wait on no more
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
             yield {"executor": pool}
     elif scheduler:
         try:
