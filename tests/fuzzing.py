@@ -67,9 +67,9 @@ def main(kind, *flags):
     source = Path(importlib.util.find_spec("bayrel").origin).parent
     kernels = [f"bayrel.{each.parent.name}.{each.stem}" for each in source.glob("*/*kernels.py")]
     with atheris.instrument_imports(include=["bayrel"], exclude=kernels):  # numba cannot compile instrumented code
-        import bayrel._api
+        import bayrel._api.model
         import bayrel._formats.data
-        import bayrel._formats.galileo
+        import bayrel._formats.galileo.reading
         import bayrel._formats.networks.bif
         import bayrel._formats.networks.net
         import bayrel._formats.yaml_file  # noqa: F401

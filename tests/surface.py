@@ -9,7 +9,7 @@ import typing
 from pathlib import Path
 
 import bayrel
-from bayrel._api import Options
+from bayrel._api.model import Options
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 

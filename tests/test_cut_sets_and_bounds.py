@@ -10,10 +10,10 @@ from conftest import EXAMPLES, public_data
 from random_models import random_nodes
 
 import bayrel
-from bayrel._analysis import fallback
 from bayrel._bounding import search
 from bayrel._bounding.envelopes import Envelope
 from bayrel._budget import Budget
+from bayrel._inference import fallback
 
 
 def random_tree(seed):

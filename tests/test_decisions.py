@@ -10,7 +10,7 @@ from conftest import EXAMPLES
 from scipy import stats
 
 import bayrel
-from bayrel._analysis import outcomes
+from bayrel._decisions import outcomes
 
 PAIR = {"A": {"failure": "beta(2, 8)"}, "B": {"failure": "beta(1, 4)"}, "S": {"series": ["A", "B"]}}
 BRIDGE = {name: {"failure": q} for name, q in zip("ABCDE", (0.1, 0.2, 0.3, 0.05, 0.4), strict=True)}

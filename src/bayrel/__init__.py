@@ -12,13 +12,13 @@ from bayrel._version import __version__ as __version__
 
 # Imported on first use, so that `bayrel --help` starts without NumPy.
 _HOMES = {
-    "Model": "_api",
-    "load": "_api",
-    "batch": "_api_batch",
-    "copy_examples": "_api_shipped",
-    "save_schema": "_api_shipped",
+    "Model": "_api.model",
+    "load": "_api.model",
+    "batch": "_api.batch",
+    "copy_examples": "_api.shipped",
+    "save_schema": "_api.shipped",
     "CutSets": "_results.cutsets",
-    "learn": "_api_learn",
+    "learn": "_api.learn",
     "Learned": "_results.learned",
     "Allocation": "_results.allocation",
     "Plan": "_results.plan",
@@ -74,10 +74,10 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from bayrel._api import Model, load
-    from bayrel._api_batch import batch
-    from bayrel._api_learn import learn
-    from bayrel._api_shipped import copy_examples, save_schema
+    from bayrel._api.batch import batch
+    from bayrel._api.learn import learn
+    from bayrel._api.model import Model, load
+    from bayrel._api.shipped import copy_examples, save_schema
     from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
     from bayrel._results.base import Result

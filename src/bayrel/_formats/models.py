@@ -34,7 +34,7 @@ def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
 
         return read_xdsl(path, warnings)
     if suffix == ".dft":
-        from bayrel._formats.galileo import read_galileo as read
+        from bayrel._formats.galileo.reading import read_galileo as read
     elif suffix == ".bif":
         from bayrel._formats.networks.bif import read_bif as read
     elif suffix == ".net":

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-from bayrel._formats.table_files import Cell, Page, write_pages
+from bayrel._table_files import Cell, Page, write_pages
 from bayrel._views import text
 from bayrel._views.text import Section, Table
 

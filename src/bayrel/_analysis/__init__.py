@@ -1,1 +1,0 @@
-"""The answers: probability, diagnosis, importance and cost."""

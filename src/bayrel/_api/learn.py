@@ -1,0 +1,70 @@
+"""Learning, as users call it: the one verb that starts from no model."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Literal, Unpack
+
+from bayrel._api.model import Data, Model, Options, budget_of, model_of, sources_of
+from bayrel._data.records import Layout
+from bayrel._errors import InputError
+from bayrel._files import PathLike
+from bayrel._formats.models import read_document, with_data_located
+from bayrel._formats.tables import read_tables
+from bayrel._inference.arguments import finite, seed_of, whole
+from bayrel._learning import learn as learning
+from bayrel._model.nodes import States
+from bayrel._results.learned import Learned
+
+
+def learn(
+    data: Data,
+    *,
+    method: Literal["gates", "k2"] = "gates",
+    order: Sequence[str] | None = None,
+    max_parents: int | None = None,
+    tiers: Sequence[Sequence[str]] = (),
+    require: Iterable[tuple[str, str]] = (),
+    forbid: Iterable[tuple[str, str]] = (),
+    partial: Model | PathLike | Mapping[str, object] | None = None,
+    ignore: str | Iterable[str] = (),
+    states: Mapping[str, Sequence[str]] | None = None,
+    cuts: Mapping[str, Sequence[float]] | None = None,
+    dirichlet: bool = False,
+    bootstrap: int = 0,
+    **options: Unpack[Options],
+) -> Learned[Model]:
+    """The structure and the numbers of a model, from records with a column for each node.
+
+    An arc is (parent, child). `states` run from best to worst. The nodes of a `partial` model stay as they are.
+    """
+    budget = budget_of(options)
+    warnings: list[str] = []
+    if method not in ("gates", "k2"):
+        raise InputError(f'the method must be "gates" or "k2", not "{method}"')
+    if isinstance(order, str) or any(isinstance(tier, str) for tier in tiers):
+        raise InputError("an order or a tier is a list of names")
+    named = {name: States(tuple(map(str, each))) for name, each in (states or {}).items()}
+    for name, each in named.items():
+        if not 2 <= len(set(each.names)) == len(each):
+            raise InputError(f'"{name}" needs two or more different states')
+    points = {name: finite(each, "a cut point") for name, each in (cuts or {}).items()}
+    layout = Layout([ignore] if isinstance(ignore, str) else list(ignore), named, points)
+    if isinstance(partial, Model):
+        partial = {**partial._system.document, "data": list(partial._system.data)}
+    elif partial is not None and not isinstance(partial, Mapping):
+        partial = with_data_located(read_document([Path(partial)], warnings), Path(partial).parent)
+    most = None if max_parents is None else whole(max_parents, "the number of parents", 0)
+    resamples = whole(bootstrap, "the number of resamples", 0)
+    wishes = learning.Wishes(
+        method == "k2", order, tiers, list(require), list(forbid), most, partial, dirichlet, resamples
+    )
+    budget.report("reading the records")
+    return learning.learn(
+        read_tables(sources_of(data), warnings),
+        layout,
+        wishes,
+        seed_of(options.get("seed")),
+        budget,
+        warnings,
+        model_of,
+    )

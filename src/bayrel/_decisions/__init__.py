@@ -1,0 +1,1 @@
+"""What to change or test: sensitivity, allocation and test plans."""

@@ -1,0 +1,135 @@
+"""The components that an allocation may change, each with one number: how far its failure is cut."""
+
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayrel._arrays import Floats
+from bayrel._inference.averaging import Question, average
+from bayrel._inference.request import Request
+from bayrel._model.changes import with_laws
+from bayrel._model.distributions import FAMILIES, stretched
+from bayrel._model.expressions import Name, call, number, total
+from bayrel._model.nodes import Chances, Component, Law, Modes, Node, lives_of
+from bayrel._model.parameters import Parameter
+from bayrel._model.system import System
+from bayrel._values.draws import Evaluator
+from bayrel._values.values import Values
+
+FARTHEST = 250.0  # the log of the greatest factor
+_DRAWS = 1000
+_ZERO, _ONE = number(0), number(1)
+
+
+class Part:
+    """A component, or all members of a common-cause group, with its mean probabilities and life's arguments."""
+
+    def __init__(self, members: Sequence[Node], means: Sequence[float], is_uncertain: bool) -> None:
+        self.members, self.node, self.is_uncertain = [each.name for each in members], members[0], is_uncertain
+        assert isinstance(self.node.rule, Component)
+        self.law, self.is_maintained = self.node.rule.law, bool(self.node.rule.maintenance)
+        self.lives = lives_of(self.law)
+        count = 2 if self.lives else len(self.node.states)
+        self.chances, self.arguments = means[:count], means[count:]
+        self.failure = min(1.0, sum(self.chances[1:]))
+        self.knob = f"\0{self.node.name}"  # a name that no user's parameter can have
+
+    def law_of(self, node: Node) -> Law:
+        """With its failure probabilities divided, or its lives multiplied, by the exponential of its knob.
+        That holds in each draw, so what is uncertain or shared stays so."""
+        if not isinstance(self.law, Chances):
+            lives = tuple(
+                replace(each, distribution=stretched(each.distribution, Name(self.knob))) for each in self.lives
+            )
+            return Modes(lives, self.law.place) if isinstance(self.law, Modes) else lives[0]
+        rest = call("max", _ZERO, call("-", _ONE, total([each for each in self.law.values if each] or [_ZERO])))
+        worse = [self.law.values[state] or rest for state in self.node.states.ranked[1:]]
+        # No probability may grow past one.
+        divisor = call("max", call("exp", Name(self.knob)), call("min", _ONE, total(worse)))
+        values = dict(zip(node.states.ranked, [None, *(call("/", each, divisor) for each in worse)], strict=True))
+        return Chances(tuple(values[state] for state in range(len(values))), self.law.place)
+
+    def written_lives(self) -> list[str]:
+        """As a model file takes them."""
+        numbers, families = iter(self.arguments), [life.distribution.family for life in self.lives]
+        named = (zip(FAMILIES[family].arguments, numbers, strict=False) for family in families)
+        return [
+            f"{family}({', '.join(f'{k}={v!r}' for k, v in own)})" for family, own in zip(families, named, strict=True)
+        ]
+
+    def mean_rate(self, time: float | None) -> float | None:
+        """The mean of a constant rate; for another life, the rate that gives the same chance of lasting."""
+        if all(life.distribution.family == "exponential" for life in self.lives):
+            return sum(self.arguments) if self.lives else None
+        lasts, fails = self.chances
+        return -(math.log1p(-fails) if fails < 0.5 else math.log(lasts)) / time if time and lasts else None
+
+
+def parts_under(request: Request, top: str, time: float | None) -> list[Part]:
+    system, values = request.system, request.values
+    groups: dict[object, list[Node]] = {}
+    under = set(system.ancestry([top]))
+    for node in map(system.nodes.__getitem__, system.named):
+        if isinstance(node.rule, Component) and node.states.ordered and len(node.states) > 1:
+            groups.setdefault(node.rule.share[0] if node.rule.share else node.name, []).append(node)
+    members = [each for each in groups.values() if any(node.name in under for node in each)]
+    slots = [_own_slots(values, each[0].name) for each in members]
+    evaluator = Evaluator(values, [slot for own in slots for slot in own], [each[0].name for each in members])
+    question = Question(evaluator, 4 * evaluator.cost, evaluator.size)
+    (found,) = average(request, question, [time], lambda rows: (np.zeros(rows.shape[1]), rows), {})
+    uncertain = values.tape.spread([], set(values.latent_inputs))
+    means = np.split(found.means, np.cumsum([len(own) for own in slots]))
+    return [
+        Part(each, own_means.tolist(), any(uncertain[slot] for slot in own))
+        for each, own, own_means in zip(members, slots, means, strict=False)
+    ]
+
+
+def _own_slots(values: Values, name: str) -> list[int]:
+    """Its probabilities by its law alone, then the arguments of its lives."""
+    rule = values.system.nodes[name].rule
+    lives = lives_of(rule.law) if isinstance(rule, Component) else ()
+    return values.alone(name) + [slot for life in lives for slot in values.life(name, life.distribution)]
+
+
+def with_knobs(system: System, parts: Collection[Part]) -> System:
+    laws = {name: part.law_of(system.nodes[name]) for part in parts for name in part.members}
+    knobs = {part.knob: Parameter(part.knob, number(0), None) for part in parts}
+    return replace(with_laws(system, laws), parameters={**system.parameters, **knobs}, nudged=frozenset(knobs))
+
+
+class Knobs:
+    """Turns cuts, the logs of the factors by which failure probabilities fall, into the parts' knobs.
+
+    A maintained part may well have failed once, so its cut is that of its rate.
+    """
+
+    def __init__(self, values: Values, parts: Sequence[Part], time: float | None, inputs: Floats) -> None:
+        self._time, self._lived = time, np.array([bool(each.lives) and not each.is_maintained for each in parts], bool)
+        lived = [each for each, is_lived in zip(parts, self._lived, strict=True) if is_lived]
+        self._evaluator = Evaluator(values, [values.alone(each.node.name)[1] for each in lived], ())
+        self._rows = [values.tape.rows[values.nudges[each.knob][1]][1] - 1 for each in lived]
+        draws = _DRAWS if any(each.is_uncertain for each in lived) else 1
+        self._inputs = inputs[:, :: math.ceil(inputs.shape[1] / draws)].copy()
+        self._failures = self._failing(np.zeros(len(lived)))
+
+    def _failing(self, knobs: Floats) -> Floats:
+        self._inputs[self._rows] = knobs[:, None]
+        found, valid = self._evaluator.at([self._time], self._inputs)
+        return found[:, valid].mean(axis=1)
+
+    def of(self, cuts: Floats) -> tuple[Floats, Floats]:
+        """The knobs, and their derivatives by the cuts."""
+        knobs, slopes = cuts.copy(), np.ones(len(cuts))
+        if self._lived.any():
+            wanted = self._failures * np.exp(-cuts[self._lived])
+            high, width = np.full(len(wanted), FARTHEST), 2 * FARTHEST
+            for _ in range(62):
+                width /= 2
+                high -= width * (self._failing(high - width) <= wanted)
+            with np.errstate(all="ignore"):
+                rise = 2e-6 / np.log(self._failing(high - 1e-6) / self._failing(high + 1e-6))
+            knobs[self._lived], slopes[self._lived] = high * (cuts[self._lived] != 0), np.nan_to_num(rise, posinf=0.0)
+        return knobs, slopes

@@ -1,0 +1,156 @@
+"""Which parameters move the top's chance of failure, which carry its variance, and sweeps of one at a time."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayrel._arrays import Floats
+from bayrel._decisions.response import Response
+from bayrel._errors import InputError, listed
+from bayrel._inference.averaging import GROUPS, standard_error
+from bayrel._inference.cautions import warn_of_instants
+from bayrel._inference.probability import state_averages
+from bayrel._inference.request import Request
+from bayrel._model.changes import feeding, feeding_priors, value_name
+from bayrel._model.distributions import Distribution
+from bayrel._model.expressions import names_in
+from bayrel._model.system import System
+from bayrel._results.sensitivity import Effect, Point, Sensitivity
+from bayrel._values.draws import Evaluator, PriorSampler
+from bayrel._values.values import Values
+
+_STEP, _PIECES = 1e-4, 20
+
+
+def sensitivity(
+    request: Request, top: str, time: float | None, demand: float | None, sweeps: Mapping[str, Sequence[float]]
+) -> Sensitivity:
+    warn_of_instants(request, [top], [time])
+    request.refuse_imprecise()
+    failure, system = request.failure(top, demand), request.all_named()
+    sweeps = {value_name(system, name): values for name, values in sweeps.items()}
+    for name in (name for name, values in sweeps.items() if not values):
+        raise InputError(f'the sweep of "{name}" has no values')
+    means, is_near_one = _typical(request, system)
+    scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
+    names = [name for name in _movable(request, system) if scales[name]]
+    response = Response(request, replace(system, nudged=frozenset(names)), top, failure, time, "derivatives", 10)
+    names = list(filter(response.responds_to, names))
+    found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
+    if response.evaluator.calls_solvers:
+        request.warn("derivatives through dynamic modules are central differences, good to about four digits")
+    # A chance of success near one has no room to rise by a share of itself, so its complement is taken.
+    slopes = dict(zip(names, found.means[1:].tolist(), strict=False))
+    flipped = np.array([is_near_one[name] and slopes[name] < 0 for name in names], bool)
+    scaled = 1 + len(names) * (1 + flipped) + np.arange(len(names))
+
+    def elasticities(rows: Floats) -> Floats:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (rows[scaled].T * (1 - 2 * flipped)).T / rows[0]
+
+    errors = found.errors(elasticities)
+    spreads = [None] * len(names) if errors is None else errors.tolist()
+    effects = {
+        name: Effect(means[name], slopes[name], elasticity, is_flipped, error)
+        for name, elasticity, is_flipped, error in zip(
+            names, elasticities(found.means).tolist(), flipped.tolist(), spreads, strict=True
+        )
+    }
+    variance = _with_shares(request, top, failure, time, effects) if found.draws else None
+    top_error = found.errors(lambda rows: rows[0])
+    return Sensitivity(
+        top=top,
+        demand=demand,
+        time=time,
+        probability=float(found.means[0]),
+        probability_error=None if top_error is None else float(top_error),
+        variance=variance,
+        parameters=dict(sorted(effects.items(), key=lambda each: -abs(np.nan_to_num(each[1].elasticity or 0)))),
+        sweeps={
+            name: tuple(_point(request, name, value, top, failure, time) for value in values)
+            for name, values in sweeps.items()
+        },
+        draws=found.draws,
+        _present={name: means[name] for name in sweeps if name in means},
+        **request.common(bool(found.draws)),
+    )
+
+
+def _movable(request: Request, system: System) -> list[str]:
+    """Each number and prior once, under its own name. Priors' arguments and schedules have no derivative here."""
+    cares = filter(None, (getattr(node.rule, "maintenance", None) for node in system.nodes.values()))
+    times = (each for care in cares for each in (care.test_interval, care.first_test, care.replace_every) if each)
+    still = feeding_priors(system) | feeding(system, times)
+    own = [
+        (name, isinstance(each.definition, Distribution))
+        for each in system.parameters.values()
+        if not each.timed
+        and (
+            not each.inline or isinstance(each.definition, Distribution) or still.issuperset(names_in(each.definition))
+        )
+        for name in each.entries
+    ]
+    if left := [name for name, is_prior in own if name in still and not is_prior]:
+        request.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
+    return [name for name, _ in own if name not in still]
+
+
+def _typical(request: Request, system: System) -> tuple[dict[str, float], dict[str, bool]]:
+    """Each parameter's mean, and whether it is a probability above a half."""
+    values = Values(system)
+    owners = {name: each for each in system.parameters.values() if not each.timed for name in each.entries}
+    evaluator, draws = Evaluator(values, [values.parameters[name] for name in owners], ()), None
+    if evaluator.uncertain:
+        fleet = request.fleet()
+        fleet = None if fleet is None else fleet[:, :: max(1, fleet.shape[1] // 4000)]
+        draws = PriorSampler(values).draw(4000 if fleet is None else fleet.shape[1], request.random("means"), fleet)
+    found, valid = evaluator.at([None], draws)
+    found = found[:, valid]
+    means = dict(zip(owners, np.where(np.ptp(found, axis=1), found.mean(axis=1), found[:, 0]).tolist(), strict=True))
+    return means, {
+        name: 0.5 < means[name] <= 1 and (each.limits == (0, 1) or bool(each.size)) for name, each in owners.items()
+    }
+
+
+def _with_shares(
+    request: Request, top: str, failure: Sequence[int], time: float | None, effects: dict[str, Effect]
+) -> float | None:
+    """Add to the effects the share of the variance that knowing each parameter would remove."""
+    from bayrel._inference.fleet import NodeDraws, fleet_parameters, is_uncertain, thinned
+
+    if not is_uncertain(request):
+        return None
+    nodes = NodeDraws(request, [top])
+    draws = thinned(nodes.affordable(), min(4e7 / len(request.values.latents), 2e9 / nodes.size))
+    found, valid = nodes.at(time, draws)
+    chance, hyper = found[list(failure)].sum(axis=0)[valid], feeding_priors(request.system)
+    for name, values in zip(*fleet_parameters(request, draws[:, valid]), strict=True):
+        request.budget.tick("sharing out the variance")
+        if np.ptp(values) and np.ptp(chance) and (name in effects or name in hyper):
+            share, error = _explained(values, chance)
+            own = effects.get(name, Effect(0.0, None, None, False))
+            effects[name] = replace(own, value=float(values.mean()), variance_share=share, variance_share_error=error)
+    return float(chance.var(ddof=1))
+
+
+def _explained(values: Floats, chance: Floats) -> tuple[float, float]:
+    """By a straight line within each twentieth of the values. Its fit to noise is allowed for."""
+    chance = (chance - chance.mean()) / chance.std()
+    missed = np.empty(len(chance))
+    for piece in np.array_split(np.argsort(values), min(_PIECES, math.ceil(len(values) / 200))):
+        x, y = values[piece] - values[piece].mean(), chance[piece] - chance[piece].mean()
+        x = x / (np.abs(x).max() or 1.0)
+        x = x / (np.linalg.norm(x) or 1.0)
+        missed[piece] = (y - x * (x @ y)) ** 2 * len(piece) / (len(piece) - 2)
+    groups = np.arange(len(chance)) * GROUPS // len(chance)
+    left, whole = np.bincount(groups, missed), np.bincount(groups, chance**2)
+    error = standard_error((left.sum() - left) / (whole.sum() - whole))
+    return max(0.0, 1 - float(left.sum() / whole.sum())), max(float(error), 1 / len(chance))
+
+
+def _point(request: Request, name: str, value: float, top: str, failure: Sequence[int], time: float | None) -> Point:
+    (found,) = state_averages(request.changed({name: value}, {}), [top], {}, [time])
+    error = found.errors(lambda means: means[list(failure)].sum(axis=0))
+    return Point(value, float(found.means[list(failure)].sum()), None if error is None else float(error))

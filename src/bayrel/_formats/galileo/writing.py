@@ -1,0 +1,97 @@
+"""Write a model as a Galileo file. It has no tables to fall back on, so anything else is refused by name."""
+
+from bayrel._errors import InputError
+from bayrel._formats.identifiers import Identifiers
+from bayrel._inference.request import Request
+from bayrel._model.expressions import Expression
+from bayrel._model.influences import governed
+from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
+
+_LAWS = {
+    "exponential": "lambda={0}",
+    "gamma": "lambda={1} phases={0:.0f}",
+    "weibull": "shape={0} rate={1}",
+    "lognormal": "mean={0} stddev={1}",
+}
+
+
+def as_galileo(request: Request) -> str:
+    system, values = request.system, request.values
+    names = Identifiers(r'[^"\s;]+', system.named)
+
+    def refusal(node: Node, what: str) -> InputError:
+        return InputError(
+            f'Galileo cannot hold "{node.name}", for {what}. Convert to .xml or .bif to freeze it', node.place
+        )
+
+    def number(node: Node, value: Expression | int) -> float:
+        if (known := values.tape.known[value if isinstance(value, int) else values.expression(value)]) is None:
+            raise refusal(node, "a value that is uncertain or depends on time")
+        return known
+
+    def inputs(node: Node, events: tuple[Event, ...]) -> str:
+        if not events or any(
+            each != Event(each.node, 1) or len(system.nodes[each.node].states) != 2 for each in events
+        ):
+            raise refusal(node, "a negation, a constant or a named state")
+        return " ".join(f'"{names.of(each.node)}"' for each in events)
+
+    def waits(name: str) -> bool:
+        groups = (system.nodes[each] for each in system.influences.get(name, ()))
+        spares = (spare for group in groups if isinstance(group.rule, Standby) for spare in group.parents[1:])
+        return any(name in governed(system.nodes, spare, False) for spare in spares)
+
+    def component(node: Node, rule: Component) -> str:
+        law, care = rule.law, rule.maintenance
+        if rule.share or care or len(node.states) != 2 or node.states.best:
+            raise refusal(node, "its states, its maintenance or its common cause")
+        holders = [node.name]
+        for each in holders:  # grows
+            holders += [group for group in system.influences.get(each, ()) if group not in holders]
+        rules = (system.nodes[each].rule for each in holders)
+        dormancies = [rule.dormancy] if rule.dormancy else [it.dormancy for it in rules if isinstance(it, Standby)]
+        if len({number(node, each) for each in dormancies}) > 1 and isinstance(law, Life):
+            raise refusal(node, "the different dormancies of its groups")
+        if isinstance(law, Chances):
+            return f"prob={number(node, values.weights(node.name)[1])} dorm=1"
+        arguments = [number(node, each) for each in law.distribution.arguments] if isinstance(law, Life) else []
+        if (
+            not isinstance(law, Life)
+            or law.distribution.family not in _LAWS
+            or (law.distribution.family == "gamma" and arguments[0] % 1)
+        ):
+            raise refusal(node, "its law")
+        dormancy = number(node, dormancies[0]) if dormancies else 1
+        if not rule.dormancy and dormancy not in (0, 1) and sum(map(waits, holders)) > 1:
+            raise refusal(node, "the dormancies of its nested groups, which multiply")
+        return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
+
+    lines = [f'toplevel "{names.of(request.top(None))}";']
+    for name, node in reversed(list(system.nodes.items())):
+        rule = node.rule
+        if isinstance(rule, Component):
+            body = component(node, rule)
+            lines += [
+                f'"{names.fresh(name + "_fdep")}" fdep {inputs(node, (each.event,))} "{names.of(name)}";'
+                for each in rule.causes + rule.followed
+            ]
+        elif isinstance(rule, Gate) and not rule.coverage:
+            count = len(rule.inputs)
+            kind = {count: "and", 1: "or"}.get(rule.needs, f"{rule.needs}of{count}")
+            body = f"{kind} {inputs(node, rule.inputs)}"
+        elif isinstance(rule, Standby) and not rule.switch:
+            body = f"wsp {inputs(node, rule.inputs)}"
+        elif isinstance(rule, Order):
+            body = f"{rule.form}{'-excl' * rule.strict} {inputs(node, rule.inputs)}"
+        elif isinstance(rule, Restriction):
+            body = f"{'seq' if rule.in_order else 'mutex'} {inputs(node, rule.inputs)}"
+        else:
+            raise refusal(node, "its kind of gate")
+        lines.append(f'"{names.of(name)}" {body};')
+    for warning in names.warnings("names"):
+        request.warn(warning)
+    if any(isinstance(node.rule, Standby) for node in system.nodes.values()):
+        request.warn(
+            "in Galileo, a spare that also feeds the top's own tree is never dormant; check that the results agree"
+        )
+    return "\n".join(lines) + "\n"

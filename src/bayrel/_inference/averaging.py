@@ -1,0 +1,211 @@
+"""Average what a circuit gives over the uncertain parameters, weighted by the evidence."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayrel._arrays import Floats, Ints
+from bayrel._errors import listed
+from bayrel._inference.arguments import Evidence
+from bayrel._inference.request import Request
+from bayrel._values.draws import Evaluator, PriorSampler
+
+# From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
+Measure = Callable[[Floats], tuple[Floats, Floats]]
+
+GROUPS = 40  # errors come from the spread between groups of draws, which also allows for a chain's memory
+_FEWEST_DRAWS, _FIRST_DRAWS, _MOST_DRAWS = 400, 4000, 512_000
+_FEWEST_EFFECTIVE = 1000
+_WANTED_ERROR = 1e-3  # relative
+_EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
+_CHUNK = 2**21  # numbers held at once
+
+
+@dataclass
+class Question:
+    evaluator: Evaluator
+    size: int  # the operations for one draw
+    rows: int  # the numbers held for one draw
+
+
+@dataclass(frozen=True, eq=False)
+class Average:
+    """Without uncertainty there is one group, and no error."""
+
+    log_scale: float
+    weights: Floats  # by group
+    sums: Floats  # by quantity and group
+    draws: int | None = None
+    evidence_error: float | None = None
+
+    @property
+    def means(self) -> Floats:
+        return self.sums.sum(axis=1) / self.weights.sum()
+
+    @property
+    def log_evidence(self) -> float:
+        return self.log_scale + math.log(self.weights.sum())
+
+    @property
+    def replicates(self) -> Floats:
+        """The means again (rows), each time without one group."""
+        with np.errstate(all="ignore"):
+            return (self.sums.sum(axis=1, keepdims=True) - self.sums) / (self.weights.sum() - self.weights)
+
+    def errors(self, function: Callable[[Floats], Floats] = lambda means: means) -> Floats | None:
+        """The jackknife's standard errors for a function of the means, which must broadcast over a last axis."""
+        if not self.draws:
+            return None
+        with np.errstate(all="ignore"):
+            return standard_error(function(self.replicates))
+
+
+def standard_error(replicates: Floats) -> Floats:
+    return np.std(replicates, axis=-1) * math.sqrt(GROUPS - 1)
+
+
+def first_draws(size: int) -> int:
+    """Fewer where each is dear."""
+    return GROUPS * int(np.clip(4 * _EFFORT / size, _FEWEST_DRAWS, _FIRST_DRAWS) / GROUPS)
+
+
+def average(
+    request: Request, question: Question, times: Sequence[float | None], measure: Measure, evidence: Evidence
+) -> list[Average]:
+    """One average for each time."""
+    evaluator = question.evaluator
+    width = max(1, _CHUNK // (question.rows + request.values.tape.input_count))
+    if evaluator.uncertain:
+        return _sampled(request, question, times, measure, evidence, max(16, width))
+    found = []
+    for start in range(0, len(times), width):
+        log_chances, quantities = measure(evaluator.at(times[start : start + width])[0])
+        for i, log_chance in enumerate(log_chances):
+            if log_chance == -math.inf:
+                raise request.impossible(evidence, times[start + i] if evaluator.timed else None)
+            found.append(Average(log_chance, np.ones(1), quantities[:, i : i + 1]))
+    return found
+
+
+class _Sums:
+    def __init__(self) -> None:
+        self.log_scale, self.squares, self.draws, self.valid = -math.inf, 0.0, 0, 0
+        self.weights, self.sums = np.zeros(GROUPS), np.zeros((1, GROUPS))
+
+    def add(self, log_weights: Floats, quantities: Floats, groups: Ints) -> None:
+        possible = log_weights > -math.inf
+        if not possible.any():
+            return
+        log_scale = max(self.log_scale, log_weights[possible].max())
+        shrink, self.log_scale = math.exp(self.log_scale - log_scale), log_scale
+        weights = np.exp(log_weights[possible] - log_scale)
+        by_group = (groups[possible, None] == np.arange(GROUPS)) * weights[:, None]
+        self.weights = shrink * self.weights + by_group.sum(axis=0)
+        self.sums = shrink * self.sums + (quantities if possible.all() else quantities[:, possible]) @ by_group
+        self.squares = shrink**2 * self.squares + weights @ weights
+
+    @property
+    def effective(self) -> float:
+        return self.weights.sum() ** 2 / self.squares if self.squares else 0.0
+
+    def average(self) -> Average:
+        log_scale = self.log_scale - math.log(self.valid)
+        error = float(np.std(self.weights, ddof=1)) * math.sqrt(GROUPS) * math.exp(log_scale)
+        return Average(log_scale, self.weights, self.sums, self.draws, error)
+
+    def worst_error(self) -> float:
+        if self.effective < 100:
+            return math.inf
+        average = self.average()
+        means, errors = np.abs(average.means), average.errors()
+        assert errors is not None
+        return float(np.max(errors[means > 0] / means[means > 0], initial=0.0))
+
+
+def _sampled(
+    request: Request,
+    question: Question,
+    times: Sequence[float | None],
+    measure: Measure,
+    evidence: Evidence,
+    width: int,
+) -> list[Average]:
+    question.evaluator.require(times)
+    sums = [_Sums() for _ in times]
+
+    def enough(count: int) -> bool:
+        spent = count * len(times) * question.size
+        return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
+
+    fleet = request.fleet()
+    for draws, groups in _draws(request, fleet, width, enough, first_draws(question.size * len(times))):
+        for time, each in zip(times, sums, strict=True):
+            request.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
+            found, valid = question.evaluator.at([time], draws)
+            log_chances, quantities = measure(found)
+            each.add(np.where(valid, log_chances, -math.inf), quantities, groups)
+            each.draws, each.valid = each.draws + len(valid), each.valid + int(valid.sum())
+    averages = []
+    for time, each in zip(times, sums, strict=True):
+        if not each.squares:
+            raise request.impossible(evidence, time)
+        if each.valid < 0.999 * each.draws:
+            request.warn(question.evaluator.dropped_warning(1 - each.valid / each.draws, time))
+        averages.append(each.average())
+        if each.effective < min(_FEWEST_EFFECTIVE, each.draws / 20):
+            averages[-1] = _moved_by_evidence(request, question, time, measure, evidence, width, averages[-1])
+    return averages
+
+
+def _moved_by_evidence(
+    request: Request,
+    question: Question,
+    time: float | None,
+    measure: Measure,
+    evidence: Evidence,
+    width: int,
+    weighted: Average,
+) -> Average:
+    """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
+    shown = listed(f"{name}={state}" for name, state in request.named(evidence).items())
+    start = f"{shown or 'the evidence'} is very unlikely under most parameter values"
+    if (request.is_changed and request.learns) or any(each.parameter.per_unit for each in request.values.latents):
+        request.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
+        return weighted
+    request.warn(f"{start}. They were fitted to it, so what follows from it holds; its own probability is rough")
+    sums = _Sums()
+    for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool, 0):
+        found, valid = question.evaluator.at([time], draws)
+        sums.add(np.where(valid, 0.0, -math.inf), measure(found)[1], groups)
+        sums.draws += len(valid)
+    log_scale = weighted.log_evidence - math.log(sums.weights.sum())
+    return Average(log_scale, sums.weights, sums.sums, sums.draws, weighted.evidence_error)
+
+
+def _draws(
+    request: Request, fleet: Floats | None, width: int, enough: Callable[[int], bool], first: int
+) -> Iterator[tuple[Floats, Ints]]:
+    """Chunks of draws, each with its group. Prior draws are doubled until they are enough."""
+    sampler, random = PriorSampler(request.values), request.random("average")
+    if fleet is not None:
+        per_unit = any(latent.parameter.per_unit for latent in request.values.latents)
+        fleet = (
+            fleet[:, :: fleet.shape[1] // first]
+            if 0 < first < _FIRST_DRAWS and not request.draws and fleet.shape[1] > first
+            else fleet
+        )
+        count = fleet.shape[1]
+        groups = np.arange(count) * GROUPS // count
+        for start in range(0, count, width):
+            chunk = fleet[:, start : start + width]
+            yield (sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk, groups[start : start + width])
+        return
+    done, goal = 0, request.draws or first
+    while done < goal:
+        count = min(width, goal - done)
+        yield sampler.draw(count, random), np.arange(done, done + count) % GROUPS
+        done += count
+        if done == goal and not request.draws and not enough(done):
+            goal *= 2
