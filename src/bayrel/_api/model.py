@@ -18,9 +18,7 @@ from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_model
 from bayrel._inference.arguments import finite, numbers_by_name, one, share, whole
 from bayrel._inference.request import Request
-from bayrel._model.build import build
 from bayrel._model.document import detached
-from bayrel._model.system import System
 from bayrel._process import collector_paused
 from bayrel._results.allocation import Allocation
 from bayrel._results.analysis import Analysis
@@ -37,6 +35,8 @@ from bayrel._results.report import Report
 from bayrel._results.sensitivity import Sensitivity
 from bayrel._results.structure import Comparison, Independence
 from bayrel._results.written import Simulated, Written
+from bayrel._semantics.build import build
+from bayrel._semantics.system import System
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.lives import log_beta

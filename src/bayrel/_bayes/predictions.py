@@ -9,7 +9,7 @@ from bayrel._bayes.units import Units
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiled, Compiler
 from bayrel._data.observations import Assignment
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.derivative import Derivative

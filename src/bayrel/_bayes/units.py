@@ -4,7 +4,7 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._bayes.coordinates import Density, placed
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.priors import Latent

@@ -17,8 +17,6 @@ from bayrel._dynamics.machine import Appointment, Cell, Clock, Law, Machine, Op
 from bayrel._dynamics.symmetry import counting_table
 from bayrel._errors import InputError
 from bayrel._model.expressions import Expression, number
-from bayrel._model.influences import governed
-from bayrel._model.lasting import degrading
 from bayrel._model.nodes import (
     Component,
     Dynamic,
@@ -33,6 +31,8 @@ from bayrel._model.nodes import (
     Standby,
     Table,
 )
+from bayrel._semantics.influences import governed
+from bayrel._semantics.lasting import degrading
 from bayrel._values.values import Schedule, Values
 
 _MOST_PHASES = 12

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 from bayrel._model.nodes import BINARY, Component, Event, Gate, Node
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 @dataclass

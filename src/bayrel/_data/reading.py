@@ -6,8 +6,9 @@ from functools import cached_property
 from bayrel._data.observations import Assignment, Exposure, Lifetime, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.document import split_assignment
 from bayrel._model.expressions import NUMERAL
-from bayrel._model.system import System, split_assignment
+from bayrel._semantics.system import System
 
 _FAILED = "failed|fail|fails|failure|f|1|true|dead|event|broken|fault|faulty|down"
 _SUSPENDED = (

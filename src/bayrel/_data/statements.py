@@ -7,7 +7,7 @@ from bayrel._data.observations import Assignment
 from bayrel._data.reading import Names
 from bayrel._data.sheet import Sheet, Table, heading_key, is_missing
 from bayrel._errors import InputError, Place
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 class Statement(NamedTuple):

@@ -9,12 +9,12 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._inference.averaging import Question, average
 from bayrel._inference.request import Request
-from bayrel._model.changes import with_laws
 from bayrel._model.distributions import FAMILIES, stretched
 from bayrel._model.expressions import Name, call, number, total
 from bayrel._model.nodes import Chances, Component, Law, Modes, Node, lives_of
 from bayrel._model.parameters import Parameter
-from bayrel._model.system import System
+from bayrel._semantics.changes import with_laws
+from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator
 from bayrel._values.values import Values
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayrel._inference.averaging import GROUPS, Average
 from bayrel._inference.request import Request
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator, PriorSampler
 
 _CHUNK, _EFFORT = 2**21, 1e9

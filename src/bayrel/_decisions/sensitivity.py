@@ -13,11 +13,11 @@ from bayrel._inference.averaging import GROUPS, standard_error
 from bayrel._inference.cautions import warn_of_instants
 from bayrel._inference.probability import state_averages
 from bayrel._inference.request import Request
-from bayrel._model.changes import feeding, feeding_priors, value_name
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import names_in
-from bayrel._model.system import System
 from bayrel._results.sensitivity import Effect, Point, Sensitivity
+from bayrel._semantics.changes import feeding, feeding_priors, value_name
+from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator, PriorSampler
 from bayrel._values.values import Values
 

@@ -6,7 +6,7 @@ from typing import Any
 from bayrel._data.observations import Observations
 from bayrel._data.reading import read_sheets
 from bayrel._formats.tables import read_each
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 def read_data(system: System, sources: Sequence[Any]) -> Observations:

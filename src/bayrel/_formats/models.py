@@ -7,9 +7,9 @@ from typing import Any
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.text import read_text
-from bayrel._model.build import build
 from bayrel._model.document import is_list
-from bayrel._model.system import System
+from bayrel._semantics.build import build
+from bayrel._semantics.system import System
 
 _OPEN_PSA = (".xml", ".opsa")
 

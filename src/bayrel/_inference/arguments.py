@@ -12,7 +12,7 @@ from bayrel._errors import InputError, listed
 from bayrel._model.document import is_list
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import States, shortest
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 Evidence = Mapping[str, int]
 

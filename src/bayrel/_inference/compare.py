@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from bayrel._errors import InputError, listed
-from bayrel._model.system import System
 from bayrel._results.structure import Comparison
+from bayrel._semantics.system import System
 
 
 def arcs_of(system: System, names: Sequence[str]) -> dict[str, list[str]]:

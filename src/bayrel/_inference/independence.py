@@ -7,8 +7,8 @@ from itertools import pairwise
 from bayrel._errors import InputError, listed
 from bayrel._inference.request import Request
 from bayrel._model.distributions import Distribution
-from bayrel._model.uncertain import parameters_in
 from bayrel._results.structure import Independence
+from bayrel._semantics.uncertain import parameters_in
 
 _DATA = "the data"
 

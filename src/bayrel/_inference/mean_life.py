@@ -15,9 +15,9 @@ from bayrel._inference.arguments import Given
 from bayrel._inference.averaging import standard_error
 from bayrel._inference.probability import averages_given
 from bayrel._inference.request import Request
-from bayrel._model.history import with_first_failures
 from bayrel._model.nodes import Component, Event, NoisyOr, Order, Standby, Table
-from bayrel._model.system import System
+from bayrel._semantics.history import with_first_failures
+from bayrel._semantics.system import System
 
 _DRAWS, _SIMULATED_DRAWS = 8000, 400
 

@@ -14,8 +14,8 @@ from bayrel._inference.averaging import Average, average, standard_error
 from bayrel._inference.cautions import warn_of_instants
 from bayrel._inference.conditioning import Conditioned, observed_gates
 from bayrel._inference.request import Request
-from bayrel._model.system import System
 from bayrel._results.analysis import Analysis, Probabilities
+from bayrel._semantics.system import System
 
 
 def state_circuit(request: Request, names: Sequence[str], evidence: Evidence) -> Compiled:

@@ -15,12 +15,12 @@ from bayrel._data.observations import Exposure, Lifetime, Observations, Seen, no
 from bayrel._dynamics.solving import Setting
 from bayrel._errors import BayrelError, InputError, LimitError, Place, listed
 from bayrel._inference.arguments import Arguments, Evidence, Given, seed_of, whole
-from bayrel._model.dependence import with_passing_triggers
-from bayrel._model.history import with_earlier, with_first_failures
-from bayrel._model.influences import is_paced
-from bayrel._model.lasting import only_probabilities
-from bayrel._model.system import System
-from bayrel._model.uncertain import uncertain_nodes
+from bayrel._semantics.build import with_passing_triggers
+from bayrel._semantics.history import with_earlier, with_first_failures
+from bayrel._semantics.influences import is_paced
+from bayrel._semantics.lasting import only_probabilities
+from bayrel._semantics.system import System
+from bayrel._semantics.uncertain import uncertain_nodes
 from bayrel._values.draws import truncation_warnings
 from bayrel._values.values import Schedule, Values
 
@@ -107,7 +107,7 @@ class Request(Arguments):
 
     @cached_property
     def _named(self) -> System:
-        from bayrel._model.changes import with_named_values
+        from bayrel._semantics.changes import with_named_values
 
         return with_named_values(self.system)
 
@@ -118,7 +118,7 @@ class Request(Arguments):
     def changed(self, values: Mapping[str, float], forced: Evidence) -> "Request":
         """The request about another design. The data stay those of the model as it is, so its fit is kept;
         only a value that a prior rests on enters the fit."""
-        from bayrel._model.changes import feeding_priors, value_name, with_forced
+        from bayrel._semantics.changes import feeding_priors, value_name, with_forced
 
         system, base = self.all_named() if values else self.system, self
         pinned = {value_name(system, name): value for name, value in values.items()}

@@ -8,9 +8,9 @@ from bayrel._data.sheet import Sheet
 from bayrel._data.statements import read_statements
 from bayrel._errors import InputError
 from bayrel._inference.request import Request
-from bayrel._model.build import build
-from bayrel._model.system import System
 from bayrel._results.learned import Elicited, Stated
+from bayrel._semantics.build import build
+from bayrel._semantics.system import System
 
 
 def elicit(

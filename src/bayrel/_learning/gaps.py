@@ -12,7 +12,7 @@ from bayrel._compiler.compiled import Compiler
 from bayrel._data.records import MISSING, Records
 from bayrel._learning.estimates import Counts, Writer
 from bayrel._learning.scores import Family
-from bayrel._model.build import build
+from bayrel._semantics.build import build
 from bayrel._values.program import Program
 from bayrel._values.values import Values
 

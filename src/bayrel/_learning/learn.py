@@ -18,10 +18,10 @@ from bayrel._learning.gates import FEWEST_TELLING
 from bayrel._learning.knowledge import Arc, Knowledge, knowledge_of
 from bayrel._learning.learning import Found, learned
 from bayrel._learning.orders import undecided_arcs
-from bayrel._model.build import build
 from bayrel._model.document import Subject
-from bayrel._model.system import System
 from bayrel._results.learned import Learned, Suspect
+from bayrel._semantics.build import build
+from bayrel._semantics.system import System
 
 Adopt = Callable[[System], Any]  # makes the model that users hold
 

@@ -1,27 +1,24 @@
-"""Validate a document, from any format or from Python, into a System."""
+"""Validate a document, from any format or from Python, into a Specification."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from types import MappingProxyType
 from typing import Any
 
-from bayrel._errors import Place, listed, suggest
-from bayrel._model.dependence import SECTIONS, with_dependence, with_passing_triggers
+from bayrel._errors import Place, suggest
+from bayrel._model.dependence import SECTIONS, with_dependence
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
-from bayrel._model.influences import influences
-from bayrel._model.nodes import Component
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
-from bayrel._model.system import System
+from bayrel._model.specification import Specification
 
 _KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS, "sequences")
 
 
-def build(
+def specify(
     document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject], ValueReader] = ValueReader
-) -> System:
+) -> Specification:
     model = Subject("the model", place)
     fields = model.mapping(document, "its content")
     model.allow(fields, _KEYS)
@@ -61,9 +58,8 @@ def build(
     time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
     if time is not None and time < 0:
         raise model.error(': "time" cannot be negative', fields["time"])
-    system = System(
+    return Specification(
         nodes=MappingProxyType(nodes),
-        influences=MappingProxyType(influences(nodes)),
         document=document,
         sequences=MappingProxyType(sequences),
         parameters=MappingProxyType(values.parameters),
@@ -75,11 +71,6 @@ def build(
         place=place,
         warnings=tuple(reader.warnings),
     )
-    dormant = (name for name, node in nodes.items() if isinstance(node.rule, Component) and node.rule.dormancy)
-    if idle := [name for name in dormant if name not in system.influences]:
-        warning = f'"dormancy" has no effect on {listed(idle)}, which no standby group holds'
-        system = replace(system, warnings=(*system.warnings, warning))
-    return with_passing_triggers(system) if triggers else system
 
 
 def _one_or_many(written: Any) -> list[Any]:

@@ -5,16 +5,12 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from bayrel._errors import listed
 from bayrel._model.common_causes import cause_events, read_group
 from bayrel._model.document import Subject, place_of
 from bayrel._model.drafts import Draft, named_input
-from bayrel._model.influences import influences
-from bayrel._model.lasting import lasts, only_probabilities
 from bayrel._model.nodes import BINARY, Cause, Chances, Component, Event, Gate, Node, Restriction, Standby
 from bayrel._model.ordering import dependencies_first, strong_components
 from bayrel._model.rules import NodeReader
-from bayrel._model.system import System
 
 SECTIONS = {"common_causes": "common-cause group", "dependencies": "dependency", "restrictions": "restriction"}
 
@@ -50,24 +46,6 @@ def _in_order(nodes: Mapping[str, Node]) -> dict[str, Node]:
         if loop[first] == loop[second]:  # the first rests on the second
             uses[second].remove(first)
     return {name: nodes[name] for name in dependencies_first(uses, "nodes", lambda name: None)}
-
-
-def with_passing_triggers(system: System) -> System:
-    """A dependent stays failed when its trigger recovers, so its state is no function of the trigger's present one."""
-    nodes, triggers = dict(system.nodes), set[str]()
-    for name, node in system.nodes.items():
-        if isinstance(rule := node.rule, Component) and rule.causes:
-            passing = tuple(cause for cause in rule.causes if cause.follows and not lasts(system, cause.event))
-            kept = tuple(cause for cause in rule.causes if cause not in passing)
-            nodes[name] = replace(node, rule=replace(rule, causes=kept, followed=rule.followed + passing))
-            triggers.update(cause.event.node for cause in kept if cause.follows)
-    warnings = system.warnings
-    if loose := only_probabilities(system, triggers):
-        warnings += (
-            f"a trigger rests on {listed(loose)}, where the model gives only the probabilities at each time. "
-            "It was taken never to recover; if it can, its dependents fail more often than is shown",
-        )
-    return replace(system, nodes=nodes, influences=influences(nodes), warnings=warnings)
 
 
 class _Ties:

@@ -140,3 +140,12 @@ def _shown(thing: object) -> str:
     if isinstance(thing, Mapping):
         return "a mapping"
     return "a list" if is_list(thing) else f'"{thing}"'
+
+
+def split_assignment(written: str, names: Mapping[str, object]) -> tuple[str, str | None]:
+    """Split at the `=` that leaves a node's name on its left; names and states may hold one too."""
+    cuts = [i for i, letter in enumerate(written) if letter == "="]
+    if not cuts:
+        return written, None
+    cut = next((i for i in reversed(cuts) if written[:i].strip() in names), cuts[-1])
+    return written[:cut].strip(), written[cut + 1 :].strip()

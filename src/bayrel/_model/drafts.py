@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 
 from bayrel import _limits
 from bayrel._errors import LimitError, listed, suggest
-from bayrel._model.document import Subject, is_list, place_of
-from bayrel._model.system import split_assignment
+from bayrel._model.document import Subject, is_list, place_of, split_assignment
 
 LAWS = ("failure", "reliability", "life", "probabilities")
 

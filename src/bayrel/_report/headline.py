@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator, Mapping
 
-from bayrel._model.system import System
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import Result
 from bayrel._results.bounds import Bounds
 from bayrel._results.posterior import Posterior
+from bayrel._semantics.system import System
 from bayrel._views import text
 from bayrel._views.page import Card
 

@@ -21,7 +21,7 @@ from bayrel._model.nodes import (
     Standby,
     Table,
 )
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._views import text
 from bayrel._views.charts import Box, Sketch
 from bayrel._views.layouts import Item, as_blocks, as_tree, in_layers

@@ -9,7 +9,7 @@ from bayrel._errors import InputError, Place
 from bayrel._model.distributions import FAMILIES, Distribution
 from bayrel._model.expressions import Call, Expression, Name, Number, number
 from bayrel._model.parameters import Parameter
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.lives import log_density

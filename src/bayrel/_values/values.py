@@ -25,7 +25,7 @@ from bayrel._model.nodes import (
     Table,
     lives_of,
 )
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 from bayrel._values import formulas
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.common_causes import Strikes, part_of

@@ -4,8 +4,8 @@ from bayrel._errors import InputError
 from bayrel._formats.identifiers import Identifiers
 from bayrel._inference.request import Request
 from bayrel._model.expressions import Expression
-from bayrel._model.influences import governed
 from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
+from bayrel._semantics.influences import governed
 
 _LAWS = {
     "exponential": "lambda={0}",

@@ -9,7 +9,7 @@ from bayrel._formats.xml_file import Element
 from bayrel._model.distributions import Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
 from bayrel._model.nodes import Chances, Life, Maintenance, States
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 NAME = r"[^\W\d]\w*(-\w+)*"
 _TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from bayrel._errors import InputError, suggest
-from bayrel._model.build import build
 from bayrel._model.distributions import Distribution
 from bayrel._model.document import Subject
 from bayrel._model.expressions import Expression, Name, names_in, number
-from bayrel._model.influences import influences
 from bayrel._model.nodes import Chances, Component, Group, Law, Life, Node, Strike, Table
 from bayrel._model.parameters import Parameter, ValueReader
-from bayrel._model.system import System
+from bayrel._semantics.build import build
+from bayrel._semantics.influences import influences
+from bayrel._semantics.system import System
 
 
 class _Naming(ValueReader):

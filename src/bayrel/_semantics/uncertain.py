@@ -6,7 +6,7 @@ from dataclasses import fields, is_dataclass
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Name
 from bayrel._model.nodes import Group
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 def uncertain_nodes(system: System) -> set[str]:

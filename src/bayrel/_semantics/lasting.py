@@ -18,7 +18,7 @@ from bayrel._model.nodes import (
     States,
     Table,
 )
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 def lasts(system: System, event: Event) -> bool:

@@ -8,7 +8,6 @@ from typing import Any
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
 from bayrel._model.expressions import number
-from bayrel._model.lasting import lasts
 from bayrel._model.nodes import (
     BINARY,
     Cause,
@@ -29,8 +28,9 @@ from bayrel._model.nodes import (
     shortest,
 )
 from bayrel._model.ordering import dependencies_first
-from bayrel._model.system import System
 from bayrel._model.tables import every_combination
+from bayrel._semantics.lasting import lasts
+from bayrel._semantics.system import System
 
 
 class _Extension:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 from bayrel._errors import InputError
 from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Restriction, Standby
-from bayrel._model.system import System
+from bayrel._semantics.system import System
 
 
 def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:

@@ -1,0 +1,58 @@
+"""The whole model as the user gave it, validated."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.document import split_assignment
+from bayrel._model.nodes import Node
+from bayrel._model.parameters import Parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Specification:
+    """Nodes and parameters each come after those that they name."""
+
+    nodes: Mapping[str, Node]
+    document: Any  # what it was built from
+    parameters: Mapping[str, Parameter]
+    tops: tuple[str, ...]
+    sequences: Mapping[str, tuple[str, ...]]  # the nodes whose failure probabilities add up to each one's
+    name: str | None
+    time: float | None
+    time_unit: str | None
+    data: tuple[str, ...]
+    place: Place | None
+    warnings: tuple[str, ...]
+
+    @cached_property
+    def named(self) -> tuple[str, ...]:
+        """The nodes that the user named."""
+        return tuple(name for name, node in self.nodes.items() if not node.nested)
+
+    @cached_property
+    def position(self) -> Mapping[str, int]:
+        return {name: i for i, name in enumerate(self.nodes)}
+
+    def node(self, name: str, place: Place | None = None) -> Node:
+        if name not in self.nodes and name in self.sequences:
+            raise InputError(f'the sequence "{name}" is a sum; name one of {listed(self.sequences[name])}', place)
+        if name not in self.nodes:
+            raise InputError(f'the model has no node "{name}".{suggest(str(name), self.named)}', place)
+        return self.nodes[name]
+
+    def state(self, name: str, written: object, place: Place | None = None) -> int:
+        states = self.node(name, place).states
+        found = states.find(written)
+        if found is None:
+            raise InputError(f'"{name}" has no state "{written}". It has {listed(states.names)}.', place)
+        return found
+
+    def assignment(self, written: str) -> tuple[str, str]:
+        """Split `Node=state`."""
+        name, state = split_assignment(written, self.nodes)
+        if state is None:
+            raise InputError(f'"{written}" must be written NODE=STATE')
+        return name, state

@@ -1,0 +1,1 @@
+"""What a model means, worked out once for each node."""
