@@ -3,6 +3,7 @@
 import collections
 import itertools
 import math
+import numbers
 import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -123,6 +124,13 @@ class Budget:
             f"past the memory budget of {size_text(self.memory)} while {doing}. "
             "Allow more with --max-memory, or ask about a smaller part with --top"
         )
+
+
+def check_counts(**asked: object) -> None:
+    """Refuse, before any work, each count that is past its stated limit."""
+    for name, most in _limits.COUNTS.items():
+        if isinstance(count := asked.get(name), numbers.Integral) and int(count) > most:
+            raise LimitError(f"--{name} can be at most {most:,}")
 
 
 def size_text(size: float) -> str:

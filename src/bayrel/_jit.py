@@ -13,6 +13,7 @@ import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
 from numba.core.ccallback import CFunc
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.runtime import rtsys
 
 from bayrel._process import announce_compiling, clock
@@ -69,14 +70,16 @@ def kernel(function: Function) -> Function:
 
 def callback(function: Callable[..., int]) -> int:
     """The address of a C function int(size_t, double *, double *, double *, double *)."""
-    if function not in _callbacks:
-        doubles = numba.types.CPointer(numba.types.float64)
-        signature = ((numba.types.size_t, doubles, doubles, doubles, doubles), numba.types.intc)
-        _callbacks[function] = CFunc(function, signature, {}, {"error_model": "numpy"})
-        with contextlib.suppress(RuntimeError):
-            _callbacks[function]._cache = _Cache(function)
-        _callbacks[function].compile()
-    return int(_callbacks[function].address)
+    with global_compiler_lock:  # another thread may be compiling the same one
+        if function not in _callbacks:
+            doubles = numba.types.CPointer(numba.types.float64)
+            signature = ((numba.types.size_t, doubles, doubles, doubles, doubles), numba.types.intc)
+            compiled: Any = CFunc(function, signature, {}, {"error_model": "numpy"})
+            with contextlib.suppress(RuntimeError):
+                compiled._cache = _Cache(function)
+            compiled.compile()
+            _callbacks[function] = compiled
+        return int(_callbacks[function].address)
 
 
 def inline(function: Function) -> Function:

@@ -13,5 +13,15 @@ CELLS = 30_000_000
 GROUP_MEMBERS = 40
 JOINT_OUTCOMES = 4096
 EVENT_TREE_STEPS = 500_000
+
+COUNTS = {  # by the name of the flag, and of the keyword
+    "rows": 500_000_000,
+    "draws": 100_000_000,
+    "best": 1_000_000_000,
+    "tests": 1_000_000_000,
+    "bootstrap": 100_000,
+    "workers": 1024,
+}
+
 DEFAULT_SECONDS = 120.0
 DEFAULT_MEMORY = 4 * 2**30

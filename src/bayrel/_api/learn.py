@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Literal, Unpack
 
 from bayrel._api.model import Data, Model, Options, budget_of, model_of, sources_of
+from bayrel._budget import check_counts
 from bayrel._data.records import Layout
 from bayrel._errors import InputError
 from bayrel._files import PathLike
@@ -37,6 +38,7 @@ def learn(
 
     An arc is (parent, child). `states` run from best to worst. The nodes of a `partial` model stay as they are.
     """
+    check_counts(bootstrap=bootstrap)
     budget = budget_of(options)
     warnings: list[str] = []
     if method not in ("gates", "k2"):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
 from warnings import warn
 
 from bayrel._api import _unpickled
-from bayrel._budget import Budget
+from bayrel._budget import Budget, check_counts
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import Place, suggest
@@ -189,6 +189,7 @@ class Model:
         from bayrel._inference.diagnosis import diagnose
 
         request = self._request(data, options)
+        check_counts(best=best)
         best = whole(best, "the number of configurations", 0)
         request.tops(top)  # a misspelt top is an error also where it is not needed
         request, evidence = request.at_one_time(request.given(given), request.time(time))
@@ -231,6 +232,7 @@ class Model:
         """Count the top's minimal cut sets by order, and list the `best` within the limits."""
         from bayrel._inference.cutsets import cutsets
 
+        check_counts(best=best)
         request, best = self._request(data, options), whole(best, "the number of cut sets", 0)
         most = None if max_order is None else whole(max_order, "the order", 0)
         (least,) = finite(min_probability, "the least probability")
@@ -337,6 +339,7 @@ class Model:
         """
         from bayrel._decisions.planning import Wishes, plan
 
+        check_counts(tests=tests)
         request = self._request(data, options)
         prices = numbers_by_name(costs, "a cost", 0)
         wishes = Wishes(
@@ -391,6 +394,7 @@ class Model:
         """Write one HTML file with every analysis that applies. `tests` is for its test plan."""
         from bayrel._report.report import Wishes, report
 
+        check_counts(tests=tests)
         with files_read() as files:
             request = self._request(data, options)
         asked = request.nodes(nodes), request.given(given), request.times(time), finite(demand, "a demand")
@@ -427,6 +431,7 @@ class Model:
         """Write records of `rows` units to a CSV or xlsx file: of every node, or of `nodes`."""
         from bayrel._inference.simulate import simulate
 
+        check_counts(rows=rows)
         request = self._request(data, options)
         return simulate(
             request, request.nodes(nodes), request.times(time), whole(rows, "the number of rows", 1), Path(path)
@@ -485,6 +490,7 @@ def sources_of(data: Data) -> list[Any]:
 def budget_of(options: Options) -> Budget:
     for key in options.keys() - Options.__annotations__.keys():
         raise TypeError(f'unexpected keyword "{key}".{suggest(key, Options.__annotations__)}')
+    check_counts(**options)
     return Budget(
         options.get("max_seconds"), options.get("max_memory"), options.get("progress"), options.get("executor")
     )

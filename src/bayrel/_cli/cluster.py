@@ -17,8 +17,8 @@ def executor_of(scheduler: str | None, workers: int | None) -> Iterator[dict[str
         import multiprocessing
         from concurrent.futures import ProcessPoolExecutor
 
-        if not 1 <= workers <= 1024:
-            raise InputError(f"--workers must be from 1 to 1,024, not {workers}")
+        if workers < 1:
+            raise InputError(f"--workers must be 1 or more, not {workers}")
         if os.name == "nt":
             workers = min(workers, 61)  # Windows can wait on no more
         with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:

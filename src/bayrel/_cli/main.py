@@ -11,6 +11,7 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import bayrel
+from bayrel._budget import check_counts
 from bayrel._cli.cluster import executor_of
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
@@ -54,6 +55,7 @@ def main(words: Sequence[str] | None = None) -> int:
     arguments = vars(parser().parse_args(words))
     name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
     try:
+        check_counts(**arguments)
         outputs = Outputs(arguments)
         for key in arguments.keys() & _MAPPINGS:
             for twice in (each for each, count in Counter(each for each, _ in arguments[key]).items() if count > 1):
