@@ -5,8 +5,8 @@ import pytest
 
 import bayrel
 from bayrel._cli.main import main
-from bayrel._compiler.compiled import Compiler
 from bayrel._compiler.solver import Solver
+from bayrel._compiler.workspace import Workspace
 
 EXAMPLES = Path(bayrel.__file__).parent / "examples"
 DATA = Path(os.environ.get("BAYREL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
@@ -14,7 +14,7 @@ DATA = Path(os.environ.get("BAYREL_DATA", Path(__file__).resolve().parents[2] / 
 
 def solved_by(method, model):
     """The same model, with every module solved by one method."""
-    model._compiler = Compiler(model._values, Solver(method))
+    model._workspace = Workspace(model._system, Solver(method))
     return model
 
 

@@ -5,6 +5,7 @@ import hashlib
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -14,6 +15,7 @@ from bayrel._errors import InputError, Place
 
 PathLike = str | os.PathLike[str]
 _digests: ContextVar[dict[str, str] | None] = ContextVar("digests", default=None)
+_temporaries: set[Path] = set()
 
 
 @contextlib.contextmanager
@@ -44,6 +46,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file beside `path` that takes its place once it is whole."""
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    _temporaries.add(draft)
     try:
         if is_among(target, _digests.get() or ()):
             raise OSError(0, "it is one of the inputs; give the output another name")
@@ -59,8 +62,34 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror or error}", Place(os.fspath(path))) from None
     finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+        _remove(draft)
+
+
+@contextlib.contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """For the temporary files of a library, which would leave them if it were interrupted."""
+    folder = Path(tempfile.gettempdir(), f"bayrel-{secrets.token_hex(8)}")
+    _temporaries.add(folder)
+    try:
+        folder.mkdir(0o700)
+        yield folder
+    finally:
+        _remove(folder)
+
+
+def remove_temporaries() -> None:
+    """For a process that must end without unwinding."""
+    for path in list(_temporaries):
+        _remove(path)
+
+
+def _remove(temporary: Path) -> None:
+    with contextlib.suppress(OSError):
+        if temporary.is_dir():
+            shutil.rmtree(temporary)
+        else:
+            temporary.unlink()
+    _temporaries.discard(temporary)
 
 
 def check_writable(path: PathLike) -> None:

@@ -5,6 +5,7 @@ import gc
 import logging
 import math
 import os
+import sys
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -19,6 +20,10 @@ class _Clock:
     def __call__(self) -> float:
         under_way, since, lost = self._state
         return (since if under_way else time.monotonic()) - lost
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._state[0] > 0
 
     def stop(self) -> None:
         under_way, since, lost = self._state
@@ -50,6 +55,18 @@ def machine_memory() -> float:
         return min(total, float(Path("/sys/fs/cgroup/memory.max").read_text()))
     except (OSError, ValueError):
         return total
+
+
+def resident_memory() -> float:
+    """What this process holds now; or, where only that is cheap to know, the most that it has held. On Windows, 0."""
+    if sys.platform == "win32":
+        return 0.0
+    try:
+        return float(Path("/proc/self/statm").read_bytes().split()[1]) * os.sysconf("SC_PAGE_SIZE")
+    except OSError:
+        import resource
+
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1.0 if sys.platform == "darwin" else 1024.0)
 
 
 @contextlib.contextmanager

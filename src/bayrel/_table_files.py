@@ -9,7 +9,7 @@ import numpy as np
 
 from bayrel._arrays import Ints
 from bayrel._errors import InputError, LimitError, Place
-from bayrel._files import replacing
+from bayrel._files import replacing, scratch_folder
 from bayrel._model.expressions import NUMERAL
 
 Cell = str | float | None
@@ -74,9 +74,14 @@ def _text(cell: Cell) -> str:
 
 
 def _write_workbook(file: BinaryIO, sheets: Iterable[Page]) -> None:
+    with scratch_folder() as folder:
+        _write_sheets(file, sheets, folder)
+
+
+def _write_sheets(file: BinaryIO, sheets: Iterable[Page], scratch: Path) -> None:
     import xlsxwriter
 
-    book = xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True})
+    book = xlsxwriter.Workbook(file, {"constant_memory": True, "use_zip64": True, "tmpdir": str(scratch)})
     bold = book.add_format({"bold": True})
     for title, headings, rows in sheets:
         sheet = book.add_worksheet(title)

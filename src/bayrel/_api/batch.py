@@ -59,6 +59,7 @@ def _answered(verb: str, file: str, folder: str, arguments: dict[str, Any]) -> O
     data = arguments.get("data")
     try:
         located = {"data": [*map(found, data)] if isinstance(data, list) else found(data)}
-        return Outcome(file, getattr(load(found(file)), verb)(**arguments | located), None, 0)
+        with Budget(arguments.get("max_seconds"), arguments.get("max_memory")).counting():
+            return Outcome(file, getattr(load(found(file)), verb)(**arguments | located), None, 0)
     except BayrelError as error:
         return Outcome(file, None, str(error), 3 if isinstance(error, LimitError) else 2)

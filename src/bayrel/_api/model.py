@@ -11,7 +11,8 @@ from warnings import warn
 
 from bayrel._api import _unpickled
 from bayrel._budget import Budget, check_counts
-from bayrel._compiler.compiled import Compiler
+from bayrel._compiler.solver import Solver
+from bayrel._compiler.workspace import Workspace
 from bayrel._data.observations import Observations
 from bayrel._errors import Place, suggest
 from bayrel._files import PathLike, files_read
@@ -37,7 +38,6 @@ from bayrel._results.structure import Comparison, Independence
 from bayrel._results.written import Simulated, Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
-from bayrel._values.values import Values
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -65,7 +65,7 @@ class Model:
     It keeps the circuits that it compiles, so further questions cost little.
     """
 
-    __slots__ = ("_compiler", "_files", "_system", "_values")
+    __slots__ = ("_files", "_system", "_workspace")
 
     def __init__(
         self,
@@ -90,10 +90,7 @@ class Model:
         )
 
     def _adopt(self, system: System) -> "Model":
-        self._system, self._values = system, Values(system)
-        for name in system.nodes:
-            self._values.validate(name)
-        self._compiler = Compiler(self._values)
+        self._system, self._workspace = system, Workspace(system, Solver())
         self._files: Mapping[str, str] = {}
         return self
 
@@ -399,7 +396,8 @@ class Model:
             request = self._request(data, options)
         asked = request.nodes(nodes), request.given(given), request.times(time), finite(demand, "a demand")
         wishes = Wishes(top, *asked, share(level, "the level"), whole(tests, "the number of tests", 1))
-        return report(request, Path(path), wishes, {**self._files, **files})
+        with request.budget.counting():
+            return report(request, Path(path), wishes, {**self._files, **files})
 
     def check(
         self,
@@ -479,8 +477,10 @@ class Model:
             from bayrel._formats.data import read_data
 
             budget.report("reading the data")
-            observations = read_data(self._system, sources)
-        return Request(self._values, self._compiler, observations, budget, options.get("seed"), options.get("draws"))
+            with budget.counting():
+                observations = read_data(self._system, sources)
+        own = self._workspace
+        return Request(own.values, own.compiler, observations, budget, options.get("seed"), options.get("draws"))
 
 
 def sources_of(data: Data) -> list[Any]:

@@ -1,7 +1,9 @@
 """The one place that knows the sampling library: walnutpie's NUTS with steps that adapt within an orbit."""
 
+import contextlib
 import ctypes
 import threading
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
@@ -66,6 +68,16 @@ def _one_chain(
     return _walnuts(block.copy(), None, parked, seed, warmup, draws, budget, doing)[chain]
 
 
+@contextlib.contextmanager
+def _turn(budget: Budget, doing: str) -> Iterator[None]:
+    while not _ONE_AT_A_TIME.acquire(timeout=0.1):
+        budget.tick(doing)
+    try:
+        yield
+    finally:
+        _ONE_AT_A_TIME.release()
+
+
 def _walnuts(
     block: Floats, density: Any, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
 ) -> Floats:
@@ -81,7 +93,7 @@ def _walnuts(
         "max_hamiltonian_error": 2.0,
     }
     density = density or (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
-    with _ONE_AT_A_TIME, ThreadPoolExecutor(1) as pool:
+    with _turn(budget, doing), ThreadPoolExecutor(1) as pool:
         running = pool.submit(walnutpie.walnuts_pyfunc, density, **settings)
         try:
             while wait([running], 0.1).not_done:

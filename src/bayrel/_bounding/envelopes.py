@@ -20,39 +20,48 @@ class Envelope:
 
     def __init__(self, logic: Logic, root: int, power: float) -> None:
         self._logic, self._root, self._first = logic, root, 1 + len(logic.coins)
-        # A reference is always wanted from above: so its gate is wanted from below if it is negated.
-        self._wanted, pending = Counter([root]), [root]
-        while pending:
-            for each in self._inputs(pending.pop()):
-                self._wanted[each] += 1
-                pending += [each] * (self._wanted[each] == 1)
-        self._weights = self._sensitivities(power)
+        self._power = power
+        self._wanted: Counter[int] = Counter()
+        self._weights: Floats = np.empty(0)
         self.work, self.whole = 0, False
+
+    def _prepare(self, budget: Budget) -> None:
+        """On first use: a large model has time for few of its envelopes."""
+        # A reference is always wanted from above: so its gate is wanted from below if it is negated.
+        wanted, reached = Counter([self._root]), [self._root]
+        for reference in budget.ticking(reached, _DOING):  # grows
+            for each in self._inputs(reference):
+                wanted[each] += 1
+                if wanted[each] == 1:
+                    reached.append(each)
+        self._wanted, self._weights = wanted, self._sensitivities(budget)
 
     def _inputs(self, reference: int) -> list[int]:
         gate = (reference >> 1) - self._first
         return [] if gate < 0 else [each ^ (reference & 1) for each in self._logic.gates[gate].tolist()]
 
-    def _sensitivities(self, power: float) -> Floats:
+    def _sensitivities(self, budget: Budget) -> Floats:
         """Roughly how much of an error in each gate reaches the root. A `power` below one allows for dependence."""
-        gates = self._logic.gates.tolist()
+        firsts, seconds = self._logic.gates.T.tolist()
         chances = [1.0, 0.0, *self._logic.coins.ravel().tolist()]  # the entry of a reference's negation is its chance
-        for a, b in gates:
+        for a, b in budget.ticking(zip(firsts, seconds, strict=True), _DOING):
             chances += [chances[a] + chances[a ^ 1] * chances[b], chances[a ^ 1] * chances[b ^ 1]]
         weights = np.zeros(len(chances) // 2)
         weights[self._root >> 1] = 1.0
-        for index in range(self._root >> 1, self._first - 1, -1):
-            a, b = gates[index - self._first]
-            weights[a >> 1] += weights[index] * chances[b ^ 1] ** power
-            weights[b >> 1] += weights[index] * chances[a ^ 1] ** power
+        for index in budget.ticking(range(self._root >> 1, self._first - 1, -1), _DOING):
+            a, b = firsts[index - self._first], seconds[index - self._first]
+            weights[a >> 1] += weights[index] * chances[b ^ 1] ** self._power
+            weights[b >> 1] += weights[index] * chances[a ^ 1] ** self._power
         return np.clip(weights, 1e-12, 1.0)
 
     def chances(self, least: float, budget: Budget) -> tuple[float, float]:
         """At most this chance that it holds, and at least that chance that it does not."""
+        if not self._wanted:
+            self._prepare(budget)
         logic, waiting, held = self._logic, Counter(self._wanted), 0
         found: dict[int, Diagram] = {}
         self.work, self.whole = 0, not least
-        for reference in sorted(self._wanted):
+        for reference in budget.ticking(sorted(self._wanted), _DOING):
             if (index := reference >> 1) < self._first:
                 rows = int32([[kernels.BOTTOM] * 3] * 2 + [[max(0, index - 1), 0, int(index > 0)]])
                 found[reference] = rows, np.vstack([np.eye(2), logic.coins[index - 1] if index else [1.0, 0.0]])

@@ -1,13 +1,20 @@
 """A graph as independent coins and and-gates of two inputs, which is all that bounding and simulating need."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from bayrel._arrays import Floats, int32
+from bayrel._budget import Budget
 from bayrel._compiler.graph import AND, CHANCE, FALSE, SELECT, STEPS, TRUE
 from bayrel._compiler.modules import Module
+from bayrel._errors import LimitError
+
+_DOING = "preparing the bounds"
+_BYTES_PER_GATE = 400  # with its entries in the envelopes
+_STEPS_PER_TICK = 2**14
 
 
 class Logic:
@@ -17,12 +24,14 @@ class Logic:
     """
 
     def __init__(
-        self, module: Module, weights: Mapping[int, Floats], order: Sequence[int], roots: Sequence[int]
+        self, module: Module, weights: Mapping[int, Floats], order: Sequence[int], roots: Sequence[int], budget: Budget
     ) -> None:
+        self._budget, self._steps = budget, 0
         coins: list[tuple[float, float]] = []
         draws: dict[int, list[list[tuple[int, int]]]] = {}
         for index in (index for index in order if index in weights):
             for row in weights[index]:
+                self._step(len(row), len(coins))
                 *rarer, commonest = sorted(np.flatnonzero(row).tolist(), key=lambda state: row[state])
                 rests = np.cumsum(row[[commonest, *rarer[::-1]]])[::-1]
                 draws.setdefault(index, []).append(
@@ -47,8 +56,18 @@ class Logic:
                 states.append([true ^ 1, true])
         self.roots = [states[root >> 1][1 - (root & 1)] for root in roots]
         self.gates = int32(list(self._gates)).reshape(-1, 2)
+        self._gates.clear()
+        self._first.clear()
+
+    def _step(self, steps: int, size: int) -> None:
+        self._steps += steps
+        if self._steps > _STEPS_PER_TICK:
+            self._steps = 0
+            self._budget.tick(_DOING)
+            self._budget.reserve(_BYTES_PER_GATE * size, _DOING)
 
     def _both(self, a: int, b: int) -> int:
+        self._step(1, len(self._first))
         a, b = min(a, b), max(a, b)
         if a <= TRUE or a >> 1 == b >> 1:
             return b if a in (TRUE, b) else FALSE
@@ -84,3 +103,21 @@ class Logic:
                     following[target] = self._either(following[target], self._both(branch, holds))
             branches = following
         return branches
+
+
+def rival_logics(
+    module: Module,
+    weights: Mapping[int, Floats],
+    orders: Sequence[Sequence[int]],
+    roots: Sequence[int],
+    grace: Budget,
+    budget: Budget,
+) -> list[Logic]:
+    """One for the first order, which may use the `grace`, and for as many others as a part of the budget allows."""
+    logics = [Logic(module, weights, orders[0], roots, grace)]
+    part = budget.share(0.3)
+    with contextlib.suppress(LimitError):
+        for order in orders[1:]:
+            part.reserve(_BYTES_PER_GATE * len(logics[0].gates) * (len(logics) + 1), _DOING)
+            logics.append(Logic(module, weights, order, roots, part))
+    return logics

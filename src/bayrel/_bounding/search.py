@@ -1,5 +1,6 @@
 """Tighten the bounds on some events until the budget ends, and estimate their chances beside that."""
 
+import itertools
 import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -65,7 +66,7 @@ def bounds_of(logics: Sequence[Logic], budget: Budget) -> Floats:
         while budget.left > 0:
             if not (open_ := [pair[negated] for pair in sides if pair[negated].is_open and not _is_tight(*pair)]):
                 return
-            for side in open_:
+            for side in itertools.takewhile(lambda _: budget.left > 0, open_):
                 side.tighten(budget)
 
     with ThreadPoolExecutor(1) as pool:

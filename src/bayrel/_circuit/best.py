@@ -7,11 +7,15 @@ from itertools import count
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
+from bayrel._budget import Budget
 from bayrel._circuit import best_kernels as kernels
 from bayrel._circuit.circuit import Circuit
 
+_DOING = "listing the most probable"
+_BYTES_PER_TERM = 1000  # its entries here, and what the caller makes of it
 
-def largest_terms(circuit: Circuit, inputs: Floats) -> Iterator[tuple[float, Ints]]:
+
+def largest_terms(circuit: Circuit, inputs: Floats, budget: Budget) -> Iterator[tuple[float, Ints]]:
     """Each nonzero term's logarithm, and the inputs that it multiplies."""
     operations, output = circuit.operations, int(circuit.outputs[0])
     logs = np.empty(2 + len(inputs) + len(operations))
@@ -29,10 +33,13 @@ def largest_terms(circuit: Circuit, inputs: Floats) -> Iterator[tuple[float, Int
 
     cost = -float(logs[output])
     flips: list[int] = []
+    held = 0
     while cost < np.inf:
         flipped[flips] = True
         used, choices, losses = kernels.trace(operations, output, logs, flipped)
         flipped[flips] = False
+        held += _BYTES_PER_TERM + used.nbytes + choices.nbytes + losses.nbytes
+        budget.reserve(held, _DOING)
         yield -cost, used
         order = np.argsort(losses, kind="stable")
         offer(cost, flips, choices[order], losses[order])

@@ -2,10 +2,26 @@
 
 import contextlib
 import os
+import signal
+import sys
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from bayrel._cli.watchdog import Watchdog, end_workers
 from bayrel._errors import InputError
+
+
+def prepare_process() -> Watchdog:
+    """For the command's own process, and for each of its workers."""
+    if not sys.warnoptions:  # extreme draws overflow, and are dealt with; NumPy's remarks on them help no user
+        warnings.filterwarnings("ignore", ".* encountered in ", RuntimeWarning)
+    return Watchdog()
+
+
+def _prepare_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command hears Ctrl-C too, and ends its workers
+    prepare_process()
 
 
 @contextlib.contextmanager
@@ -21,8 +37,12 @@ def executor_of(scheduler: str | None, workers: int | None) -> Iterator[dict[str
             raise InputError(f"--workers must be 1 or more, not {workers}")
         if os.name == "nt":
             workers = min(workers, 61)  # Windows can wait on no more
-        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-            yield {"executor": pool}
+        with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _prepare_worker) as pool:
+            try:
+                yield {"executor": pool}
+            except BaseException:
+                end_workers()  # or the pool would wait for their jobs
+                raise
     elif scheduler:
         try:
             from distributed import Client

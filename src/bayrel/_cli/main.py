@@ -1,26 +1,29 @@
 """Parse the command line, run one command, print its result, and turn errors into exit statuses."""
 
 import argparse
+import contextlib
 import errno
 import gc
+import importlib
 import json
 import os
 import sys
 from collections import Counter
 from collections.abc import Sequence
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import bayrel
-from bayrel._budget import check_counts
-from bayrel._cli.cluster import executor_of
+from bayrel._budget import Budget, check_counts
+from bayrel._cli.cluster import executor_of, prepare_process
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 from bayrel._cli.outputs import Outputs
 from bayrel._cli.progress import Status
+from bayrel._cli.watchdog import PAST_LIMIT, Terminated
 from bayrel._files import files_read
 from bayrel._views import text
 
-DONE, BAD_INPUT, PAST_LIMIT, INTERRUPTED, PIPE_CLOSED = 0, 2, 3, 130, 141
+DONE, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 2, 130, 141
 _MAPPINGS = {"states", "cuts", "values", "sweep", "costs", "limits"}  # flags that gather pairs
 
 
@@ -65,6 +68,7 @@ def main(words: Sequence[str] | None = None) -> int:
             Status() as status,
             files_read(),
             executor_of(arguments.pop("scheduler", None), arguments.pop("workers", None)) as workers,
+            _one_clock(name, arguments, status),
         ):
             result = COMMANDS[name].run(name, arguments | workers | {"progress": status.update})
             outputs.write(result)
@@ -90,6 +94,14 @@ def main(words: Sequence[str] | None = None) -> int:
     return max((each.status for each in getattr(result, "models", ())), default=DONE)
 
 
+def _one_clock(name: str, arguments: dict[str, Any], status: Status) -> contextlib.AbstractContextManager[None]:
+    """Reading, answering and writing all spend one budget. In a batch, each model has its own."""
+    if name == "batch" or "max_seconds" not in COMMANDS[name].flags:
+        return contextlib.nullcontext()
+    importlib.import_module("bayrel._api.model")  # starting up is not counted
+    return Budget(arguments.get("max_seconds"), arguments.get("max_memory"), status.update).counting()
+
+
 def run() -> NoReturn:
     """The entry point of a process that runs one command and ends."""
     # Collecting cycles among millions of small objects that all live on costs a third of the run.
@@ -98,6 +110,10 @@ def run() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    status = main()
+    try:
+        prepare_process().catch_endings()
+        status = main()
+    except Terminated as ending:
+        ending.end_process()
     sys.stderr.flush()
     os._exit(status)  # all output is flushed, and taking numba apart is slow

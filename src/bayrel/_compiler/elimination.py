@@ -127,7 +127,7 @@ class Elimination:
                 continue
             if (cost := cost + entries) >= limit:
                 return False
-            if len(order) % 1024 == 0:
+            if len(order) % 32 == 0:
                 budget.tick("choosing an elimination order")
             order.append(variable)
             del scores[variable]

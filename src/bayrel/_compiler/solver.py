@@ -1,6 +1,7 @@
 """Choose how each module is solved: the cheaper of variable elimination and a race of decision diagrams."""
 
 import math
+import threading
 from collections import OrderedDict
 from typing import Literal
 
@@ -30,12 +31,16 @@ class Solver:
         self._method = method
         self._solved: OrderedDict[Task, Fragment] = OrderedDict()
         self._operations = 0
+        self._keeping = threading.Lock()
 
     def solve(self, task: Task, budget: Budget) -> Fragment:
-        fragment = self._solved.get(task)
-        if fragment is None:
-            fragment = self._solved[task] = self._solve(task, Inputs(task), budget)
-            self._operations += len(fragment.operations)
+        with self._keeping:
+            if (fragment := self._solved.get(task)) is not None:
+                return fragment
+        fragment = self._solve(task, Inputs(task), budget)
+        with self._keeping:
+            if self._solved.setdefault(task, fragment) is fragment:  # another thread may have been quicker
+                self._operations += len(fragment.operations)
             while self._operations > _KEPT_OPERATIONS:
                 self._operations -= len(self._solved.popitem(last=False)[1].operations)
         return fragment

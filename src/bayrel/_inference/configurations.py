@@ -55,7 +55,7 @@ def _summed_over_histories(
         return weigh(inputs), inputs
 
     candidates: dict[tuple[int, ...], None] = {}
-    terms = largest_terms(circuit, average(request, question, [time], typical, evidence)[0].means)
+    terms = largest_terms(circuit, average(request, question, [time], typical, evidence)[0].means, budget)
     for _, used in itertools.islice(terms, 20 * (count + _SPARE)):
         budget.tick("ranking the configurations")
         candidates[tuple(sorted(i for i in used.tolist() if i in meaning))] = None
@@ -166,7 +166,7 @@ class _Search:
             weights += fixed or found[rows[name]].tolist()
             meanings += [(number, name, i % size, None if fixed else rows[name].start + i) for i in range(len(inputs))]
         column = compiled.inputs(np.array(weights)[:, None], self._evidence)[:, 0]
-        for bound, used in largest_terms(compiled.circuit, column):
+        for bound, used in largest_terms(compiled.circuit, column, request.budget):
             chosen = [meanings[i] for i in np.sort(used[used < len(meanings)]).tolist()]
             causes = lowering.active_causes({number: state for number, _, state, _ in chosen})
             states = {name: state for _, name, state, _ in chosen}

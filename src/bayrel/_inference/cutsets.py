@@ -107,7 +107,7 @@ def _likeliest(
         request.budget.tick("ranking the cut sets")
         return most is None or len(used) <= most
 
-    terms = (used for _, used in largest_terms(family.circuit, chances) if is_short(used))
+    terms = (used for _, used in largest_terms(family.circuit, chances, request.budget) if is_short(used))
     candidates = list(itertools.islice(terms, int(min(count, wanted))))
     scored = averaged(lambda found: np.array([found[used].prod(axis=0) for used in candidates]))
     means, errors = scored.means.tolist(), scored.errors()

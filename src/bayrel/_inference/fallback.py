@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 _EXACT_SHARE, _ESTIMATE_SHARE = 0.4, 0.15
 _EASY_GATES, _MOST_EVENTS, _MOST_NODES = 100, 200, 30_000
-_FEW_HITS, _GRACE = 100, 10.0
+_FEW_HITS, _GRACE = 100, 4.0
 
 
 class _Answer(NamedTuple):
@@ -84,7 +84,7 @@ class _Question:
         self._request, self._names, self._given, self._demands = request, names, given, demands
         self._lowering = lowering = Lowering(request.values)
         # What takes time in proportion to the model's size must be done, however little time is left.
-        self._grace = request.budget.renewed(_GRACE)
+        self._grace = request.budget.extended(_GRACE)
         lowering.lower([*names, *given.now], self._grace)
         graph, nodes = lowering.graph, request.system.nodes
         states = {
@@ -112,11 +112,11 @@ class _Question:
         self._orders = list(Orders(self._module))
 
     def at(self, time: float | None, budget: Budget) -> Probabilities:
-        from bayrel._bounding.logic import Logic
+        from bayrel._bounding.logic import rival_logics
         from bayrel._bounding.search import bounds_of
 
         request, weights = self._request, self._weights(time)
-        logics = [Logic(self._module, weights, order, self._local) for order in self._orders]
+        logics = rival_logics(self._module, weights, self._orders, self._local, self._grace, budget)
         # A short search first shows which side of each event is the rare one.
         rough = bounds_of(logics, budget.share(0.05))
         estimates = self._estimates(logics[0], rough, budget.share(_ESTIMATE_SHARE))
