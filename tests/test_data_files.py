@@ -194,19 +194,11 @@ def test_a_named_index_is_a_column(write):
     assert read(pd.read_csv(write("d.csv", CLEAN)).set_index("time")).counts == MEANT
 
 
-@pytest.mark.parametrize(
-    ("text", "cause"),
-    [
-        ("Teil;Geprüft;Ausgefallen\nKühler;10;8", 'd.csv:1: no header was found. Head counts "node, tested, failed"'),
-        ("node,tested,failures\nKühler,10,8", 'd.csv:1: the column "failures" is not known. Did you mean "failed"'),
-        ("node,demands,failed\nKühler,10,8", 'Did you mean "tested"'),
-    ],
-)
-def test_other_headings(write, text, cause):
-    with pytest.raises(bayrel.InputError, match=cause):
-        read(write("d.csv", text))
+def test_unknown_headings(write):
+    with pytest.raises(bayrel.InputError, match=r'csv:1: no header was found\. Head counts "node, tested, failed"'):
+        read(write("d.csv", "Teil;Geprüft;Ausgefallen\nKühler;10;8"))
 
 
 def test_a_duration_under_another_heading_is_not_passed_over_quietly():
-    data = {"node": ["Kühler"], "tested": [9], "failed": [1], "hours": [24]}
+    data = {"node": ["Kühler"], "tested": [9], "failed": [1], "soak": [24]}
     assert "taken at the model's time, 1000" in bayrel.Model(NODES, time=1000).check(data=data).warnings[0]

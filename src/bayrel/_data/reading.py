@@ -1,31 +1,16 @@
 """Read a table as counts, records, lifetimes or exposures. Its header tells which."""
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
 
-from bayrel._data.observations import Assignment, Exposure, Lifetime, Observations, Seen
-from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing
+from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.headings import UNDECIDED_FLAGS, status_code, time_unit
+from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
+from bayrel._data.names import Names, only_node
+from bayrel._data.observations import Exposure, Lifetime, Observations, Seen
+from bayrel._data.sheet import Row, Sheet, Table, is_dash, is_missing, tables_with_data
 from bayrel._errors import InputError, Place, listed, suggest
-from bayrel._model.document import split_assignment
-from bayrel._model.expressions import NUMERAL
 from bayrel._semantics.system import System
 
-_FAILED = "failed|fail|fails|failure|f|1|true|dead|event|broken|fault|faulty|down"
-_SUSPENDED = (
-    "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c|0|false"
-    "|survived|survivor|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
-)
-_HAS_FAILED = dict.fromkeys(_FAILED.split("|"), True) | dict.fromkeys(_SUSPENDED.split("|"), False)
-_HEADINGS = {
-    "counts": ("node", "tested", "failed", "passed", "time", "given"),
-    "records": ("time", "count"),
-    "lifetimes": ("node", "time", "status", "after", "entry", "count"),
-    "exposure": ("node", "failures", "exposure"),
-}
-_MEANT = {  # headings that people use for ours
-    **dict.fromkeys(("tests", "trials", "demands"), "tested"),
-    **dict.fromkeys(("failures", "fails"), "failed"),
-}
 _KINDS = (
     'Head counts "node, tested, failed", lifetimes "node, time, status" and exposures "node, failures, exposure". '
     "Records have a column for each node seen"
@@ -33,141 +18,92 @@ _KINDS = (
 
 
 def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> None:
-    """The sheets of one file. Beside a sheet of data, others may hold notes."""
+    """The sheets of one file."""
     names = Names(system)
-    tables = [Table.find(sheet, names.is_header, into.warnings) for sheet in sheets]
+    tables = find_tables(sheets, names, into.warnings)
     if not any(tables):
         first = sheets[0]
         if not first.rows:
             raise InputError("the table is empty", Place(first.file))
         hint = next(filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), "")
         raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
-    for sheet, table in zip(sheets, tables, strict=True):
-        if table:
-            _Reader(table, names, into).read()
-        elif sheet.rows:
-            into.warnings.append(f"{sheet.file}: this sheet has no header of data, and was not read")
-
-
-class Names:
-    """Finds a node whatever the letter case and the spaces, unless that leaves a doubt."""
-
-    def __init__(self, system: System) -> None:
-        self.system = system
-
-    @cached_property
-    def _loose(self) -> dict[str, str | None]:
-        loose: dict[str, str | None] = {}
-        for name in self.system.named:
-            loose[heading_key(name)] = None if heading_key(name) in loose else name
-        return loose
-
-    def find(self, written: str) -> str | None:
-        return written if written in self.system.nodes else self._loose.get(heading_key(written))
-
-    def node(self, written: str, place: Place) -> str:
-        return self.find(written) or self.system.node(written, place).name
-
-    def assignment(self, written: str, place: Place) -> Assignment:
-        given: dict[str, int] = {}
-        for part in filter(None, map(str.strip, written.split(";"))):
-            name, state = split_assignment(part, self.system.nodes)
-            if state is None:
-                raise InputError(f'"{part}" must be written NODE=STATE', place)
-            name = self.node(name, place)
-            if given.setdefault(name, self.system.state(name, state, place)) != self.system.state(name, state):
-                raise InputError(f'"{name}" is given in two states', place)
-        return tuple(sorted(given.items()))
-
-    def is_header(self, cells: Sequence[str]) -> bool:
-        filled = [cell for cell in cells if cell]
-        if any(heading_key(cell) == "node" for cell in filled):
-            return True
-        if any(NUMERAL.fullmatch(cell) and not self.find(cell) for cell in filled):  # data, under unknown headings
-            return False
-        # A title may be a node's name too, but it stands alone in a wider table.
-        return any(map(self.find, filled)) and (len(filled) > 1 or len(cells) == 1)
+    for table in tables_with_data(sheets, tables, into.warnings):
+        _Reader(table, names, into).read()
 
 
 class _Reader:
     def __init__(self, table: Table, names: Names, into: Observations) -> None:
         self._table, self._names, self._system, self._into = table, names, names.system, into
         self._header = table.place(table.header)
-        self._columns: dict[str, int] = {}
-        for column, heading in enumerate(table.header.cells):
-            key = heading_key(heading)
-            if key in self._columns and any(key in keys for keys in _HEADINGS.values()):
-                raise InputError(f'two columns are headed "{heading}"', self._header)
-            self._columns[key] = column
-        self._used: set[int] = set()
+        self._columns = Columns(table, into.warnings)
+        self._roles = self._columns.roles
+        self._only_node = ""  # of a table that names none
+        self._alerted: set[int] = set()
 
     def read(self) -> None:
-        columns, table = self._columns, self._table
-        kind = "records"
-        if "node" in columns:
-            by_heading = (("status", "lifetimes"), ("exposure", "exposure"), ("failures", "exposure"))
-            kind = next((kind for key, kind in by_heading if key in columns and "tested" not in columns), "counts")
-        self._used = {columns[key] for key in _HEADINGS[kind] if key in columns}
-        readers: dict[str, Callable[[], Callable[[Row], None]]] = {
+        table, columns, system = self._table, self._columns, self._system
+        kind = kind_of(columns, self._names, self._header)
+        readers = {
             "counts": self._counts,
             "records": self._records,
-            "lifetimes": lambda: self._needing(("time",), self._lifetime),
-            "exposure": lambda: self._needing(("failures", "exposure"), self._exposure),
+            "lifetimes": self._lifetimes,
+            "exposure": self._exposures,
         }
         read_row = readers[kind]()
-        self._check_unused([*_HEADINGS[kind], *(self._system.named if kind == "records" else ())])
+        columns.check_time_units(time_unit(system.time_unit))
+        remark = ""
+        if "time" in ROLES[kind] and "time" not in self._roles and system.ageing and system.time is not None:
+            remark = f'. With no column "time", each row was taken at the model\'s time, {system.time:g}'
+        roles = [role for role in ROLES[kind] if role != "node"]
+        columns.check_unused(roles, system.named if kind == "records" else (), remark)
         for row in table.rows:
-            if row.cells != table.header.cells:  # a header repeats where files were joined
-                read_row(row)
+            read_row(row)
         if not table.rows:
             self._into.warnings.append(f"{table.file}: the table has no rows")
-        rows = sum(row.copies for row in table.rows)
-        self._into.tables.append(f"{table.file}: {rows:,} row{'s' * (rows != 1)} of {kind}")
+        rows = "1 row" if table.size == 1 else f"{table.size:,} rows"
+        whose = f" for {self._only_node}" if self._only_node else ""
+        self._into.tables.append(f"{table.file}: {rows} of {kind}{whose}{columns.synonyms_read()}")
 
-    def _needing(self, keys: Iterable[str], read_row: Callable[[Row], None]) -> Callable[[Row], None]:
-        for key in keys:
-            if key not in self._columns:
-                raise InputError(f'the table needs a column "{key}"', self._header)
-        return read_row
+    def _find_node(self, kind: str) -> None:
+        self._names.find_column(self._columns)
+        if "node" not in self._roles:
+            self._only_node = only_node(possible_nodes(kind, self._columns, self._system), kind, self._header)
+            refuse_totals(self._table, self._table.rows)
 
-    def _check_unused(self, known: list[str]) -> None:
-        headings = self._table.header.cells
-        present = {heading_key(headings[column]) for column in self._used}
-        absent = [name for name in known if heading_key(name) not in present]
-        is_whole = "tested" in present and not present.isdisjoint(("failed", "passed"))
-        unused = [heading for column, heading in enumerate(headings) if heading and column not in self._used]
-        for heading in unused:
-            meant = None if is_whole else _MEANT.get(heading_key(heading))
-            if hint := suggest(meant or heading.partition(" (")[0], absent, 0.74):
-                raise InputError(f'the column "{heading}" is not known.{hint} If not, rename it', self._header)
-        if unused:
-            cause = f"these columns were not used: {listed(unused)}"
-            if "time" in absent and self._system.ageing and self._system.time is not None:
-                cause += f'. With no column "time", each row was taken at the model\'s time, {self._system.time:g}'
-            self._into.warnings.append(f"{self._header}: {cause}")
+    def _assign_with_time(self, roles: Sequence[str], nodes: set[str]) -> None:
+        """Where nothing ages, a column such as "hours" is no time of the model's."""
+        is_timed = "time" in self._columns.keys or not nodes.isdisjoint(self._system.ageing)
+        is_timed |= any(heading.word == "time" for heading in self._columns.headings)
+        self._columns.assign([role for role in roles if role != "time" or is_timed])
 
-    def _cell(self, row: Row, key: str) -> str:
-        cell = row.cells[self._columns[key]] if key in self._columns else ""
+    def _cell(self, row: Row, role: str) -> str:
+        cell = row.cells[self._roles[role]] if role in self._roles else ""
         return "" if is_missing(cell) else cell
 
-    def _number(self, row: Row, key: str) -> float | None:
-        return float(self._table.number(row, self._columns[key])) if self._cell(row, key) else None
+    def _number(self, row: Row, role: str) -> float | None:
+        return float(self._table.number(row, self._roles[role])) if self._cell(row, role) else None
 
-    def _count(self, row: Row, key: str) -> int:
-        return int(self._table.number(row, self._columns[key], whole=True))
-
-    def _copies(self, row: Row) -> int:
-        return row.copies * (self._count(row, "count") if self._cell(row, "count") else 1)
+    def _count(self, row: Row, role: str) -> int:
+        return int(self._table.number(row, self._roles[role], whole=True))
 
     def _node(self, row: Row) -> str:
-        column = self._columns["node"]
-        if not row.cells[column]:
-            raise self._table.error(row, column, "")
-        return self._names.node(row.cells[column], self._table.place(row))
+        return self._only_node or self._names.in_cell(self._table, row, self._roles["node"])
 
     def _time(self, row: Row) -> float | None:
         time = self._number(row, "time")
-        return self._system.time if time is None else time
+        if time is not None:
+            return time
+        if "time" in self._roles and self._system.ageing and self._system.time is not None:
+            self._alert_unknown(row, self._roles["time"], f"the model's time, {self._system.time:g}")
+        return self._system.time
+
+    def _alert_unknown(self, row: Row, column: int, taken: str) -> None:
+        """An empty cell or a dash says that there is none; "?" or "unknown" says that there is one."""
+        cell = row.cells[column]
+        if cell and not is_dash(cell) and column not in self._alerted:
+            self._alerted.add(column)
+            heading = self._columns.written[column]
+            self._columns.alert(f'column "{heading}": "{cell}", here and in any like row, was taken as {taken}', row)
 
     def _state(self, name: str, row: Row, column: int) -> int:
         states, cell = self._system.nodes[name].states, row.cells[column]
@@ -180,16 +116,27 @@ class _Reader:
         return self._system.state(name, cell, self._table.place(row)) if state is None else state
 
     def _counts(self) -> Callable[[Row], None]:
-        table = self._table
+        table, columns = self._table, self._columns
+        columns.assign(["node"])
+        self._find_node("counts")
         by_state: dict[str, dict[int, int]] = {}
-        for name in {self._node(row) for row in table.rows if row.cells != table.header.cells}:
+        for name in dict.fromkeys(map(self._node, table.rows)):
             states = self._system.nodes[name].states
-            found = ((states.find(heading), column) for column, heading in enumerate(table.header.cells))
+            found = ((states.find(heading), column) for column, heading in enumerate(columns.written))
             by_state[name] = {state: column for state, column in found if state is not None}
             for key in ("node", "time", "given", "tested"):
-                if states.find(key) is not None and key in self._columns:
+                if states.find(key) is not None and key in columns.keys:
                     raise InputError(f'"{name}" has a state "{key}", which is a heading too; rename it', self._header)
-            self._used.update(by_state[name].values())
+        of_states = {column for own in by_state.values() for column in own.values()}
+        # A state's name wins over a synonym, but "failed" and "passed" also serve the nodes with other states.
+        columns.used.update(column for column in of_states if columns.keys[column] not in ("failed", "passed"))
+        is_whole = all(len(own) == len(self._system.nodes[name].states) for name, own in by_state.items())
+        is_whole |= "tested" in columns.keys and not {"failed", "passed"}.isdisjoint(columns.keys)
+        tallied = ("tested", "failed", "passed")
+        # Once every state has its count, a column such as "demands" is about something else.
+        roles = [role for role in ROLES["counts"] if role in columns.keys or not (is_whole and role in tallied)]
+        self._assign_with_time(roles, set(self._system.ageing if "given" in columns.keys else ()) | set(by_state))
+        columns.used.update(of_states)
 
         def read_row(row: Row) -> None:
             name, place = self._node(row), table.place(row)
@@ -207,9 +154,10 @@ class _Reader:
         if len(states) == 2:
             for key, state in (("failed", states.worst), ("passed", states.best)):
                 if self._cell(row, key):
-                    columns.setdefault(state, self._columns[key])
+                    columns.setdefault(state, self._roles[key])
         tallies = {state: int(self._table.number(row, column, whole=True)) for state, column in columns.items()}
-        for column in self._used - {*columns.values(), *map(self._columns.get, ("node", "time", "given", "tested"))}:
+        not_tallies = map(self._roles.get, ("node", "time", "given", "tested"))
+        for column in self._columns.used - {*columns.values(), *not_tallies}:
             if not is_missing(row.cells[column]) and self._table.number(row, column, whole=True):
                 raise self._table.error(row, column, f'is not for a state of "{name}" ({listed(states.names)})')
         tested = self._count(row, "tested") if self._cell(row, "tested") else None
@@ -223,18 +171,26 @@ class _Reader:
         blank_is_zero = tallies and len(by_state) == len(states) and len(states) > 2 and tested is None
         if lacking and total != tested and not blank_is_zero:
             ways = '"tested" with "failed" or "passed", or ' if len(states) == 2 else ""
-            raise InputError(f'"{name}" needs {ways}a count for each of {listed(states.names)}', place)
+            cause = f'"{name}" needs {ways}a count for each of {listed(states.names)}'
+            roles = ("failed", "passed", "tested") if len(states) == 2 else ("tested",)
+            for column in (*by_state.values(), *(self._roles[role] for role in roles if role in self._roles)):
+                if is_missing(row.cells[column]):
+                    raise InputError(f"{self._table.lack(row, column)}, but {cause}", place)
+            raise InputError(cause, place)
+        for state in lacking if total != tested else ():
+            self._alert_unknown(row, by_state[state], "0")
         return tallies
 
     def _records(self) -> Callable[[Row], None]:
         nodes: dict[str, int] = {}
         for column, heading in enumerate(self._table.header.cells):
             if name := self._names.find(heading):
-                if column in self._used:
+                if self._columns.keys[column] in ROLES["records"]:
                     raise InputError(f'the node "{name}" has the name of a heading; rename the node', self._header)
                 if nodes.setdefault(name, column) != column:
                     raise InputError(f'two columns are headed "{name}"', self._header)
-        self._used.update(nodes.values())
+        self._columns.used.update(nodes.values())
+        self._assign_with_time(ROLES["records"], set(nodes))
         blank: list[Row] = []
         ordered = [(name, column, self._system.nodes[name].states) for name, column in sorted(nodes.items())]
 
@@ -245,7 +201,7 @@ class _Reader:
                 if not is_missing(row.cells[column]) or states.find(row.cells[column]) is not None
             )
             if seen:
-                self._into.add(Seen(seen, (), self._time(row)), self._copies(row), self._table.place(row))
+                self._into.add(Seen(seen, (), self._time(row)), self._columns.copies(row), self._table.place(row))
             elif not blank:
                 blank.append(row)
                 self._into.warnings.append(
@@ -254,28 +210,52 @@ class _Reader:
 
         return read_row
 
+    def _lifetimes(self) -> Callable[[Row], None]:
+        self._columns.assign(ROLES["lifetimes"])
+        self._columns.require(("time", "status"))
+        self._find_node("lifetimes")
+        return self._lifetime
+
+    def _has_failed(self, row: Row) -> bool:
+        column = self._roles["status"]
+        failed = self._columns.statuses(column).get(status_code(row.cells[column]))
+        if failed is not None:
+            return failed
+        if is_missing(row.cells[column]):
+            raise self._table.missing(row, column, '"failed" or "suspended"')
+        cause = "is neither failed nor suspended"
+        if self._columns.headings[column].word in UNDECIDED_FLAGS:
+            cause = 'could mean either. Head the column "censored" if 1 is a suspension, or "event" if 1 is a failure'
+        raise self._table.error(row, column, cause)
+
     def _lifetime(self, row: Row) -> None:
-        table, place = self._table, self._table.place(row)
-        name, time = self._node(row), float(table.number(row, self._columns["time"]))
-        status = heading_key(row.cells[self._columns["status"]]).removesuffix(".0").removesuffix(".")
-        if status not in _HAS_FAILED:
-            raise table.error(row, self._columns["status"], "is neither failed nor suspended")
-        failed, after, entry = _HAS_FAILED[status], self._number(row, "after"), self._number(row, "entry")
-        if after is not None and (not failed or after >= time):
-            why = f"must be less than the time, {time:g}" if failed else "goes only with a failure"
-            raise table.error(row, self._columns["after"], why)
-        if entry is not None and entry > (time if after is None else after):
-            raise table.error(
-                row,
-                self._columns["entry"],
-                "is later than the row's time" if after is None else 'is later than "after"',
-            )
+        table, roles = self._table, self._roles
+        name, time, failed = self._node(row), float(table.number(row, roles["time"])), self._has_failed(row)
+        after, entry = self._number(row, "after"), self._number(row, "entry")
+        if after is not None and not failed and after not in (0, time):
+            raise table.error(row, roles["after"], "goes only with a failure")
+        if after is not None and after > time:
+            raise table.error(row, roles["after"], f"must be less than the time, {time:g}, or equal to it")
+        if entry is not None and entry > time:
+            raise table.error(row, roles["entry"], "is later than the row's time")
+        if after is not None and entry is not None:
+            after = max(after, entry)  # it was working when watching began
+        if after == time or not failed:
+            after = None
         # An age of zero says nothing: the unit may have been dead on arrival.
-        self._into.add(Lifetime(name, time, failed, after, entry or None), self._copies(row), place)
+        lifetime = Lifetime(name, time, failed, after, entry or None)
+        self._into.add(lifetime, self._columns.copies(row), table.place(row))
+
+    def _exposures(self) -> Callable[[Row], None]:
+        self._columns.assign(ROLES["exposure"])
+        self._columns.require(("failures", "exposure"))
+        self._find_node("exposure")
+        return self._exposure
 
     def _exposure(self, row: Row) -> None:
         name, failures = self._node(row), self._count(row, "failures")
-        exposure = float(self._table.number(row, self._columns["exposure"]))
+        exposure = float(self._table.number(row, self._roles["exposure"]))
         if failures and not exposure:
             raise InputError(f'"{name}" has {failures} failures in no running time', self._table.place(row))
-        self._into.add(Exposure(name, failures, exposure), row.copies * bool(exposure), self._table.place(row))
+        if exposure:
+            self._into.add(Exposure(name, failures, exposure), row.copies, self._table.place(row))

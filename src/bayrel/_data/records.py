@@ -12,6 +12,8 @@ from itertools import pairwise
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
+from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.headings import COUNTS, DOUBTFUL_COUNTS
 from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, may_be_grouped
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.expressions import NUMERAL
@@ -93,14 +95,11 @@ def read_records(sheets: Sequence[Sheet], layout: Layout, warnings: list[str]) -
     parts = []
     for table in tables:
         keys = {heading_key(cell): i for i, cell in enumerate(table.header.cells) if cell}
-        rows = [row for row in table.rows if row.cells != table.header.cells]
         if len(keys) < sum(map(bool, table.header.cells)):
             raise InputError("two columns have the same heading", table.place(table.header))
-        at = keys.pop("count", None)
-        counts = [
-            row.copies * (1 if at is None or is_missing(row.cells[at]) else table.number(row, at, whole=True))
-            for row in rows
-        ]
+        weights = _weights(table, layout, warnings)
+        keys = {key: i for key, i in keys.items() if i not in weights.used}
+        rows, counts = table.rows, [*map(weights.copies, table.rows)]
         rows, counts = [row for row, count in zip(rows, counts, strict=True) if count], [*filter(None, counts)]
         if (at := keys.pop("time", None)) is not None and len({row.cells[at] for row in rows}) > 1:
             warnings.append(f"{table.file}: the rows are from different times, and were pooled as if they were not")
@@ -132,6 +131,39 @@ def read_records(sheets: Sequence[Sheet], layout: Layout, warnings: list[str]) -
     )
 
 
+def _weights(table: Table, layout: Layout, warnings: list[str]) -> Columns:
+    """Finds the column of counts. Any column may be a node here, so its cells must look the part."""
+    columns = Columns(table, warnings)
+    spoken_for = {heading_key(name) for name in (*layout.ignore, *layout.states, *layout.cuts)}
+    headed = [i for i, key in enumerate(columns.keys) if key and key != "time"]
+    nodes = set(headed)
+    for i in (i for i in headed if columns.keys[i] == "count" or columns.keys[i] not in spoken_for):
+        word, name = columns.headings[i].word, columns.written[i]
+        if columns.keys[i] == "count" or (word in COUNTS - DOUBTFUL_COUNTS and columns.is_numeric(i)):
+            nodes.remove(i)
+        elif (word in COUNTS or "count" not in columns.keys) and _holds_tallies(columns, i, headed):
+            is_summary = table.size == len({tuple(row.cells[j] for j in headed if j != i) for row in table.rows})
+            if is_summary and i in columns.candidates("count"):
+                nodes.remove(i)
+            elif (word in COUNTS or is_summary) and "count" not in columns.keys:
+                columns.alert(
+                    f'the column "{name}" was read as a node, and each row as ONE unit. '
+                    'If it holds the number of units, head it "count"'
+                )
+    columns.used.update(nodes)
+    columns.assign(["count"])
+    columns.used.difference_update(nodes)
+    return columns
+
+
+def _holds_tallies(columns: Columns, column: int, headed: Sequence[int]) -> bool:
+    """Whether it holds whole numbers that are no levels of the other columns."""
+    if not columns.is_numeric(column):
+        return False
+    numbers = {cell for cell in columns.cells(column) if cell.isdecimal()} - {"0", "1"}
+    return bool(numbers) and not any(numbers <= columns.cells(other) for other in headed if other != column)
+
+
 def _tables(sheets: Sequence[Sheet], warnings: list[str]) -> list[Table]:
     """A header is the first row that is about as full as any.
     Beside a wider sheet, one of a single column holds notes."""
@@ -147,15 +179,7 @@ def _tables(sheets: Sequence[Sheet], warnings: list[str]) -> list[Table]:
                     "records need a header with a column for each node, and a row for each unit",
                     table.place(table.header),
                 )
-            for row in table.rows[-1:]:
-                if heading_key(next(filter(None, row.cells))).rstrip(":") in (
-                    "total",
-                    "totals",
-                    "sum",
-                    "mean",
-                    "average",
-                ):
-                    raise InputError("this row looks like a total, not a unit; delete it", table.place(row))
+            refuse_totals(table, table.rows[-1:])
         elif width:
             warnings.append(f"{sheet.file}: this sheet has no header of data, and was not read")
     if not tables:

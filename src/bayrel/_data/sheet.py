@@ -1,7 +1,7 @@
 """A table of text cells, and the reading of numbers as people write them."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -9,8 +9,10 @@ from typing import NamedTuple
 from bayrel._errors import InputError, Place
 from bayrel._model.expressions import NUMERAL
 
-_NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|-|--|---|?|.|\u2013|\u2014"
+_NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|?|."
 _MISSING = frozenset(f"{_NOTHING}|missing|unknown|no data|not seen|not recorded|not tested|not available".split("|"))
+_DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
+_NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _WIDE = {0xFEE0 + ord(letter): letter for letter in "0123456789.,-+"}  # as East Asian keyboards type them
@@ -32,7 +34,15 @@ class Exact(str):
 
 
 def is_missing(cell: str) -> bool:
-    return cell.casefold() in _MISSING
+    return cell.casefold() in _MISSING or is_dash(cell)
+
+
+def is_dash(cell: str) -> bool:
+    return bool(cell) and not cell.strip(_DASHES)
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_NUMERIC.fullmatch(cell if cell.isdecimal() and cell.isascii() else _in_ascii(cell)))
 
 
 def may_be_grouped(cell: str) -> bool:
@@ -63,7 +73,9 @@ class Table:
     def __init__(self, sheet: Sheet, header: int, warnings: list[str]) -> None:
         self.file, self._separator = sheet.file, sheet.separator
         self.header = sheet.rows[header]
-        self.rows = sheet.rows[header + 1 :]
+        # A header repeats where files were joined.
+        self.rows = [row for row in sheet.rows[header + 1 :] if row.cells != self.header.cells]
+        self.size = sum(row.copies for row in self.rows)
         for row in sheet.rows[:header]:
             if sum(map(bool, row.cells)) > 1:
                 warnings.append(f"{self.place(row)}: this line stands above the header, and was not read as data")
@@ -91,10 +103,21 @@ class Table:
         start = f'column "{self.header.cells[column]}"'
         return InputError(f'{start}: "{cell}" {cause}' if cell else f"{start} is empty", self.place(row))
 
+    def lack(self, row: Row, column: int) -> str:
+        """What a cell that has no value holds."""
+        cell = row.cells[column]
+        what = "is empty" if not cell else "holds a dash" if is_dash(cell) else f'holds only "{cell}"'
+        return f'column "{self.header.cells[column]}" {what}'
+
+    def missing(self, row: Row, column: int, needed: str) -> InputError:
+        return InputError(f"{self.lack(row, column)}, but {needed} is needed", self.place(row))
+
     def number(self, row: Row, column: int, whole: bool = False, signed: bool = False) -> float:
         cell = row.cells[column]
         if cell.isdecimal() and len(cell) < 16:
             return int(cell)
+        if is_missing(cell):
+            raise self.missing(row, column, "a count (0 for none)" if whole else "a number")
         text = _in_ascii(cell)
         mark = "." if isinstance(cell, Exact) else self._mark(row, column, text, whole)
         if _GROUPED[mark].fullmatch(text):
@@ -124,8 +147,17 @@ class Table:
     def _marks(self) -> set[str]:
         """The decimal marks that other cells show beyond doubt."""
         cells = {cell for row in self.rows for cell in row.cells if not isinstance(cell, Exact)}
-        numeric = (cell for cell in cells if re.fullmatch(r"[-+]?[0-9.,]+([eE][-+]?[0-9]+)?", cell))
+        numeric = (cell for cell in cells if _NUMERIC.fullmatch(cell))
         return {mark for cell in numeric if not _EITHER.fullmatch(cell) and (mark := _shown_mark(cell))}
+
+
+def tables_with_data(sheets: Sequence[Sheet], tables: Sequence[Table | None], warnings: list[str]) -> Iterator[Table]:
+    """Beside a sheet of data, others may hold notes."""
+    for sheet, table in zip(sheets, tables, strict=True):
+        if table:
+            yield table
+        elif sheet.rows:
+            warnings.append(f"{sheet.file}: this sheet has no header of data, and was not read")
 
 
 def _shown_mark(text: str) -> str | None:

@@ -1,0 +1,195 @@
+"""Which column of a table holds what. Our own heading always counts; a synonym does if its cells fit."""
+
+import re
+from collections.abc import Collection, Iterable, Sequence
+
+from bayrel._data.headings import DOUBTFUL_COUNTS, SERIAL_NUMBERS, SYNONYMS, UNDECIDED_FLAGS, Heading, status_code
+from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric
+from bayrel._errors import InputError, listed, suggest
+
+_TIME_ROLES = ("time", "exposure", "after", "entry")
+
+
+class Columns:
+    """`roles` gives the column for each of our headings that the table has, under whatever name."""
+
+    def __init__(self, table: Table, warnings: list[str]) -> None:
+        self._table, self._warnings = table, warnings
+        self._place = table.place(table.header)
+        self.written = table.header.cells
+        self.headings = [Heading.parse(cell) for cell in self.written]
+        self.keys = [heading_key(cell) for cell in self.written]
+        self.roles: dict[str, int] = {}
+        self.used: set[int] = set()
+        self._cells: dict[int, set[str]] = {}
+        self._statuses: dict[int, dict[str, bool]] = {}
+        self._has_empty_count = False
+
+    def cells(self, column: int) -> set[str]:
+        """Its different cells that hold something."""
+        if column not in self._cells:
+            cells = {row.cells[column] for row in self._table.rows}
+            self._cells[column] = {cell for cell in cells if not is_missing(cell)}
+        return self._cells[column]
+
+    def is_numeric(self, column: int) -> bool:
+        """A stray word among numbers is a slip, to be named when its row is read."""
+        cells = self.cells(column)
+        return 2 * sum(map(looks_numeric, cells)) >= len(cells) > 0
+
+    def numbers_the_rows(self, column: int) -> bool:
+        """Whether it looks like row numbers, which rise by one, or serial numbers, which are long and all differ."""
+        cells, word = [row.cells[column] for row in self._table.rows], self.headings[column].word
+        if len(set(cells)) < max(3, self._table.size) or not all(cell.isdecimal() and len(cell) < 30 for cell in cells):
+            return False
+        numbers = sorted(map(int, cells))
+        is_run = numbers[-1] - numbers[0] < len(numbers)
+        if word in DOUBTFUL_COUNTS - SERIAL_NUMBERS:
+            return is_run and numbers[0] <= 1 and numbers == [*map(int, cells)]
+        return is_run or (len(set(map(len, cells))) == 1 and len(cells[0]) > 3)
+
+    def candidates(self, role: str) -> list[int]:
+        """The free columns that could play it, the one with our own heading first."""
+        free = [column for column in range(len(self.keys)) if column not in self.used]
+        own = [column for column in free if self.keys[column] == role]
+        if len(own) > 1:
+            raise InputError(f'two columns are headed "{self.written[own[1]]}"', self._place)
+        others = [column for column in free if column not in own and self._fits(column, role)]
+        return own + sorted(others, key=lambda column: self.headings[column].word != role)
+
+    def _fits(self, column: int, role: str) -> bool:
+        heading = self.headings[column]
+        if heading.word not in SYNONYMS[role]:
+            return False
+        if role in ("node", "given", "state", "probability"):
+            return True
+        if role == "status":
+            is_flag = heading.word in UNDECIDED_FLAGS or heading.word == role
+            return is_flag or any(status_code(cell) in self.statuses(column) for cell in self.cells(column))
+        if heading.is_scaled or "hz" in heading.note:
+            return False
+        if heading.word in DOUBTFUL_COUNTS:
+            return self.is_numeric(column) and not self.numbers_the_rows(column)
+        return self.is_numeric(column) or not self.cells(column)
+
+    def assign(self, roles: Sequence[str]) -> None:
+        for role in roles:
+            if role in self.roles or not (candidates := self.candidates(role)):
+                continue
+            column, *rivals = candidates
+            for rival in rivals:
+                if not self._agree(role, column, rival) and not self._gives_way(role, column, rival):
+                    both = f'"{self.written[column]}" and "{self.written[rival]}"'
+                    cause = f'the columns {both} both mean "{role}", and they differ. Delete or rename one'
+                    raise InputError(cause, self._place)
+            self.take(role, column)
+            if self.keys[column] != role and self._is_doubtful(role, column):
+                meaning = ", with 1 for a failure" if role == "status" else ""
+                self.alert(
+                    f'the column "{self.written[column]}" was read as "{role}"{meaning}. '
+                    f'If that is right, head it "{role}"; if not, rename it'
+                )
+
+    def take(self, role: str, column: int) -> None:
+        self.roles[role] = column
+        self.used.add(column)
+
+    def _agree(self, role: str, first: int, second: int) -> bool:
+        def meaning(row: Row, column: int) -> object:
+            cell = row.cells[column]
+            return self.statuses(column).get(status_code(cell)) if role == "status" else cell
+
+        return all(meaning(row, first) == meaning(row, second) for row in self._table.rows)
+
+    def _gives_way(self, role: str, column: int, rival: int) -> bool:
+        """Beside our own heading, a vague word is about something else, as "cycles" is beside "time"."""
+        word = self.headings[rival].word
+        if role == "status":
+            is_vague = word in UNDECIDED_FLAGS or not self.is_status(rival)
+        else:
+            is_vague = word != role and (role not in ("count", "probability") or word in DOUBTFUL_COUNTS)
+        return not self.cells(rival) or (self.keys[column] == role and is_vague)
+
+    def _is_doubtful(self, role: str, column: int) -> bool:
+        word = self.headings[column].word
+        if role == "status":
+            return word in ("state", "outcome", "result") and self.is_numeric(column)
+        return (role == "count" and word in DOUBTFUL_COUNTS) or (role == "time" and word == "t")
+
+    def statuses(self, column: int) -> dict[str, bool]:
+        if column not in self._statuses:
+            self._statuses[column] = self.headings[column].statuses({*map(status_code, self.cells(column))})
+        return self._statuses[column]
+
+    def is_status(self, column: int) -> bool:
+        return all(status_code(cell) in self.statuses(column) for cell in self.cells(column))
+
+    def require(self, roles: Iterable[str]) -> None:
+        for role in roles:
+            if role not in self.roles:
+                raise InputError(f'the table needs a column "{role}"', self._place)
+
+    def check_time_units(self, model_unit: str | None) -> None:
+        """Times are never converted, so the units that are named must be one."""
+        unit, owner = model_unit, "the model"
+        for column in (self.roles[role] for role in _TIME_ROLES if role in self.roles):
+            own, name = self.headings[column].unit, f'the column "{self.written[column]}"'
+            if own and unit and own != unit:
+                raise InputError(f"{name} is in {own}, but {owner} is in {unit}. Convert its numbers", self._place)
+            if own and not unit:
+                unit, owner = own, name
+                if own != "hours":
+                    self.alert(f'{name} is in {own}, and so must the model be. Say so there: "time_unit: {own}"')
+
+    def check_unused(self, roles: Collection[str], nodes: Iterable[str] = (), remark: str = "") -> None:
+        """A misspelt heading is an error. Unused numbers may be counts, statuses or times, so their warning leads."""
+        present = {self.keys[column] for column in self.used} | self.roles.keys()
+        absent = [name for name in (*roles, *nodes) if heading_key(name) not in present]
+        unused = [column for column in range(len(self.keys)) if column not in self.used]
+        for heading in filter(None, (self.written[column] for column in unused)):
+            if hint := suggest(heading.partition(" (")[0], absent, 0.74):
+                raise InputError(f'the column "{heading}" is not known.{hint} If not, rename it', self._place)
+        numeric = [column for column in unused if self.is_numeric(column)]
+        # A data frame saves its row numbers under no heading.
+        numeric = [column for column in numeric if self.written[column] or not self.numbers_the_rows(column)]
+        if numeric:
+            names = (f'"{self.written[i]}"' if self.written[i] else f"column {i + 1}" for i in numeric)
+            cause = f"the numbers in {listed(names)} were NOT USED"
+            if "count" in absent:
+                cause += ", and each row was taken as ONE unit"
+            if free := [f'"{role}"' for role in roles if role in absent and role not in ("given", "passed", "failed")]:
+                cause += f". If a column holds the row's {' or '.join(free)}, head it so"
+            self.alert(cause + remark)
+        if others := [self.written[column] for column in unused if self.written[column] and column not in numeric]:
+            cause = f"these columns were not used: {listed(others)}"
+            self._warnings.append(f"{self._place}: {cause}{'' if numeric else remark}")
+
+    def alert(self, cause: str, row: Row | None = None) -> None:
+        """Warn, before all else, of what may make the result wrong."""
+        self._warnings.insert(0, f"{self._table.place(row) if row else self._place}: {cause}")
+
+    def copies(self, row: Row) -> int:
+        """How many units the row stands for."""
+        if "count" not in self.roles:
+            return row.copies
+        column = self.roles["count"]
+        if row.cells[column]:
+            return row.copies * int(self._table.number(row, column, whole=True))
+        if not self._has_empty_count:
+            self._has_empty_count = True
+            self.alert(
+                f'column "{self.written[column]}" is empty, so this row, and any like it, was taken as ONE unit. '
+                "Write 1 if that is right, or 0 for none",
+                row,
+            )
+        return row.copies
+
+    def synonyms_read(self) -> str:
+        renamed = ((role, column) for role, column in self.roles.items() if self.keys[column] != role)
+        return "".join(f', "{self.written[column]}" as {role}' for role, column in renamed)
+
+
+def refuse_totals(table: Table, rows: Iterable[Row]) -> None:
+    for row in rows:
+        if re.fullmatch(r"((grand |sub-?)?totals?|sum|mean|average):?", heading_key(next(filter(None, row.cells)))):
+            raise InputError("this row looks like a total, not a unit; delete it", table.place(row))

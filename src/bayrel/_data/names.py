@@ -1,0 +1,67 @@
+"""The model's nodes and states, as a table names them."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from bayrel._data.columns import Columns
+from bayrel._data.observations import Assignment
+from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric
+from bayrel._errors import InputError, Place, listed
+from bayrel._model.document import split_assignment
+from bayrel._semantics.system import System
+
+
+class Names:
+    """Finds a node whatever the letter case and the spaces, unless that leaves a doubt."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    @cached_property
+    def _loose(self) -> dict[str, str | None]:
+        loose: dict[str, str | None] = {}
+        for name in self.system.named:
+            loose[heading_key(name)] = None if heading_key(name) in loose else name
+        return loose
+
+    def find(self, written: str) -> str | None:
+        return written if written in self.system.nodes else self._loose.get(heading_key(written))
+
+    def node(self, written: str, place: Place) -> str:
+        return self.find(written) or self.system.node(written, place).name
+
+    def assignment(self, written: str, place: Place) -> Assignment:
+        given: dict[str, int] = {}
+        for part in filter(None, map(str.strip, written.split(";"))):
+            name, state = split_assignment(part, self.system.nodes)
+            if state is None:
+                raise InputError(f'"{part}" must be written NODE=STATE', place)
+            name = self.node(name, place)
+            if given.setdefault(name, self.system.state(name, state, place)) != self.system.state(name, state):
+                raise InputError(f'"{name}" is given in two states', place)
+        return tuple(sorted(given.items()))
+
+    def in_cell(self, table: Table, row: Row, column: int) -> str:
+        if is_missing(row.cells[column]) and not self.find(row.cells[column]):
+            raise table.missing(row, column, "a node")
+        return self.node(row.cells[column], table.place(row))
+
+    def find_column(self, columns: Columns) -> None:
+        """With no column "node", one that holds the names of nodes serves, whatever its heading."""
+        if "node" in columns.roles:
+            return
+        for column in range(len(columns.keys)):
+            if column not in columns.used and any(
+                self.find(cell) for cell in columns.cells(column) if not looks_numeric(cell)
+            ):
+                columns.take("node", column)
+                return
+
+
+def only_node(possible: Sequence[str], kind: str, place: Place) -> str:
+    """The node of a table that names none."""
+    if not possible:
+        raise InputError(f'the table has no column "node", and no node of the model can have such {kind}', place)
+    if len(possible) > 1:
+        raise InputError(f'the table needs a column "node", since its {kind} could be of {listed(possible)}', place)
+    return possible[0]
