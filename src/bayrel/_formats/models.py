@@ -1,4 +1,4 @@
-"""Load a model by its file's extension."""
+"""Load a model in any format."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,44 +6,57 @@ from pathlib import Path
 from typing import Any
 
 from bayrel._errors import InputError, Place
-from bayrel._formats.text import read_text
+from bayrel._formats.packed import inner_suffix
+from bayrel._formats.recognition import Format, format_of
+from bayrel._formats.text import decoded, read_bytes
 from bayrel._model.document import is_list
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
-_OPEN_PSA = (".xml", ".opsa")
-
 
 def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
-    path = paths[0]
-    suffix, file = path.suffix.lower(), str(path)
     for each in paths:
-        if each.suffix.lower() in (".csv", ".tsv", ".xlsx"):
+        if inner_suffix(each) in (".csv", ".tsv", ".xlsx"):
             raise InputError("this is a data table; name the model first, and the table after --data", Place(str(each)))
-        if each.suffix.lower() == ".posterior":
+        if inner_suffix(each) == ".posterior":
             raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
-    for each in paths:
-        if paths[1:] and each.suffix.lower() not in _OPEN_PSA:
-            raise InputError("only an Open-PSA model can be split over several files", Place(str(each)))
-    if suffix in _OPEN_PSA:
-        from bayrel._formats.openpsa.reading import read_openpsa
+    for path in paths:
+        # The Open-PSA reader opens its own files, and a pipe can be read only once.
+        if inner_suffix(path) in (".xml", ".opsa") and not path.is_file():
+            continue
+        content = read_bytes(path)
+        if (kind := format_of(path, content)) is not Format.OPEN_PSA:
+            if paths[1:]:
+                raise InputError("only an Open-PSA model can be split over several files", Place(str(path)))
+            return _read_one(kind, path, content, warnings)
+    from bayrel._formats.openpsa.reading import read_openpsa
 
-        return read_openpsa(paths, warnings)
-    if suffix == ".xdsl":
-        from bayrel._formats.networks.xdsl import read_xdsl
+    return read_openpsa(paths, warnings)
 
-        return read_xdsl(path, warnings)
-    if suffix == ".dft":
-        from bayrel._formats.galileo.reading import read_galileo as read
-    elif suffix == ".bif":
-        from bayrel._formats.networks.bif import read_bif as read
-    elif suffix == ".net":
-        from bayrel._formats.networks.net import read_net as read
-    else:
-        from bayrel._formats.yaml_file import read_yaml
 
-        return read_yaml(read_text(path, warnings), file, suffix == ".json")
-    return read(read_text(path, warnings), file, warnings)
+def _read_one(kind: Format, path: Path, content: bytes, warnings: list[str]) -> Any:
+    match kind:
+        case Format.XDSL:
+            from bayrel._formats.networks.xdsl import read_xdsl
+
+            return read_xdsl(path, content, warnings)
+        case Format.XMLBIF:
+            from bayrel._formats.networks.xmlbif import read_xmlbif
+
+            return read_xmlbif(path, content, warnings)
+        case Format.GALILEO:
+            from bayrel._formats.galileo.reading import read_galileo as read
+        case Format.BIF:
+            from bayrel._formats.networks.bif import read_bif as read
+        case Format.NET:
+            from bayrel._formats.networks.net import read_net as read
+        case Format.DNE:
+            from bayrel._formats.networks.dne import read_dne as read
+        case _:
+            from bayrel._formats.yaml_file import read_yaml
+
+            return read_yaml(decoded(content, path, warnings), str(path), inner_suffix(path) == ".json")
+    return read(decoded(content, path, warnings), str(path), warnings)
 
 
 def with_data_located(document: Any, folder: Path) -> Any:

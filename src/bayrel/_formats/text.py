@@ -8,6 +8,7 @@ from pathlib import Path
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._files import note_read
+from bayrel._formats.packed import unpacked
 
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -29,12 +30,15 @@ def read_bytes(path: Path) -> bytes:
     if too_big or len(content) > _limits.FILE_BYTES:
         raise LimitError(f"the file is larger than {_limits.FILE_BYTES // 2**20} MB", Place(str(path)))
     note_read(path, content)
-    return content
+    return unpacked(content, path)
 
 
 def read_text(path: Path, warnings: list[str]) -> str:
+    return decoded(read_bytes(path), path, warnings)
+
+
+def decoded(content: bytes, path: Path, warnings: list[str]) -> str:
     """The text with composed accents and plain line ends. A guessed code page adds a warning."""
-    content = read_bytes(path)
     try:
         text = content.decode(_marked_encoding(content))
     except UnicodeDecodeError as error:

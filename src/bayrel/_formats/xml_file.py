@@ -8,7 +8,7 @@ from typing import Any
 from lxml import etree
 
 from bayrel._errors import InputError, LimitError, Place
-from bayrel._formats.text import read_bytes, read_text
+from bayrel._formats.text import decoded, read_bytes
 from bayrel._model.document import Text, text_at
 
 Element = Any
@@ -27,10 +27,20 @@ def _is_as_declared(content: bytes) -> bool:
 
 
 class XmlFile:
-    def __init__(self, path: Path, root_tag: str, kind: str, warnings: list[str], long_texts: bool = False) -> None:
-        content = read_bytes(path)
+    """With no `root_tag`, any root will do. `content` is for a file whose bytes were read already."""
+
+    def __init__(
+        self,
+        path: Path,
+        root_tag: str | None,
+        kind: str,
+        warnings: list[str],
+        long_texts: bool = False,
+        content: bytes | None = None,
+    ) -> None:
+        content = read_bytes(path) if content is None else content
         if not _is_as_declared(content):  # an editor saved it in another encoding
-            content = _DECLARED.sub(rb"\1", read_text(path, warnings).encode())
+            content = _DECLARED.sub(rb"\1", decoded(content, path, warnings).encode())
         self.path, self._file, trimmed = path, str(path), content.lstrip(b" \t\r\n")
         self._skipped = content.count(b"\n", 0, len(content) - len(trimmed))
         parser = etree.XMLParser(
@@ -48,7 +58,7 @@ class XmlFile:
             raise failure(
                 f"this is not valid XML: {error.msg}", Place(self._file, error.lineno and error.lineno + self._skipped)
             ) from None
-        if self.root.tag != root_tag:
+        if root_tag and self.root.tag != root_tag:
             raise self.error(f"{kind} starts with <{root_tag}>, not <{self.root.tag}>", self.root)
         for entity in self.root.iter(etree.Entity):
             raise self.error(f"the entity {entity.text} is not loaded; write it out", entity.getparent())
@@ -74,6 +84,11 @@ class XmlFile:
 def parts(element: Element) -> list[Element]:
     """Its children, but for labels and attributes."""
     return [child for child in element if child.tag not in ("label", "attributes")]
+
+
+def content_of(element: Element | None) -> str:
+    """Its text, spelt as attributes are."""
+    return "" if element is None else unicodedata.normalize("NFC", (element.text or "").strip())
 
 
 def as_bytes(root: Element) -> bytes:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Iterator
 
 from bayrel._errors import InputError, Place, listed
+from bayrel._formats.galileo.dependents import fail_gates_by_triggers
+from bayrel._formats.notes import Notes
 from bayrel._model.document import Fields, Items, Numeral, Text, text_at
 from bayrel._model.expressions import NUMERAL
 
@@ -17,8 +19,20 @@ _LAWS = {
     ("rate", "shape"): "weibull(shape={shape}, scale={rate})",
     ("mean", "stddev"): "lognormal(mu={mean}, sigma={stddev})",
 }
-# What Storm passes over, and the value at which that changes nothing.
-_IGNORED = {"cov": 1.0, "res": 0.0, "interval": 1.0}
+# The value at which an attribute changes nothing.
+_NEUTRAL = {"cov": 1.0, "res": 0.0, "interval": 1.0, "repl": 1.0, "repair": 0.0, "phases": 1.0}
+_PASSED_OVER = {
+    "cov": '"cov" is passed over, as in Storm: every failure counts as covered, so the top may be likelier to fail '
+    'than the result says. A model file has "coverage" for gates',
+    "res": '"res" is passed over for a life that ages, as in Storm: no failure is restored, so they come too soon',
+    "interval": '"interval" is passed over, as in Storm: it matters only to inspections',
+}
+_HOT_BY_DEFAULT = 'taken as a hot spare, as in Storm, because no "dorm" is given; write dorm=0 for a cold one'
+_HOT_BY_SHARING = "taken as a hot spare, never dormant, as in Storm, because it shares an event with the top's own tree"
+_SEQ_AS_INPUT = (
+    'a "seq" only holds failures back and is no input of the gate above it, as in Storm. '
+    'Where it should also fail as an "and" does, add that gate'
+)
 
 
 def read_galileo(text: str, file: str, warnings: list[str]) -> Fields:
@@ -64,7 +78,8 @@ class _Reader:
         self._nodes, self._dependencies, self._restrictions = Fields(), Fields(), Fields()
         self._places: dict[str, Place] = {}
         self._spares: dict[str, str] = {}
-        self._passed_over: dict[str, list[Text]] = {}
+        self._vote_sizes: dict[str, int] = {}
+        self._notes = Notes()
 
     def read(self, words: list[Text]) -> None:
         first, *rest = words
@@ -107,8 +122,8 @@ class _Reader:
         elif kind in _SPARES:
             self._nodes[name], self._spares[name] = Fields(standby=inputs), kind
         elif vote := _VOTE.fullmatch(kind):
-            if vote[3] and int(vote[3]) != len(inputs):
-                raise InputError(f'"{name}" is a vote of {vote[3]}, but has {len(inputs)} inputs', name.place)
+            if vote[3]:
+                self._vote_sizes[name] = int(vote[3])
             self._nodes[name] = Fields(atleast=int(vote[1] or vote[2]), of=inputs)
         elif order := _ORDER.fullmatch(kind):
             strict = order[2] in ("-ex", "-excl", "<") and not inclusive
@@ -128,13 +143,12 @@ class _Reader:
         given = {key.lower(): _number(value, name) for key, value in zip(words[::3], words[2::3], strict=True)}
         if 3 * len(given) < len(words):
             raise InputError(f'"{name}" has an attribute twice', name.place)
-        dormancy = given.pop("dorm", "1")
-        for key, idle in (*_IGNORED.items(), ("repl", 1.0), ("repair", 0.0), ("phases", 1.0)):
-            if key in given and float(given[key]) == idle:
-                del given[key]
-            elif key in _IGNORED and key in given:
-                del given[key]
-                self._passed_over.setdefault(f'"{key}" is passed over, as Storm does', []).append(name)
+        dormancy = given.pop("dorm", None)
+        given = {key: value for key, value in given.items() if float(value) != _NEUTRAL.get(key)}
+        self._restore(name, given)
+        for key, what in _PASSED_OVER.items():
+            if given.pop(key, None):
+                self._notes.add(what, name)
         repair = given.pop("repair", None)
         if list(given) == ["prob"] and not repair:
             return Fields(failure=given["prob"])
@@ -144,23 +158,51 @@ class _Reader:
                 f'"{name}": the attributes {listed(given) or "given"} are not supported. It needs {ways}', name.place
             )
         if "shape" in given:
-            self._passed_over.setdefault('a Weibull\'s "rate" is read as its scale, as Storm does', []).append(name)
+            self._notes.add('a Weibull\'s "rate" is read as its scale, as Storm does', name)
         fields = Fields(life=text_at(_LAWS[tuple(sorted(given))].format(**given), name.place), dormancy=dormancy)
         return Fields(fields, repair=text_at(f"exponential(rate={repair})", name.place)) if repair else fields
 
+    def _restore(self, name: Text, given: dict[str, Text]) -> None:
+        """The share `res` of failures is undone at once, which only thins a constant rate or a probability."""
+        if "res" not in given:
+            return
+        if not 0 <= float(given["res"]) <= 1:
+            raise InputError(f'"{name}": "res" is a share of the failures, from 0 to 1', name.place)
+        if "phases" not in given and (keys := given.keys() & {"lambda", "prob"}):
+            restored = given.pop("res")
+            given.update({key: text_at(f"{given[key]} * (1 - {restored})", name.place) for key in keys})
+            self._notes.add('the share "res" of the failures is restored at once; Storm passes over "res"', name)
+
     def document(self) -> Fields:
-        for fields in self._nodes.values():  # an old habit hangs dependencies under a gate; they are no inputs
-            for key in fields.keys() & {"or", "and"}:
-                fields[key][:] = [
-                    each for each in fields[key] if each not in self._dependencies and each not in self._restrictions
-                ]
+        self._drop_dummy_inputs()
+        if self.top and "in_order" in self._restrictions.get(self.top, ()):  # in Galileo it is a gate too
+            self._nodes[self.top] = Fields({"and": list(self._restrictions[self.top]["in_order"])})
         waiting = self._settle_dormancy()
         for name, fields in self._nodes.items():
             if name not in waiting:
                 fields.pop("dormancy", None)
-        for what, names in self._passed_over.items():
-            self._warnings.append(f"{names[0].place}: {what}, for {listed(names)}")
+            elif fields["dormancy"] is None:
+                fields["dormancy"] = 1
+        fail_gates_by_triggers(self._nodes, self._dependencies, bool(self._restrictions))
+        self._warnings += self._notes.warnings()
         return Fields(top=self.top, nodes=self._nodes, dependencies=self._dependencies, restrictions=self._restrictions)
+
+    def _drop_dummy_inputs(self) -> None:
+        """An old habit hangs dependencies and restrictions under a gate, only to join them to the tree."""
+        for name, fields in (*self._nodes.items(), *self._restrictions.items()):
+            for inputs in (each for each in fields.values() if isinstance(each, Items)):
+                written = len(inputs)
+                for each in inputs:
+                    if "in_order" in self._restrictions.get(each, ()):
+                        self._notes.add(_SEQ_AS_INPUT, each)
+                inputs[:] = [
+                    each for each in inputs if each not in self._dependencies and each not in self._restrictions
+                ]
+                if self._vote_sizes.get(name, written) not in (written, len(inputs)):
+                    cause = f"is a vote of {self._vote_sizes[name]}, but has {written} inputs"
+                    raise InputError(f'"{name}" {cause}', inputs.place)
+                if fields.get("atleast") == written:  # Storm reads that as "and"
+                    fields["atleast"] = len(inputs)
 
     def _settle_dormancy(self) -> set[str]:
         """The events that wait in a spare. One whose spare shares an event with the top's own tree is never dormant."""
@@ -170,17 +212,17 @@ class _Reader:
             for position, member in enumerate(self._nodes[group]["standby"]):
                 events = [each for each in self._module(member) if "life" in self._nodes[each]]
                 waiting.update(events)
-                if not active.isdisjoint(self._module(member)) and position:
-                    self._passed_over.setdefault(
-                        "a spare that also feeds the top is never dormant, as in Storm", []
-                    ).append(member)
+                if not position:
+                    continue
+                dormancies = [self._nodes[each]["dormancy"] for each in events]
+                if not active.isdisjoint(self._module(member)):
+                    self._notes.add(_HOT_BY_SHARING, member)
                     self._nodes.update({each: Fields(self._nodes[each], dormancy=1) for each in events})
-                elif position and any(
-                    _SPARES[kind] not in (None, float(self._nodes[each]["dormancy"])) for each in events
-                ):
-                    self._passed_over.setdefault(
-                        f'"dorm" counts, and not that the gate is a {kind}, as in Storm', []
-                    ).append(member)
+                    continue
+                if None in dormancies and kind != "hsp":
+                    self._notes.add(_HOT_BY_DEFAULT, member)
+                if _SPARES[kind] is not None and any(float(each) != _SPARES[kind] for each in filter(None, dormancies)):
+                    self._notes.add(f'"dorm" counts, and not that the gate is a {kind}, as in Storm', member)
         return waiting
 
     def _module(self, top: str) -> list[str]:

@@ -1,1 +1,1 @@
-"""The formats of Bayesian networks: BIF, XDSL and NET."""
+"""The formats of Bayesian networks: BIF, XMLBIF, XDSL, NET and DNE."""

@@ -3,70 +3,108 @@
 import itertools
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 
 import numpy as np
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.networks.tables import Network, Variable, spelt
-from bayrel._formats.networks.words import Words
-from bayrel._model.document import Fields, Text
+from bayrel._formats.networks.words import C_COMMENT, QUOTED, Words, unquoted
+from bayrel._model.document import Fields, Text, text_at
 
-_Entry = tuple[str | tuple[str, ...], list[str], Place]
+_Entry = tuple[str, list[str], Place]  # a keyword or a row's label in its parentheses, and the numbers
+_PLAIN = r"[^\s,|][^,|]*"
+# Names in quotes or of one word; then names with spaces; then also intervals such as (0,5].
+_LISTS = [
+    re.compile(rf"{QUOTED}|{name}")
+    for name in (r"[^\s,|]+", _PLAIN, rf"[(\[][^,()\[\]]*,[^,()\[\]]*[)\]]|{_PLAIN}", r"[^\s,][^,]*")
+]
 
 
 def read_bif(text: str, file: str, warnings: list[str]) -> Fields:
-    words, network, tables = Words(text, file, r"(?<!:)//[^\n]*|/\*.*?(?:\*/|\Z)", "{}();|"), Network(warnings), []
+    words, network, tables = Words(text, file, C_COMMENT, "{}();|"), Network(warnings), []
     while words.next:
         if words.take("network"):
             network.name = " ".join(words.names("{"))
-            words.until("}")
+            words.text_until("}")
         elif words.take("variable"):
             _variable(words, network)
         elif words.take("probability"):
             tables.append(_table(words))
         else:
             raise words.unexpected('"variable" or "probability"')
-    for name, parents, entries in tables:
+    for head, entries in tables:
+        names = _names(head, lambda names: all(name in network for name in names))
+        if not names:
+            raise InputError("a name is needed here", head.place)
+        name, *parents = (text_at(name, head.place) for name in names)
         _define(network, name, parents, entries)
     return network.document()
 
 
+def _names(text: str, fit: Callable[[tuple[str, ...]], bool]) -> tuple[str, ...]:
+    """Some tools part names by spaces, and others leave spaces and commas in them. The reading that fits counts."""
+
+    def readings() -> Iterator[tuple[str, ...]]:
+        return (tuple(map(unquoted, pattern.findall(text))) for pattern in _LISTS)
+
+    return next(filter(fit, readings()), None) or next(readings())
+
+
 def _variable(words: Words, network: Network) -> None:
-    name, states = words.name(), []
-    words.need("{")
+    place = words.place
+    name = text_at(unquoted(words.text_until("{")), place)
+    if not name:
+        raise InputError("a name is needed here", place)
+    states: Sequence[str] = ()
     while not words.take("}"):
         if words.take("type"):
-            kind = re.fullmatch(r"discrete\[?([0-9]{0,9})\]?", "".join(words.until("{")).lower())
-            states = words.names("}")
-            if not kind or int(kind[1] or len(states)) != len(states):
-                raise InputError(f'"{name}" must be discrete, with as many states as it says', name.place)
-            words.need("}")
-            words.take(";")
+            states = _states(words, name)
         elif words.take("property"):
-            words.until(";")
+            words.text_until(";")
         else:
             raise words.unexpected('"type" or "property"')
     network.declare(name, states)
 
 
-def _table(words: Words) -> tuple[Text, list[Text], list[_Entry]]:
+def _states(words: Words, name: Text) -> Sequence[str]:
+    kind = re.fullmatch(r"discrete\[?([0-9]{0,9})\]?", "".join(words.text_until("{").split()).lower())
+    written = words.text_until("}")
+    words.take(";")
+    if kind and not kind[1]:
+        return _names(written, lambda states: "," not in written or len(states) <= written.count(",") + 1)
+    if kind and len(states := _names(written, lambda states: len(states) == int(kind[1]))) == int(kind[1]):
+        return states
+    raise InputError(f'"{name}" must be discrete, with as many states as it says', name.place)
+
+
+def _table(words: Words) -> tuple[Text, list[_Entry]]:
+    place = words.place
     words.need("(")
-    name = words.name()
-    words.take("|")
-    parents = words.names(")")
+    head, closed, rest = words.text_until("{").rpartition(")")
+    if not closed or rest.strip():
+        raise InputError('") {" is needed after the names', place)
     entries: list[_Entry] = []
-    words.need(")")
-    words.need("{")
     while not words.take("}"):
-        place, key = words.place, words.next.lower()
+        line, key = words.place, words.next.lower()
         if key == "(":
-            entries.append((tuple([each.strip('" ') for each in words.until(")")[1:]]), words.until(";"), place))
-        elif key in ("table", "default", "property") and words.take(key):
-            entries.append((key, words.until(";"), place))
+            label, closed, numbers = words.text_until(";").rpartition(")")
+            if not closed:
+                raise InputError('")" is missing after this', line)
+            entries.append((label + closed, words.items(numbers), line))
+        elif words.take("property"):
+            words.text_until(";")
+        elif words.take("table") or words.take("default"):
+            entries.append((key, words.items(words.text_until(";")), line))
         else:
             raise words.unexpected('a row, "table" or "default"')
-    return name, parents, entries
+    return text_at(head, place), entries
+
+
+def _label(text: str, known: Container[object], count: int) -> tuple[str, ...]:
+    if (plain := tuple(text.split(", "))) in known:  # as in every large table
+        return plain
+    return _names(text, lambda label: label in known or ("*" in label and len(label) == count))
 
 
 def _define(network: Network, name: Text, parents: Sequence[Text], entries: Sequence[_Entry]) -> None:
@@ -75,16 +113,17 @@ def _define(network: Network, name: Text, parents: Sequence[Text], entries: Sequ
     known = {*combinations, "default"}
     rows: dict[object, tuple[list[str], Place]] = {}
     wild: dict[object, tuple[list[str], Place]] = {}
-    for key, numbers, place in entries:
+    for written, numbers, place in entries:
+        key = _label(written[1:-1], known, len(parents)) if written.startswith("(") else written
         wanted = size * math.prod(sizes) if key == "table" else size
-        if key != "property" and len(numbers) != wanted:
+        if len(numbers) != wanted:
             raise InputError(f'"{name}" needs {wanted:,} numbers here, and has {len(numbers):,}', place)
         if key == "table":  # here its own state changes slowest
             rows.update((each, (numbers[i :: len(combinations)], place)) for i, each in enumerate(combinations))
         elif isinstance(key, tuple) and "*" in key and key not in known and len(key) == len(parents):
             matching = (each for each in combinations if all(a in ("*", b) for a, b in zip(key, each, strict=True)))
             wild.update(dict.fromkeys(matching, (numbers, place)))
-        elif key != "property":
+        else:
             if key not in known or key in rows:
                 why = "comes twice" if key in rows else f"is no combination of the states of {', '.join(parents)}"
                 raise InputError(f'"{name}": the row ({key if isinstance(key, str) else ", ".join(key)}) {why}', place)

@@ -1,41 +1,43 @@
-"""The words of the two text formats."""
+"""The words of the text formats."""
 
 import re
 
 from bayrel._errors import InputError, Place
 from bayrel._model.document import Text, text_at
 
+# A quote that follows a letter or a digit, as in 5", opens nothing.
+QUOTED = r'"(?<!\w")[^"\\]*(?:\\[\s\S][^"\\]*)*"'
+C_COMMENT = r"(?<!:)//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
 _NO_NAMES = frozenset(("", *'{}()[];|="'))
 
 
+def unquoted(word: str) -> str:
+    word = word.strip()
+    if len(word) > 1 and word[0] == word[-1] == '"':
+        word = re.sub(r'\\\n\s*|\\(["\\])', r"\1", word[1:-1]) if "\\" in word else word[1:-1]
+    return word.replace("\n", " ").strip()
+
+
 class Words:
-    """The words of a text, with their lines. A word in quotes keeps them."""
+    """The words of a text, with their lines. A word in quotes keeps them, and commas only part words."""
 
     def __init__(self, text: str, file: str, comment: str, signs: str) -> None:
-        self._words, self._places = list[str](), list[Place]()
-        # Comments become blanks, so that lines can then be cut one by one.
-        text = text.replace("\\\\", "/").replace('\\"', "'")  # escapes occur only in labels
-        text = re.sub(
-            rf'(?=["/%])(?:("[^"]*")|{comment})',  # the look ahead only saves time
-            lambda found: (
-                found[1].replace("\n", " ") + "\n" * found[1].count("\n")
-                if found[1]
-                else "\n" * found[0].count("\n") + " "
-            ),
+        self._text = re.sub(
+            rf'(?=["/%])(?:({QUOTED})|{comment})',  # the look ahead only saves time
+            lambda found: found[1] or "\n" * found[0].count("\n") + " ",
             text,
-            flags=re.DOTALL,
-        )
+        ).rstrip()
         signs = re.escape(signs)
-        pattern = re.compile(rf'"[^"]*"|[{signs}"]|[^\s,{signs}"]+')
-        for line, found in enumerate(map(pattern.findall, text.split("\n")), 1):
-            self._words += found
-            self._places += [Place(file, line)] * len(found)
-        self._words.append("")  # the end
-        self._places.append(self._places[-1] if self._places else Place(file, 1))
+        self._word = re.compile(rf'{QUOTED}|[{signs}"]|[^\s,{signs}"]+(?:(?<=\w)"[^\s,{signs}"]*)*')
+        self._start, self.place = 0, Place(file, 1)
         self._move(0)
 
     def _move(self, to: int) -> None:
-        self._at, self.next, self.place = to, self._words[to], self._places[to]
+        found = self._word.search(self._text, to)
+        start, self._end = found.span() if found else (len(self._text), len(self._text))
+        if lines := self._text.count("\n", self._start, start):
+            self.place = Place(self.place.file, (self.place.line or 1) + lines)
+        self._start, self.next = start, found[0] if found else ""
 
     def unexpected(self, wanted: str) -> InputError:
         return InputError(
@@ -44,7 +46,7 @@ class Words:
 
     def take(self, word: str) -> bool:
         if taken := self.next.lower() == word:
-            self._move(self._at + 1)
+            self._move(self._end)
         return taken
 
     def need(self, word: str) -> None:
@@ -52,10 +54,10 @@ class Words:
             raise self.unexpected(f'"{word}"')
 
     def name(self) -> Text:
-        if self.next in _NO_NAMES or not self.next.strip('" '):
+        if self.next in _NO_NAMES or not unquoted(self.next):
             raise self.unexpected("a name")
-        name = text_at(self.next.strip('"').strip(), self.place)
-        self._move(self._at + 1)
+        name = text_at(unquoted(self.next), self.place)
+        self._move(self._end)
         return name
 
     def names(self, *ends: str) -> list[Text]:
@@ -64,12 +66,31 @@ class Words:
             found.append(self.name())
         return found
 
-    def until(self, end: str) -> list[str]:
-        """The words before it, which is taken too."""
-        try:
-            stop = self._words.index(end, self._at)
-        except ValueError:
-            raise InputError(f'"{end}" is missing after this', self.place) from None
-        found = self._words[self._at : stop]
-        self._move(stop + 1)
-        return found
+    def text_until(self, sign: str) -> str:
+        """The text as it is written, up to a sign, which is taken too."""
+        for found in re.compile(rf"{QUOTED}|{re.escape(sign)}").finditer(self._text, self._start):
+            if found[0] == sign:
+                return self._text_before(found)
+        raise InputError(f'"{sign}" is missing after this', self.place)
+
+    def statement(self) -> str:
+        """The text up to the ";" that ends it, past any blocks in braces."""
+        depth = 0
+        for found in re.compile(rf"{QUOTED}|[{{}};]").finditer(self._text, self._start):
+            depth += {"{": 1, "}": -1}.get(found[0], 0)
+            if depth < 0:
+                break
+            if found[0] == ";" and not depth:
+                return self._text_before(found)
+        raise InputError('";" is missing after this', self.place)
+
+    def _text_before(self, sign: re.Match[str]) -> str:
+        text = self._text[self._start : sign.start()]
+        self._move(sign.end())
+        return text
+
+    def items(self, text: str) -> list[str]:
+        """The words of a value, with its nesting and its quotes dropped."""
+        if '"' not in text:  # as in every large table
+            return text.replace("(", " ").replace(")", " ").replace(",", " ").split()
+        return [unquoted(word) for word in self._word.findall(text) if word not in ("(", ")")]

@@ -1,47 +1,81 @@
-"""GeNIe's XDSL, for chance and deterministic nodes.
+"""GeNIe's XDSL, for chance, deterministic and noisy-MAX nodes.
 
 In GeNIe's tables the last parent changes fastest, and in pyAgrum's the first. The file says which wrote it.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
 from lxml import etree
 
 from bayrel import _limits
-from bayrel._errors import LimitError
+from bayrel._errors import InputError, LimitError
+from bayrel._formats.networks.noisy_max import define_noisy_max
 from bayrel._formats.networks.tables import Network, Variable, spelt
-from bayrel._formats.xml_file import XmlFile, as_bytes, printable
-from bayrel._model.document import Fields, text_at
+from bayrel._formats.xml_file import Element, XmlFile, as_bytes, content_of, printable
+from bayrel._model.document import Fields, Text, text_at
 
 
-def read_xdsl(path: Path, warnings: list[str]) -> Fields:
-    file, network = XmlFile(path, "smile", "an XDSL file", warnings, long_texts=True), Network(warnings)
+def read_xdsl(path: Path, content: bytes, warnings: list[str]) -> Fields:
+    file = XmlFile(path, "smile", "an XDSL file", warnings, long_texts=True, content=content)
+    network = Network(warnings)
     network.name = file.root.get("id")
+    # Submodels are only a part of the picture, in which the labels stand at any depth.
     labels = {each.get("id"): each.findtext("name") for each in file.root.iterfind("extensions//node")}
-    nodes = file.root.findall("nodes/*")
-    backwards = any(each.get("app", "").startswith("aGrUM") for each in file.root.iterfind("extensions/genie"))
-    if backwards and any(len(each.findtext("parents", "").split()) > 1 for each in nodes):
-        warnings.append(f"{path}: pyAgrum wrote it, so its tables were read in pyAgrum's order, which is not GeNIe's")
-    for element in (*nodes, *file.root.findall("dynamic")):
-        if element.tag not in ("cpt", "deterministic"):
+    nodes = {}
+    for element in (*file.root.findall("nodes/*"), *file.root.findall("dynamic")):
+        if element.tag in ("utility", "mau"):
+            network.leave_out_utility(file.attribute(element, "id"))
+            continue
+        if element.tag not in ("cpt", "deterministic", "noisymax"):
             raise file.unsupported(element, "; in GeNIe, change the node's type to general chance")
         name = file.attribute(element, "id")
         network.declare(name, [file.attribute(state, "id") for state in element.iterfind("state")], labels.get(name))
-    for element in nodes:
-        name = file.attribute(element, "id")
-        parents = [text_at(each, name.place) for each in element.findtext("parents", "").split()]
-        words = element.findtext("probabilities", "").split()
-        if element.tag == "deterministic":
-            words = [
-                str(int(state == result))
-                for result in element.findtext("resultingstates", "").split()
-                for state in network.states(name)
-            ]
-        network.define(name, parents[::-1] if backwards else parents, words)
+        nodes[name] = element
+    backwards = any(each.get("app", "").startswith("aGrUM") for each in file.root.iterfind("extensions/genie"))
+    if backwards and any(len(each.findtext("parents", "").split()) > 1 for each in nodes.values()):
+        warnings.append(f"{path}: pyAgrum wrote it, so its tables were read in pyAgrum's order, which is not GeNIe's")
+    spaced = [name for name in nodes if " " in name]
+    for name, element in nodes.items():
+        parents = [text_at(each, name.place) for each in _names(content_of(element.find("parents")), spaced)]
+        if element.tag == "noisymax":
+            _noisy_max(network, name, parents, element)
+        elif element.tag == "deterministic":
+            results = _names(content_of(element.find("resultingstates")), network.states(name))
+            network.define_function(name, parents[::-1] if backwards else parents, results)
+        else:
+            network.define(name, parents[::-1] if backwards else parents, element.findtext("probabilities", "").split())
     return network.document()
+
+
+def _names(text: str, known: Iterable[str]) -> list[str]:
+    """Spaces part the names, but tools other than GeNIe also leave them inside one."""
+    spaced = sorted((name for name in known if " " in name), key=len, reverse=True)
+    return re.findall("".join(rf"{re.escape(name)}(?!\S)|" for name in spaced) + r"\S+", text)
+
+
+def _noisy_max(network: Network, name: Text, parents: Sequence[Text], element: Element) -> None:
+    """`strengths` lists each parent's states from the strongest to the one with no effect.
+
+    The rows of `parameters` follow that order, and the leak comes last.
+    """
+    sizes = [len(network.states(parent)) for parent in parents]
+    rows = network.rows(name, element.findtext("parameters", "").split(), sum(sizes) + 1)
+    strengths = element.findtext("strengths", "").split() or [str(i) for size in sizes for i in range(size)]
+    effects, start = [], 0
+    for parent, size in zip(parents, sizes, strict=True):
+        order, effect = strengths[start : start + size], rows[start : start + size]
+        if len(strengths) != sum(sizes) or set(order) != set(map(str, range(size))):
+            raise InputError(f'"{name}": <strengths> must number each state of "{parent}" once, from 0', name.place)
+        if effect[-1, :-1].any():
+            cause = f'the last state of "{parent}" in <strengths> must have no effect, so its row must be 0 .. 0 1'
+            raise InputError(f'"{name}": {cause}', name.place)
+        effects.append(effect[np.argsort(np.array(order, int))])
+        start += size
+    define_noisy_max(network, name, parents, effects, rows[-1])
 
 
 def in_either_order(variable: Variable, fresh: Callable[[str], str]) -> Iterator[Variable]:
