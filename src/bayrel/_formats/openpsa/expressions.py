@@ -1,59 +1,22 @@
 """The stochastic layer, as the text of values. Each random deviate becomes a parameter of its own."""
 
 import math
-import operator
 import re
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from statistics import NormalDist
-from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
+from bayrel._formats.openpsa.laws import LAWS, closed_form, life_form
+from bayrel._formats.openpsa.operations import TIME, Value, choice, constant, folded, operation
 from bayrel._formats.openpsa.scopes import Names, Scope
+from bayrel._formats.openpsa.situations import TEST_TAGS, Situation, Steps, Test, described, read_test, tests_in
 from bayrel._formats.xml_file import Element, parts
 from bayrel._model.document import Fields, Numeral, Text, text_at
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.ordering import dependencies_first
 
-_Form = tuple[str, Callable[..., float]]
-_FOLDS: dict[str, _Form] = {
-    "add": (" + ", operator.add),
-    "sub": (" - ", operator.sub),
-    "mul": (" * ", operator.mul),
-    "div": (" / ", operator.truediv),
-}
-_FORMS: dict[str, _Form] = {
-    "neg": ("(-{0})", operator.neg),
-    "abs": ("max({0}, -{0})", abs),
-    "exp": ("exp({0})", math.exp),
-    "log": ("log({0})", math.log),
-    "log10": ("(log({0}) / log(10))", math.log10),
-    "sqrt": ("sqrt({0})", math.sqrt),
-    "floor": ("floor({0})", math.floor),
-    "ceil": ("(-floor(-{0}))", math.ceil),
-    "pow": ("({0} ** {1})", math.pow),
-    "mod": ("({0} - {1} * if_at_most(0, {0} / {1}, floor({0} / {1}), -floor(-{0} / {1})))", math.fmod),
-    "sinh": ("((expm1({0}) - expm1(-{0})) / 2)", math.sinh),
-    "cosh": ("((exp({0}) + exp(-{0})) / 2)", math.cosh),
-    "tanh": ("(2 * logistic(2 * {0}) - 1)", math.tanh),
-    "not": ("if_at_most(max({0}, -{0}), 0, 1, 0)", operator.not_),
-    "leq": ("if_at_most({0}, {1}, 1, 0)", operator.le),
-    "geq": ("if_at_most({1}, {0}, 1, 0)", operator.ge),
-    "gt": ("if_at_most({0}, {1}, 0, 1)", operator.gt),
-    "lt": ("if_at_most({1}, {0}, 0, 1)", operator.lt),
-    "eq": ("if_at_most(max({0}, {1}), min({0}, {1}), 1, 0)", operator.eq),
-    "df": ("if_at_most(max({0}, {1}), min({0}, {1}), 0, 1)", operator.ne),
-    "ite": ("if_at_most(max({0}, -{0}), 0, {2}, {1})", lambda test, then, otherwise: then if test else otherwise),
-}
-_BUILT_INS = {
-    ("exponential", 2): "(-expm1(-{0} * {1}))",
-    ("GLM", 4): "({0} * exp(-({1} + {2}) * {3}) - {1} / max({1} + {2}, 1e-300) * expm1(-({1} + {2}) * {3}))",
-    ("Weibull", 4): "(-expm1(-(max({3} - {2}, 0) / {0}) ** {1}))",
-    (
-        "periodic-test",
-        4,
-    ): "(-expm1(-{0} * if_at_most({2}, {3}, max(0, {3} - {2} - {1} * floor(({3} - {2}) / {1} + 1e-12)), {3})))",
-}
 _DEVIATES = {
     ("uniform-deviate", 2): "uniform({0}, {1})",
     ("normal-deviate", 2): "normal(mean={0}, sd={1})",
@@ -62,62 +25,70 @@ _DEVIATES = {
     ("gamma-deviate", 2): "gamma(shape={0}, scale={1})",
     ("beta-deviate", 2): "beta({0}, {1})",
 }
-_OF_CONSTANTS = ("sin", "cos", "tan", "asin", "acos", "atan")
 _AT_A_TEST = (
     "at the very instant of a test, <periodic-test> has its value just after, which is the best. "
     "SCRAM takes the one just before, so ask for a slightly earlier time to compare"
 )
 _LONGEST = 300  # letters, beyond which a part of a value gets a name
-
-
-class Value(NamedTuple):
-    text: str  # it can stand as an operand
-    known: float | None = None
-    timed: bool = False
-
-
-def constant(number: float) -> Value:
-    text = repr(float(number)).removesuffix(".0")
-    return Value(f"({text})" if number < 0 else text, float(number))
-
-
-TIME = Value("t", None, True)
+_HISTOGRAMS_SHOWN = 5
 
 
 class Expressions:
-    """`situation` holds, along a path of an event tree, the state of each functional event; and under ""
-    the initiator."""
+    """Values are read in the current `situation`. Outside the event trees, no test holds."""
 
-    def __init__(self, defined: Names, warnings: list[str]) -> None:
-        self.parameters, self._defined, self._warnings = Fields(), defined, warnings
-        self.situation: Mapping[str, str] | None = None
-        self._values: dict[str, Value] = {}
+    def __init__(self, defined: Names, steps: Steps, warnings: list[str]) -> None:
+        self.parameters, self._defined, self._steps, self._warnings = Fields(), defined, steps, warnings
+        self.situation: Situation = frozenset()
+        self.copies: dict[str, Text] = {}  # each parameter that a path gave another value, and its definition's name
+        self._values: dict[tuple[str, Situation], Value] = {}
+        self._by_text: dict[tuple[str, str], Value] = {}
         self._draws: dict[tuple[Element, str], Value] = {}
-        uses = {
-            name: [
-                defined.find(each.scope.file.attribute(used, "name"), each.scope).name
-                for used in each.element.iter("parameter")
-            ]
-            for name, each in defined.all.items()
-        }
-        self._taken = {"t", "rest"}
-        spelt = {name: self._fresh(name) for name in defined.all}
-        for name in dependencies_first(uses, "parameters", lambda name: defined.all[name].name.place):
-            _, _, element, scope = defined.all[name]
-            value = self.value(self.only(element, scope), scope, spelt[name], whole=True)
-            self.parameters[text_at(spelt[name], scope.file.place(element))] = self.written(
-                value, scope.file.place(element)
-            )
-            self._values[name] = value._replace(text=spelt[name])
-        if other := [
-            name for name, each in defined.all.items() if each.element.get("unit") in ("years", "years-1", "fit")
-        ]:
-            unit = defined.all[other[0]].element.get("unit")
-            warnings.append(
-                f'{defined.all[other[0]].name.place}: "{other[0]}" is in {unit}. Units are '
-                "checked but not converted, so "
-                "rates and times must be in one unit, the mission time's"
-            )
+        self._parts: dict[str, Value] = {}
+        self._histograms: set[Element] = set()
+        self._taken, self._suffixes = {"t", "rest"}, Counter[str]()
+        self._uses = {name: list(self._used(each.element, each.scope)) for name, each in defined.all.items()}
+        self._spelt = {name: self._fresh(name) for name in defined.all}
+        self._tests: dict[str, frozenset[Test]] = {}
+        for name in dependencies_first(self._uses, "parameters", lambda name: defined.all[name].name.place):
+            self._tests[name] = self.tests(defined.all[name].element, defined.all[name].scope)
+            self._define(name)
+
+    def tests(self, element: Element, scope: Scope) -> frozenset[Test]:
+        """Those on which its value rests, through any parameters."""
+        return frozenset(tests_in(element, scope)).union(*(self._tests[name] for name in self._used(element, scope)))
+
+    def _used(self, element: Element, scope: Scope) -> Iterator[str]:
+        for reference in element.iter("parameter"):
+            yield self._defined.find(scope.file.attribute(reference, "name"), scope).name
+
+    def _key(self, name: str) -> tuple[str, Situation]:
+        return name, self._tests[name] & self.situation
+
+    def _parameter(self, name: str) -> Value:
+        pending = [name]
+        while pending:  # a chain of parameters may be too long for recursion
+            if self._key(pending[-1]) in self._values:
+                pending.pop()
+            elif missing := [used for used in self._uses[pending[-1]] if self._key(used) not in self._values]:
+                pending += missing
+            else:
+                self._define(pending.pop())
+        return self._values[self._key(name)]
+
+    def _define(self, name: str) -> None:
+        """One parameter of the model for each value that it takes along the paths."""
+        title, _, element, scope = self._defined.all[name]
+        spelt, holding = self._spelt[name], self._tests[name] & self.situation
+        value = self.value(self.only(element, scope), scope, spelt, whole=True)
+        if holding:
+            self._steps.take(1, title.place)
+        if (name, value.text) not in self._by_text:
+            if holding:
+                spelt = self._fresh(f"{spelt}_{described(holding).replace(' ', '')}")
+                self.copies[spelt] = title
+            self.parameters[text_at(spelt, title.place)] = self.written(value.text, title.place)
+            self._by_text[name, value.text] = value._replace(text=spelt)
+        self._values[name, holding] = self._by_text[name, value.text]
 
     @staticmethod
     def only(element: Element, scope: Scope) -> Element:
@@ -127,40 +98,17 @@ class Expressions:
         return content[0]
 
     @staticmethod
-    def written(value: Value, place: Place) -> Text:
-        return text_at(value.text, place, Numeral if NUMERAL.fullmatch(value.text) else Text)
+    def written(text: str, place: Place) -> Text:
+        return text_at(text, place, Numeral if NUMERAL.fullmatch(text) else Text)
 
     def law(self, element: Element, scope: Scope, owner: str, plain: bool = False) -> Fields:
         """A basic event's form: a life where that says the same. A `plain` one has no maintenance."""
-        place, tag = scope.file.place(element), element.tag
-        if (
-            tag in ("exponential", "Weibull", "GLM", "periodic-test")
-            and len(element)
-            and element[-1].tag == "system-mission-time"
-        ):
-            found = [self.value(each, scope, owner) for each in element[:-1]]
-            a, b, c, d = [*(self.written(each, place) for each in found), *[None] * 4][:4]
-            forms = {
-                ("exponential", 1): {"life": f"exponential(rate={a})"},
-                ("Weibull", 3): {"life": f"weibull(shape={b}, scale={a})"} if c == "0" else None,
-                ("GLM", 3): {"life": f"exponential(rate={b})", "repair": f"exponential(rate={c})"}
-                if a == "0"
-                else None,
-                ("periodic-test", 3): {"life": f"exponential(rate={a})", "test_interval": b, "first_test": c},
-                ("periodic-test", 4): {
-                    "life": f"exponential(rate={a})",
-                    "repair": f"exponential(rate={b})",
-                    "test_interval": c,
-                    "first_test": d,
-                },
-            }
-            form = forms.get((tag, len(found)))
-            if form and not any(each.timed for each in found) and not (plain and len(form) > 1):
-                return Fields(
-                    {key: each if isinstance(each, Text) else text_at(str(each), place) for key, each in form.items()}
-                )
-            return Fields(failure=self.written(self._built_in(element, [*found, TIME], scope), place))
-        return Fields(failure=self.written(self.value(element, scope, owner), place))
+        place, form = scope.file.place(element), None
+        if element.tag in LAWS and len(element) and element[-1].tag == "system-mission-time":
+            form = life_form(element.tag, self._arguments(element, scope, owner)[:-1])
+        if form is None or (plain and len(form) > 1):
+            form = {"failure": self.value(element, scope, owner).text}
+        return Fields({key: self.written(text, place) for key, text in form.items()})
 
     def value(self, element: Element, scope: Scope, owner: str, whole: bool = False) -> Value:
         """If it is the `whole` of a parameter, a deviate needs no name of its own."""
@@ -175,68 +123,42 @@ class Expressions:
                 f"({written})" if written[0] in "+-" else "0" if float(written) == 0 else str(written), float(written)
             )
         if tag == "parameter":
-            found = self._defined.find(file.attribute(element, "name"), scope)
-            if len({element.get("unit"), found.element.get("unit"), None}) > 2:
-                raise file.error(
-                    f'"{found.name}" is in {found.element.get("unit")}, not in {element.get("unit")}', element
-                )
-            return self._values[found.name]
+            return self._parameter(self._defined.find(file.attribute(element, "name"), scope).name)
         if tag == "system-mission-time":
             return TIME
-        if tag in ("test-initiating-event", "test-functional-event") and self.situation is not None:
-            name = file.attribute(element, "name")
-            return constant(
-                self.situation.get("") == name if "init" in tag else self.situation.get(name) == element.get("state")
-            )
+        if tag in TEST_TAGS:
+            return constant(read_test(element, scope) in self.situation)
         if tag in ("switch", "histogram"):
             return (self._switch if tag == "switch" else self._histogram)(element, scope, owner)
         if tag == "extern-function":
             raise file.unsupported(element, ": external libraries are never loaded")
-        found_values = [self._short(self.value(each, scope, owner), file.place(element), owner) for each in element]
+        arguments = self._arguments(element, scope, owner)
+        if tag in LAWS:
+            return self._built_in(element, arguments, scope, owner)
         if tag.endswith("-deviate"):
-            drawn = self._deviate(element, found_values, scope)
+            drawn = self._deviate(element, arguments, scope)
             return drawn if whole else self._drawn(drawn, element, scope, owner)
         try:
-            return self._operation(element, found_values, scope)
+            return operation(element, arguments, scope)
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
             raise file.error(f"<{tag}> has no value here: {error}", element) from None
 
-    def _operation(self, element: Element, values: list[Value], scope: Scope) -> Value:
-        tag, texts, known = element.tag, [each.text for each in values], [each.known for each in values]
-        if tag == "pi" or (tag in _OF_CONSTANTS and len(values) == 1):
-            if None in known:
-                raise scope.file.unsupported(element, " of a value that is uncertain or depends on time")
-            return constant(math.pi if tag == "pi" else getattr(math, tag)(*known))
-        if tag in _FORMS and f"{{{len(values) - 1}}}" in _FORMS[tag][0] and f"{{{len(values)}}}" not in _FORMS[tag][0]:
-            return _applied(_FORMS[tag], values)
-        if tag in _FOLDS and values:
-            return _applied((f"({_FOLDS[tag][0].join(texts)})", lambda *each: reduce(_FOLDS[tag][1], each)), values)
-        if tag == "mean" and values:
-            return _applied((f"(({' + '.join(texts)}) / {len(values)})", lambda *each: sum(each) / len(each)), values)
-        if tag in ("min", "max", "and", "or") and values:
-            if tag in ("and", "or"):
-                values = [_applied(_FORMS["df"], [each, constant(0)]) for each in values]
-            pick = min if tag in ("min", "and") else max
-            return (
-                _applied((f"{pick.__name__}({', '.join(each.text for each in values)})", pick), values)
-                if values[1:]
-                else values[0]
-            )
-        return self._built_in(element, values, scope)
+    def _arguments(self, element: Element, scope: Scope, owner: str) -> list[Value]:
+        return [self.short(self.value(each, scope, owner), scope.file.place(element), owner) for each in element]
 
-    def _built_in(self, element: Element, values: Sequence[Value], scope: Scope) -> Value:
-        if (element.tag, len(values)) not in _BUILT_INS:
-            known = element.tag in (*_FORMS, *_FOLDS, *_OF_CONSTANTS, *(tag for tag, _ in _BUILT_INS))
-            raise scope.file.unsupported(element, f" with {len(values)} arguments" * known)
-        if element.tag == "periodic-test" and not any(each.endswith(_AT_A_TEST) for each in self._warnings):
-            self._warnings.append(f"{scope.file.place(element)}: {_AT_A_TEST}")
-        return Value(
-            _BUILT_INS[element.tag, len(values)].format(*(each.text for each in values)),
-            None,
-            any(each.timed for each in values),
-        )
+    def _built_in(self, element: Element, arguments: Sequence[Value], scope: Scope, owner: str) -> Value:
+        place = scope.file.place(element)
+        value = closed_form(element.tag, arguments, lambda part: self.short(part, place, owner))
+        if value is None:
+            raise scope.file.unsupported(element, f" with {len(arguments)} arguments")
+        if any((each.known or 0) < 0 for each in arguments):
+            raise scope.file.error(f"<{element.tag}> has a negative argument", element)
+        jumps = element.tag == "periodic-test" and len(arguments) == 4
+        if jumps and not any(each.endswith(_AT_A_TEST) for each in self._warnings):
+            self._warnings.append(f"{place}: {_AT_A_TEST}")
+        return value
 
     @staticmethod
     def _deviate(element: Element, values: list[Value], scope: Scope) -> Value:
@@ -247,18 +169,18 @@ class Expressions:
             if not 0.5 < (values[2].known or 0) < 1:
                 raise scope.file.error("the level of an error factor must be a number between 0.5 and 1", element)
             texts[1] += f" ** {NormalDist().inv_cdf(0.95) / NormalDist().inv_cdf(values[2].known or 0)!r}"
-        return Value(_DEVIATES[element.tag, len(values)].format(*texts))
+        within = element.tag == "uniform-deviate" and all(each.is_probability for each in values)
+        return Value(
+            _DEVIATES[element.tag, len(values)].format(*texts), bounded=within or element.tag == "beta-deviate"
+        )
 
     def _switch(self, element: Element, scope: Scope, owner: str) -> Value:
         if not len(element) or any(case.tag != "case" or len(case) != 2 for case in element[:-1]):
             raise scope.file.error("<switch> needs cases of a condition and a value, and then one more value", element)
         found = self.value(element[-1], scope, owner)
         for case in reversed(element[:-1]):
-            found = self._short(
-                _applied(_FORMS["ite"], [*(self.value(each, scope, owner) for each in case), found]),
-                scope.file.place(case),
-                owner,
-            )
+            condition, then = self._arguments(case, scope, owner)
+            found = self.short(choice(condition, then, found), scope.file.place(case), owner)
         return found
 
     def _histogram(self, element: Element, scope: Scope, owner: str) -> Value:
@@ -267,27 +189,43 @@ class Expressions:
             raise scope.file.error(
                 "<histogram> needs its lower end, and then bins of an upper end and a weight", element
             )
-        numbers = [
-            self.value(each, scope, owner).known
-            for each in (element[0], *(part for each in element[1:] for part in each))
-        ]
-        ends, weights = [numbers[0], *numbers[1::2]], numbers[2::2]
-        if None in numbers or ends != sorted(set(ends)) or min(weights) < 0 or not sum(weights):  # type: ignore[type-var,arg-type,operator]
+        values = [self.value(each, scope, owner) for each in (element[0], *element.iterfind("bin/*"))]
+        numbers = [each.known for each in values if each.known is not None]
+        ends, weights = numbers[:1] + numbers[1::2], numbers[2::2]
+        if len(numbers) < len(values) or ends != sorted(set(ends)) or min(weights) < 0 or not sum(weights):
             raise scope.file.error(
-                "<histogram> needs constants: ends that rise, and weights that are not negative", element
+                "<histogram> is read as SCRAM reads it, and needs constants: ends that rise, and weights that are "
+                "not negative",
+                element,
             )
-        low, *highs = (each or 0.0 for each in ends)
-        shares = [(each or 0.0) / sum(filter(None, weights)) for each in weights]
-        drawn, terms, below = self._drawn(Value("uniform(0, 1)"), element, scope, owner).text, [repr(low)], 0.0
-        for high, share in zip(highs, shares, strict=True):
+        self._warn_of_readings(element, scope, ends, weights)
+        drawn, terms, below = self._drawn(Value("uniform(0, 1)"), element, scope, owner).text, [constant(ends[0])], 0.0
+        for (low, high), weight in zip(pairwise(ends), weights, strict=True):
+            share = weight / sum(weights)
             part = (
                 f"min(1, max(0, ({drawn} - {below!r}) / {share!r}))"
                 if share
                 else f"if_at_most({drawn}, {below!r}, 0, 1)"
             )
-            terms.append(f"{high - low!r} * {part}")
-            low, below = high, below + share
-        return Value(f"({' + '.join(terms)})")
+            terms.append(Value(f"{high - low!r} * {part}"))
+            below += share
+        return folded("add", terms)._replace(bounded=ends[0] >= 0 and ends[-1] <= 1)
+
+    def _warn_of_readings(self, element: Element, scope: Scope, ends: list[float], weights: list[float]) -> None:
+        if element in self._histograms:
+            return
+        self._histograms.add(element)
+        place, bins = scope.file.place(element), list(zip(pairwise(ends), weights, strict=True))
+        if len(self._histograms) <= _HISTOGRAMS_SHOWN:
+            taken = sum((low + high) / 2 * weight for (low, high), weight in bins) / sum(weights)
+            other = sum((high - low) * value for (low, high), value in bins) / (ends[-1] - ends[0])
+            self._warnings.append(
+                f"{place}: <histogram> is read as SCRAM reads it: the value lies between the ends, and a bin's second "
+                f"number is its weight. Its mean is {taken:.6g}. In the standard that number is the value and the "
+                f"bin's width is its weight, which would give a mean of {other:.6g}"
+            )
+        elif len(self._histograms) == _HISTOGRAMS_SHOWN + 1:
+            self._warnings.append(f"{place}: this and all further histograms are read as SCRAM reads them too")
 
     def _drawn(self, value: Value, element: Element, scope: Scope, owner: str) -> Value:
         """One draw, however many paths pass it, unless its arguments differ by path."""
@@ -295,29 +233,23 @@ class Expressions:
             self._draws[key] = self._named(value, scope.file.place(element), owner)
         return self._draws[key]
 
-    def _short(self, value: Value, place: Place, owner: str) -> Value:
+    def short(self, value: Value, place: Place, owner: str) -> Value:
+        """Operations repeat their operands, so a long one gets a name."""
         if len(value.text) <= _LONGEST:
             return value
-        return self._named(value, place, owner) if value.known is None else constant(value.known)
+        if value.text not in self._parts:
+            self._parts[value.text] = self._named(value, place, owner)
+        return self._parts[value.text]
 
     def _named(self, value: Value, place: Place, owner: str) -> Value:
         name = self._fresh(owner)
-        self.parameters[text_at(name, place)] = self.written(value, place)
+        self.parameters[text_at(name, place)] = self.written(value.text, place)
         return value._replace(text=name)
 
     def _fresh(self, wanted: str) -> str:
         name = base = re.sub(r"^(?=\d)|\W", "_", wanted)
-        copy = 1
         while name in self._taken:
-            name = f"{base}_{(copy := copy + 1)}"
+            self._suffixes[base] += 1
+            name = f"{base}_{self._suffixes[base] + 1}"
         self._taken.add(name)
         return name
-
-
-def _applied(form: _Form, values: Sequence[Value]) -> Value:
-    known = [each.known for each in values]
-    return Value(
-        form[0].format(*(each.text for each in values)),
-        None if None in known else float(form[1](*known)),
-        any(each.timed for each in values),
-    )

@@ -1,10 +1,11 @@
-"""The fault-tree layer: formulas as gates, and copies of gates under other settings of the house events."""
+"""The fault-tree layer: formulas as gates, and copies of gates under other house events and basic events."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from bayrel._errors import Place
 from bayrel._formats.openpsa.scopes import Names, Scope
+from bayrel._formats.openpsa.situations import Steps
 from bayrel._formats.xml_file import Element
 from bayrel._model.document import Fields, Items, Text, text_at
 
@@ -21,11 +22,12 @@ def gate(place: Place, **parts: Any) -> Fields:
 
 
 class Formulas:
-    def __init__(self, events: Names) -> None:
-        self.events, self.nodes = events, Fields()
+    def __init__(self, events: Names, steps: Steps) -> None:
+        self.events, self.nodes, self._steps = events, Fields(), steps
         self.used: set[str] = set()
         self._users: dict[str, list[str]] | None = None
-        self._copies: dict[Settings, dict[str, Text]] = {}
+        self._parts: list[Text] = []
+        self._copies: dict[tuple[Settings, frozenset[Text]], dict[str, Text]] = {}
 
     def read(self, element: Element, scope: Scope) -> Formula:
         tag, file = element.tag, scope.file
@@ -57,8 +59,13 @@ class Formulas:
             )
         if tag == "cardinality":
             least, most = (self._count(element, key, len(inputs), scope) for key in ("min", "max"))
-            limits = [gate(place, atleast=least, of=inputs)] * (least > 0)
-            limits += [gate(place, **{"not": gate(place, atleast=most + 1, of=inputs)})] * (most < len(inputs))
+            limits = []
+            if least > 0 and most < len(inputs):  # both limits read the inputs, which must not be copied
+                inputs[:] = [self.shared(each, place) for each in inputs]
+            if least > 0:
+                limits.append(gate(place, atleast=least, of=inputs))
+            if most < len(inputs):
+                limits.append(gate(place, **{"not": gate(place, atleast=most + 1, of=inputs)}))
             return gate(place, **{"and": limits}) if limits else self.constant(True, place)
         return gate(place, **{tag: inputs})
 
@@ -85,22 +92,35 @@ class Formulas:
         return int(written)
 
     def add(self, wanted: str, fields: Fields, place: Place) -> Text:
-        while wanted in self.nodes:
+        while wanted in self.nodes or wanted in self.events.all:
             wanted += "'"
         name = text_at(wanted, place)
         self.nodes[name] = fields
         return name
 
-    def under(self, formula: Formula, settings: Settings) -> Formula:
-        """With the house events set so. Each gate that rests on one of them is copied, once for each setting."""
-        settings = frozenset((name, value) for name, value in settings if self.nodes[name]["house"] != value)
-        if not settings:
+    def shared(self, formula: Formula, place: Place) -> Text:
+        """A name for it, so that it can be used again without being copied."""
+        if isinstance(formula, Text):
             return formula
-        affected, copies = self._resting_on([name for name, _ in settings]), self._copies.setdefault(settings, {})
-        mark = ", ".join(f"{name}={str(value).lower()}" for name, value in sorted(settings))
+        self._parts.append(self.add(f"formula {len(self._parts) + 1}", formula, place))
+        if self._users is not None:
+            _note_users(self._users, self._parts[-1], formula)
+        return self._parts[-1]
+
+    def under(self, formula: Formula, settings: Settings, flavors: Mapping[str, Text], situation: str) -> Formula:
+        """With the house events set so, and with `flavors` for the basic events. Each gate that rests on one of them
+        is copied, once for each such combination."""
+        settings = frozenset((name, value) for name, value in settings if self.nodes[name]["house"] != value)
+        if not settings and not flavors:
+            return formula
+        affected = self._resting_on([*(name for name, _ in settings), *flavors])
+        copies = self._copies.setdefault((settings, frozenset(flavors.values())), dict(flavors))
+        marks = [f"{name}={str(value).lower()}" for name, value in sorted(settings)]
+        mark = ", ".join([*marks, situation] if flavors else marks)
         fresh, pending = [], list(_named(formula))
         while pending:
             if (name := pending.pop()) in affected and name not in copies:
+                self._steps.take(1, name.place)
                 copies[name] = self.add(f"{name} [{mark}]", Fields(), name.place)
                 fresh.append(name)
                 pending += _named(self.nodes[name])
@@ -111,18 +131,31 @@ class Formulas:
             )
         return _renamed(formula, copies)
 
-    def _resting_on(self, houses: list[str]) -> set[str]:
+    def below(self, formula: Formula) -> set[str]:
+        """The events on which it rests, at any depth."""
+        return _reached(_named(formula), lambda name: _named(self.nodes[name]))
+
+    def _resting_on(self, events: Iterable[str]) -> set[str]:
         if self._users is None:
             self._users = {}
-            for name in self.events.all:
-                for used in _named(self.nodes[name]):
-                    self._users.setdefault(used, []).append(name)
-        found: set[str] = set()
-        while houses:
-            if (name := houses.pop()) not in found:
-                found.add(name)
-                houses += self._users.get(name, ())
-        return found
+            for name in (*self.events.all, *self._parts):
+                _note_users(self._users, name, self.nodes[name])
+        users = self._users
+        return _reached(events, lambda name: users.get(name, ()))
+
+
+def _note_users(users: dict[str, list[str]], name: str, formula: Formula) -> None:
+    for used in _named(formula):
+        users.setdefault(used, []).append(name)
+
+
+def _reached(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) -> set[str]:
+    reached, pending = set(), list(starts)
+    while pending:
+        if (name := pending.pop()) not in reached:
+            reached.add(name)
+            pending += neighbours(name)
+    return reached
 
 
 def _named(formula: Any) -> Iterator[Text]:

@@ -5,23 +5,27 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bayrel import _limits
-from bayrel._errors import InputError, LimitError
+from bayrel._errors import LimitError, listed
+from bayrel._formats.openpsa.basic_events import BasicEvents
 from bayrel._formats.openpsa.event_trees import EventTrees
 from bayrel._formats.openpsa.expressions import Expressions
 from bayrel._formats.openpsa.formulas import Formulas, gate
+from bayrel._formats.openpsa.includes import INCLUDES, check_includes, included_path, selected
+from bayrel._formats.openpsa.paths import Walker
 from bayrel._formats.openpsa.scopes import Names, Scope
+from bayrel._formats.openpsa.sequences import sequences_of
+from bayrel._formats.openpsa.situations import Steps
+from bayrel._formats.openpsa.units import check_units
 from bayrel._formats.xml_file import Element, XmlFile, parts
-from bayrel._model.document import Fields, Numeral, text_at
+from bayrel._model.document import Fields, Numeral, Text, text_at
 
-_INCLUDES = {"include": "file", "{http://www.w3.org/2001/XInclude}include": "href"}
-_MODELS = {"beta-factor": "beta", "MGL": "mgl", "alpha-factor": "alpha", "phi-factor": "phi"}
 TIME_ATTRIBUTE = "mission-time"
 
 
 def read_openpsa(paths: Sequence[Path], warnings: list[str]) -> Fields:
     reader = _Reader(warnings)
     for path in paths:
-        reader.add_file(path, 0)
+        reader.add_file(path)
     return reader.document()
 
 
@@ -30,135 +34,113 @@ class _Reader:
         self._warnings = warnings
         self._events, self._parameters, self._groups = Names("event"), Names("parameter"), Names("common-cause group")
         self._trees, self._head = EventTrees(), Fields()
-        self._files: set[str] = set()
+        self._files: dict[str, XmlFile] = {}
+        self._gathered: dict[Element, tuple[str, ...]] = {}
         self._fault_trees: list[str] = []
 
-    def add_file(self, path: Path, depth: int) -> None:
-        """One that is named again is read once."""
-        if os.path.realpath(path) not in self._files:
-            self._files.add(os.path.realpath(path))
-            file = XmlFile(path, "opsa-mef", "an Open-PSA file", self._warnings)
-            self._head.setdefault("name", file.root.get("name"))
-            for time in file.root.iterfind(f"attributes/attribute[@name='{TIME_ATTRIBUTE}']"):
+    def add_file(self, path: Path) -> None:
+        file = self._opened(path, "opsa-mef")
+        self._gather(file.root, Scope(file), 0)
+
+    def _opened(self, path: Path, root_tag: str | None) -> XmlFile:
+        if (key := os.path.realpath(path)) not in self._files:
+            self._files[key] = XmlFile(path, root_tag, "an Open-PSA file", self._warnings)
+            check_includes(self._files[key])
+        return self._files[key]
+
+    def _gather(self, element: Element, scope: Scope, depth: int) -> None:
+        """What is named or included again is read once."""
+        file, tag, kind = scope.file, element.tag, element.tag.removeprefix("define-")
+        if element in self._gathered:
+            if self._gathered[element] != scope.path:
+                raise file.error(f"<{tag}> is included in two different containers", element)
+            return
+        self._gathered[element] = scope.path
+        if depth > 2 * _limits.NESTING:
+            raise LimitError(
+                f"files and components stand in each other more than {_limits.NESTING} deep", file.place(element)
+            )
+        if tag == "opsa-mef":
+            self._head.setdefault("name", element.get("name"))
+            for time in element.iterfind(f"attributes/attribute[@name='{TIME_ATTRIBUTE}']"):
                 self._head.setdefault("time", text_at(file.attribute(time, "value"), file.place(time), Numeral))
-            self._gather(file.root, Scope(file), depth)
+        elif tag in ("define-fault-tree", "define-component"):
+            name, role = file.attribute(element, "name"), element.get("role")
+            if kind == "fault-tree":
+                self._fault_trees.append(name)
+            scope = Scope(file, (*scope.path, name), role == "private" or (scope.private and not role))
+        if tag in ("opsa-mef", "model-data", "define-fault-tree", "define-component"):
+            for part in parts(element):
+                self._gather(part, scope, depth + 1)
+        elif tag in INCLUDES:
+            source = self._opened(included_path(element, file), None)
+            for part in selected(element, file, source):
+                if part.tag not in ("label", "attributes"):
+                    self._gather(part, scope._replace(file=source), depth + 1)
+        else:
+            self._define(element, kind, scope)
 
-    def _gather(self, container: Element, scope: Scope, depth: int) -> None:
-        file = scope.file
-        for part in parts(container):
-            kind = part.tag.removeprefix("define-")
-            if part.tag in ("define-gate", "define-basic-event", "define-house-event"):
-                self._events.add(part, kind, scope)
-            elif part.tag == "define-parameter":
-                self._parameters.add(part, kind, scope)
-            elif part.tag in ("define-fault-tree", "define-component"):
-                name, role = file.attribute(part, "name"), part.get("role")
-                self._fault_trees += [name] * (kind == "fault-tree")
-                self._gather(
-                    part, Scope(file, (*scope.path, name), role == "private" or (scope.private and not role)), depth
-                )
-            elif part.tag == "model-data":
-                self._gather(part, scope, depth)
-            elif part.tag == "define-CCF-group":
-                self._groups.add(part, kind, scope)
-            elif part.tag == "define-event-tree":
-                self._trees.add_tree(part, scope)
-            elif part.tag in ("define-rule", "define-initiating-event", "define-initiating-event-group"):
-                (self._trees.rules if kind == "rule" else self._trees.initiators).add(part, kind, scope)
-            elif part.tag in _INCLUDES and container is file.root:
-                self._include(part, file, depth)
-            else:
-                raise file.unsupported(part, ": external libraries are never loaded" * kind.startswith("extern"))
-
-    def _include(self, element: Element, file: XmlFile, depth: int) -> None:
-        name = file.attribute(element, _INCLUDES[element.tag])
-        if depth > _limits.NESTING:
-            raise LimitError(f"files include each other more than {_limits.NESTING} deep", name.place)
-        if "://" in name or Path(name).is_absolute() or not (file.path.parent / name).is_file():
-            raise InputError(f'the included "{name}" must be a file, named by its path from this one', name.place)
-        self.add_file(file.path.parent / name, depth + 1)
+    def _define(self, element: Element, kind: str, scope: Scope) -> None:
+        if element.tag in ("define-gate", "define-basic-event", "define-house-event"):
+            self._events.add(element, kind, scope)
+        elif element.tag == "define-parameter":
+            self._parameters.add(element, kind, scope)
+        elif element.tag == "define-CCF-group":
+            self._groups.add(element, kind, scope)
+        elif element.tag == "define-event-tree":
+            self._trees.add_tree(element, scope)
+        elif element.tag in ("define-rule", "define-initiating-event", "define-initiating-event-group"):
+            (self._trees.rules if kind == "rule" else self._trees.initiators).add(element, kind, scope)
+        elif element.getparent() is None:
+            raise scope.file.error(f"an included file must hold definitions, not <{element.tag}>", element)
+        else:
+            why = ": external libraries are never loaded" if kind.startswith("extern") else ""
+            raise scope.file.unsupported(element, why)
 
     def document(self) -> Fields:
-        expressions, formulas = Expressions(self._parameters, self._warnings), Formulas(self._events)
-        groups = Fields(
-            {
-                name: self._group(element, scope, expressions, formulas)
-                for name, _, element, scope in self._groups.all.values()
-            }
-        )
-        for name, kind, element, scope in self._events.all.values():
+        trees, steps = self._trees, Steps()
+        tables = (self._parameters, self._events, self._groups, trees.trees, trees.rules, trees.initiators)
+        definitions = [each for names in tables for each in names.all.values() if each.kind != "gate"]
+        time_unit = check_units(definitions, self._parameters, self._warnings)
+        expressions, formulas = Expressions(self._parameters, steps, self._warnings), Formulas(self._events, steps)
+        basic_events = BasicEvents(formulas, expressions, steps, self._warnings)
+        for group in self._groups.all.values():
+            basic_events.add_group(group)
+        for defined in self._events.all.values():
+            name, kind, element, scope = defined
             if name in formulas.nodes:
                 continue
             if kind == "house-event":
                 fields = Fields(house=bool(parts(element)) and formulas.truth(expressions.only(element, scope), scope))
             elif kind == "basic-event":
-                if not parts(element):
-                    raise scope.file.error(f'the basic event "{name}" has no probability', element)
-                fields = expressions.law(expressions.only(element, scope), scope, name)
+                fields = basic_events.read(defined)
             else:
                 formula = formulas.read(expressions.only(element, scope), scope)
                 fields = formula if isinstance(formula, Fields) else gate(name.place, **{"or": [formula]})
             if element[:1] and element[0].tag == "label" and (label := " ".join((element[0].text or "").split())):
                 fields["label"] = label
             formulas.nodes[name] = fields
-        sequences = self._trees.sequences(formulas, expressions)
+        walker = Walker(trees, trees.tests(definitions, self._warnings), formulas, expressions, basic_events, steps)
+        sequences = sequences_of(walker, formulas, expressions)
+        self._warn_of_copies(expressions.copies | basic_events.copies)
         # Basic events that no gate uses are common in a shared database, and are not top events.
         tops = [name for name, each in self._events.all.items() if each.kind == "gate" and name not in formulas.used]
         titles = [*self._trees.trees.all] or self._fault_trees
         return Fields(
             name=self._head["name"] or (titles[0] if len(titles) == 1 else None),
             time=self._head.get("time"),
+            time_unit=time_unit,
             top=None if sequences else tops or None,
             parameters=expressions.parameters,
             nodes=formulas.nodes,
-            common_causes=groups,
+            common_causes=basic_events.groups,
             sequences=sequences,
         )
 
-    def _group(self, element: Element, scope: Scope, expressions: Expressions, formulas: Formulas) -> Fields:
-        """It defines its members, unless they are defined elsewhere too; its distribution then counts."""
-        file, name = scope.file, element.get("name")
-        scope = scope._replace(private={"private": True, "public": False}.get(element.get("role"), scope.private))
-        model, distribution = _MODELS.get(element.get("model")), element.find("distribution")
-        if model is None or distribution is None:
-            raise file.error(
-                f'the group "{name}" needs a <distribution>, and a model among {", ".join(_MODELS)}', element
+    def _warn_of_copies(self, copies: dict[str, Text]) -> None:
+        if copies:
+            originals = list(dict.fromkeys(copies.values()))
+            self._warnings.append(
+                f"{originals[0].place}: tests of events give {listed(originals, 3)} other values along the paths, "
+                f"under names of their own: {listed(copies, 3)}. To set, force or observe one there, use that name"
             )
-        law, members = expressions.law(expressions.only(distribution, scope), scope, name, plain=True), []
-        for member in element.iterfind("members/basic-event"):
-            defined = self._events.own(file.attribute(member, "name"), scope)
-            if defined is None:
-                defined = self._events.add(member, "basic-event", scope)
-            elif defined.kind != "basic-event":
-                raise file.error(f'"{defined.name}" is a {defined.kind}, and a member must be a basic event', member)
-            elif parts(defined.element):
-                cause = f'"{defined.name}" takes the probability of its group "{name}", and not its own'
-                self._warnings.append(f"{file.place(member)}: {cause}")
-            formulas.nodes[defined.name] = Fields(law)
-            members.append(text_at(defined.name, file.place(member)))
-        first = {"beta": len(members), "mgl": 2}.get(model, 1)
-        factors: dict[int, str] = {}
-        for factor in element.iter("factor"):
-            written = factor.get("level", "").strip()
-            level = (
-                int(written)
-                if written.isdecimal() and len(written) < 10 and model != "beta"
-                else max(factors, default=first - 1) + 1
-            )
-            if level in factors or not first <= level <= len(members):
-                raise file.error(
-                    f'the group "{name}" has {len(members)} members, which leaves no place for this factor', factor
-                )
-            factors[level] = expressions.value(expressions.only(factor, scope), scope, f"{name}_{model}").text
-        if not factors or len(factors) <= max(factors) - first:
-            raise file.error(f'the group "{name}" needs a factor for each level from {first} up', element)
-        texts = [factors.get(level, "0") for level in range(first, len(members) + 1)]
-        if model == "alpha":  # only their ratios count
-            texts = [each if each == "0" else f"{each} / ({' + '.join(factors.values())})" for each in texts]
-        shares = [text_at(each, file.place(element)) for each in texts]
-        return gate(
-            file.place(element),
-            members=members,
-            **{model: shares[0] if model == "beta" else shares},
-            split="probability",
-        )

@@ -1,0 +1,141 @@
+"""Open-PSA laws in every position, histograms and units."""
+
+import math
+
+import numpy as np
+import pytest
+from scipy.linalg import expm
+from test_open_psa import numbers, of, scram, tree, xml
+
+import bayrel
+
+
+def one_event(expression, data=""):
+    return xml(tree('<event name="e"/>'), f'<define-basic-event name="e">{expression}</define-basic-event>{data}')
+
+
+def unavailability(rate, repair, interval, first, time):
+    """By the Markov chain of working, failed unseen, and under repair."""
+    generator, state = np.array([[-rate, rate, 0], [0, 0, 0], [repair, 0, -repair]]), np.array([1.0, 0, 0])
+    now, test = 0, first
+    while test <= time:
+        working, unseen, repaired = state @ expm(generator * (test - now))
+        state, now, test = np.array([working, 0, unseen + repaired]), test, test + interval
+    return (state @ expm(generator * (time - now)))[1:].sum()
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        (1e-3, 1e-2, 300, 50),
+        (1e-2, 1e-3, 300, 50),
+        (2e-3, 2e-3, 300, 50),
+        (2e-3, 2.0001e-3, 300, 0),
+        (1e-3, 0, 300, 50),
+        (1e-9, 5, 300, 50),
+        (0, 1, 300, 50),
+    ],
+)
+@pytest.mark.parametrize("whole", [True, False])
+def test_a_tested_and_repaired_law_against_its_markov_chain(arguments, whole, write):
+    law = of("periodic-test", *arguments, "t")
+    model, times = bayrel.load(write("m.xml", one_event(law if whole else of("mul", 1, law)))), [20, 50, 349, 650, 1000]
+    found = [result.nodes["top"]["failed"] for result in model.analyze(time=times).results]
+    assert found == pytest.approx([unavailability(*arguments, time) for time in times], rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        of("periodic-test", 1e-3, 1e-2, 300, 50, "t"),
+        of("periodic-test", 1e-3, 300, 50, "t"),
+        of("GLM", 0, 1e-3, 1e-2, "t"),
+        of("Weibull", 2000, 2.5, 100, "t"),
+        of("Weibull", 2000, 2.5, 0, "t"),
+    ],
+)
+@pytest.mark.parametrize(
+    ("model", "factors"),
+    [("MGL", {2: 0.2, 3: 0.4}), *((name, {1: 0.7, 2: 0.2, 3: 0.1}) for name in ("alpha-factor", "phi-factor"))],
+)
+def test_laws_in_a_private_group_against_scram(law, model, factors, write):
+    def written(names, role):
+        members = "".join(f'<basic-event name="{name}"/>' for name in names)
+        levels = "".join(f'<factor level="{level}">{numbers(factor)}</factor>' for level, factor in factors.items())
+        component = (
+            f'<define-component name="P" role="{role}"><define-gate name="g"><atleast min="2">{members}</atleast>'
+            f'</define-gate><define-CCF-group name="G" model="{model}">{of("members", members)}'
+            f"{of('distribution', law)}{of('factors', levels)}</define-CCF-group></define-component>"
+        )
+        return write(f"{role}.xml", xml(tree('<and><gate name="P.g"/><basic-event name="a"/></and>', component)))
+
+    # Private members hide the public a, b and c. In SCRAM they do not, so it gets members of other names.
+    found = bayrel.load(written("abc", "private")).analyze(time=1000).probability("top")
+    assert found == pytest.approx(scram(written("xyz", "public"), time=1000)[0]["top"], rel=1e-5)
+
+
+def test_a_test_interval_may_be_uncertain(write):
+    law = of("periodic-test", 1e-3, of("uniform-deviate", 600, 800), 100, "t")
+    found = bayrel.load(write("m.xml", one_event(law))).analyze(time=1000, seed=1).probability("top")
+    assert found == pytest.approx(1 - (math.exp(-0.1) - math.exp(-0.3)) / 0.2, rel=0.01)
+
+
+def test_a_long_value_still_follows_its_parameters(write):
+    value = '<parameter name="p"/>'
+    for _ in range(40):
+        value = of("abs", value)
+    data = f'<define-parameter name="p">{numbers(0.1)}</define-parameter>'
+    assert bayrel.load(write("m.xml", one_event(value, data))).analyze(set={"p": 0.3}).probability("top") == 0.3
+
+
+def test_a_wide_sum(write):
+    model = bayrel.load(write("m.xml", one_event(of("add", *[1e-3] * 500))))
+    assert model.analyze().probability("top") == pytest.approx(0.5)
+
+
+def test_both_readings_of_a_histogram_are_given(write):
+    histogram = of("histogram", 0, of("bin", 0.5, 1e-4), of("bin", 1, 3e-4))
+    warning = bayrel.load(write("m.xml", one_event(histogram))).analyze(draws=100).warnings[0]
+    assert "Its mean is 0.625" in warning
+    assert "a mean of 0.0002" in warning
+
+
+RATE = '<parameter name="r"/>'
+
+
+def with_units(rate_unit, time_unit, rate=RATE):
+    time = f'<system-mission-time unit="{time_unit}"/>' if time_unit else "t"
+    return one_event(
+        of("exponential", rate, time),
+        f'<define-parameter name="r" unit="{rate_unit}">{numbers(0.1)}</define-parameter>',
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        (with_units("hours-1", "hours"), []),
+        (with_units("fit", "hours", of("mul", 1e-9, RATE)), []),
+        (with_units("years-1", None, of("div", RATE, 8760)), []),
+        (with_units("fit", "hours"), ["multiply by 1e-09 to get hours-1"]),
+        (with_units("years-1", None, of("mul", RATE, 8760)), ["multiply by 0.000114155 to get hours-1"]),
+        (with_units("years-1", "years"), ["mission time is in years"]),
+        (with_units("hours-1", "years"), ["mission time is in years", "multiply by 8760 to get years-1"]),
+    ],
+)
+def test_mixed_units_are_reported(text, said, write):
+    warnings = bayrel.load(write("m.xml", text)).analyze(time=1).warnings
+    assert len(warnings) == len(said)
+    assert all(words in warning for words, warning in zip(said, warnings, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (with_units("hours-1", "fit"), "hours or years, not in fit"),
+        (with_units("hours-1", "years", '<system-mission-time unit="hours"/>'), "in years here, but in hours"),
+    ],
+)
+def test_the_mission_time_has_one_unit(text, cause, write):
+    with pytest.raises(bayrel.InputError, match=cause):
+        bayrel.load(write("m.xml", text))
