@@ -80,6 +80,15 @@ def test_tests_are_reached_through_a_long_chain_of_parameters(sequences):
     assert found == pytest.approx({"I.S": 0.2, "I.U": 0.1, "J.S": 0.3, "J.U": 0.3})
 
 
+def test_a_case_that_is_ruled_out_needs_no_value(sequences):
+    data = named("define-parameter", "trains", of("ite", IS_I, 4, 0))
+    data += named(
+        "define-parameter", "p", of("switch", of("case", IS_I, of("div", 1, named("parameter", "trains"))), 0.5)
+    )
+    found = sequences(event_tree(times(named("parameter", "p")) + end("S"), initiators="IJ"), data)
+    assert found == pytest.approx({"I.S": 0.25, "J.S": 0.5})
+
+
 def test_a_tested_basic_event_is_one_event_along_a_path(sequences):
     data = named("define-basic-event", "e", of("ite", F_DOWN, 0.5, 0.4))
     e = named("basic-event", "e")

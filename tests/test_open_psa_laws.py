@@ -85,7 +85,29 @@ def test_a_long_value_still_follows_its_parameters(write):
     for _ in range(40):
         value = of("abs", value)
     data = f'<define-parameter name="p">{numbers(0.1)}</define-parameter>'
-    assert bayrel.load(write("m.xml", one_event(value, data))).analyze(set={"p": 0.3}).probability("top") == 0.3
+    assert bayrel.load(write("m.xml", one_event(value, data))).analyze(values={"p": 0.3}).probability("top") == 0.3
+
+
+@pytest.mark.parametrize(
+    "expression",
+    [
+        of("uniform-deviate", 0.01, of("exponential", 1e-4, "t")),
+        of("normal-deviate", of("exponential", 1e-4, "t"), 0.01),
+        of("lognormal-deviate", of("exponential", 1e-5, "t"), 2, 0.9),
+        of("lognormal-deviate", of("sub", of("div", "t", 1000), 6), 0.5),
+        of("gamma-deviate", 3, of("mul", 1e-5, "t")),
+        of("sin", of("exponential", 1e-2, 24)),
+        of("sin", of("GLM", 0.1, 1e-2, 0.03, 24)),
+        of("sin", of("Weibull", 30, 2, 5, 24)),
+        of("GLM", 0, 1e-3, 0, "t"),
+        of("periodic-test", 1e-3, 300, 0, "t"),
+    ],
+)
+def test_laws_and_deviates_in_each_other_against_scram(expression, write):
+    path = write("m.xml", one_event(expression))
+    (found,) = bayrel.load(path).analyze(time=1000, seed=1).results
+    error = found.errors["top"]["failed"] if found.errors else 0
+    assert found.nodes["top"]["failed"] == pytest.approx(scram(path, time=1000)[0]["top"], rel=1e-5, abs=4.5 * error)
 
 
 def test_a_wide_sum(write):

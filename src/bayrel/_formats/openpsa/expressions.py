@@ -9,7 +9,7 @@ from statistics import NormalDist
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.openpsa.laws import LAWS, closed_form, life_form
-from bayrel._formats.openpsa.operations import TIME, Value, choice, constant, folded, operation
+from bayrel._formats.openpsa.operations import FALSE, TIME, TRUE, Value, choice, constant, filled, folded, operation
 from bayrel._formats.openpsa.scopes import Names, Scope
 from bayrel._formats.openpsa.situations import TEST_TAGS, Situation, Steps, Test, described, read_test, tests_in
 from bayrel._formats.xml_file import Element, parts
@@ -132,13 +132,17 @@ class Expressions:
             return (self._switch if tag == "switch" else self._histogram)(element, scope, owner)
         if tag == "extern-function":
             raise file.unsupported(element, ": external libraries are never loaded")
+        if tag == "ite" and len(element) == 3:
+            return self._cases([(element[0], element[1])], element[2], scope, owner)
         arguments = self._arguments(element, scope, owner)
-        if tag in LAWS:
-            return self._built_in(element, arguments, scope, owner)
+        if tag.endswith("-deviate") and any(each.timed for each in arguments):
+            return self._timed_deviate(element, arguments, scope, owner)
         if tag.endswith("-deviate"):
             drawn = self._deviate(element, arguments, scope)
             return drawn if whole else self._drawn(drawn, element, scope, owner)
         try:
+            if tag in LAWS:
+                return self._built_in(element, arguments, scope, owner)
             return operation(element, arguments, scope)
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, InputError):
@@ -150,11 +154,11 @@ class Expressions:
 
     def _built_in(self, element: Element, arguments: Sequence[Value], scope: Scope, owner: str) -> Value:
         place = scope.file.place(element)
+        if any((each.known or 0) < 0 for each in arguments):
+            raise scope.file.error(f"<{element.tag}> has a negative argument", element)
         value = closed_form(element.tag, arguments, lambda part: self.short(part, place, owner))
         if value is None:
             raise scope.file.unsupported(element, f" with {len(arguments)} arguments")
-        if any((each.known or 0) < 0 for each in arguments):
-            raise scope.file.error(f"<{element.tag}> has a negative argument", element)
         jumps = element.tag == "periodic-test" and len(arguments) == 4
         if jumps and not any(each.endswith(_AT_A_TEST) for each in self._warnings):
             self._warnings.append(f"{place}: {_AT_A_TEST}")
@@ -174,14 +178,48 @@ class Expressions:
             _DEVIATES[element.tag, len(values)].format(*texts), bounded=within or element.tag == "beta-deviate"
         )
 
+    def _timed_deviate(self, element: Element, values: list[Value], scope: Scope, owner: str) -> Value:
+        """A prior cannot depend on time. So draw once from a standard one, and shift and scale that."""
+        match element.tag, values:
+            case "uniform-deviate", [_, _]:
+                standard, form = [constant(0), constant(1)], "({1} + ({2} - {1}) * {0})"
+            case "normal-deviate", [_, _]:
+                standard, form = [constant(0), constant(1)], "({1} + {2} * {0})"
+            case "lognormal-deviate", [_, _]:
+                standard, form = [constant(0), constant(1)], "(exp({1}) * {0} ** {2})"
+            case "lognormal-deviate", [_, error_factor, level]:
+                standard, form = [constant(1), error_factor, level], "({1} * {0})"
+            case "gamma-deviate", [shape, _]:
+                standard, form = [shape, constant(1)], "({2} * {0})"
+            case _:
+                standard, form = values, ""
+        if any(each.timed for each in standard):
+            raise scope.file.unsupported(element, " with a shape that depends on time")
+        return filled(form, self._drawn(self._deviate(element, standard, scope), element, scope, owner), *values)
+
     def _switch(self, element: Element, scope: Scope, owner: str) -> Value:
         if not len(element) or any(case.tag != "case" or len(case) != 2 for case in element[:-1]):
             raise scope.file.error("<switch> needs cases of a condition and a value, and then one more value", element)
-        found = self.value(element[-1], scope, owner)
-        for case in reversed(element[:-1]):
-            condition, then = self._arguments(case, scope, owner)
-            found = self.short(choice(condition, then, found), scope.file.place(case), owner)
-        return found
+        return self._cases([(case[0], case[1]) for case in element[:-1]], element[-1], scope, owner)
+
+    def _cases(self, cases: list[tuple[Element, Element]], otherwise: Element, scope: Scope, owner: str) -> Value:
+        """A case that the tests of events rule out is not read, since it may have no value there."""
+
+        def read(part: Element) -> Value:
+            return self.short(self.value(part, scope, owner), scope.file.place(part), owner)
+
+        open_cases = []
+        for test, then in cases:
+            condition = read(test)
+            if condition == TRUE:
+                otherwise = then
+                break
+            if condition != FALSE:
+                open_cases.append((condition, read(then)))
+        chosen = read(otherwise)
+        for condition, value in reversed(open_cases):
+            chosen = self.short(choice(condition, value, chosen), scope.file.place(otherwise), owner)
+        return chosen
 
     def _histogram(self, element: Element, scope: Scope, owner: str) -> Value:
         """Each bin has its upper end and its weight. The value is the inverse of the distribution function."""

@@ -1,5 +1,6 @@
 """The built-in laws: as a component's life where that says the same, and otherwise in closed form."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from bayrel._formats.openpsa.operations import Value, filled
@@ -14,6 +15,13 @@ _FORMS = {
     ("periodic-test", 4): (
         "(-expm1(-{0} * if_at_most({2}, {3}, max(0, {3} - {2} - {1} * floor(({3} - {2}) / {1} + 1e-12)), {3})))"
     ),
+}
+_OF_CONSTANTS: dict[str, Callable[..., float]] = {
+    "exponential": lambda rate, time: -math.expm1(-rate * time),
+    "GLM": lambda on_demand, rate, repair, time: (
+        on_demand + (on_demand - rate / max(rate + repair, 1e-300)) * math.expm1(-(rate + repair) * time)
+    ),
+    "Weibull": lambda scale, shape, shift, time: -math.expm1(-((max(time - shift, 0) / scale) ** shape)),
 }
 
 
@@ -48,8 +56,11 @@ def closed_form(tag: str, arguments: Sequence[Value], shortened: Callable[[Value
     """None if the law has no form with so many arguments."""
     if (tag, len(arguments)) == ("periodic-test", 5):
         return _tested_and_repaired(arguments, shortened)._replace(bounded=True)
-    form = _FORMS.get((tag, len(arguments)))
-    return filled(form, *arguments)._replace(bounded=True) if form else None
+    if (tag, len(arguments)) not in _FORMS:
+        return None
+    numbers = [each.known for each in arguments]
+    known = _OF_CONSTANTS[tag](*numbers) if tag in _OF_CONSTANTS and None not in numbers else None
+    return filled(_FORMS[tag, len(arguments)], *arguments)._replace(known=known, bounded=True)
 
 
 def _tested_and_repaired(arguments: Sequence[Value], shortened: Callable[[Value], Value]) -> Value:

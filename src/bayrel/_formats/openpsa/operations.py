@@ -60,7 +60,7 @@ def constant(number: float) -> Value:
     return Value(f"({text})" if number < 0 else text, float(number))
 
 
-TIME, _FALSE, _TRUE = Value("t", timed=True), constant(0), constant(1)
+TIME, FALSE, TRUE = Value("t", timed=True), constant(0), constant(1)
 
 
 def operation(element: Element, values: Sequence[Value], scope: Scope) -> Value:
@@ -70,7 +70,7 @@ def operation(element: Element, values: Sequence[Value], scope: Scope) -> Value:
             raise scope.file.unsupported(element, " of a value that is uncertain or depends on time")
         return constant(math.pi if tag == "pi" else getattr(math, tag)(values[0].known))
     if tag in _FORMS and f"{{{len(values) - 1}}}" in _FORMS[tag][0] and f"{{{len(values)}}}" not in _FORMS[tag][0]:
-        result = choice(*values) if tag == "ite" else _applied(_FORMS[tag], values)
+        result = _applied(_FORMS[tag], values)
     elif tag in _FOLDS and values:
         result = folded(tag, values)
     elif tag == "mean" and values:
@@ -78,20 +78,18 @@ def operation(element: Element, values: Sequence[Value], scope: Scope) -> Value:
     elif tag in ("min", "max") and values:
         result = _extreme(min if tag == "min" else max, values)
     elif tag in ("and", "or") and values:
-        result = _extreme(min if tag == "and" else max, [_applied(_FORMS["df"], [each, _FALSE]) for each in values])
+        result = _extreme(min if tag == "and" else max, [_applied(_FORMS["df"], [each, FALSE]) for each in values])
     elif tag in (*_FORMS, *_FOLDS, *_OF_CONSTANTS):
         raise scope.file.unsupported(element, f" with {len(values)} arguments")
     else:
         raise scope.file.unsupported(element)
     # Tests of events are folded away, so that paths on which a value is the same give the same text.
-    if tag in _LOGICAL and all(each in (_FALSE, _TRUE) for each in values):
-        return _TRUE if result.known else _FALSE
+    if tag in _LOGICAL and all(each in (FALSE, TRUE) for each in values):
+        return TRUE if result.known else FALSE
     return result
 
 
 def choice(condition: Value, then: Value, otherwise: Value) -> Value:
-    if condition in (_FALSE, _TRUE):
-        return then if condition.known else otherwise
     chosen = _applied(_FORMS["ite"], [condition, then, otherwise])
     return chosen._replace(bounded=then.is_probability and otherwise.is_probability)
 
