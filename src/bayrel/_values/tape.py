@@ -40,6 +40,7 @@ class Tape:
         self._slots: dict[tuple[float, ...], int] = {}
         self._rests: dict[int, int] = {}
         self._constant_rests: dict[int, float] = {}
+        self._searched: dict[tuple[int, int], int | None] = {}
         self._arrays: tuple[Ints, Floats] = int32([]), np.empty(0)
         self.constant(0.0)
         self.constant(1.0)
@@ -173,6 +174,7 @@ class Tape:
 
     def rest(self, slot: int) -> int:
         """One minus the slot, from its own makings where they are known."""
+        self._searched.clear()
         rest = self._precise_rest(slot, 30)
         if rest is None:
             rest = self.apply(codes.SUBTRACT, ONE, slot)
@@ -180,6 +182,11 @@ class Tape:
         return rest
 
     def _precise_rest(self, slot: int, depth: int) -> int | None:
+        if (slot, depth) not in self._searched:  # rows share operands, so the ways to one can be exponentially many
+            self._searched[slot, depth] = self._rest_from_operands(slot, depth)
+        return self._searched[slot, depth]
+
+    def _rest_from_operands(self, slot: int, depth: int) -> int | None:
         if slot in self._rests:
             return self._rests[slot]
         code, a, b, c, d = self.rows[slot]
