@@ -157,6 +157,13 @@ def test_paths_that_double(link, by_formulas, sequences):
     assert sequences(body, data) == pytest.approx({"S": 0.95**30})
 
 
+def test_paths_that_meet_before_a_factor_still_count_on_their_own(sequences):
+    onward = [collect(A) + named("branch", f"N{i + 1}") for i in range(6)]
+    stages = "".join(named("define-branch", f"N{i}", fork(f"F{i}", onward[i], onward[i])) for i in range(6))
+    stages += named("define-branch", "N6", times(0.01), end("S"))
+    assert sequences(event_tree(named("branch", "N0"), stages)) == pytest.approx({"S": 64 * 0.1 * 0.01})
+
+
 def test_a_rule_sees_the_house_events_of_each_call(sequences):
     house = named("house-event", "h")
     rule = named("define-rule", "r", collect(of("or", of("and", A, house), B)))

@@ -38,6 +38,21 @@ class EventTrees:
         others = (each for each in defined.values() if each.element.get("name") == name)  # another tree's may serve
         return defined.get(".".join((*scope.path, name))) or next(others, None) or self._sequences.find(name, scope)
 
+    def may_collect_expression(self, instructions: Sequence[tuple[Element, Scope]]) -> bool:
+        """Whether one stands in them, or in anything that they lead to."""
+        pending, seen = list(instructions), set()
+        while pending:
+            element, scope = pending.pop()
+            for part in element.iter("collect-expression", "sequence", "branch", "rule", "event-tree"):
+                if part.tag == "collect-expression":
+                    return True
+                target = self.find(part, scope)
+                if target.element not in seen:
+                    seen.add(target.element)
+                    inner = target.scope._replace(path=(target.name,)) if part.tag == "event-tree" else target.scope
+                    pending.append((target.element, inner))
+        return False
+
     def starts(self) -> Iterator[Start]:
         """Each initiator that has a tree, and each tree that nothing else starts."""
         started = {

@@ -123,7 +123,9 @@ class Walker:
             step = first.ahead[0]
             assert isinstance(step, _Step)
             place = step.scope.file.place(step.instruction)
-            if len(meeting) <= _FEW:
+            ahead_of_all = [(each.instruction, each.scope) for each in first.ahead if isinstance(each, _Step)]
+            # A later factor would make each path count on its own, and a union is not their sum.
+            if len(meeting) <= _FEW or (not first.factors and self._trees.may_collect_expression(ahead_of_all)):
                 merged += meeting
             elif first.factors:
                 total = folded("add", [folded("mul", path.factors) for path in meeting])
