@@ -70,6 +70,11 @@ def test_lifetimes(read, header, failed, suspended, node):
         ("unit,time,status,count\n17,300,F,2\n18,900,S,40", UNIT, LIVES),
         ("time,status,censored,count,qty\n300,F,0,2,2\n900,S,1,40,40", UNIT, LIVES),
         ("time,status,count,cycles,units,event\n300,F,2,7,h,leak\n900,S,40,9,h,end", UNIT, LIVES),
+        ("time,status,qty\n300 h,F,2\n900hrs,S,40", UNIT, LIVES),
+        ("time,status,qty\n[h],,pcs\n300,F,2\n900,S,40", UNIT, LIVES),
+        ("time\uff08h\uff09,status,count\n300,F,2\n900,S,40", UNIT, LIVES),
+        ("Unit,qty\nworking.,8\n\uff46ailed,2", UNIT, tallies(1000, 8, 2)),
+        ("node,tested,failed,T,cycles\nUnit,10,2,85,300", UNIT, tallies(1000, 8, 2)),
         ("node,tested,failed,demands,failed (%)\nUnit,10,2,77,20", UNIT, tallies(1000, 8, 2)),
     ],
 )
@@ -113,6 +118,9 @@ def test_intervals(read, row, meant):
         ("time (days),entry (h),status\n5,1,F", UNIT, 1, "is in hours, but the column"),
         ("node,time (1000 h),status\nUnit,5,F", UNIT, 1, 'needs a column "time"'),
         ("lot,tested,failed\na,5,1\nTotal,5,1", UNIT, 3, "looks like a total"),
+        ("node,tested,failed\nUnit,5,1\nTotal,5,1", UNIT, 3, "looks like a total"),
+        ("time,status\n5 h,F\n2 days,S", UNIT, 3, '"2 days" is in days, but "5 h" is in hours'),
+        ("time,status,qty\n5,F,12 boxes", UNIT, 2, "is not a number"),
         ("time,status,count\n5,F,-", UNIT, 2, 'column "count" holds a dash'),
         ("Unit,qty\nfailed,3\nworking,\u2014", UNIT, 3, 'column "qty" holds a dash'),
         ("time,status,qty\n5,F,?", UNIT, 2, 'column "qty" holds only'),
@@ -143,6 +151,7 @@ def test_a_unit_of_time_is_the_models(read):
         ("Rig 4,spring\ntime,status,who,temperature\n5,F,x,80", 1, 'numbers in "temperature" were NOT USED'),
         ("number,time,status\n1,5,F\n2,6,F\n3,7,S", 3, 'numbers in "number" were NOT USED'),
         ("no.,time,status\n4711,5,F\n5120,6,F\n9001,7,S", 3, 'numbers in "no." were NOT USED'),
+        ("time,status,frequency\n5,F,49.5", 1, 'numbers in "frequency" were NOT USED'),
         ("time,,status\n5,12,F", 1, "numbers in column 2 were NOT USED"),
         ("time,status,n\n5,F,1\n6,F,2\n7,S,240", 243, '"n" was read as "count"'),
         ("time,status,count\n5,F,4\n6,F,", 5, 'd.csv:3: column "count" is empty'),
@@ -167,6 +176,11 @@ def test_what_may_make_the_result_wrong_is_said_first(read, text, units, warning
 def test_counts_in_records_to_learn_from(write, text, names, units):
     records = read_records(read_table(write("d.csv", text), []), Layout(), [])
     assert (records.names, records.weights.sum()) == (tuple(names), units)
+
+
+def test_a_full_stop_makes_no_new_state(write):
+    records = read_records(read_table(write("d.csv", "A\nworking\nfailed\nfailed.\n\uff46ailed"), []), Layout(), [])
+    assert records.codes.tolist() == [[0, 1, 1, 1]]
 
 
 def test_doubts_in_records_to_learn_from(write):

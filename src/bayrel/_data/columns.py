@@ -1,13 +1,23 @@
 """Which column of a table holds what. Our own heading always counts; a synonym does if its cells fit."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, KeysView, Sequence
+from itertools import islice
 
-from bayrel._data.headings import DOUBTFUL_COUNTS, SERIAL_NUMBERS, SYNONYMS, UNDECIDED_FLAGS, Heading, status_code
-from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric
+from bayrel._data.headings import (
+    DOUBTFUL_COUNTS,
+    SERIAL_NUMBERS,
+    SYNONYMS,
+    UNDECIDED_FLAGS,
+    Heading,
+    status_code,
+    time_unit,
+)
+from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, may_be_grouped, split_unit
 from bayrel._errors import InputError, listed, suggest
 
 _TIME_ROLES = ("time", "exposure", "after", "entry")
+_TIME_WORDS = frozenset(word for role in _TIME_ROLES for word in SYNONYMS[role])
 
 
 class Columns:
@@ -21,21 +31,38 @@ class Columns:
         self.keys = [heading_key(cell) for cell in self.written]
         self.roles: dict[str, int] = {}
         self.used: set[int] = set()
-        self._cells: dict[int, set[str]] = {}
+        self._cells: dict[int, KeysView[str]] = {}
         self._statuses: dict[int, dict[str, bool]] = {}
         self._has_empty_count = False
+        self._unit: str | None = None  # of time
+        self._unit_owner = "the model"
 
-    def cells(self, column: int) -> set[str]:
+    def take_row_of_units(self) -> None:
+        """Units of time below the headings count as if they stood in them."""
+        for row in self._table.rows[:1]:
+            units = {
+                column: unit
+                for column, cell in enumerate(row.cells)
+                if self.headings[column].word in _TIME_WORDS and (unit := time_unit(cell.strip("()[]")))
+            }
+            others = (cell for column, cell in enumerate(row.cells) if column not in units)
+            if units and all(is_missing(cell) or re.fullmatch(r"[(\[]\D*[)\]]|pcs|units?", cell) for cell in others):
+                for column, unit in units.items():
+                    self.headings[column] = self.headings[column]._replace(unit=unit)
+                self._table.rows = self._table.rows[1:]
+                self._table.size -= row.copies
+
+    def cells(self, column: int) -> KeysView[str]:
         """Its different cells that hold something."""
         if column not in self._cells:
-            cells = {row.cells[column] for row in self._table.rows}
-            self._cells[column] = {cell for cell in cells if not is_missing(cell)}
+            cells = dict.fromkeys(row.cells[column] for row in self._table.rows)
+            self._cells[column] = dict.fromkeys(cell for cell in cells if not is_missing(cell)).keys()
         return self._cells[column]
 
     def is_numeric(self, column: int) -> bool:
         """A stray word among numbers is a slip, to be named when its row is read."""
-        cells = self.cells(column)
-        return 2 * sum(map(looks_numeric, cells)) >= len(cells) > 0
+        cells = [*islice(self.cells(column), 1000)]
+        return 2 * sum(looks_numeric(cell) or bool(split_unit(cell)[1]) for cell in cells) >= len(cells) > 0
 
     def numbers_the_rows(self, column: int) -> bool:
         """Whether it looks like row numbers, which rise by one, or serial numbers, which are long and all differ."""
@@ -69,12 +96,18 @@ class Columns:
         if heading.is_scaled or "hz" in heading.note:
             return False
         if heading.word in DOUBTFUL_COUNTS:
-            return self.is_numeric(column) and not self.numbers_the_rows(column)
+            return self._holds_whole_numbers(column) and not self.numbers_the_rows(column)
         return self.is_numeric(column) or not self.cells(column)
 
-    def assign(self, roles: Sequence[str]) -> None:
+    def _holds_whole_numbers(self, column: int) -> bool:
+        numbers = [cell for cell in self.cells(column) if looks_numeric(cell)]
+        fractions = (cell for cell in numbers if re.fullmatch(r"[0-9]*[.,][0-9]*[1-9]0*", cell))
+        return 2 * len(numbers) >= len(self.cells(column)) > 0 and all(map(may_be_grouped, fractions))
+
+    def assign(self, roles: Sequence[str], excluded: Collection[int] = ()) -> None:
         for role in roles:
-            if role in self.roles or not (candidates := self.candidates(role)):
+            candidates = [column for column in self.candidates(role) if column not in excluded]
+            if role in self.roles or not candidates:
                 continue
             column, *rivals = candidates
             for rival in rivals:
@@ -131,15 +164,28 @@ class Columns:
 
     def check_time_units(self, model_unit: str | None) -> None:
         """Times are never converted, so the units that are named must be one."""
-        unit, owner = model_unit, "the model"
+        self._unit = model_unit
         for column in (self.roles[role] for role in _TIME_ROLES if role in self.roles):
-            own, name = self.headings[column].unit, f'the column "{self.written[column]}"'
-            if own and unit and own != unit:
-                raise InputError(f"{name} is in {own}, but {owner} is in {unit}. Convert its numbers", self._place)
-            if own and not unit:
-                unit, owner = own, name
-                if own != "hours":
-                    self.alert(f'{name} is in {own}, and so must the model be. Say so there: "time_unit: {own}"')
+            if unit := self.headings[column].unit:
+                self._check_unit(unit, f'the column "{self.written[column]}"', self._table.header)
+
+    def _check_unit(self, unit: str, owner: str, row: Row) -> None:
+        if self._unit is None:
+            self._unit, self._unit_owner = unit, owner
+            if unit != "hours":
+                self.alert(f'{owner} is in {unit}, and so must the model be. Say so there: "time_unit: {unit}"', row)
+        elif unit != self._unit:
+            cause = f"{owner} is in {unit}, but {self._unit_owner} is in {self._unit}. Convert it"
+            raise InputError(cause, self._table.place(row))
+
+    def time(self, row: Row, role: str) -> float:
+        column = self.roles[role]
+        cell = row.cells[column]
+        numeral, word = (cell, "") if cell[-1:].isdecimal() else split_unit(cell)
+        if word and (unit := time_unit(word)):
+            self._check_unit(unit, f'"{cell}"', row)
+            return float(self._table.number_in(row, column, numeral))
+        return float(self._table.number(row, column))
 
     def check_unused(self, roles: Collection[str], nodes: Iterable[str] = (), remark: str = "") -> None:
         """A misspelt heading is an error. Unused numbers may be counts, statuses or times, so their warning leads."""

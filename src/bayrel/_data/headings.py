@@ -27,11 +27,12 @@ _TIME_UNITS = {
     }.items()
     for spelling in (unit, *spellings.split("|"))
 }
-_UNIT_HEADINGS = _words("seconds|minutes|hours|hrs|days|weeks|months|years|cycles|km|miles")
+USAGE_UNITS = _words("cycles|km|miles")
+_UNIT_HEADINGS = USAGE_UNITS | _words("seconds|minutes|hours|hrs|days|weeks|months|years")
 
 SERIAL_NUMBERS = _words("number|num|no|nr|#")
 # These may as well head row numbers, or a measurement.
-DOUBTFUL_COUNTS = SERIAL_NUMBERS | _words("n|units|items|freq|frequency|cases|total")
+DOUBTFUL_COUNTS = SERIAL_NUMBERS | _words("n|units|items|freq|frequency|cases")
 COUNTS = DOUBTFUL_COUNTS | _words(
     "count|counts|cnt|qty|quantity|how many|multiplicity|occurrences|number in state|number in group|group size"
     "|unit count|anzahl|cantidad|quantité"
@@ -55,7 +56,7 @@ SYNONYMS = {
     "status": STATUSES | FAILURE_FLAGS | SUSPENSION_FLAGS | UNDECIDED_FLAGS,
     "after": _words("after|failed after|last seen working"),
     "entry": _words("entry|entry time|entry age|age at entry|truncation|truncation time|left truncation"),
-    "tested": COUNTS | _words("tested|tests|trials|demands|attempts|starts|sample size|samples|inspected"),
+    "tested": COUNTS | _words("tested|total|tests|trials|demands|attempts|starts|sample size|samples|inspected"),
     "failed": FAILURE_COUNTS | _words("failed|failure|fail|defective|defectives"),
     "passed": _words("passed|passes|pass|successes|success|succeeded|survived|survivors"),
     "failures": FAILURE_COUNTS | _words("failed|failure"),

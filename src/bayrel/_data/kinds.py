@@ -44,7 +44,7 @@ def find_tables(sheets: Sequence[Sheet], names: Names, warnings: list[str]) -> l
     tables = [Table.find(sheet, has_headings, warnings) for sheet in sheets]
     # Under misspelt nodes, a record's states can look like headings, but no numbers follow them.
     return [
-        table if table and any(looks_numeric(cell) for row in table.rows for cell in row.cells) else None
+        table if table and any(cell[:1].isdecimal() for row in table.rows for cell in row.cells) else None
         for table in tables
     ]
 
@@ -81,7 +81,7 @@ def _kind_by_headings(columns: Columns, system: System, place: Place) -> str | N
         return {columns.headings[column].word for column in columns.candidates(role)}
 
     tested, failed, times = words("tested"), words("failed"), words("exposure")
-    if failed & FAILURE_COUNTS and times and tested and tested <= COUNTS | {"demands", "starts"}:
+    if failed & FAILURE_COUNTS and times and tested and tested <= COUNTS | {"demands", "starts", "total"}:
         cause = (
             'these could be counts or exposure. Head counts "tested, failed, time", '
             'and failures in a total running time "failures, exposure"'

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from functools import cached_property
 
-from bayrel._data.columns import Columns
+from bayrel._data.columns import Columns, refuse_totals
 from bayrel._data.observations import Assignment
-from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric
+from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, word_key
 from bayrel._errors import InputError, Place, listed
 from bayrel._model.document import split_assignment
 from bayrel._semantics.system import System
@@ -30,6 +30,13 @@ class Names:
     def node(self, written: str, place: Place) -> str:
         return self.find(written) or self.system.node(written, place).name
 
+    def state(self, name: str, written: str, place: Place) -> int:
+        states = self.system.nodes[name].states
+        state = states.find(written)
+        if state is None:
+            state = states.find(word_key(written))
+        return self.system.state(name, written, place) if state is None else state
+
     def assignment(self, written: str, place: Place) -> Assignment:
         given: dict[str, int] = {}
         for part in filter(None, map(str.strip, written.split(";"))):
@@ -42,7 +49,10 @@ class Names:
         return tuple(sorted(given.items()))
 
     def in_cell(self, table: Table, row: Row, column: int) -> str:
-        if is_missing(row.cells[column]) and not self.find(row.cells[column]):
+        if name := self.find(row.cells[column]):
+            return name
+        refuse_totals(table, [row])
+        if is_missing(row.cells[column]):
             raise table.missing(row, column, "a node")
         return self.node(row.cells[column], table.place(row))
 

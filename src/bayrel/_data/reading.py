@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from bayrel._data.columns import Columns, refuse_totals
-from bayrel._data.headings import UNDECIDED_FLAGS, status_code, time_unit
+from bayrel._data.headings import UNDECIDED_FLAGS, USAGE_UNITS, status_code, time_unit
 from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
 from bayrel._data.names import Names, only_node
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen
@@ -42,6 +42,7 @@ class _Reader:
 
     def read(self) -> None:
         table, columns, system = self._table, self._columns, self._system
+        columns.take_row_of_units()
         kind = kind_of(columns, self._names, self._header)
         readers = {
             "counts": self._counts,
@@ -71,17 +72,23 @@ class _Reader:
             refuse_totals(self._table, self._table.rows)
 
     def _assign_with_time(self, roles: Sequence[str], nodes: set[str]) -> None:
-        """Where nothing ages, a column such as "hours" is no time of the model's."""
-        is_timed = "time" in self._columns.keys or not nodes.isdisjoint(self._system.ageing)
-        is_timed |= any(heading.word == "time" for heading in self._columns.headings)
-        self._columns.assign([role for role in roles if role != "time" or is_timed])
+        """These tables need no time, so a synonym gives one only where something ages, and in the model's terms."""
+        columns, unit = self._columns, time_unit(self._system.time_unit)
+        ages = not nodes.isdisjoint(self._system.ageing)
+        others = {
+            column
+            for column in columns.candidates("time")
+            if (heading := columns.headings[column]).word != "time"
+            and (not ages or heading.word == "t" or heading.unit in USAGE_UNITS - {unit})  # T may be a temperature
+        }
+        columns.assign(roles, others)
 
     def _cell(self, row: Row, role: str) -> str:
         cell = row.cells[self._roles[role]] if role in self._roles else ""
         return "" if is_missing(cell) else cell
 
-    def _number(self, row: Row, role: str) -> float | None:
-        return float(self._table.number(row, self._roles[role])) if self._cell(row, role) else None
+    def _optional_time(self, row: Row, role: str) -> float | None:
+        return self._columns.time(row, role) if self._cell(row, role) else None
 
     def _count(self, row: Row, role: str) -> int:
         return int(self._table.number(row, self._roles[role], whole=True))
@@ -90,7 +97,7 @@ class _Reader:
         return self._only_node or self._names.in_cell(self._table, row, self._roles["node"])
 
     def _time(self, row: Row) -> float | None:
-        time = self._number(row, "time")
+        time = self._optional_time(row, "time")
         if time is not None:
             return time
         if "time" in self._roles and self._system.ageing and self._system.time is not None:
@@ -113,7 +120,10 @@ class _Reader:
                 state = states.find(f"{self._table.number(row, column, signed=True):.15g}")
             except InputError:
                 state = None
-        return self._system.state(name, cell, self._table.place(row)) if state is None else state
+        if state is None:
+            refuse_totals(self._table, [row])
+            return self._names.state(name, cell, self._table.place(row))
+        return state
 
     def _counts(self) -> Callable[[Row], None]:
         table, columns = self._table, self._columns
@@ -230,8 +240,8 @@ class _Reader:
 
     def _lifetime(self, row: Row) -> None:
         table, roles = self._table, self._roles
-        name, time, failed = self._node(row), float(table.number(row, roles["time"])), self._has_failed(row)
-        after, entry = self._number(row, "after"), self._number(row, "entry")
+        name, time, failed = self._node(row), self._columns.time(row, "time"), self._has_failed(row)
+        after, entry = self._optional_time(row, "after"), self._optional_time(row, "entry")
         if after is not None and not failed and after not in (0, time):
             raise table.error(row, roles["after"], "goes only with a failure")
         if after is not None and after > time:
@@ -254,7 +264,7 @@ class _Reader:
 
     def _exposure(self, row: Row) -> None:
         name, failures = self._node(row), self._count(row, "failures")
-        exposure = float(self._table.number(row, self._roles["exposure"]))
+        exposure = self._columns.time(row, "exposure")
         if failures and not exposure:
             raise InputError(f'"{name}" has {failures} failures in no running time', self._table.place(row))
         if exposure:

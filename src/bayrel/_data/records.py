@@ -14,7 +14,7 @@ import numpy as np
 from bayrel._arrays import Floats, Ints
 from bayrel._data.columns import Columns, refuse_totals
 from bayrel._data.headings import COUNTS, DOUBTFUL_COUNTS
-from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, may_be_grouped
+from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, may_be_grouped, word_key
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import BINARY, States, shortest
@@ -150,9 +150,7 @@ def _weights(table: Table, layout: Layout, warnings: list[str]) -> Columns:
                     f'the column "{name}" was read as a node, and each row as ONE unit. '
                     'If it holds the number of units, head it "count"'
                 )
-    columns.used.update(nodes)
-    columns.assign(["count"])
-    columns.used.difference_update(nodes)
+    columns.assign(["count"], excluded=nodes)
     return columns
 
 
@@ -280,13 +278,13 @@ def _worded(columns: list[_Column], warnings: list[str]) -> dict[str, tuple[Stat
     spellings: Counter[str] = Counter()
     for column in columns:
         spellings.update({cell: count for cell, count in column.counts.items() if not is_missing(cell)})
-    spelt = {heading_key(cell): cell for cell, _ in reversed(spellings.most_common())}
+    spelt = {word_key(cell): cell for cell, _ in reversed(spellings.most_common())}
     for cell, count in spellings.items():
-        pooled[heading_key(cell)] += count
+        pooled[word_key(cell)] += count
     slips = {word: near[0] for word in pooled if (near := _misspelt(word, pooled))}
     found, guessed = {}, []
     for column in columns:
-        words = {cell: heading_key(cell) for cell in column.first if not is_missing(cell)}
+        words = {cell: word_key(cell) for cell in column.first if not is_missing(cell)}
         for cell in [cell for cell, word in words.items() if word in slips]:
             warnings.append(
                 str(

@@ -13,9 +13,10 @@ _NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|?|."
 _MISSING = frozenset(f"{_NOTHING}|missing|unknown|no data|not seen|not recorded|not tested|not available".split("|"))
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
 _NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
+_WITH_UNIT = re.compile(r"([^A-Za-z]+)([A-Za-z]+)\.?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
-_WIDE = {0xFEE0 + ord(letter): letter for letter in "0123456789.,-+"}  # as East Asian keyboards type them
+_WIDE = {0xFEE0 + code: code for code in range(33, 127)}  # as East Asian keyboards type them
 _GROUPED = {
     mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(\{other}[0-9]{{3}})+(\{mark}[0-9]*)?") for mark, other in (".,", ",.")
 }
@@ -55,7 +56,18 @@ def _in_ascii(cell: str) -> str:
 
 
 def heading_key(cell: str) -> str:
-    return " ".join(cell.casefold().split())
+    return " ".join((cell if cell.isascii() else cell.translate(_WIDE)).casefold().split())
+
+
+def word_key(cell: str) -> str:
+    """The same for a word that was typed with a full stop."""
+    return re.sub(r"(?<=[^\W\d]{2})\.$", "", heading_key(cell))
+
+
+def split_unit(cell: str) -> tuple[str, str]:
+    """`620 h` is "620" and "h". What is no number with a word after it stays whole."""
+    parts = _WITH_UNIT.fullmatch(cell)
+    return (parts[1].rstrip(), parts[2]) if parts and looks_numeric(parts[1].rstrip()) else (cell, "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,6 +141,10 @@ class Table:
         if (value < 0 and not signed) or (whole and (value != int(value) or value > 1e15)):
             raise self.error(row, column, "is not a count" if whole else "is negative")
         return value
+
+    def number_in(self, row: Row, column: int, numeral: str) -> float:
+        """The number of a cell that holds a unit too."""
+        return self.number(row._replace(cells=(*row.cells[:column], numeral, *row.cells[column + 1 :])), column)
 
     def _mark(self, row: Row, column: int, text: str, whole: bool) -> str:
         if not _EITHER.fullmatch(text):

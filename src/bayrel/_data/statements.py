@@ -71,7 +71,7 @@ def _statements(table: Table, names: Names, warnings: list[str]) -> Iterator[Sta
         if name in dict(given):
             raise InputError(f'"{name}" is both stated and given', place)
         probability = _probability(table, row, roles["probability"], columns.headings[roles["probability"]])
-        yield Statement((name, system.state(name, state, place)), given, probability, place)
+        yield Statement((name, names.state(name, state, place)), given, probability, place)
 
 
 def _probability(table: Table, row: Row, column: int, heading: Heading) -> float:
@@ -82,9 +82,9 @@ def _probability(table: Table, row: Row, column: int, heading: Heading) -> float
         # A workbook shows 0.05 as 5%, if the cell is formatted so.
         raise table.error(row, column, 'may be a percentage or a fraction. Give fractions, under "probability" alone')
     if cell.endswith("%"):
-        in_percent = True
-        row = row._replace(cells=[each.removesuffix("%").rstrip() for each in row.cells])
-    number = table.number(row, column)
+        in_percent, number = True, table.number_in(row, column, cell.removesuffix("%").rstrip())
+    else:
+        number = table.number(row, column)
     if number > (100 if in_percent else 1):
         raise table.error(row, column, "is more than 100%" if in_percent else "is more than 1")
     return number / 100 if in_percent else number
