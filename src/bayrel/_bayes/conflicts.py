@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayrel._arrays import Floats, int32
+from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.chains import Sampling
 from bayrel._bayes.fitting import Fitted
 from bayrel._bayes.own_data import OwnData, Tally
@@ -30,6 +30,7 @@ class _Belief(NamedTuple):
     means: Floats
     variances: Floats
     weights: Floats
+    draws: Floats
     method: str
 
 
@@ -71,7 +72,9 @@ class _Checker:
         weights /= weights.sum(axis=1, keepdims=True)
         shares = 1 / (weights**2).sum(axis=1) / weights.shape[1]
         for (name, rows), weight, share in zip(self._rows.items(), weights, shares, strict=True):
-            belief = _Belief(means[rows], variances[rows], weight, "reweighted" if share >= _EVEN else "rough")
+            belief = _Belief(
+                means[rows], variances[rows], weight, self._draws, "reweighted" if share >= _EVEN else "rough"
+            )
             if share < _EVEN:
                 belief = self._divided_out([own.tallies[row] for row in rows], belief.means) or belief
             found[name] = self._judged(name, belief)
@@ -98,13 +101,19 @@ class _Checker:
             return None
         chances = means[0] / trials
         mean = chances.mean()
+        if not chances.var() > 0:
+            return None
         strength = mean * (1 - mean) / chances.var() - 1
         a, b = mean * strength - tallies[0].observed, (1 - mean) * strength - (trials - tallies[0].observed)
         if not (a > 0.1 * mean * strength and b > 0.1 * (1 - mean) * strength):  # lost in the draws' noise
             return None
         chances = self._random.beta(a, b, (1, len(chances)))
         return _Belief(
-            trials * chances, trials * chances * (1 - chances), np.full(chances.size, 1 / chances.size), "matched"
+            trials * chances,
+            trials * chances * (1 - chances),
+            np.full(chances.size, 1 / chances.size),
+            self._draws,
+            "matched",
         )
 
     def _refitted(self, name: str) -> _Belief:
@@ -118,22 +127,42 @@ class _Checker:
         draws = problem.completed(run, 4 * _REFIT_DRAWS, problem.equal_means, random)
         means, variances = self._own.moments(int32(self._rows[name]), draws)
         mixed = run is None or main is None or run.rhat.max() < 1.1
-        return _Belief(means, variances, np.full(draws.shape[1], 1 / draws.shape[1]), "refitted" if mixed else "rough")
+        return _Belief(
+            means, variances, np.full(draws.shape[1], 1 / draws.shape[1]), draws, "refitted" if mixed else "rough"
+        )
 
     def _judged(self, name: str, belief: _Belief) -> Conflict:
         found = []
         for row, means, variances in zip(self._rows[name], belief.means, belief.variances, strict=True):
             tally = self._own.tallies[row]
-            order = np.argsort(means)
-            picks = order[np.searchsorted(np.cumsum(belief.weights[order]), (np.arange(_SCREEN) + 0.5) / _SCREEN)]
+            picks = _representative(means, belief.weights, _SCREEN)
             above = float(_mid_tail(tally.observed, means[picks], variances[picks], True).mean())
             tail = min(above, 1 - above)
             if 2 * tail < _SMALL:
                 tail = float(_mid_tail(tally.observed, means, variances, above < 0.5) @ belief.weights)
-            found.append((2 * tail, tally, float(means @ belief.weights)))
-        p_value, tally, expected = min(found, key=lambda each: each[0])
+            found.append((2 * tail, tally, means, above < 0.5))
+        p_value, tally, means, is_more = min(found, key=lambda each: each[0])
         state = self._fitted.problem.values.system.nodes[name].states.names[tally.state]
-        return Conflict(name, min(1.0, p_value * len(found)), state, int(tally.observed), expected, belief.method)
+        expected, sooner = float(means @ belief.weights), None
+        if self._own.has_lifetimes(tally):
+            expected, sooner = self._replicated(tally, means, belief), is_more
+        p_value = min(1.0, p_value * len(found))
+        return Conflict(name, p_value, state, int(tally.observed), expected, belief.method, sooner)
+
+    def _replicated(self, tally: Tally, means: Floats, belief: _Belief) -> float:
+        affordable = max(_SCREEN, int(_DRAW_EFFORT / self._own.size))
+        if affordable >= len(means):
+            counts, weights = self._own.replicated(tally, belief.draws), belief.weights
+        else:
+            picks = _representative(means, belief.weights, affordable)
+            counts, weights = self._own.replicated(tally, belief.draws[:, picks]), np.full(affordable, 1 / affordable)
+        return float(min(counts @ weights, counts.max()))  # the weights' sum may round to more than one
+
+
+def _representative(means: Floats, weights: Floats, count: int) -> Ints:
+    """So many draws, at evenly spaced quantiles of the mean."""
+    order = np.argsort(means)
+    return order[np.searchsorted(np.cumsum(weights[order]), (np.arange(count) + 0.5) / count)]
 
 
 def _mid_tail(count: float, means: Floats, variances: Floats, upper: bool) -> Floats:
@@ -142,8 +171,9 @@ def _mid_tail(count: float, means: Floats, variances: Floats, upper: bool) -> Fl
     The law is the binomial, Poisson or negative binomial with that mean and variance: exact for like trials.
     """
     counts = np.array([[count], [count + 1]])  # P(X >= each), or its complement
+    with np.errstate(invalid="ignore", over="ignore"):  # a vague prior can expect more than a float holds
+        ratio = np.clip(np.nan_to_num(variances / np.maximum(means, 1e-300), nan=1.0), 1e-15, 1e15)
     means = np.clip(means, 1e-300, 1e15)
-    ratio = np.clip(np.nan_to_num(variances / means, nan=1.0), 1e-15, None)
     # A Poisson is the limit of both of the others.
     ratio = np.where(np.abs(ratio - 1) < 1e-7, 1 + 1e-7, ratio)
     size = means / np.abs(1 - ratio)

@@ -7,12 +7,14 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.likelihood import Likelihood
+from bayrel._bayes.replicates import Watch, expected_failures
 from bayrel._data.observations import Assignment
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 
 _MOST_CASES = 2e7  # records times their nodes times the tape's length
 _CHUNK = 2**22
+_MOST_HAZARD = 690.0  # past this, the chance of surviving underflows
 
 
 class Tally(NamedTuple):
@@ -27,7 +29,7 @@ class Tally(NamedTuple):
 class OwnData:
     """A cell of a record is judged given the record's other cells, so it does not matter why those were seen.
 
-    A lifetime expects as many failures as the hazard that it lived through.
+    Lifetimes are judged by their failures against the hazard that they lived through: the one-sample log-rank test.
     """
 
     def __init__(self, likelihood: Likelihood, random: np.random.Generator) -> None:
@@ -35,10 +37,16 @@ class OwnData:
         self._nodes = likelihood.predictions.system.nodes
         self.logs: dict[str, list[tuple[int, float]]] = {}  # slots and weights
         self._parts: dict[tuple[str, int], list[tuple[float, float, int, int, bool]]] = {}
+        self._watches: dict[str, list[Watch]] = {}
         self.share_of_records = 1.0
         self._add_seen(random)
-        self._add_lifetimes()
         self._add_exposures()
+        untimed = {key: len(parts) for key, parts in self._parts.items()}
+        self._add_lifetimes()
+        # For each tally with lifetimes, its other parts.
+        self._beside_lifetimes = {
+            key: parts[: untimed.get(key, 0)] for key, parts in self._parts.items() if len(parts) > untimed.get(key, 0)
+        }
         self.tallies = [
             Tally(node, state, sum(part[0] for part in parts), parts[0][1] if len(parts) == 1 and parts[0][4] else None)
             for (node, state), parts in self._parts.items()
@@ -97,16 +105,18 @@ class OwnData:
                 (alive if last_seen or not each.failed else ONE, each.node, last_seen),
                 (alive, each.node, each.time),
             ]
-        entered, last, end = long.apply(codes.LOG, likelihood.predictions.at(asked)).reshape(-1, 3).T
+        logs = long.apply(codes.LOG, likelihood.predictions.at(asked))
+        least, most = long.constants([-_MOST_HAZARD, _MOST_HAZARD])
+        entered, last, end = long.apply(codes.CHOOSE, logs, least, least, logs).reshape(-1, 3).T
         # Of an interval's hazard h, a unit that failed in it lived through 1 - h / (exp(h) - 1) on average.
         gap = long.apply(codes.SUBTRACT, last, end)
         within = long.apply(codes.SUBTRACT, ONE, long.apply(codes.DIVIDE, gap, long.apply(codes.EXPM1, gap)))
         within = np.where(last == end, ZERO, long.apply(codes.CHOOSE, gap, ZERO, ZERO, within))
         hazards = long.apply(codes.ADD, long.apply(codes.SUBTRACT, entered, last), within)
-        for index, (each, hazard) in enumerate(
-            zip(likelihood.lifetimes, hazards.tolist(), strict=True), len(likelihood.seen)
-        ):
-            count = self._own_terms(index, each.node)
+        hazards = long.apply(codes.CHOOSE, last, least, most, hazards)
+        for i, (each, hazard) in enumerate(zip(likelihood.lifetimes, hazards.tolist(), strict=True)):
+            count = self._own_terms(len(likelihood.seen) + i, each.node)
+            self._watches.setdefault(each.node, []).append(Watch(each.time, each.failed, count, entered[i], end[i]))
             self._add(each.node, self._nodes[each.node].states.worst, count * each.failed, count, hazard, hazard)
 
     def _add_exposures(self) -> None:
@@ -139,6 +149,20 @@ class OwnData:
         groups = [[(part[column], part[1]) for part in parts[i]] for column in (2, 3) for i in tallies]
         sums = self._sums(groups, draws, logs=False)
         return sums[: len(tallies)], sums[len(tallies) :]
+
+    def has_lifetimes(self, tally: Tally) -> bool:
+        return (tally.node, tally.state) in self._beside_lifetimes
+
+    def replicated(self, tally: Tally, draws: Floats) -> Floats:
+        """The mean count in a replicate of a tally with lifetimes, under each draw. Their hazard is no such count."""
+        watches, others = self._watches[tally.node], self._beside_lifetimes[tally.node, tally.state]
+        program = self._long.program([*(each.log_entered for each in watches), *(each.log_lasted for each in watches)])
+        step = max(1, _CHUNK // (8 * len(watches)))
+        chunks = (program.run(draws[:, start : start + step]) for start in range(0, draws.shape[1], step))
+        counts = np.concatenate([expected_failures(watches, *np.split(logs, 2)) for logs in chunks])
+        if others:
+            counts += self._sums([[(mean, units) for _, units, mean, _, _ in others]], draws, logs=False)[0]
+        return counts
 
     def _sums(self, groups: list[list[tuple[Any, float]]], draws: Floats, logs: bool) -> Floats:
         slots, weights = zip(*(term for group in groups for term in group), strict=True)

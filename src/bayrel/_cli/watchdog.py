@@ -13,7 +13,7 @@ import sys
 import threading
 import time
 from types import FrameType
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 from bayrel._budget import Budget, Overrun
 from bayrel._errors import LimitError
@@ -22,6 +22,7 @@ from bayrel._process import clock, resident_memory
 
 PAST_LIMIT = 3
 _GRACE_SECONDS, _GRACE_SHARE = 5.0, 0.1  # to finish with what the budget allowed, and to write it
+_WAITING_SHARE = 1 / 3  # at which waiting counts against the grace, so that a busy machine can finish too
 _LIBRARY_BYTES, _GROWTH = 256 * 2**20, 1.5  # for what is imported late, and for arrays while they are copied
 _LOOK_SECONDS, _ANSWER_SECONDS = 0.05, 2.0
 _ALARM = getattr(signal, "SIGALRM", None) or signal.Signals["SIGBREAK"]
@@ -38,6 +39,16 @@ class Terminated(BaseException):
         signal.signal(self.number, signal.SIG_DFL)
         signal.raise_signal(self.number)
         os._exit(128 + self.number)
+
+
+class _Usage(NamedTuple):
+    seconds: float
+    processor: float
+    memory: float
+
+    @classmethod
+    def now(cls) -> "_Usage":
+        return cls(clock(), time.process_time(), resident_memory())
 
 
 class Watchdog:
@@ -67,19 +78,23 @@ class Watchdog:
             raise Overrun(self._overrun[1])
 
     def _watch(self) -> None:
-        budget, start, before = None, 0.0, resident_memory()
+        budget, before = None, _Usage.now()
+        overtime = growth = 0.0
         while True:
             self._pause(_LOOK_SECONDS)
-            memory = resident_memory()
+            now = _Usage.now()
             if Budget.watched is not budget:
-                budget, start = Budget.watched, before
-            if clock.is_stopped:
-                start += max(0.0, memory - before)  # the compiler's memory counts no more than its time
-            before = memory
-            if budget and budget.left < -(_GRACE_SECONDS + _GRACE_SHARE * budget.seconds):
-                self._stop(budget, budget.out_of_time(budget.doing))
-            elif budget and memory - start > _LIBRARY_BYTES + _GROWTH * budget.memory:
-                self._stop(budget, budget.out_of_memory(budget.doing))
+                budget, overtime, growth = Budget.watched, 0.0, 0.0
+            if budget and not clock.is_stopped:  # the compiler's memory counts no more than its time
+                growth += now.memory - before.memory
+                if budget.left < 0:
+                    passed = now.seconds - before.seconds
+                    overtime += min(passed, max(now.processor - before.processor, _WAITING_SHARE * passed))
+                if overtime > _GRACE_SECONDS + _GRACE_SHARE * budget.seconds:
+                    self._stop(budget, budget.out_of_time(budget.doing))
+                elif growth > _LIBRARY_BYTES + _GROWTH * budget.memory:
+                    self._stop(budget, budget.out_of_memory(budget.doing))
+            before = now
 
     def _pause(self, seconds: float) -> None:
         if select.select([self._signals], [], [], seconds)[0]:

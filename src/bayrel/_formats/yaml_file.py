@@ -8,12 +8,14 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from bayrel import _limits
+from bayrel._budget import ticking
 from bayrel._errors import InputError, LimitError, Place
+from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES
 from bayrel._model.document import Fields, Items, Numeral, Text, text_at
 from bayrel._model.expressions import NUMERAL
 
@@ -22,6 +24,9 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _SURROGATES = re.compile(r"(?<!\\)\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
 # YAML cannot hold a bracket in plain text inside braces.
 _BRACKETED = re.compile(r"(?<=[:,\[] )(dirichlet\((?:[^()\n]|\([^()\n]*\))*\)|\w+\[\d+\])(?=\s*[,}\]])")
+# A distribution becomes a parameter of its own at each use, where the rest of an expression is shared.
+_DISTRIBUTION = re.compile(rf"\b(?:{'|'.join([*FAMILIES, *VECTOR_FAMILIES])})\s*\(")
+_ITEMS_PER_DISTRIBUTION = 10
 
 
 def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
@@ -50,6 +55,12 @@ def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
         raise InputError(f"the file holds a control character: {error}".split("\n")[0], Place(file)) from None
 
 
+class _Anchored(NamedTuple):
+    value: Any
+    items: int
+    letters: int
+
+
 @dataclass(slots=True)
 class _Open:
     """A list or mapping that has not ended yet."""
@@ -59,6 +70,7 @@ class _Open:
     place: Place
     anchor: str | None
     items_before: int
+    letters_before: int
     items: list[Any] = field(default_factory=list)
     cut: list[tuple[int, int]] = field(default_factory=list)  # scalars with unbalanced parentheses
 
@@ -66,13 +78,13 @@ class _Open:
 class _Assembler:
     def __init__(self, file: str) -> None:
         self._place = Place(file, 1)
-        self._anchors: dict[str, tuple[Any, int]] = {}
-        self._items = 0
-        self._aliased = 0
+        self._anchors: dict[str, _Anchored] = {}
+        self._items = self._letters = 0
+        self._aliased_items = self._aliased_letters = 0
 
     def document(self, text: str) -> Any:
-        stack = [_Open(False, False, self._place, None, 0)]
-        for event in self._events(text):
+        stack = [_Open(False, False, self._place, None, 0, 0)]
+        for event in ticking(self._events(text), "reading the model"):
             kind = type(event)
             if kind is yaml.ScalarEvent:
                 self._scalar(event, stack[-1])
@@ -80,12 +92,13 @@ class _Assembler:
                 if len(stack) > 2 * _limits.NESTING + 8:
                     raise LimitError(f"the file nests gates more than {_limits.NESTING} deep", self._place)
                 is_mapping = kind is yaml.MappingStartEvent
-                stack.append(_Open(is_mapping, event.flow_style, self._place, event.anchor, self._items))
+                stack.append(_Open(is_mapping, event.flow_style, self._place, event.anchor, self._items, self._letters))
             elif kind is yaml.MappingEndEvent or kind is yaml.SequenceEndEvent:
                 ended = stack.pop()
                 stack[-1].items.append(_closed(ended))
                 if ended.anchor:
-                    self._anchors[ended.anchor] = (stack[-1].items[-1], self._items - ended.items_before)
+                    items, letters = self._items - ended.items_before, self._letters - ended.letters_before
+                    self._anchors[ended.anchor] = _Anchored(stack[-1].items[-1], items, letters)
             elif kind is yaml.AliasEvent:
                 stack[-1].items.append(self._alias(event.anchor))
         documents = [each for each in stack[0].items if each is not None]
@@ -107,6 +120,9 @@ class _Assembler:
 
     def _scalar(self, event: Any, holder: _Open) -> None:
         written, value = event.value, None
+        self._letters += len(written)
+        more = _ITEMS_PER_DISTRIBUTION * len(_DISTRIBUTION.findall(written)) if "(" in written else 0
+        self._items += more
         if event.style:
             value = text_at(written.strip(), self._place)
         elif written not in _NULLS:
@@ -115,15 +131,20 @@ class _Assembler:
                 holder.cut.append((len(holder.items), depth))
         holder.items.append(value)
         if event.anchor:
-            self._anchors[event.anchor] = (value, 1)
+            self._anchors[event.anchor] = _Anchored(value, 1 + more, len(written))
 
     def _alias(self, anchor: str) -> Any:
         if anchor not in self._anchors:
             raise InputError(f'the alias "*{anchor}" names no earlier anchor', self._place)
-        value, size = self._anchors[anchor]
-        self._items += size
-        self._aliased += size
-        if self._aliased > _limits.ALIAS_ITEMS:
+        value, items, letters = self._anchors[anchor]
+        self._items += items
+        self._letters += letters
+        self._aliased_items += items
+        self._aliased_letters += letters
+        if self._aliased_letters > _limits.ALIAS_LETTERS:
+            cause = f"aliases expand to more than {_limits.ALIAS_LETTERS // 2**20} MB; name the value as a parameter"
+            raise LimitError(cause, self._place)
+        if self._aliased_items > _limits.ALIAS_ITEMS:
             raise LimitError(f"aliases expand to more than {_limits.ALIAS_ITEMS:,} items", self._place)
         return value
 

@@ -79,7 +79,8 @@ def _conflicts(request: Request, draws: Floats) -> tuple[Conflict, ...]:
 
 
 def _in_plain_words(conflict: Conflict, node: Node) -> str:
-    worse = (conflict.observed > conflict.expected) != (conflict.state == node.states.names[node.states.best])
+    excess, sooner = conflict.observed - conflict.expected, conflict._sooner
+    worse = (excess > 0 if sooner is None else sooner) != (conflict.state == node.states.names[node.states.best])
     if isinstance(node.rule, Component):
         verdict = f"does {'worse' if worse else 'better'} in its own data than its prior and the other data imply"
         advice = "Check its prior, and whether its tests were like its service in the system"
@@ -90,6 +91,8 @@ def _in_plain_words(conflict: Conflict, node: Node) -> str:
         verdict = "fails less often than its parts imply"
         advice = "The model may lack some redundancy, or the parts' tests were harsher than service"
     counts = f"{conflict.observed:,} {conflict.state} where {conflict.expected:.3g} were expected"
+    if sooner is not None and (excess if sooner else -excess) < 1:  # the times conflict, though the count does not
+        counts = f"{conflict.observed:,} {conflict.state}, {'sooner' if sooner else 'later'} than expected"
     return f'conflict: "{conflict.node}" {verdict} ({counts}, p = {conflict.p_value:.2g}). {advice}'
 
 

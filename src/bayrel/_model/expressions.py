@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 
 from bayrel import _limits
@@ -28,6 +28,19 @@ class Call:
     function: str
     arguments: tuple[Expression, ...]
     keywords: tuple[tuple[str, Expression], ...] = ()
+    # Many nodes may share one long expression, so what takes a walk over it is kept.
+    _hash: int | None = field(default=None, init=False, repr=False, compare=False)
+    _names: tuple[str, ...] | None = field(default=None, init=False, repr=False, compare=False)
+
+    def __hash__(self) -> int:
+        if (known := self._hash) is None:
+            known = hash((self.function, self.arguments, self.keywords))
+            object.__setattr__(self, "_hash", known)
+        return known
+
+    def __reduce__(self) -> tuple[type[Call], tuple[object, ...]]:
+        """Another process hashes text differently."""
+        return Call, (self.function, self.arguments, self.keywords)
 
 
 Expression = Number | Name | Call
@@ -36,7 +49,7 @@ TIME = Name("t")
 FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max", "floor", "if_at_most")
 OPERATORS = ("+", "-", "*", "/", "**", "neg")
 
-_NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
+_NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NUMERAL = re.compile(rf"[-+]?{_NUMBER}")
 IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _TOKEN = re.compile(rf"{_NUMBER}|{IDENTIFIER.pattern}|\*\*|\S")
@@ -75,12 +88,23 @@ def parse(text: str) -> Expression:
 
 
 def names_in(expression: Expression) -> Iterator[str]:
-    pending = [expression]
+    """Each once."""
+    if not isinstance(expression, Call):
+        return _mentions(expression)
+    if (names := expression._names) is None:
+        names = tuple(dict.fromkeys(_mentions(expression)))
+        object.__setattr__(expression, "_names", names)
+    return iter(names)
+
+
+def _mentions(expression: Expression) -> Iterator[str]:
+    pending, seen = [expression], set()
     while pending:
         part = pending.pop()
         if isinstance(part, Name):
             yield part.name
-        elif isinstance(part, Call):
+        elif isinstance(part, Call) and id(part) not in seen:
+            seen.add(id(part))
             pending.extend(part.arguments)
             pending.extend(value for _, value in part.keywords)
 

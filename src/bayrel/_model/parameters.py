@@ -5,12 +5,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+from bayrel._budget import tick
 from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
 from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES, Distribution, distribution, named_arguments
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
 from bayrel._model.ordering import dependencies_first
+
+_DOING = "checking the model"
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,6 +48,8 @@ class ValueReader:
         self._scalar_sets: set[str] = set()
         self._entries: set[str] = set()
         self._parsed: dict[str, Expression] = {}
+        self._copies: dict[str, int] = {}  # the last number given to an inline parameter of each title
+        self._checked: dict[int, tuple[Call, Call]] = {}  # by identity; the first of each pair keeps that valid
         self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
         fields = {str(name): self._fields(str(name), written) for name, written in declared.items()}
         parsed = {name: self._parse(fields[name]["distribution"], self._subjects[name]) for name in fields}
@@ -126,6 +131,7 @@ class ValueReader:
         self._add(replace(made, observed=observed, per_unit=per_unit, timed=name in self._timed))
 
     def _add(self, parameter: Parameter) -> None:
+        tick(_DOING)
         definition = parameter.definition
         parts = definition.arguments if isinstance(definition, Distribution) else [definition]
         varying = next((name for part in parts for name in names_in(part) if name in self._per_unit), None)
@@ -154,6 +160,7 @@ class ValueReader:
         return Subject(subject.title, place_of(written, subject))
 
     def _parse(self, written: Any, subject: Subject) -> Expression:
+        tick(_DOING)
         if is_list(written):
             entries = subject.items(written, "the list")
             if any(is_list(entry) for entry in entries):
@@ -184,6 +191,8 @@ class ValueReader:
             raise subject.error(f'names "{value.name}", which is not a parameter.{suggest(value.name, known)}')
         if not isinstance(value, Call):
             return value
+        if id(value) in self._checked:
+            return self._checked[id(value)][1]
         if value.function in FAMILIES:
             return Name(self._hoist(value, subject, title, None).name)
         if value.function == "imprecise":  # of two states: this one, and its complement
@@ -192,7 +201,11 @@ class ValueReader:
             raise subject.error(': one value is needed here; a vector belongs under "probabilities"')
         if value.function not in expressions.OPERATORS:
             self._check_function(value, subject)
-        return call(value.function, *(self._scalar(each, subject, title) for each in value.arguments))
+        count = len(self.parameters)
+        checked = call(value.function, *(self._scalar(each, subject, title) for each in value.arguments))
+        if len(self.parameters) == count:  # a distribution inside is a new parameter at each use
+            self._checked[id(value)] = value, checked
+        return checked
 
     @staticmethod
     def _check_function(value: Call, subject: Subject) -> None:
@@ -223,10 +236,11 @@ class ValueReader:
 
     def _hoist(self, written: Call, subject: Subject, title: str, size: int | None) -> Parameter:
         made = self._prior(written, subject, title, size)
-        name, copy = title, 1
+        name, copy = title, self._copies.get(title, 1)
         while name in self.parameters:
             copy += 1
             name = f"{title}.{copy}"
+        self._copies[title] = copy
         made = replace(made, name=name, inline=True)
         self._add(made)
         return made
@@ -292,8 +306,9 @@ class ValueReader:
         """A prior that stands directly for a probability or a rate is truncated to its range."""
         while isinstance(value, Name) and (parameter := self.parameters.get(value.name)):
             limits = (max(low, parameter.limits[0]), min(high, parameter.limits[1]))
-            if limits != parameter.limits:
-                self.parameters[value.name] = replace(parameter, limits=limits)
+            if limits == parameter.limits:
+                return  # and so are those of all that it stands for
+            self.parameters[value.name] = replace(parameter, limits=limits)
             if isinstance(parameter.definition, Distribution):
                 return
             value = parameter.definition

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -52,6 +52,7 @@ class Conflict:
     observed: int
     expected: float
     method: str
+    _sooner: bool | None = field(default=None, compare=False, repr=False)  # for lifetimes: than was predicted
 
 
 class Beside(Protocol):

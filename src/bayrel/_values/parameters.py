@@ -49,6 +49,7 @@ class Parameters:
         self._checks: dict[str | None, dict[Check, None]] = {}  # by node; None for the parameters
         self._ranges: dict[int, tuple[float, float]] = {}
         self._owner: str | None = None
+        self._calls: dict[int, tuple[Call, int]] = {}  # by identity: many nodes may share one long expression
         self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
         for parameter in system.parameters.values():
             for name, slot in zip(parameter.entries, self._parameter(parameter), strict=True):
@@ -75,7 +76,12 @@ class Parameters:
             return tape.constant(value.value, value.rest)
         if isinstance(value, Name):
             return self.parameters[value.name]
-        slots = [self.expression(argument) for argument in value.arguments]
+        if id(value) not in self._calls:
+            self._calls[id(value)] = value, self._applied(value, [self.expression(each) for each in value.arguments])
+        return self._calls[id(value)][1]
+
+    def _applied(self, value: Call, slots: list[int]) -> int:
+        tape = self.tape
         match value.function:
             case "neg":
                 return tape.negate(slots[0])
