@@ -1,12 +1,15 @@
 """A seed gives the same result with no executor, on threads, and on a Dask cluster that loses a worker."""
 
 import json
+import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from conftest import EXAMPLES
 
 import bayrel
+from bayrel._jit import callback
 
 
 def answers(**options):
@@ -29,6 +32,36 @@ def test_threads(alone):
     with ThreadPoolExecutor(3) as pool:
         assert answers(executor=pool) == alone
     assert [each["status"] for each in alone[3]["models"]] == [0, 2]
+
+
+def test_two_threads_ask_for_a_callback_that_is_not_compiled_yet():
+    def nothing(size, point, gradient, value, block):
+        return 0
+
+    together = threading.Barrier(2)
+
+    def address(_):
+        together.wait()
+        return callback(nothing)
+
+    with ThreadPoolExecutor(2) as pool:
+        assert list(pool.map(address, range(2))) == [callback(nothing)] * 2
+
+
+def test_threads_share_a_model():
+    def answer(model, name):
+        given = {name: "failed"}
+        return model.analyze(given=given).to_dict(), model.importance(top=name).to_dict()
+
+    shared, interval = bayrel.load(EXAMPLES / "plc.yaml"), sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(lambda name: answer(shared, name), shared.nodes))
+    finally:
+        sys.setswitchinterval(interval)
+    other = bayrel.load(EXAMPLES / "plc.yaml")
+    assert found == [answer(other, name) for name in other.nodes]
 
 
 def test_dask_with_a_worker_lost_midway(alone, command):
