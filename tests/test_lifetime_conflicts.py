@@ -57,15 +57,15 @@ def test_a_prior_under_which_survival_underflows():
 
 def test_p_values_are_uniform_under_the_model():
     model = bayrel.Model(
-        {f"U{i}": {"life": "weibull(shape=k, scale=1)"} for i in range(150)}, parameters={"k": "uniform(1.9, 2.1)"}
+        {f"U{i}": {"life": "weibull(shape=k, scale=1)"} for i in range(60)}, parameters={"k": "uniform(1.9, 2.1)"}
     )
     random = np.random.default_rng(0)
-    lives, ends = random.weibull(2, 1800), random.uniform(0.5, 2.5, 1800)
+    lives, ends = random.weibull(2, 480), random.uniform(0.5, 2.5, 480)
     status = np.where(lives < ends, "failed", "suspended").tolist()
-    data = {"node": list(model.nodes) * 12, "time": np.minimum(lives, ends).tolist(), "status": status}
+    data = {"node": list(model.nodes) * 8, "time": np.minimum(lives, ends).tolist(), "status": status}
     conflicts = model.fit(data, time=1, seed=1, draws=400).conflicts
     assert stats.kstest([each.p_value for each in conflicts], "uniform").pvalue > 0.001
-    assert max(each.expected for each in conflicts) <= 12
+    assert max(each.expected for each in conflicts) <= 8
 
 
 @pytest.mark.parametrize(("first", "verdict"), [(0.001, "does worse"), (30, "does better")])

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
+from bayrel._budget import ticking
 from bayrel._data.columns import Columns, refuse_totals
 from bayrel._data.headings import UNDECIDED_FLAGS, USAGE_UNITS, status_code, time_unit
 from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
@@ -57,7 +58,7 @@ class _Reader:
             remark = f'. With no column "time", each row was taken at the model\'s time, {system.time:g}'
         roles = [role for role in ROLES[kind] if role != "node"]
         columns.check_unused(roles, system.named if kind == "records" else (), remark)
-        for row in table.rows:
+        for row in ticking(table.rows, "reading the data"):
             read_row(row)
         if not table.rows:
             self._into.warnings.append(f"{table.file}: the table has no rows")

@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from bayrel import _limits
+from bayrel._budget import ticking
 from bayrel._data.sheet import Exact, Row, Sheet
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._files import PathLike, is_among
@@ -47,7 +48,7 @@ def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
 
 def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator: str | None = None) -> Sheet:
     kept = []
-    for row in rows:
+    for row in ticking(rows, "reading the data"):
         if any(row[1]):
             kept.append(row)
             _limit_rows(len(kept), file)

@@ -7,6 +7,7 @@ from typing import Any
 
 from lxml import etree
 
+from bayrel._budget import tick
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._formats.text import decoded, read_bytes
 from bayrel._model.document import Text, text_at
@@ -75,6 +76,7 @@ class XmlFile:
         return self.error(f"<{element.tag}> in <{element.getparent().tag}> is not supported{why}", element)
 
     def attribute(self, element: Element, key: str) -> Text:
+        tick("reading the model")
         value = element.get(key, "").strip()
         if not value:
             raise self.error(f'<{element.tag}> needs the attribute "{key}"', element)

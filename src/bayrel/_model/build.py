@@ -4,6 +4,7 @@ from collections.abc import Callable
 from types import MappingProxyType
 from typing import Any
 
+from bayrel._budget import tick
 from bayrel._errors import Place, suggest
 from bayrel._model.dependence import SECTIONS, with_dependence
 from bayrel._model.document import Subject, is_list
@@ -31,6 +32,7 @@ def specify(
     uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}
     reader = NodeReader(values)
     for name in dependencies_first(uses, "nodes", lambda name: drafts[name].subject.place):
+        tick("checking the model")
         reader.add(drafts[name])
     nodes, triggers = with_dependence(fields, model, drafts, reader)
 

@@ -2,6 +2,7 @@
 
 import re
 
+from bayrel._budget import tick
 from bayrel._errors import InputError, Place
 from bayrel._model.document import Text, text_at
 
@@ -36,6 +37,7 @@ class Words:
         found = self._word.search(self._text, to)
         start, self._end = found.span() if found else (len(self._text), len(self._text))
         if lines := self._text.count("\n", self._start, start):
+            tick("reading the model")
             self.place = Place(self.place.file, (self.place.line or 1) + lines)
         self._start, self.next = start, found[0] if found else ""
 
