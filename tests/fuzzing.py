@@ -30,6 +30,16 @@ SEEDS = {
         "potential (A) { data = (0.1 0.9); }\npotential (B | A) { data = ((0.5 0.5) (1 0)); }",
         'class K { inputs = (); discrete node A { states = ("x"); } potential (A |) { data = (1); } }',
     ],
+    "dne": [
+        "bnet n { visual V { f = font {size= 9;}; }; define node K { kind = NATURE; }; node A (K) { states = (x, y); "
+        'probs = (0.1, 0.9); }; // c\nnode B { discrete = FALSE; levels = (0, 1, 2); statetitles = (, "b"); '
+        "parents = (A); functable = (#0, 1.5); }; node C { numstates = 2; parents = (B); probs = (#1, 0.5, 0.5); }; };"
+    ],
+    "xdsl": [
+        '<smile><nodes><cpt id="A"><state id="x" fault="true"/><state id="y"/><probabilities>0.1 0.9</probabilities>'
+        '</cpt><noisymax id="B"><state id="x"/><state id="y"/><parents>A</parents><strengths>1 0</strengths>'
+        "<parameters>0.9 0.1 0 1 0.01 0.99</parameters></noisymax></nodes></smile>"
+    ],
     "yaml": [
         "time: 1\ntop: S\nparameters: {p: beta(1, 9), v: [0.5, 0.5]}\nnodes:\n  A: &a {failure: p}\n  B: *a\n"
         "  V: {states: [1, 2], probabilities: v}\n  L: {life: exponential(rate=1), test_interval: 2}\n"
@@ -71,6 +81,7 @@ def main(kind, *flags):
         import bayrel._formats.data
         import bayrel._formats.galileo.reading
         import bayrel._formats.networks.bif
+        import bayrel._formats.networks.dne
         import bayrel._formats.networks.net
         import bayrel._formats.yaml_file  # noqa: F401
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as corpus:

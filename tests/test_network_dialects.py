@@ -271,3 +271,10 @@ def test_what_netica_holds_and_is_not_read(fields, cause, write):
 def test_saved_findings_are_not_entered_in_silence(write):
     found = bayrel.load(write("m.dne", DNE % "node D { states = (u, v); probs = (.1, .9); evidence = u; };")).analyze()
     assert (found.probability("D", "u"), "--given" in found.warnings[0]) == (pytest.approx(0.1), True)
+
+
+@pytest.mark.parametrize(("old", "new"), [("node C", "nod C"), ("states = (bad, fine);", "states = (bad, fine)")])
+def test_a_slip_loses_no_node_of_netica(old, new, write):
+    with pytest.raises(bayrel.InputError, match="misspelt") as caught:
+        bayrel.load(write("m.dne", (DNE % "").replace(old, new)))
+    assert caught.value.line == 12

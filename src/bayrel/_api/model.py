@@ -509,7 +509,7 @@ def rebuilt(
 
 
 def load(path: PathLike, *more: PathLike) -> Model:
-    """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XDSL or NET.
+    """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XMLBIF, XDSL, NET or DNE.
     Open-PSA may be in several files."""
     with collector_paused(), files_read() as files:
         model = model_of(read_model([Path(each) for each in (path, *more)]))

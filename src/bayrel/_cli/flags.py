@@ -57,7 +57,7 @@ FLAGS: dict[str, Flag] = {
         "model",
         nargs="+",
         metavar="MODEL",
-        help="a model file, or Open-PSA (one file or several), Galileo, BIF, XDSL or NET",
+        help="a model file, or Open-PSA (one file or several), Galileo, BIF, XMLBIF, XDSL, NET or DNE",
     ),
     "time": _flag("--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"),
     "given": _flag(

@@ -115,6 +115,8 @@ def format_of(path: Path, content: bytes) -> Format:
     def starts(pattern: str) -> bool:
         return bool(pattern and re.match(pattern, head, re.DOTALL))
 
+    if not content or content.isspace():
+        raise InputError("the file is empty", Place(str(path)))
     for foreign in (each for each in _BINARY if starts(each.start)):
         raise refusal(foreign)
     head = head.replace("\0", "").lstrip("\xef\xbb\xbf\xff\xfe")  # any encoding will do for a keyword

@@ -104,7 +104,8 @@ def _table(words: Words) -> tuple[Text, list[_Entry]]:
 def _label(text: str, known: Container[object], count: int) -> tuple[str, ...]:
     if (plain := tuple(text.split(", "))) in known:  # as in every large table
         return plain
-    return _names(text, lambda label: label in known or ("*" in label and len(label) == count))
+    label = _names(text, lambda label: label in known)
+    return label if label in known else _names(text, lambda label: len(label) == count)
 
 
 def _define(network: Network, name: Text, parents: Sequence[Text], entries: Sequence[_Entry]) -> None:

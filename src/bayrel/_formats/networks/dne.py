@@ -64,9 +64,13 @@ def _nodes(words: Words) -> list[tuple[Text, _Node]]:
 
 def _field(words: Words) -> _Node:
     """A field with its value. Blocks, which hold only the picture and users' notes, are skipped."""
-    key = words.name().lower()
+    key = words.name()
     value = words.statement()
-    return {key: value[1:].strip()} if value.startswith("=") else {}
+    if key.lower() not in ("visual", "user") and re.search(
+        r"\b(parents|probs|functable)\s*=", re.sub(QUOTED, "", value)
+    ):
+        raise InputError(f'"{key}" is misspelt, or a ";" is missing after its value', key.place)
+    return {key.lower(): value[1:].strip()} if value.startswith("=") else {}
 
 
 def _states(name: Text, node: _Node, words: Words) -> list[str]:

@@ -7,15 +7,16 @@ from bayrel._errors import InputError, Place
 from bayrel._model.document import Text, text_at
 
 # A quote that follows a letter or a digit, as in 5", opens nothing.
-QUOTED = r'"(?<!\w")[^"\\]*(?:\\[\s\S][^"\\]*)*"'
+QUOTED = r'"(?<![\w\\]")[^"\\]*(?:\\[\s\S][^"\\]*)*"'
 C_COMMENT = r"(?<!:)//[^\n]*|/\*[\s\S]*?(?:\*/|\Z)"
 _NO_NAMES = frozenset(("", *'{}()[];|="'))
 
 
 def unquoted(word: str) -> str:
     word = word.strip()
-    if len(word) > 1 and word[0] == word[-1] == '"':
-        word = re.sub(r'\\\n\s*|\\(["\\])', r"\1", word[1:-1]) if "\\" in word else word[1:-1]
+    if len(word) < 2 or not word[0] == word[-1] == '"':
+        return " ".join(word.split())
+    word = re.sub(r'\\\n\s*|\\(["\\])', r"\1", word[1:-1]) if "\\" in word else word[1:-1]
     return word.replace("\n", " ").strip()
 
 
@@ -76,14 +77,16 @@ class Words:
         raise InputError(f'"{sign}" is missing after this', self.place)
 
     def statement(self) -> str:
-        """The text up to the ";" that ends it, past any blocks in braces."""
+        """The text up to a ";", or to the end of a block in braces."""
         depth = 0
         for found in re.compile(rf"{QUOTED}|[{{}};]").finditer(self._text, self._start):
             depth += {"{": 1, "}": -1}.get(found[0], 0)
             if depth < 0:
                 break
-            if found[0] == ";" and not depth:
-                return self._text_before(found)
+            if found[0] in (";", "}") and not depth:
+                text = self._text_before(found)
+                self.take(";")
+                return text
         raise InputError('";" is missing after this', self.place)
 
     def _text_before(self, sign: re.Match[str]) -> str:
