@@ -53,6 +53,8 @@ class Budget:
         self._whole: Budget | None = outer and (outer._whole or outer)
         self._start: float = self._whole._start if self._whole else clock()
         self.doing = "reading the model"
+        if self._whole:  # a verb begins
+            self._whole.doing = "working out the result"
 
     @contextlib.contextmanager
     def counting(self) -> Iterator[None]:

@@ -16,6 +16,7 @@ _DOING = "evaluating the circuit"
 _WORK_PER_JOB = 5e7  # operations; a tenth of a second, so that Ctrl-C is prompt
 _COLUMNS_PER_TASK = 256  # so that the work outweighs sending the circuit
 _TOO_SMALL = 1e-100  # below this, terms that matter may have underflowed
+_MOST_SCALES = 3  # of a wide number, that a float holds with room to spare
 _NO_DISTRIBUTIONS = np.empty((0, 2), np.int32)
 
 
@@ -73,6 +74,9 @@ class Circuit:
         budget.reserve(64 * len(self), _DOING)
         found = wide.backward(self.operations, int(self.outputs[0]), np.array(inputs), distributions)
         scale = found[0, 2] if found[0, 0] else 0.0
+        # By an input near the least float, the slope is more times the output than a float holds.
+        steepest = found[1:, 2][(inputs > 0) & (found[1:, 0] > 0)].max(initial=-math.inf)
+        scale = max(scale, steepest - _MOST_SCALES)
         shifts = (wide.SCALE_BITS * np.clip(found[:, 2:] - scale, -9, 9)).astype(np.int32)
         with np.errstate(over="ignore", under="ignore"):
             parts = np.ldexp(found[:, :2], shifts)
