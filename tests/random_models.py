@@ -2,7 +2,7 @@
 
 import random
 
-from enumeration import Enumeration
+from agreement.reference.design import Design
 
 GRADES = ["good", "worn", "bad"]
 KINDS = (
@@ -47,9 +47,7 @@ class _Maker:
 
     def add(self, name, node):
         self.made[name] = node
-        oracle = Enumeration({})
-        oracle.states = self.states
-        self.states[name] = oracle._states(node)
+        self.states[name] = Design({"nodes": self.made}).nodes[name].states
 
     def chance(self):
         return self.random.choice([0, 1]) if self.random.random() < 0.12 else round(self.random.uniform(0.05, 0.95), 3)

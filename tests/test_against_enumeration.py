@@ -5,8 +5,9 @@ import random
 
 import numpy as np
 import pytest
+from agreement.reference.design import Design
+from agreement.reference.enumeration import Enumeration
 from conftest import solved_by
-from enumeration import Enumeration
 from random_models import random_nodes
 
 import bayrel
@@ -22,7 +23,7 @@ def close(value):
 
 def case(seed, **settings):
     nodes = random_nodes(seed, **settings)
-    oracle, pick = Enumeration(nodes, TIME), random.Random(seed)
+    oracle, pick = Enumeration(Design({"nodes": nodes}), TIME), random.Random(seed)
     world = pick.choices(*zip(*oracle.worlds, strict=True))[0]
     evidence = {name: world[name] for name in pick.sample(list(nodes)[4:], pick.choice([1, 1, 2, 3, 8]))}
     return nodes, oracle, evidence
@@ -105,7 +106,8 @@ def test_importance(seed):
     for name in results[0].components.keys() - evidence.keys():
         worst = {**evidence, name: oracle.worst(name)}
         high, low = (
-            failure(Enumeration(nodes, TIME, {name: state})) for state in (oracle.worst(name), oracle.best(name))
+            failure(Enumeration(oracle.design, TIME, {name: {state: 1.0}}))
+            for state in (oracle.worst(name), oracle.best(name))
         )
         difference = 0.0 if abs(high - low) < 1e-15 else high - low
         own = oracle.probability(worst) / oracle.probability(evidence)

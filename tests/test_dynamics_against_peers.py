@@ -6,13 +6,21 @@ import warnings
 
 import numpy as np
 import pytest
-from event_simulator import Simulator
+from agreement.reference.design import Design
+from agreement.reference.event_simulator import Moment, Simulator
 from random_dynamic_models import dynamic_model, galileo_text
 
 import bayrel
 
 HISTORIES, EARLIER, NOW = 4000, 0.8, 1.5
 KINDS = [(False, False), (False, True), (True, False), (True, True)]
+
+
+def failed_nodes(document, count, times, forced=None):
+    """For each history, the nodes that have failed at each time."""
+    simulator, rng = Simulator(Design(document), forced), random.Random(0)
+    played = (simulator.states(rng, [Moment(time) for time in times]) for _ in range(count))
+    return [[{name for name in world if world[name] == "failed"} for world in worlds] for worlds in played]
 
 
 def agrees(found, error, flags):
@@ -26,7 +34,7 @@ def agrees(found, error, flags):
 def test_states_and_evidence(seed, wears, maintained):
     nodes, ties = dynamic_model(seed, wears, maintained)
     model, rng = bayrel.Model(nodes, **ties), random.Random(seed)
-    played = [seen for seen, _ in Simulator(nodes, **ties).run(HISTORIES, [EARLIER, NOW])]
+    played = failed_nodes({"nodes": nodes, **ties}, HISTORIES, [EARLIER, NOW])
     common = [(n, i) for n in nodes for i in (0, 1) if 0.25 < np.mean([n in each[i] for each in played]) < 0.75]
     for evidence in ([], rng.sample(common, 1), rng.sample(common, 2)):
         states = [name in played[0][i] for name, i in evidence]
@@ -52,9 +60,9 @@ def test_importance_forces_for_all_time(seed, maintained):
     found = bayrel.Model(nodes, **ties).importance(time=NOW, top="top")
     for name in random.Random(seed).sample([name for name in nodes if name[0] == "c"], 2):
         high, low = found.components[name].raw * found.probability, found.probability / found.components[name].rrw
-        for value, state in ((high, True), (low, False)):
-            played = Simulator(nodes, **ties, forced={name: state}).run(HISTORIES // 2, [NOW])
-            assert agrees(value, 0, ["top" in seen[0] for seen, _ in played]), (name, state)
+        for value, state in ((high, "failed"), (low, "working")):
+            played = failed_nodes({"nodes": nodes, **ties}, HISTORIES // 2, [NOW], {name: {state: 1.0}})
+            assert agrees(value, 0, ["top" in seen[0] for seen in played]), (name, state)
 
 
 @pytest.mark.parametrize(("wears", "maintained"), KINDS)
@@ -65,7 +73,9 @@ def test_mean_time_to_failure(seed, wears, maintained):
     nodes["top"] = {
         "or": [name for name, node in nodes.items() if "standby" in node or "needs" in node] + list(nodes)[-2:]
     }
-    lives = [first["top"] for _, first in Simulator(nodes, **ties).run(HISTORIES // 4, [6.5])]
+    design, rng = Design({"nodes": nodes, **ties}), random.Random(0)
+    simulator = Simulator(design)
+    lives = [simulator.first_failure(rng, design.event("top"), 6.5) for _ in range(HISTORIES // 4)]
     found = bayrel.Model(nodes, **ties).analyze(top="top", mttf=True, seed=1)
     assert found.mttf == pytest.approx(
         np.mean(lives), abs=4.5 * math.hypot(np.std(lives) / len(lives) ** 0.5, found.mttf_error or 0)

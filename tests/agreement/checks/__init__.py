@@ -1,0 +1,35 @@
+"""Each check takes a `Trial`. `CHECKS` says which commands it covers."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from agreement.checks import causes, changes, conversions, learning, pictures, probabilities, rewrites
+
+
+class Check(NamedTuple):
+    run: Callable
+    commands: tuple[str, ...]
+
+
+CHECKS = {
+    "analyze": Check(probabilities.states, ("analyze", "check")),
+    "evidence": Check(probabilities.evidence, ("analyze",)),
+    "mean_life": Check(probabilities.mean_life, ("analyze",)),
+    "simulate": Check(probabilities.simulate, ("simulate",)),
+    "independence": Check(probabilities.independence, ("independence",)),
+    "batch": Check(probabilities.batch, ("batch",)),
+    "force": Check(causes.force, ("analyze",)),
+    "importance": Check(causes.importance, ("importance",)),
+    "diagnose": Check(causes.diagnose, ("diagnose",)),
+    "cutsets": Check(causes.cutsets, ("cutsets",)),
+    "sensitivity": Check(changes.sensitivity, ("sensitivity", "analyze")),
+    "allocate": Check(changes.allocate, ("allocate",)),
+    "elicit": Check(changes.elicit, ("elicit",)),
+    "fit": Check(learning.fit, ("fit", "show", "plan")),
+    "bounds": Check(learning.bounds, ("bounds",)),
+    "rewrites": Check(rewrites.rewrites, ("analyze", "compare")),
+    "convert": Check(conversions.convert, ("convert",)),
+    "report": Check(pictures.report, ("report",)),
+    "plot": Check(pictures.plot, ("plot",)),
+}
+WITHOUT_MODEL = ("learn", "examples", "schema")

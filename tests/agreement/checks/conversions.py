@@ -1,0 +1,59 @@
+"""A converted model gives the same answers, or `convert` warned of what differs."""
+
+import re
+
+import bayrel
+from agreement.checks.rewrites import answers, mean_life
+from agreement.reference.design import Event
+from agreement.trial import LATER, SAMPLING, SOLVED, Number, probability, total
+
+FORMATS = ("yaml", "json", "xml", "dft", "bif", "xdsl", "net")
+_HARMLESS = re.compile(r"written so|give --time|give --top|helper nodes")
+_OF_NUMBERS = re.compile(r"data|uncertain|per.unit|prior|measure|sampled")  # these excuse even the mission time
+_OF_FAILURE = re.compile(r"order of states|failed.states|levels|failure|modes|states")
+
+
+def convert(trial):
+    expected, life = answers(trial, trial.model, trial.design.named), None
+    with trial.cell("mean life"):
+        life = mean_life(trial, trial.model)
+    for extension in FORMATS:
+        with trial.cell(extension):
+            (folder := trial.folder / extension).mkdir()
+            written = trial.model.convert(folder / f"model.{extension}", **SAMPLING)
+            warnings = [warning for warning in written.warnings if not _HARMLESS.search(warning)]
+            if extension in ("yaml", "json"):
+                warnings = []
+            if not any(map(_OF_NUMBERS.search, warnings)):
+                _compare(trial, extension, bayrel.load(written.file), expected, life, warnings)
+
+
+def _compare(trial, extension, model, expected, life, warnings):
+    """The top must be there, with its failure. Other nodes count as far as they are."""
+    design = trial.design
+    names = [name for name in design.named if name in model.nodes]
+    same = [name for name in names if set(model.nodes[name]) == set(map(str, design.nodes[name].states))]
+    times = [trial.time] if warnings else [trial.time, LATER]
+    if trial.top not in names:
+        trial.holds(f"{extension}: the top is lost", bool(warnings), f"it has {list(model.nodes)}")
+        return
+    analysis = model.analyze(top=trial.top, time=times, nodes=names, **SAMPLING)
+    for index, time in enumerate(times):
+        for name in names:
+            states = design.nodes[name].states if name in same else design.nodes[name].failed or ()
+            for own in [[state] for state in states] if name in same else [states]:
+                if name not in same and (not own or "failed" not in model.nodes[name] or _excuses_failure(warnings)):
+                    continue
+                parts = [expected[name, str(state), time] for state in own]
+                event = Event(name, own if name in same else ["failed"])
+                what = f"{name} in {sorted(own)} at {time}; warnings {warnings}"
+                trial.equal(
+                    f"{extension}: probabilities", what, probability(analysis, event, index), total(parts), SOLVED
+                )
+    if life and not warnings and (trial.top in same or not trial.question):
+        again = model.analyze(**{"top": trial.top, "time": trial.time} | trial.question, mttf=True, **SAMPLING)
+        trial.equal(f"{extension}: mean life", "mttf", Number(again.mttf, again.mttf_error or 0.0), life, 1e-5)
+
+
+def _excuses_failure(warnings):
+    return any(map(_OF_FAILURE.search, warnings))

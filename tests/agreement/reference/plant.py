@@ -1,0 +1,156 @@
+"""A design with numbers for its parameters, laid out for the simulator."""
+
+import bisect
+import itertools
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from agreement.reference.design import changes_with_time
+from agreement.reference.values import Law, UnspecifiedError, chances, lives, subset_shares, value
+
+BEFORE, REPLACEMENT, TEST, AFTER = range(4)  # the order within one instant
+_AGES = np.r_[0, np.geomspace(1e-3, 500, 600)]
+
+
+class Cause(NamedTuple):
+    """One way in which the `members` come into a `state`. With no `law`, `share` is its chance at time 0."""
+
+    members: tuple
+    state: str
+    law: Law | None
+    share: float = 1.0
+    splits_probability: bool = False
+    recurs: bool = False
+
+    def draw(self, rng):
+        if self.law is None:
+            return 0.0 if rng.random() < self.share else math.inf
+        return self.law.draw(rng, self.share, self.splits_probability)
+
+
+class Drawn:
+    """A table, or a component without a life. Its luck, a uniform number, is its quantile in every row."""
+
+    def __init__(self, node, scope):
+        self.states, self.fixed, self.ageing = node.states, {}, {}
+        for seen, row in node.rows.items():
+            if not changes_with_time(row):
+                self.fixed[seen] = list(itertools.accumulate(chances(row, scope, 0.0)))[:-1]
+            elif len(node.states) > 2:
+                raise UnspecifiedError("the history of several states that are written with t")
+            elif "life" in row:
+                self.ageing[seen] = Law(row["life"], scope).age
+            else:
+                failures = [chances(row, scope, age)[1] for age in _AGES]
+                self.ageing[seen] = lambda luck, f=failures: float(np.interp(1 - luck, f, _AGES, right=math.inf))
+
+    def changes(self, luck):
+        return [time for age in self.ageing.values() if 0 < (time := age(luck)) < math.inf]
+
+    def state(self, seen, luck, now):
+        if seen in self.fixed:
+            return self.states[bisect.bisect(self.fixed[seen], luck)]
+        return self.states[now >= self.ageing[seen](luck)]
+
+
+class Plant:
+    def __init__(self, design, scope):
+        self.design, self.scope, self.nodes = design, scope, list(design.in_turn())
+        self.failed = {node.name: node.failed for node in self.nodes}
+        self.new = {node.name: node.states[0] for node in self.nodes}
+        self.lives, self.drawn, self.shocks = {}, {}, []
+        self.repairs, self.tested, self.visits = {}, set(), defaultdict(list)
+        for node in self.nodes:
+            if node.form in ("life", "modes"):
+                laws = zip(node.states[1:], lives(node.written, scope), strict=True)
+                self.lives[node.name] = [Cause((node.name,), state, law) for state, law in laws]
+                self._add_maintenance(node.name, node.written)
+            elif node.rows:
+                self.drawn[node.name] = Drawn(node, scope)
+        for group in design.groups.values():
+            self._add_common_cause(group)
+        self.leaks, self.dormancies = self._values_of("leak"), self._values_of("dormancy")
+        self.escapes = {n.name: [value(e, scope) for e in n.escapes()] for n in self.nodes if n.has_chance and n.inputs}
+        self._add_groups()
+        self._add_restrictions()
+        self.dependencies = [
+            (design.event(tie["trigger"]), value(tie.get("probability", 1), scope), self._struck(tie["dependents"]))
+            for tie in design.dependencies
+        ]
+
+    def _values_of(self, key):
+        return {node.name: value(node.written[key], self.scope) for node in self.nodes if key in node.written}
+
+    def _add_maintenance(self, name, written):
+        if "repair" in written:
+            self.repairs[name] = Law(written["repair"], self.scope)
+        if every := written.get("replace_every"):
+            self.visits[REPLACEMENT, every, every].append(name)
+        if every := written.get("test_interval"):
+            self.visits[TEST, written.get("first_test", every), every].append(name)
+            self.tested.add(name)
+
+    def _add_common_cause(self, group):
+        first, shares = self.design.nodes[group["members"][0]], subset_shares(group, self.scope)
+        if first.name in self.drawn:
+            if changes_with_time(first.written):
+                raise UnspecifiedError("the history of a common cause that is written with t")
+            total = chances(first.written, self.scope, 0.0)[1]
+            self.shocks += [Cause(subset, first.states[1], None, share * total) for subset, share in shares.items()]
+            for name in group["members"]:
+                del self.drawn[name]
+                self.lives[name] = [Cause((name,), first.states[1], None, 0.0)]
+            return
+        causes, splits = self.lives[first.name], group.get("split") == "probability"
+        is_maintained = any(self.design.nodes[name].is_maintained for name in group["members"])
+        if is_maintained and (splits or not all(cause.law.rate for cause in causes)):
+            raise UnspecifiedError("a common cause under maintenance without a constant rate")
+        for subset, share in shares.items():
+            own = [Cause(subset, cause.state, cause.law, share, splits, is_maintained) for cause in causes]
+            if len(subset) == 1:
+                self.lives[subset[0]] = own
+            else:
+                self.shocks += own
+
+    def _add_groups(self):
+        """`served_by` has the gates through which a node serves in a standby group, and the dormancy of each group."""
+        self.standby = {node.name: node.written["standby"] for node in self.nodes if node.form == "standby"}
+        self.switches = dict.fromkeys(self.standby, 1) | self._values_of("switch")
+        self.served_by, self.loads = defaultdict(list), defaultdict(list)
+        for node in reversed(self.nodes):
+            if node.name in self.standby or self.served_by[node.name]:
+                dormancy = self.dormancies.get(node.name, 0) if node.name in self.standby else None
+                for parent in node.parents:
+                    self.served_by[parent.name].append((node.name, dormancy))
+            if node.form == "load_sharing":
+                factors = [value(factor, self.scope) for factor in node.written.get("factors", [1])]
+                for part in self.design.below(node.name):
+                    self.loads[part].append((node.written["load_sharing"], factors))
+
+    def _add_restrictions(self):
+        self.follows, self.rivals = defaultdict(list), defaultdict(list)
+        for tie in self.design.restrictions:
+            for earlier, later in itertools.pairwise(tie.get("in_order", ())):
+                self.follows[later].append(earlier)
+            for name, rival in itertools.permutations(tie.get("exclusive", ()), 2):
+                self.rivals[name].append(rival)
+        struck = {name for shock in self.shocks for name in shock.members}
+        struck |= {self.design.event(text).node for tie in self.design.dependencies for text in tie["dependents"]}
+        if any(name in struck or name not in self.lives for name in [*self.follows, *self.rivals]):
+            raise UnspecifiedError("a restriction on a failure that does not come from ageing")
+
+    def _struck(self, dependents):
+        """For each dependent, the weight of each state that it may be struck into."""
+        weights = {}
+        for name, states in map(self.design.event, dependents):
+            node = self.design.nodes[name]
+            shares = [1] * len(node.states)
+            if node.form == "modes" and all(rates := [law.rate for law in lives(node.written, self.scope)]):
+                shares = [0, *rates]
+            elif node.form == "probabilities" and len(states) > 1:
+                shares = chances(node.written, self.scope, 0.0)
+            weights[name] = {state: share for state, share in zip(node.states, shares, strict=True) if state in states}
+        return weights

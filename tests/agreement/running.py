@@ -1,0 +1,27 @@
+"""Take one model through its checks."""
+
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+from agreement.checks import CHECKS
+from agreement.trial import Tally, Trial
+
+
+def run(case, checks=tuple(CHECKS), histories=3000) -> Tally:
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)  # those of `plot`
+        warnings.simplefilter("error", RuntimeWarning)
+        trial, model = Trial(case, Path(folder), histories), None
+        trial.tally.counts["models"] += 1
+        with trial.cell("load"):
+            model = trial.model
+        for name in checks if model else ():
+            trial.check, started = name, time.process_time()
+            trial.rng.seed(f"{case}{name}")  # so that a check asks the same when it runs alone
+            trial.tally.counts["checks"] += 1
+            with trial.cell(name):
+                CHECKS[name].run(trial)
+            trial.tally.seconds[name] += time.process_time() - started
+        return trial.tally
