@@ -23,7 +23,7 @@ def convert(trial):
             written = trial.model.convert(folder / f"model.{extension}", **SAMPLING)
             warnings = [warning for warning in written.warnings if not _HARMLESS.search(warning)]
             if extension in ("yaml", "json"):
-                warnings = []
+                warnings = []  # a model file holds everything
             if not any(map(_OF_NUMBERS.search, warnings)):
                 _compare(trial, extension, bayrel.load(written.file), expected, life, warnings)
 

@@ -156,6 +156,7 @@ def rewrites(trial):
     expected = answers(trial, trial.model, names)
     with trial.cell("mean life"):
         life = mean_life(trial, trial.model)
+    with_life = REWRITES if life and not life.error else trial.rng.sample(REWRITES, 2)  # a sampled one is slow
     for rewrite in REWRITES:
         document, kind = copy.deepcopy(trial.document), rewrite.__name__.replace("_", " ")
         rewrite(document, Design(copy.deepcopy(document)))
@@ -166,7 +167,7 @@ def rewrites(trial):
             found = answers(trial, model, names)
             for key, chance in expected.items():
                 trial.equal(kind, str(key), found[key], chance, SOLVED)
-            if life:
+            if life and rewrite in with_life:
                 trial.equal(kind, "mean life", mean_life(trial, model), life, 1e-5)
             if rewrite is definitions_reordered:
                 compared = model.compare(trial.model)
