@@ -51,8 +51,10 @@ def dense_network():
 
 
 def forking_tree():
-    """Each branch leads twice to the next, which makes 2**40 paths."""
+    """Each branch leads twice to the next, which makes 2**40 paths. A sequence tests 20 forks, so 2**20 stay apart."""
     paths = '<path state="s">{0}</path><path state="f">{0}</path>'
+    tests = "".join(f'<test-functional-event name="F{i}" state="f"/>' for i in range(20))
+    sequence = f'<define-sequence name="X"><collect-formula><or>{tests}</or></collect-formula></define-sequence>'
     ends = [*(f'<branch name="b{i}"/>' for i in range(1, 40)), '<sequence name="S"/>']
     events = "".join(f'<define-functional-event name="F{i}"/>' for i in range(40))
     branches = "".join(
@@ -61,7 +63,7 @@ def forking_tree():
     )
     return (
         '<opsa-mef><define-initiating-event name="I" event-tree="T"/><define-event-tree name="T">'
-        f'{events}<define-sequence name="S"/>{branches}<initial-state><branch name="b0"/></initial-state>'
+        f'{events}{sequence}<define-sequence name="S"/>{branches}<initial-state><branch name="b0"/></initial-state>'
         "</define-event-tree></opsa-mef>"
     )
 
