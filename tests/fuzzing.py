@@ -62,7 +62,7 @@ def survives(kind, text, folder):
         path = Path(folder) / f"input.{kind}"
         path.write_bytes(text.encode(errors="replace"))
         if kind == "csv":
-            bayrel.Model({"A": {"failure": 0.1}, "B": {"failure": 0.2}})._request(path, {})
+            bayrel.Model({"A": {"failure": 0.1}, "B": {"failure": 0.2}})._study(path, {})
         else:
             bayrel.load(path)
     except bayrel.BayrelError as error:

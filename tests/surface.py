@@ -1,6 +1,6 @@
 """The public surface as lines of text: names, arguments, flags and JSON keys.
 
-python tests/surface.py      adds what is new to tests/released/surface.txt
+python tests/surface.py      writes what is new to tests/released/VERSION/surface.txt
 """
 
 import dataclasses
@@ -13,7 +13,7 @@ from bayrel._api.model import Options
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 
-PINNED = Path(__file__).parent / "released" / "surface.txt"
+RELEASED = Path(__file__).parent / "released"
 
 
 def arguments(name, function):
@@ -64,8 +64,10 @@ def surface():
 
 
 def pinned():
-    return set(PINNED.read_text(encoding="utf-8").splitlines())
+    return {line for path in RELEASED.rglob("surface.txt") for line in path.read_text(encoding="utf-8").splitlines()}
 
 
 if __name__ == "__main__":
-    PINNED.write_text("".join(f"{line}\n" for line in sorted(pinned() | set(surface()))), encoding="utf-8")
+    (folder := RELEASED / bayrel.__version__).mkdir(exist_ok=True)
+    with open(folder / "surface.txt", "a", encoding="utf-8") as file:
+        file.writelines(f"{line}\n" for line in sorted(set(surface()) - pinned()))

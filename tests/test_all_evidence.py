@@ -81,9 +81,9 @@ def test_equal_rows_are_evaluated_once():
     model = bayrel.Model(PAIR, parameters=GAMMA)
     sizes = []
     for copies in (1, 1000):
-        problem = model._request(
+        problem = model._study(
             table("node time status", [("Top", 1.0, "failed"), ("Top", 2.0, "failed")] * copies), {}
-        ).problem
+        ).belief.problem
         sizes.append(problem.target(problem.terms(), {}).size)
     assert sizes[0] == sizes[1]
 

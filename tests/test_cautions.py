@@ -8,7 +8,6 @@ import pytest
 
 import bayrel
 
-MODES = {"P": {"modes": {"leak": "exponential(rate=1e-3)", "stuck": "exponential(rate=r)"}}}
 TESTED = {"A": {"life": "exponential(rate=1e-3)", "test_interval": 730}, "B": {"failure": "beta(1, 99)"}}
 ARGUMENTS = {"allocate": [0.999], "plan": [5]}
 
@@ -21,12 +20,6 @@ def test_any_mode_is_the_failure_of_a_top_in_decisions():
     model = bayrel.Model(MODES, parameters={"r": 1e-6}, time=1000)
     assert model.sensitivity().probability == pytest.approx(-math.expm1(-1.001))
     assert model.allocate(0.99).components["P"].rate == pytest.approx(-math.log(0.99) / 1000)
-
-
-@pytest.mark.parametrize("verb", ["importance", "cutsets", "plan"])
-def test_where_only_the_last_mode_counts(verb):
-    model = bayrel.Model(MODES, parameters={"r": "gamma(shape=2, mean=1e-4)"}, time=1000)
-    assert "only the last mode" in warnings(model, verb)
 
 
 @pytest.mark.parametrize("verb", ["diagnose", "importance", "cutsets", "fit", "sensitivity", "allocate", "plan"])

@@ -231,9 +231,8 @@ def test_mean_lives_with_heavy_tails():
         Model({"A": {"failure": "t / (1 + t)"}}).analyze(mttf=True)
 
 
-def test_a_mean_life_beside_a_demand_says_what_it_is_of():
+def test_a_mean_life_is_until_the_demand_is_missed():
     model = Model({name: life(1, states=[50, 0]) for name in "AB"} | {"T": {"sum": ["A", "B"]}}, time=1)
-    found = model.analyze(mttf=True, demand=100)
-    assert found.mttf == pytest.approx(1.5)
-    assert "lowest level" in found.warnings[0]
+    assert model.analyze(mttf=True, demand=100).mttf == pytest.approx(0.5)
+    assert model.analyze(mttf=True).mttf == pytest.approx(1.5)
     assert not model.analyze(mttf=True).warnings

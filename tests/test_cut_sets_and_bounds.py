@@ -13,7 +13,7 @@ import bayrel
 from bayrel._bounding import search
 from bayrel._bounding.envelopes import Envelope
 from bayrel._budget import Budget
-from bayrel._inference import fallback
+from bayrel._inference import analysis, fallback
 
 
 def random_tree(seed):
@@ -94,7 +94,7 @@ def test_events_of_every_kind():
 
 @pytest.fixture
 def never_exact(monkeypatch):
-    monkeypatch.setattr(fallback, "_EXACT_SHARE", -1.0)
+    monkeypatch.setattr(analysis, "_EXACT_SHARE", -1.0)
     monkeypatch.setattr(fallback, "_EASY_GATES", 1)
     monkeypatch.setattr(search, "_TRIAL_WORK", 1e6)
     monkeypatch.setattr(search, "_MOST_WORK", 2e6)

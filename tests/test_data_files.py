@@ -14,12 +14,13 @@ NODES = {
 }
 CLEAN = "node,tested,failed,time\nKühler,1200,3,2.5\nKühler,12,0,1500\n"
 MEANT = {
-    Seen((("Kühler", state),), (), time): count for state, time, count in [(1, 2.5, 3), (0, 2.5, 1197), (0, 1500, 12)]
+    Seen((("Kühler", (state,)),), (), time): count
+    for state, time, count in [(1, 2.5, 3), (0, 2.5, 1197), (0, 1500, 12)]
 }
 
 
 def read(source):
-    return bayrel.Model(NODES)._request(source, {}).observations
+    return bayrel.Model(NODES)._study(source, {}).belief.observations
 
 
 @pytest.mark.parametrize(
@@ -106,13 +107,13 @@ def test_mistakes(write, text, line, cause):
     "blank", ["", "NA", "n/a", "#N/A", "NaN", "null", "?", "-", "\u2013", "Unknown", "not recorded"]
 )
 def test_missing_values(write, blank):
-    assert read(write("d.csv", f"M,Kühler,time\n Worn ,{blank},5")).counts == {Seen((("M", 1),), (), 5): 1}
+    assert read(write("d.csv", f"M,Kühler,time\n Worn ,{blank},5")).counts == {Seen((("M", (1,)),), (), 5): 1}
 
 
 @pytest.mark.parametrize(("name", "encoding"), [("Привод двигателя", "cp1251"), ("冷却水ポンプ", "cp932")])
 def test_other_code_pages(write, name, encoding):
     path = write("d.csv", f"node,tested,failed\n{name},10,1\n{name},20,3\n".encode(encoding))
-    found = bayrel.Model({name: {"failure": "beta(1, 1)"}})._request(path, {}).observations
+    found = bayrel.Model({name: {"failure": "beta(1, 1)"}})._study(path, {}).belief.observations
     assert sorted(found.counts.values()) == [4, 26]
     assert "not UTF-8" in found.warnings[0]
 

@@ -17,13 +17,13 @@ LIVES = {Lifetime("Unit", 300, True, None, None): 2, Lifetime("Unit", 900, False
 @pytest.fixture
 def read(write):
     def read(text, nodes=UNIT, **keys):
-        return bayrel.Model(nodes, time=1000, **keys)._request(write("d.csv", text), {}).observations
+        return bayrel.Model(nodes, time=1000, **keys)._study(write("d.csv", text), {}).belief.observations
 
     return read
 
 
 def tallies(time, *counts, node="Unit"):
-    return {Seen(((node, state),), (), time): count for state, count in enumerate(counts)}
+    return {Seen(((node, (state,)),), (), time): count for state, count in enumerate(counts)}
 
 
 @pytest.mark.parametrize(
@@ -65,8 +65,8 @@ def test_lifetimes(read, header, failed, suspended, node):
         ("working,failed\n8,2", UNIT, tallies(1000, 8, 2)),
         ("ok,worn,dead\n5,3,2", SKID | WEAR, tallies(1000, 5, 3, 2, node="M")),
         ("Unit,Qty,Age (h)\nworking,8,24\nfailed,2,24", SKID, tallies(24, 8, 2)),
-        ("failures,Running hours\n3,5000", SKID, {Exposure("Unit", 3, 5000): 1}),
-        ("node,events,time\nUnit,3,5000", SKID, {Exposure("Unit", 3, 5000): 1}),
+        ("failures,Running hours\n3,5000", SKID, {Exposure(("Unit", (1,)), 3, 5000): 1}),
+        ("node,events,time\nUnit,3,5000", SKID, {Exposure(("Unit", (1,)), 3, 5000): 1}),
         ("unit,time,status,count\n17,300,F,2\n18,900,S,40", UNIT, LIVES),
         ("time,status,censored,count,qty\n300,F,0,2,2\n900,S,1,40,40", UNIT, LIVES),
         ("time,status,count,cycles,units,event\n300,F,2,7,h,leak\n900,S,40,9,h,end", UNIT, LIVES),

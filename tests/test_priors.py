@@ -135,7 +135,7 @@ def test_a_fleet_parameter_cannot_rest_on_a_unit():
 @pytest.mark.parametrize("seed", range(5))
 def test_gradient_of_the_posterior_matches_finite_differences(seed, centred):
     model, tables, *_ = fleet(seed)
-    problem, random = model._request(tables, {}).problem, np.random.default_rng(seed)
+    problem, random = model._study(tables, {}).belief.problem, np.random.default_rng(seed)
     target = problem.target(problem.terms(), {}, centred)
     size = len(target.active)
     block = target.block(

@@ -13,7 +13,7 @@ from bayrel._formats.models import read_document, with_data_located
 from bayrel._formats.tables import read_tables
 from bayrel._inference.arguments import finite, seed_of, whole
 from bayrel._learning import learn as learning
-from bayrel._model.nodes import States
+from bayrel._model.states import States
 from bayrel._results.learned import Learned
 
 

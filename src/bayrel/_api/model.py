@@ -18,12 +18,14 @@ from bayrel._errors import Place, suggest
 from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_model
 from bayrel._inference.arguments import finite, numbers_by_name, one, share, whole
-from bayrel._inference.request import Request
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Query, assignments_of, names_of
+from bayrel._inference.run import Run
+from bayrel._inference.study import Study
 from bayrel._model.document import detached
 from bayrel._process import collector_paused
 from bayrel._results.allocation import Allocation
 from bayrel._results.analysis import Analysis
-from bayrel._results.base import drawn
 from bayrel._results.bounds import Bounds
 from bayrel._results.check import Check
 from bayrel._results.cutsets import CutSets
@@ -35,7 +37,7 @@ from bayrel._results.posterior import Posterior
 from bayrel._results.report import Report
 from bayrel._results.sensitivity import Sensitivity
 from bayrel._results.structure import Comparison, Independence
-from bayrel._results.written import Simulated, Written
+from bayrel._results.written import Picture, Simulated, Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
@@ -141,32 +143,10 @@ class Model:
         `mttf` for the mean time to the top's first failure. Past the budget it gives bounds, unless it must be `exact`.
         Other `values`, and nodes `force`d to a state, make a changed design, which comes with its `baseline`.
         """
-        from bayrel._inference.fallback import analyze_or_bound
-        from bayrel._inference.probability import analyze
+        from bayrel._inference.analysis import analyze
 
-        request = self._request(data, options)
-        tops, others, seen, times = request.tops(top), request.nodes(nodes), request.given(given), request.times(time)
-        demands = finite(demand, "a demand")
-
-        def answer(request: Request) -> Analysis:
-            if not mttf and not exact:
-                return analyze_or_bound(request, tops, others, seen, times, demands)
-            if not mttf:
-                return analyze(request, tops, others, seen, times, demands, {})
-            from bayrel._inference.mean_life import mean_life
-
-            if demands:
-                request.warn("the mean time to failure is to the top's lowest level, not to its falling below a demand")
-            life = mean_life(request, request.top(top), seen, times)
-            timeless = times == [None] and tops[0] in self._system.ageing
-            return analyze(request, tops, others, seen, [] if timeless else times, demands, life)
-
-        if not values and not force:
-            return request.surely(answer)
-        pinned, forced = numbers_by_name(values, "a value"), request.forced(force)
-        changed = request.changed(pinned, forced)
-        baseline, found = request.within(request.budget.share(0.5)).surely(answer), changed.surely(answer)
-        return replace(found, changes={**changed.system.pinned, **request.named(forced)}, baseline=baseline)
+        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        return analyze(self._study(data, options), query, mttf, exact, changes, assignments_of(force))
 
     def diagnose(
         self,
@@ -175,6 +155,7 @@ class Model:
         given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
+        demand: float | None = None,
         best: int = 10,
         data: Data = None,
         **options: Unpack[Options],
@@ -185,18 +166,9 @@ class Model:
         """
         from bayrel._inference.diagnosis import diagnose
 
-        request = self._request(data, options)
         check_counts(best=best)
         best = whole(best, "the number of configurations", 0)
-        request.tops(top)  # a misspelt top is an error also where it is not needed
-        request, evidence = request.at_one_time(request.given(given), request.time(time))
-        if not evidence:
-            name = request.top(top)
-            states = request.ordered(name, "say what was seen with --given")
-            evidence = {name: states.worst}
-            if states.competing and len(states) > 2:
-                request.warn(f'"{name}" was taken to be {states.names[-1]}; name another mode with --given')
-        return request.surely(lambda it: diagnose(it, it.nodes(nodes), evidence, it.time(time), best))
+        return diagnose(self._study(data, options), Query.of(top, nodes, time, given, demand), best)
 
     def importance(
         self,
@@ -205,21 +177,21 @@ class Model:
         given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
+        demand: float | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Importance:
-        """How much each component, and each gate in `nodes`, matters for the top's worst state."""
+        """How much each component, and each gate in `nodes`, matters for the top's failure."""
         from bayrel._inference.importance import importance
 
-        request = self._request(data, options)
-        request, evidence = request.at_one_time(request.given(given), request.time(time))
-        return request.surely(lambda it: importance(it, it.top(top), it.nodes(nodes), evidence, it.time(time)))
+        return importance(self._study(data, options), Query.of(top, nodes, time, given, demand))
 
     def cutsets(
         self,
         *,
         time: float | None = None,
         top: str | None = None,
+        demand: float | None = None,
         best: int = 10,
         max_order: int | None = None,
         min_probability: float = 0.0,
@@ -230,10 +202,10 @@ class Model:
         from bayrel._inference.cutsets import cutsets
 
         check_counts(best=best)
-        request, best = self._request(data, options), whole(best, "the number of cut sets", 0)
+        best = whole(best, "the number of cut sets", 0)
         most = None if max_order is None else whole(max_order, "the order", 0)
         (least,) = finite(min_probability, "the least probability")
-        return request.surely(lambda it: cutsets(it, it.top(top), it.time(time), best, most, least))
+        return cutsets(self._study(data, options), Query.of(top, time=time, demand=demand), best, most, least)
 
     def fit(
         self,
@@ -243,6 +215,7 @@ class Model:
         level: float = 0.95,
         nodes: Nodes = None,
         top: str | None = None,
+        demand: float | None = None,
         **options: Unpack[Options],
     ) -> Posterior:
         """The posterior of every parameter and every node, from the model's data and this `data`.
@@ -251,8 +224,7 @@ class Model:
         """
         from bayrel._inference.posterior import fit
 
-        request = self._request(data, options)
-        return fit(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
+        return fit(self._study(data, options), Query.of(top, nodes, time, demand=demand), share(level, "the level"))
 
     def bounds(
         self,
@@ -262,6 +234,7 @@ class Model:
         level: float = 0.95,
         nodes: Nodes = None,
         top: str | None = None,
+        demand: float | None = None,
         **options: Unpack[Options],
     ) -> Bounds:
         """As `fit`, over every prior that the model's `imprecise` priors allow.
@@ -270,8 +243,7 @@ class Model:
         """
         from bayrel._inference.prior_bounds import bounds
 
-        request = self._request(data, options)
-        return bounds(request, request.tops(top), request.nodes(nodes), request.times(time), share(level, "the level"))
+        return bounds(self._study(data, options), Query.of(top, nodes, time, demand=demand), share(level, "the level"))
 
     def sensitivity(
         self,
@@ -286,9 +258,8 @@ class Model:
         """Every value's effect on the top's failure and share in its variance, and a `sweep` of any values."""
         from bayrel._decisions.sensitivity import sensitivity
 
-        request = self._request(data, options)
         sweeps = {name: finite(each, "a value") for name, each in (sweep or {}).items()}
-        return sensitivity(request, request.top(top), request.time(time), one(demand, "demand"), sweeps)
+        return sensitivity(self._study(data, options), Query.of(top, time=time, demand=demand), sweeps)
 
     def allocate(
         self,
@@ -308,12 +279,11 @@ class Model:
         All failure probabilities scale by one factor, unless there are `costs` for halving each: then only those
         change, as cheaply as can be. `limits` are the best reliabilities to be had. The name `*` stands for all others.
         """
-        from bayrel._decisions.allocation import Wishes, allocate
+        from bayrel._decisions.allocation import Constraints, allocate
 
-        request = self._request(data, options)
         prices, best = numbers_by_name(costs, "a cost", 0), numbers_by_name(limits, "a limit", 0, 1)
-        wishes = Wishes(share(target, "the target"), one(demand, "demand"), prices, best, request.nodes(fixed))
-        return allocate(request, request.top(top), request.time(time), wishes)
+        constraints = Constraints(share(target, "the target"), prices, best, names_of(fixed))
+        return allocate(self._study(data, options), Query.of(top, time=time, demand=demand), constraints)
 
     def plan(
         self,
@@ -321,6 +291,7 @@ class Model:
         *,
         time: float | None = None,
         top: str | None = None,
+        demand: float | None = None,
         nodes: Nodes = None,
         costs: Mapping[str, float] | None = None,
         budget: float | None = None,
@@ -334,20 +305,17 @@ class Model:
         With the `costs` of one test and a `budget`: the best mix. With a `target`: how many tests of the top, or of
         `nodes`, without a failure demonstrate that reliability at the credibility `level`.
         """
-        from bayrel._decisions.planning import Wishes, plan
+        from bayrel._decisions.planning import Aims, plan
 
         check_counts(tests=tests)
-        request = self._request(data, options)
-        prices = numbers_by_name(costs, "a cost", 0)
-        wishes = Wishes(
-            request.nodes(nodes),
+        aims = Aims(
             None if tests is None else whole(tests, "the number of tests", 1),
-            prices,
+            numbers_by_name(costs, "a cost", 0),
             one(budget, "budget"),
             None if target is None else share(target, "the target"),
             share(level, "the level"),
         )
-        return plan(request, request.top(top), request.time(time), wishes)
+        return plan(self._study(data, options), Query.of(top, nodes, time, demand=demand), aims)
 
     def plot(
         self,
@@ -356,23 +324,31 @@ class Model:
         time: float | None = None,
         given: NodeStates = None,
         top: str | None = None,
+        demand: float | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> "Figure":
         """The model as a fault tree, a block diagram or a network, with its probabilities."""
-        figure, request = self._picture(kind, time, given, top, data, options)
-        for warning in request.common(False)["warnings"]:
+        picture = self._picture(kind, time, given, top, demand, data, **options)
+        for warning in picture.warnings:
             warn(warning, stacklevel=2)  # a figure has no place for them
-        return figure
+        return picture.plot()
 
     def _picture(
-        self, kind: str | None, time: float | None, given: NodeStates, top: str | None, data: Data, options: Options
-    ) -> tuple["Figure", Request]:
+        self,
+        kind: str | None = None,
+        time: float | None = None,
+        given: NodeStates = None,
+        top: str | None = None,
+        demand: float | None = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Picture:
         from bayrel._report.picture import picture
 
-        request = self._request(data, options)
-        request, evidence = request.at_one_time(request.given(given), request.time(time))
-        return drawn([request.surely(lambda it: picture(it, it.top(top), kind, evidence, it.time(time)))]), request
+        study = self._study(data, options)
+        sketch = picture(study, Query.of(top, None, time, given, demand), kind)
+        return Picture(_sketch=sketch, **study.common(bool(study.values.latents)))
 
     def report(
         self,
@@ -389,15 +365,15 @@ class Model:
         **options: Unpack[Options],
     ) -> Report:
         """Write one HTML file with every analysis that applies. `tests` is for its test plan."""
-        from bayrel._report.report import Wishes, report
+        from bayrel._report.report import report
 
         check_counts(tests=tests)
+        query = Query.of(top, nodes, time, given, demand)
+        level, tests = share(level, "the level"), whole(tests, "the number of tests", 1)
         with files_read() as files:
-            request = self._request(data, options)
-        asked = request.nodes(nodes), request.given(given), request.times(time), finite(demand, "a demand")
-        wishes = Wishes(top, *asked, share(level, "the level"), whole(tests, "the number of tests", 1))
-        with request.budget.counting():
-            return report(request, Path(path), wishes, {**self._files, **files})
+            study = self._study(data, options)
+        with study.run.budget.counting():
+            return report(study, query, Path(path), level, tests, {**self._files, **files})
 
     def check(
         self,
@@ -412,9 +388,7 @@ class Model:
         """Raise an error unless the model and its data are sound, and say what an analysis costs."""
         from bayrel._inference.check import check
 
-        request = self._request(data, options)
-        request, evidence, _ = request.after(request.given(given))
-        return check(request, request.tops(top), request.nodes(nodes), evidence, request.times(time))
+        return check(self._study(data, options), Query.of(top, nodes, time, given))
 
     def simulate(
         self,
@@ -430,10 +404,8 @@ class Model:
         from bayrel._inference.simulate import simulate
 
         check_counts(rows=rows)
-        request = self._request(data, options)
-        return simulate(
-            request, request.nodes(nodes), request.times(time), whole(rows, "the number of rows", 1), Path(path)
-        )
+        rows = whole(rows, "the number of rows", 1)
+        return simulate(self._study(data, options), Query.of(None, nodes, time), rows, Path(path))
 
     def independence(
         self, first: Nodes, second: Nodes, *, given: Nodes = None, **options: Unpack[Options]
@@ -441,8 +413,7 @@ class Model:
         """Whether the `first` nodes say nothing more of the `second`, once the states of the `given` ones are known."""
         from bayrel._inference.independence import independence
 
-        request = self._request(None, options)
-        return independence(request, request.nodes(first), request.nodes(second), request.nodes(given))
+        return independence(self._study(None, options), names_of(first), names_of(second), names_of(given))
 
     def compare(self, reference: "Model") -> Comparison:
         """The arcs in which this model differs from the `reference`."""
@@ -455,8 +426,8 @@ class Model:
         from bayrel._formats.tables import read_tables
         from bayrel._learning.elicit import elicit
 
-        request, warnings = self._request(None, options), []  # type: ignore[var-annotated]
-        return elicit(request, read_tables(sources_of(statements), warnings), request.time(time), warnings, model_of)
+        study, warnings = self._study(None, options), list[str]()
+        return elicit(study, Query.of(time=time), read_tables(sources_of(statements), warnings), warnings, model_of)
 
     def convert(
         self, path: PathLike, *, time: float | None = None, data: Data = None, **options: Unpack[Options]
@@ -465,11 +436,12 @@ class Model:
         from bayrel._formats.saving import write_model
 
         options.setdefault("seed", 0)
-        request = self._request(data, options)
-        write_model(request, Path(path), request.time(time), sources_of(data))
-        return Written(file=os.fspath(path), **request.common(False))
+        needs = Needs(one_time=True, one_prior=False, gives_chances=False)
+        study, question = prepare(self._study(data, options), Query.of(time=time), needs)
+        write_model(study, Path(path), question.time, sources_of(data))
+        return Written(file=os.fspath(path), **study.common(False))
 
-    def _request(self, data: Data, options: Options) -> Request:
+    def _study(self, data: Data, options: Options) -> Study:
         budget = budget_of(options)
         sources = sources_of(data)
         observations = Observations()
@@ -480,7 +452,8 @@ class Model:
             with budget.counting():
                 observations = read_data(self._system, sources)
         own = self._workspace
-        return Request(own.values, own.compiler, observations, budget, options.get("seed"), options.get("draws"))
+        run = Run.of(budget, options.get("seed"), options.get("draws"), bool(own.values.latents))
+        return Study.of(own.values, own.compiler, observations, run)
 
 
 def sources_of(data: Data) -> list[Any]:

@@ -142,7 +142,7 @@ class _Checker:
                 tail = float(_mid_tail(tally.observed, means, variances, above < 0.5) @ belief.weights)
             found.append((2 * tail, tally, means, above < 0.5))
         p_value, tally, means, is_more = min(found, key=lambda each: each[0])
-        state = self._fitted.problem.values.system.nodes[name].states.names[tally.state]
+        state = self._fitted.problem.values.system.nodes[name].states.name_of(tally.states)
         expected, sooner = float(means @ belief.weights), None
         if self._own.has_lifetimes(tally):
             expected, sooner = self._replicated(tally, means, belief), is_more

@@ -18,6 +18,7 @@ from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
 from bayrel._errors import InputError
+from bayrel._model.nodes import Event
 from bayrel._values.draws import PriorSampler
 from bayrel._values.values import Values
 
@@ -51,7 +52,7 @@ class Problem:
         values: Values,
         compiler: Compiler,
         observations: Observations,
-        first_failures: Mapping[str, str],
+        first_failures: Mapping[str, Event],
         budget: Budget,
     ) -> None:
         self.values, self.budget = values, budget

@@ -9,7 +9,9 @@ from bayrel._arrays import Ints, int32
 from bayrel._bayes.predictions import Predictions
 from bayrel._data.observations import Assignment, Exposure, Lifetime, Observation, Observations, Seen
 from bayrel._errors import InputError
-from bayrel._model.nodes import Component, Event, Gate, Life
+from bayrel._model.nodes import Event, lives_of
+from bayrel._semantics.history import series_parts
+from bayrel._semantics.refusals import Refusal
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import PriorSampler
@@ -19,10 +21,12 @@ from bayrel._values.values import Values
 class Likelihood:
     """Observation i, seen `counts[i]` times, has likelihood `chances[i] / conditions[i]`: slots of `long`.
 
-    A lifetime ends at the first failure, which for each node with lifetimes is the state of `first_failures[node]`.
+    A lifetime ends at the first failure, which for each node with lifetimes is the event `first_failures[node]`.
     """
 
-    def __init__(self, predictions: Predictions, observations: Observations, first_failures: Mapping[str, str]) -> None:
+    def __init__(
+        self, predictions: Predictions, observations: Observations, first_failures: Mapping[str, Event]
+    ) -> None:
         self._first_failures = first_failures
         self.predictions, self.long, self.places = predictions, predictions.long, observations.places
         self._system = predictions.system
@@ -33,19 +37,19 @@ class Likelihood:
         self.observations: list[Observation] = [each for kind in kinds for each in kind]
         self.counts = np.array([observations.counts[each] for each in self.observations], float)
         alone = [each.states[0][0] for each in self.seen if len(each.states) + len(each.given) == 1]
-        self.states = predictions.states(list(dict.fromkeys([*alone, *first_failures.values()])))
-        self.rates: dict[str, int] = {}
+        self.states = predictions.states(
+            list(dict.fromkeys([*alone, *(each.node for each in first_failures.values())]))
+        )
+        self.rates: dict[Event, int] = {}
         parts = (self._of_seen(), self._of_lifetimes(), self._of_exposures())
         self.chances, self.conditions = (int32(np.concatenate(each)) for each in zip(*parts, strict=True))
         for i in np.flatnonzero((self.chances == ZERO) | (self.conditions == ZERO)):
             raise self.impossible(int(i))
 
     def impossible(self, index: int) -> InputError:
-        observation, nodes = self.observations[index], self._system.nodes
+        observation = self.observations[index]
         if isinstance(observation, Seen):
-            shown = (
-                f"{name}={nodes[name].states.names[state]}" for name, state in observation.states + observation.given
-            )
+            shown = map(self._system.text, observation.states + observation.given)
             what = " with ".join(shown) + (f" at time {observation.time:g}" if self._is_timed(observation) else "")
         elif isinstance(observation, Lifetime):
             verb = "failing" if observation.failed else "still working"
@@ -69,7 +73,7 @@ class Likelihood:
         slots = np.full(len(asked), ONE, np.int32)
         single = [i for i, (states, _) in enumerate(asked) if len(states) == 1 and states[0][0] in self.states]
         slots[single] = self.predictions.at(
-            [(self.states[name][state], name, time) for ((name, state),), time in map(asked.__getitem__, single)]
+            [(self._slot(event), event.node, time) for (event,), time in map(asked.__getitem__, single)]
         )
         others = sorted({i for i, (states, _) in enumerate(asked) if states}.difference(single))
         slots[others] = self.predictions.together([asked[i] for i in others])
@@ -77,9 +81,12 @@ class Likelihood:
 
     def tails(self, name: str) -> tuple[int, int]:
         """The slots, on the model's tape, for the node's not having failed yet, and for its having done so."""
-        name = self._first_failures[name]
-        slots, worst = self.states[name], self._system.nodes[name].states.worst
-        return self.predictions.tape.total(slots[:worst] + slots[worst + 1 :]), slots[worst]
+        failure = self._first_failures[name]
+        others = self._system.nodes[failure.node].states.others(failure.states)
+        return self._slot(Event(failure.node, others)), self._slot(failure)
+
+    def _slot(self, event: Event) -> int:
+        return self.predictions.tape.total(self.states[event.node][state] for state in event.states)
 
     def _is_timed(self, seen: Seen) -> bool:
         return any(name in self._system.ageing for name, _ in seen.states + seen.given)
@@ -96,11 +103,11 @@ class Likelihood:
         for each in self.lifetimes:
             if each.node not in forms:
                 if each.node not in self._system.ageing:
-                    cause = f'"{each.node}" does not age, so it has no lifetime. Give it a "life", or enter counts'
-                    raise InputError(cause, self.places[each])
+                    cause = f'"{each.node}" does not age, so it has no lifetime'
+                    raise Refusal.NO_LIFETIME.error(cause, self.places[each])
                 alive, failed = self.tails(each.node)
                 density = self.predictions.rate_of_change(failed)
-                if not self._system.is_independent(self._first_failures[each.node]):
+                if not self._system.is_independent(self._first_failures[each.node].node):
                     # Late in life the small tail holds the digits.
                     density = tape.apply(
                         codes.CHOOSE, failed, alive, density, tape.negate(self.predictions.rate_of_change(alive))
@@ -152,49 +159,39 @@ class Likelihood:
     def _of_exposures(self) -> tuple[Ints, Ints]:
         tape, asked = self.predictions.tape, []
         for each in self.exposures:
-            if each.node not in self.rates:
-                self.rates[each.node] = self._constant_rate(each)
-            expected = tape.scale(each.exposure, self.rates[each.node])
+            if each.event not in self.rates:
+                self.rates[each.event] = self._constant_rate(each)
+            expected = tape.scale(each.exposure, self.rates[each.event])
             log = tape.subtract(tape.scale(each.failures, tape.log(expected)), expected)
             asked.append((tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0))
         return self.predictions.at(asked), np.full(len(asked), ONE)
 
-    def _parts(self, exposure: Exposure) -> list[str]:
-        """A component's own law is its total in running time, whatever else bears on it."""
-        system = self._system
-        rule = system.nodes[exposure.node].rule
-        if isinstance(rule, Component) and not any(cause.follows for cause in rule.causes + rule.followed):
-            return [exposure.node]
-        parts = system.ancestry([exposure.node])
-        for name in parts:
-            part = system.nodes[name].rule
-            if name in system.influences or (isinstance(part, Component) and part.causes):
-                cause = f'failures in an exposure need a constant rate, but "{name}" depends on other parts'
-                raise InputError(f"{cause}. Enter lifetimes or counts", self.places[exposure])
-        return parts
-
     def _constant_rate(self, exposure: Exposure) -> int:
-        nodes, rates = self._system.nodes, []
-        for name in self._parts(exposure):
-            rule = nodes[name].rule
-            law = rule.law if isinstance(rule, Component) else None
-            if isinstance(law, Life) and law.distribution.family == "exponential":
-                (rate,) = self.predictions.values.life(name, law.distribution)
-                group, size = getattr(rule, "share", None) or (None, 1)
-                if group and (group.model == "phi" or (size > 1 and group.splits_probability)):
-                    cause = f'the group "{group.name}" gives "{name}" no plain rate. Enter lifetimes or counts'
-                    raise InputError(cause, self.places[exposure])
-                if group and size > 1:  # a common cause's own event
-                    rate = self.predictions.tape.multiply(rate, self.predictions.values.share(name, group, size))
-                rates.append(rate)
-            elif not (
-                isinstance(rule, Gate)
-                and rule.needs == 1
-                and all(each == Event(each.node, nodes[each.node].states.worst) for each in rule.inputs)
-            ):
-                cause = (
-                    f'failures in an exposure need a constant rate, but "{name}" is neither '
-                    "an exponential life nor a series of them. Enter lifetimes or counts"
-                )
-                raise InputError(cause, self.places[exposure])
-        return self.predictions.tape.total(rates)
+        """A component's own law is its total in running time, whatever else bears on it."""
+        system, values, tape = self._system, self.predictions.values, self.predictions.tape
+
+        def refusal(why: str) -> InputError:
+            cause = f"failures in an exposure need a constant rate, but {why}"
+            return Refusal.NO_CONSTANT_RATE.error(cause, self.places[exposure])
+
+        if not exposure.event.states:
+            raise refusal(f'the failure of "{exposure.node}" is not known')
+        rates: dict[tuple[str, int], int] = {}
+        for name, states in series_parts(system, exposure.event):
+            rule, node = system.components.get(name), system.nodes[name]
+            lives = lives_of(rule.law) if rule and node.states.best not in states else ()
+            if not rule or not lives or any(life.distribution.family != "exponential" for life in lives):
+                raise refusal(f'"{name}" is neither an exponential life nor a series of them')
+            is_triggered = any(cause.follows for cause in rule.causes + rule.followed)
+            if is_triggered or (name != exposure.node and (rule.causes or name in system.influences)):
+                raise refusal(f'"{name}" depends on other parts')
+            share = ONE
+            if rule.share:
+                group, size, _ = rule.share
+                if group.model == "phi" or (size > 1 and group.splits_probability):
+                    raise refusal(f'the group "{group.name}" gives "{name}" none')
+                share = values.share(name, group, size) if size > 1 else ONE  # of a common cause's own event
+            for state in states:
+                life = lives[state - 1] if len(lives) > 1 else lives[0]
+                rates[name, state] = tape.multiply(share, values.life(name, life.distribution)[0])
+        return tape.total(rates.values())

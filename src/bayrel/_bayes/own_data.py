@@ -9,6 +9,8 @@ from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.likelihood import Likelihood
 from bayrel._bayes.replicates import Watch, expected_failures
 from bayrel._data.observations import Assignment
+from bayrel._model.nodes import Event
+from bayrel._model.states import StateSet
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 
@@ -18,10 +20,10 @@ _MOST_HAZARD = 690.0  # past this, the chance of surviving underflows
 
 
 class Tally(NamedTuple):
-    """The count of one state in a node's data."""
+    """The count of one state, or of the failure, in a node's data."""
 
     node: str
-    state: int
+    states: StateSet
     observed: float
     trials: float | None  # if they are all alike, which makes the count binomial
 
@@ -36,7 +38,7 @@ class OwnData:
         self._likelihood, self._long = likelihood, likelihood.long
         self._nodes = likelihood.predictions.system.nodes
         self.logs: dict[str, list[tuple[int, float]]] = {}  # slots and weights
-        self._parts: dict[tuple[str, int], list[tuple[float, float, int, int, bool]]] = {}
+        self._parts: dict[tuple[str, StateSet], list[tuple[float, float, int, int, bool]]] = {}
         self._watches: dict[str, list[Watch]] = {}
         self.share_of_records = 1.0
         self._add_seen(random)
@@ -48,14 +50,23 @@ class OwnData:
             key: parts[: untimed.get(key, 0)] for key, parts in self._parts.items() if len(parts) > untimed.get(key, 0)
         }
         self.tallies = [
-            Tally(node, state, sum(part[0] for part in parts), parts[0][1] if len(parts) == 1 and parts[0][4] else None)
-            for (node, state), parts in self._parts.items()
+            Tally(
+                node, states, sum(part[0] for part in parts), parts[0][1] if len(parts) == 1 and parts[0][4] else None
+            )
+            for (node, states), parts in self._parts.items()
         ]
 
     def _add(
-        self, node: str, state: int, observed: float, units: float, mean: int, variance: int, binomial: bool = False
+        self,
+        node: str,
+        states: StateSet,
+        observed: float,
+        units: float,
+        mean: int,
+        variance: int,
+        binomial: bool = False,
     ) -> None:
-        self._parts.setdefault((node, state), []).append((observed, units, mean, variance, binomial))
+        self._parts.setdefault((node, states), []).append((observed, units, mean, variance, binomial))
 
     def _add_seen(self, random: np.random.Generator) -> None:
         likelihood, nodes = self._likelihood, self._nodes
@@ -63,27 +74,36 @@ class OwnData:
             likelihood.predictions.tape.rows
         )
         self.share_of_records = min(1.0, _MOST_CASES / max(1, work))
-        cases: dict[tuple[str, Assignment, float], Counter[int]] = {}
+        cases: dict[tuple[str, Assignment, float], Counter[StateSet]] = {}
         for seen, count in zip(likelihood.seen, likelihood.counts.tolist(), strict=False):
             if len(seen.states) > 1 and self.share_of_records < 1:
                 count = int(random.binomial(int(count), self.share_of_records))
-            for name, state in seen.states if count else ():
+            for name, states in seen.states if count else ():
                 others = tuple(each for each in seen.states if each[0] != name) + seen.given
-                cases.setdefault((name, others, likelihood.time_of(seen)), Counter())[state] += count
-        asked = [
-            (((name, state), *others), time) for name, others, time in cases for state in range(len(nodes[name].states))
-        ]
+                cases.setdefault((name, others, likelihood.time_of(seen)), Counter())[states] += count
+        # Where some cells say only "failed" or "working", that is all that is counted.
+        coarse = {name for (name, _, _), counts in cases.items() if any(len(states) > 1 for states in counts)}
+
+        def tallied(name: str) -> list[StateSet]:
+            states = nodes[name].states
+            if name in coarse or len(states) == 2:
+                return [states.failed or (states.worst,)]
+            return [(state,) for state in range(len(states))]
+
+        cells = {key: list(dict.fromkeys([*tallied(key[0]), *counts])) for key, counts in cases.items()}
+        asked = [((Event(name, each), *others), time) for (name, others, time), own in cells.items() for each in own]
         slots = likelihood.chance_of(asked + [(states[1:], time) for states, time in asked])
         chances = self._long.apply(codes.DIVIDE, slots[: len(asked)], slots[len(asked) :])
         spreads = self._long.apply(codes.MULTIPLY, chances, self._long.apply(codes.SUBTRACT, ONE, chances))
         found = zip(chances.tolist(), spreads.tolist(), strict=True)
-        for (name, _, _), counts in cases.items():
-            states = nodes[name].states
-            for state, (chance, spread) in zip(range(len(states)), found, strict=False):
-                if counts[state]:
-                    self.logs.setdefault(name, []).append((chance, counts[state]))
-                if len(states) != 2 or state == states.worst:
-                    self._add(name, state, counts[state], counts.total(), chance, spread, binomial=True)
+        for key, counts in cases.items():
+            name = key[0]
+            for states, (chance, spread) in zip(cells[key], found, strict=False):
+                if counts[states]:
+                    self.logs.setdefault(name, []).append((chance, counts[states]))
+                if states in tallied(name):
+                    observed = sum(count for each, count in counts.items() if set(each).issubset(states))
+                    self._add(name, states, observed, counts.total(), chance, spread, binomial=True)
 
     def _own_terms(self, index: int, node: str) -> float:
         likelihood = self._likelihood
@@ -117,13 +137,13 @@ class OwnData:
         for i, (each, hazard) in enumerate(zip(likelihood.lifetimes, hazards.tolist(), strict=True)):
             count = self._own_terms(len(likelihood.seen) + i, each.node)
             self._watches.setdefault(each.node, []).append(Watch(each.time, each.failed, count, entered[i], end[i]))
-            self._add(each.node, self._nodes[each.node].states.worst, count * each.failed, count, hazard, hazard)
+            self._add(*self._nodes[each.node].failure, count * each.failed, count, hazard, hazard)
 
     def _add_exposures(self) -> None:
         likelihood, long, tape = self._likelihood, self._long, self._likelihood.predictions.tape
         asked = []
         for each in likelihood.exposures:
-            expected = tape.scale(each.exposure, likelihood.rates[each.node])
+            expected = tape.scale(each.exposure, likelihood.rates[each.event])
             asked += [(expected, each.node, 0.0), (tape.multiply(expected, expected), each.node, 0.0)]
         means, squares = likelihood.predictions.at(asked).reshape(-1, 2).T
         between_units = long.apply(codes.SUBTRACT, squares, long.apply(codes.MULTIPLY, means, means))
@@ -131,9 +151,7 @@ class OwnData:
         first = len(likelihood.seen) + len(likelihood.lifetimes)
         for i, each in enumerate(likelihood.exposures):
             count = self._own_terms(first + i, each.node)
-            self._add(
-                each.node, self._nodes[each.node].states.worst, count * each.failures, count, means[i], variances[i]
-            )
+            self._add(*each.event, count * each.failures, count, means[i], variances[i])
 
     @property
     def size(self) -> int:
@@ -151,11 +169,11 @@ class OwnData:
         return sums[: len(tallies)], sums[len(tallies) :]
 
     def has_lifetimes(self, tally: Tally) -> bool:
-        return (tally.node, tally.state) in self._beside_lifetimes
+        return (tally.node, tally.states) in self._beside_lifetimes
 
     def replicated(self, tally: Tally, draws: Floats) -> Floats:
         """The mean count in a replicate of a tally with lifetimes, under each draw. Their hazard is no such count."""
-        watches, others = self._watches[tally.node], self._beside_lifetimes[tally.node, tally.state]
+        watches, others = self._watches[tally.node], self._beside_lifetimes[tally.node, tally.states]
         program = self._long.program([*(each.log_entered for each in watches), *(each.log_lasted for each in watches)])
         step = max(1, _CHUNK // (8 * len(watches)))
         chunks = (program.run(draws[:, start : start + step]) for start in range(0, draws.shape[1], step))

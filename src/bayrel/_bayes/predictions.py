@@ -67,9 +67,9 @@ class Predictions:
         output, indicators, nodes = self._joint(tuple(sorted({name for states, _ in asked for name, _ in states})))
         bindings = self._bindings(len(asked))
         for row, (states, _) in zip(bindings, asked, strict=True):
-            for name, state in states:
+            for name, own in states:
                 row[indicators[name]] = ZERO
-                row[indicators[name][state]] = ONE
+                row[[indicators[name][state] for state in own]] = ONE
         return self._copies([output], nodes, np.array([time for _, time in asked]), bindings)[:, 0]
 
     def _joint(self, names: tuple[str, ...]) -> tuple[int, dict[str, list[int]], list[str]]:

@@ -15,11 +15,7 @@ def _model(arguments: dict[str, Any]) -> "bayrel.Model":
 
 
 def _picture(_: str, arguments: dict[str, Any]) -> Any:
-    from bayrel._results.written import Picture
-
-    model, asked = _model(arguments), [arguments.pop(key, None) for key in ("kind", "time", "given", "top", "data")]
-    figure, request = model._picture(*asked, arguments)  # type: ignore[call-arg]
-    return Picture(_figure=figure, **request.common(bool(request.values.latents)))
+    return _model(arguments)._picture(**arguments)
 
 
 def _verb(name: str, arguments: dict[str, Any]) -> Any:
@@ -72,22 +68,22 @@ COMMANDS = {
     "diagnose": Command(
         "what has probably failed",
         "diagnose plc.yaml --given PLC=failed --given Voter=working --best 5",
-        ("models", "time", "given", "best", "nodes", "all", *OUTPUTS, *COMMON),
+        ("models", "time", "given", "best", "one_demand", "nodes", "all", *OUTPUTS, *COMMON),
     ),
     "importance": Command(
         "which components matter most",
         "importance plc.yaml --time 4e5",
-        ("models", "time", "given", "nodes", "all", *OUTPUTS, *COMMON),
+        ("models", "time", "given", "nodes", "one_demand", "all", *OUTPUTS, *COMMON),
     ),
     "cutsets": Command(
         "how many minimal cut sets there are, and the most probable",
         "cutsets plc.yaml --best 5 --max-order 2",
-        ("models", "time", "best", "max_order", "min_probability", "all", *OUTPUTS, *COMMON),
+        ("models", "time", "best", "max_order", "min_probability", "one_demand", "all", *OUTPUTS, *COMMON),
     ),
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",
         "fit two-components.yaml --level 0.9 --seed 1",
-        ("models", "time", "level", "nodes", "all", "save", *OUTPUTS, *COMMON),
+        ("models", "time", "level", "nodes", "all", "one_demand", "save", *OUTPUTS, *COMMON),
         _fit,
     ),
     "sensitivity": Command(
@@ -98,7 +94,20 @@ COMMANDS = {
     "plan": Command(
         "where more tests tell most, and how many demonstrate a reliability",
         "plan two-components.yaml --tests 20 --target 0.75 --seed 1",
-        ("models", "tests", "testable", "costs", "budget", "proof", "level", "time", "all", *OUTPUTS, *COMMON),
+        (
+            "models",
+            "tests",
+            "testable",
+            "costs",
+            "budget",
+            "proof",
+            "one_demand",
+            "level",
+            "time",
+            "all",
+            *OUTPUTS,
+            *COMMON,
+        ),
     ),
     "allocate": Command(
         "what the components must reach for the top to meet a target",
@@ -108,7 +117,7 @@ COMMANDS = {
     "plot": Command(
         "a picture of the model, with its probabilities",
         "plot plc.yaml -o plc.svg",
-        ("models", "picture", "kind", "time", "given", *COMMON),
+        ("models", "picture", "kind", "one_demand", "time", "given", *COMMON),
         _picture,
     ),
     "show": Command(
@@ -120,7 +129,7 @@ COMMANDS = {
     "bounds": Command(
         "as fit, over a whole set of priors (the imprecise Dirichlet model)",
         "bounds three-state-imprecise.yaml --level 0.9 --seed 1",
-        ("models", "time", "level", "nodes", "all", *OUTPUTS, *COMMON),
+        ("models", "time", "level", "nodes", "all", "one_demand", *OUTPUTS, *COMMON),
     ),
     "learn": Command(
         "a model's structure and numbers, from operating records",

@@ -65,7 +65,7 @@ FLAGS: dict[str, Flag] = {
     ),
     "nodes": _flag("--node", dest="nodes", action="append", metavar="NODE", help="report this node too; may repeat"),
     "all": _flag("--all", action="store_true", help="show every node, and every row of long tables"),
-    "top": _flag("--top", metavar="NODE", help="the node to take as the system"),
+    "top": _flag("--top", metavar="NODE", help="the node to take as the system; with =STATE, that is its failure"),
     "data": _flag("--data", action="append", metavar="FILE", help="a table of data, besides the model's; may repeat"),
     "demand": _flag(
         "--demand",

@@ -13,6 +13,7 @@ from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
 from bayrel._compiler.lowering import Forcing, Lowering
 from bayrel._compiler.solver import Solver
+from bayrel._model.states import StateSet
 from bayrel._process import collector_paused
 from bayrel._values.values import Values
 
@@ -60,17 +61,17 @@ class Compiled:
     def components(self) -> dict[str, range]:
         """The inputs of each independent component that it reads."""
         system = self.lowering.values.system
-        sources = ((self.lowering.sources[number].node, inputs) for number, inputs in self.linked.sources.items())
-        return {name: inputs for name, inputs in sources if system.is_independent(name)}
+        sources = ((self.lowering.sources[number], inputs) for number, inputs in self.linked.sources.items())
+        return {each.node: inputs for each, inputs in sources if not each.fixed and system.is_independent(each.node)}
 
-    def inputs(self, probabilities: Floats, evidence: Mapping[str, int]) -> Floats:
+    def inputs(self, probabilities: Floats, evidence: Mapping[str, StateSet]) -> Floats:
         """All the inputs, with the indicators set for the evidence."""
         if len(probabilities) == self.circuit.input_count:
             return probabilities
         inputs = np.zeros((self.circuit.input_count, probabilities.shape[1]))
         inputs[: len(probabilities)] = probabilities
         for name, indicators in self.indicators.items():
-            inputs[indicators[evidence[name]] if name in evidence else indicators] = 1.0
+            inputs[indicators[list(evidence[name])] if name in evidence else indicators] = 1.0
         return inputs
 
     def distributions(self) -> Ints:

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._compiler.graph import AND, CHANCE, SELECT, STEPS, TRUE, Rows, Steps
+from bayrel._compiler.graph import CHANCE, SELECT, TRUE, Rows, Steps, evaluate
 from bayrel._compiler.lowering import Lowering, Source
 from bayrel._model.nodes import Node
 from bayrel._values.values import Values
@@ -48,16 +48,11 @@ class Configurations(Lowering):
         def state(reference: int) -> int:
             return found[reference >> 1] ^ (reference & 1)
 
-        for kind, arguments, _, detail in self.graph.vertices[1:] if self.caused else ():
-            if kind is CHANCE or kind is SELECT:
-                found.append(states[detail if kind is CHANCE else detail.source])
-            elif kind is STEPS:
-                branch = 0
-                for argument, table in zip(arguments, detail.tables, strict=True):
-                    branch = int(table[branch, state(argument)])
-                found.append(branch)
+        for vertex in self.graph.vertices[1:] if self.caused else ():
+            if vertex.kind in (CHANCE, SELECT):
+                found.append(states[vertex.detail if vertex.kind is CHANCE else vertex.detail.source])
             else:
-                found.append(int(sum(map(state, arguments)) >= (len(arguments) if kind is AND else detail)))
+                found.append(int(evaluate(vertex, found)))
         return {
             name: None if state(certain) == TRUE else [i for i, each in enumerate(failed) if state(each)]
             for name, (certain, failed) in self.caused.items()

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from bayrel import _limits
 from bayrel._compiler.graph import Rows, Steps
-from bayrel._compiler.lowering import Lever, Lowering, Source
+from bayrel._compiler.lowering import Lever, Lowering, Module, Source
 from bayrel._compiler.machines import MachineLowering
 from bayrel._compiler.recipes import Recipes
 from bayrel._compiler.regions import Region, regions
@@ -16,6 +16,7 @@ from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._dynamics.states import state_space
 from bayrel._errors import LimitError
 from bayrel._model.nodes import Component, Ever, Life
+from bayrel._semantics.changes import forcible
 from bayrel._values.codes import ZERO
 from bayrel._values.formulas import normalised
 from bayrel._values.values import Values
@@ -57,8 +58,11 @@ class Dynamics:
         values, graph, nodes, shown = lowering.values, lowering.graph, region.nodes, list(region.shown)
         main, asides = self._solutions(values, region, region.aside, {})
         lowering.solved_by[main.solver.method] += 1
-        forcings = [{name: state} for name in levered for state in (nodes[name].states.worst, nodes[name].states.best)]
-        variants = [main, *(self._solutions(values, region, [], each)[0] if shown else main for each in forcings)]
+        forcings = [(name, state) for name in levered for state in forcible(nodes[name].states)]
+        variants = [
+            main,
+            *(self._solutions(values, region, [], dict([each]))[0] if shown else main for each in forcings),
+        ]
         outcomes = sorted({outcome for each in variants for outcome in each.outputs})
         if len(outcomes) > _limits.JOINT_OUTCOMES:
             raise _too_wide(region)
@@ -70,10 +74,13 @@ class Dynamics:
         number = source(
             lambda values: [slot for each in variants for slot in each.slots(values, outcomes)], len(outcomes)
         )
+        lowering.modules.append(Module(number, shown, outcomes))
         if levered:
             choice = lowering.source(Source(region.head.name, fixed=(1.0,) + (0.0,) * len(forcings)))
             lever = graph.chance(choice, len(variants))
-            lowering.levers.update((name, Lever(choice, lever, 2 * i + 1, 2 * i + 2)) for i, name in enumerate(levered))
+            for name in levered:
+                positions = {state: i for i, (other, state) in enumerate(forcings, 1) if other == name}
+                lowering.levers[name] = Lever(choice, lever, positions)
             joint = graph.select(lever, Rows(number, ((True,) * len(outcomes),) * len(variants)))
         else:
             joint = graph.chance(number, len(outcomes))
@@ -150,11 +157,12 @@ class Dynamics:
         rule, wanted = node.rule, [*region.shown, *region.aside]
         if not (isinstance(rule, Component) and isinstance(rule.law, Life) and rule.maintenance) or node.states.best:
             return None
-        ever = len(others) == 1 and others[0].rule == Ever(((node.name, 1, False),))  # type: ignore[arg-type]
+        ever = len(others) == 1 and others[0].rule == Ever((node.failure,))
         laws = [rule.law.distribution, *([] if ever else filter(None, [rule.maintenance.repair]))]
         if (
             wanted != [others[0].name if ever else node.name]
             or len(others) > ever
+            or (rule.share and values.tape.known[values.share(node.name, rule.share.group, 1)] != 1)
             or all(each.family == "exponential" for each in laws)
         ):
             return None

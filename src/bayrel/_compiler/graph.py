@@ -4,14 +4,15 @@ A reference is twice a vertex's index, plus one if it is negated. Only a vertex 
 and true, can be negated. Every vertex comes after its arguments, and equal vertices are one.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from enum import IntEnum
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Ints, int32
+from bayrel._semantics.gates import Steps as Steps
+from bayrel._semantics.gates import counting_steps
 
 FALSE, TRUE = 0, 1
 
@@ -25,30 +26,6 @@ class Kind(IntEnum):
 
 
 CHANCE, AND, VOTE, STEPS, SELECT = Kind
-
-
-class Steps:
-    """A function of several arguments, read one at a time: `tables[i][branch, state]` is the next branch.
-
-    There is one branch at the start. After the last argument the branches are the function's states.
-    """
-
-    __slots__ = ("_key", "size", "tables")
-
-    def __init__(self, tables: Iterable[Any], size: int) -> None:
-        self.tables: tuple[Ints, ...] = tuple(int32(table) for table in tables)
-        self.size = size
-        self._key = hash((size, *(table.tobytes() for table in self.tables)))
-
-    def __hash__(self) -> int:
-        return self._key
-
-    def __eq__(self, other: object) -> bool:
-        return self is other or (
-            isinstance(other, Steps)
-            and (self._key, self.size, len(self.tables)) == (other._key, other.size, len(other.tables))
-            and all(map(np.array_equal, self.tables, other.tables))
-        )
 
 
 class Rows(NamedTuple):
@@ -112,18 +89,20 @@ class Graph:
 
     def steps(self, references: Sequence[int], steps: Steps) -> int:
         if steps.size == 2 and all(reference <= TRUE for reference in references):
-            branch = 0
-            for reference, table in zip(references, steps.tables, strict=True):
-                branch = int(table[branch, reference])
-            return branch
+            return int(steps.evaluate(references))
         return self.add(Vertex(STEPS, tuple(references), steps.size, steps))
 
     def select(self, row: int, rows: Rows) -> int:
         return self.add(Vertex(SELECT, (row,), len(rows.possible[0]), rows))
 
-    def in_state(self, reference: int, state: int) -> int:
+    def in_states(self, reference: int, states: tuple[int, ...]) -> int:
         size = self.size(reference)
-        return reference ^ 1 ^ state if size == 2 else self.steps([reference], _is_state(size, state))
+        if len(states) in (0, size):
+            return TRUE if states else FALSE
+        if size == 2:
+            return reference ^ 1 ^ states[0]
+        negated = states[0] == 0  # an event and its negation share a vertex
+        return self.steps([reference], _is_among(size, states, negated)) ^ negated
 
     def like(self, vertex: Vertex, arguments: Sequence[int]) -> int:
         """The vertex on other arguments."""
@@ -148,23 +127,8 @@ class Graph:
 
 
 @cache
-def _is_state(size: int, state: int) -> Steps:
-    return Steps([[np.arange(size) == state]], 2)
-
-
-def counting_steps(needs: int, count: int) -> Steps:
-    """At least `needs` of `count` are true. A branch is a count so far that still matters."""
-    tables, low, high = [], 0, 0
-    shapes: dict[tuple[int, ...], Ints] = {}
-    for left in range(count - 1, -1, -1):
-        # The lowest branch is past hope once it exists, and the highest has enough.
-        next_low, next_high = max(0, needs - left - 1), min(needs, high + 1)
-        shape = (low - next_low, high - next_low, next_high - next_low)
-        if shape not in shapes:
-            shapes[shape] = int32(np.clip(np.arange(shape[0], shape[1] + 1)[:, None] + [0, 1], 0, shape[2]))
-        tables.append(shapes[shape])
-        low, high = next_low, next_high
-    return Steps(tables, 2)
+def _is_among(size: int, states: tuple[int, ...], negated: bool) -> Steps:
+    return Steps([[np.isin(np.arange(size), states) != negated]], 2)
 
 
 def as_steps(vertex: Vertex) -> Steps:
@@ -172,3 +136,8 @@ def as_steps(vertex: Vertex) -> Steps:
         return vertex.detail
     count = len(vertex.arguments)
     return counting_steps(count if vertex.kind is AND else vertex.detail, count)
+
+
+def evaluate(vertex: Vertex, states: Mapping[int, Any] | Sequence[Any]) -> Any:
+    """The state of a vertex without chance, from those of the vertices before it. Each may be an array."""
+    return as_steps(vertex).evaluate(states[each >> 1] ^ (each & 1) for each in vertex.arguments)

@@ -1,7 +1,7 @@
 """Translate a model's nodes into graph vertices, when they are first needed."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -25,6 +25,8 @@ from bayrel._model.nodes import (
     Table,
 )
 from bayrel._model.rules import combined_levels
+from bayrel._semantics.gates import EITHER, pair_steps
+from bayrel._semantics.kinds import has_chance
 from bayrel._values.values import Values
 
 
@@ -50,12 +52,19 @@ class Source(NamedTuple):
 
 
 class Lever(NamedTuple):
-    """A chance vertex, and the two of its states that force a node to its worst and to its best."""
+    """A chance vertex, and for each state in which a node can be held, the state of the vertex that holds it so."""
 
     source: int
     reference: int
-    worst: int
-    best: int
+    positions: Mapping[int, int]
+
+
+class Module(NamedTuple):
+    """A dynamic module: the source whose states are the joint `outcomes` of the nodes that it shows."""
+
+    source: int
+    shown: Sequence[str]
+    outcomes: Sequence[tuple[int, ...]]
 
 
 class Lowering:
@@ -70,6 +79,7 @@ class Lowering:
         self.references: dict[str, int] = {}
         self.levers: dict[str, Lever] = {}
         self.skipped: set[str] = set()  # the insides of dynamic modules
+        self.modules: list[Module] = []
         self.solved_by: Counter[str] = Counter()
         self.rewritten: dict[str, Node] = {}
         self._shared: dict[tuple[str, int], int] = {}
@@ -80,15 +90,21 @@ class Lowering:
             if count % 4096 == 0:
                 budget.tick("compiling the model")
             if name not in self.references and name not in self.skipped:
-                self.references[name] = self._node(self.rewritten.get(name) or system.nodes[name], budget)
+                node = self.rewritten.get(name) or system.nodes[name]
+                self.references[name] = self._held(name, node.forced) if node.forced else self._node(node, budget)
         return [self.references[name] for name in names]
 
     def event(self, event: Event) -> int:
-        return self.graph.in_state(self.references[event.node], event.state) ^ event.negated
+        return self.graph.in_states(self.references[event.node], event.states)
 
     def source(self, source: Source) -> int:
         self.sources.append(source)
         return len(self.sources) - 1
+
+    def _held(self, name: str, chances: tuple[float, ...]) -> int:
+        if len(chances) == 2 and 0 in chances:
+            return chances.index(0) ^ 1
+        return self.graph.chance(self.source(Source(name, fixed=chances)), len(chances))
 
     def _chance(self, name: str, start: int, size: int) -> int:
         if self.fold and size == 2:
@@ -115,7 +131,7 @@ class Lowering:
         assert not isinstance(rule, Dynamic)
         failed = [self.event(event) for event in rule.inputs]
         if isinstance(rule, Parity):
-            return _balanced(failed, lambda a, b: graph.steps([a, b], _EITHER))
+            return _balanced(failed, lambda a, b: graph.steps([a, b], EITHER))
         if isinstance(rule, Gate):
             certain = graph.vote(rule.needs, failed)
         elif isinstance(rule, Connection):
@@ -123,7 +139,7 @@ class Lowering:
             certain = connected(graph, [reference ^ 1 for reference in failed], rule.edges, budget) ^ 1
         else:
             certain = FALSE
-        if not node.has_chance:
+        if not has_chance(node):
             return certain
         leaks = isinstance(rule, NoisyOr) and rule.leak is not None
         return self._with_causes(node, certain, failed + [FALSE ^ 1] * leaks)
@@ -151,13 +167,11 @@ class Lowering:
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
         nodes = self.values.system.nodes
         if node.states.levels is None:
-            ranks = np.arange(len(node.states))
-            table = (np.maximum if rule.form == "series" else np.minimum).outer(ranks, ranks)
-            steps = Steps([[ranks], table], len(ranks))
+            scale = (-np.argsort(nodes[rule.inputs[0]].states.ranked)).tolist()
+            steps = pair_steps(rule.form, scale, scale, scale)
             return _balanced(
                 [self.references[name] for name in rule.inputs], lambda a, b: self.graph.steps([a, b], steps)
             )
-        combine: Callable[[Iterable[Decimal]], Decimal] = {"sum": sum, "min": min, "max": max}[rule.form]  # type: ignore[assignment]
         levels: list[Decimal] = []
         reference, entries = FALSE, 0
         for name in rule.inputs:
@@ -166,19 +180,16 @@ class Lowering:
             entries += len(levels) * len(own)
             budget.reserve(64 * entries, "combining performance levels")
             combined = combined_levels(rule.form, levels, own, Subject(f'node "{node.name}"', node.place))
-            index = {level: i for i, level in enumerate(combined)}
             if levels:
-                tables = [[range(len(levels))], [[index[combine((a, b))] for b in own] for a in levels]]
-                reference = self.graph.steps([reference, self.references[name]], Steps(tables, len(combined)))
+                steps = pair_steps(rule.form, levels, own, combined)
+                reference = self.graph.steps([reference, self.references[name]], steps)
             elif list(own) == combined:
                 reference = self.references[name]
             else:
+                index = {level: i for i, level in enumerate(combined)}
                 reference = self.graph.steps([self.references[name]], Steps([[[index[b] for b in own]]], len(own)))
             levels = combined
         return reference
-
-
-_EITHER = Steps([[[0, 1]], [[0, 1], [1, 0]]], 2)
 
 
 def _balanced(references: list[int], pair: Callable[[int, int], int]) -> int:
@@ -193,6 +204,7 @@ class Forcing(Lowering):
 
     A component is its own lever. Any other node's lever has the node's states and one more, which
     leaves the node alone and has all the weight. Derivatives by a lever's weights force the node.
+    Its earlier states share that lever, so it is held for all time.
     """
 
     fold = False
@@ -200,18 +212,20 @@ class Forcing(Lowering):
     def __init__(self, values: Values, gates: frozenset[str]) -> None:
         super().__init__(values)
         self.gates = gates
+        self._with_past = {node.origin for node in values.system.nodes.values()}
 
     def _node(self, node: Node, budget: Budget) -> int:
-        reference = super()._node(node, budget)
-        ends = node.states.worst, node.states.best
-        if isinstance(node.rule, Component) and not node.rule.causes:
-            self.levers[node.name] = Lever(len(self.sources) - 1, reference, *ends)
-        elif (node.has_chance and not node.hidden) or node.name in self.gates:
-            size = len(node.states)
-            source = self.source(Source(node.name, fixed=(0.0,) * size + (1.0,)))
-            self.levers[node.name] = Lever(source, self.graph.chance(source, size + 1), *ends)
-            table = [[state] * size for state in range(size)] + [list(range(size))]
-            return self.graph.steps(
-                [self.levers[node.name].reference, reference], Steps([[range(size + 1)], table], size)
-            )
-        return reference
+        reference, system = super()._node(node, budget), self.values.system
+        name, size = node.origin or node.name, len(node.states)
+        positions = {state: state for state in range(size)}
+        if name in system.components and not system.components[name].causes and name not in self._with_past:
+            self.levers[name] = Lever(len(self.sources) - 1, reference, positions)
+            return reference
+        owner = system.nodes[name]
+        if name not in self.gates and (owner.hidden or not has_chance(owner)):
+            return reference
+        if name not in self.levers:
+            source = self.source(Source(name, fixed=(0.0,) * size + (1.0,)))
+            self.levers[name] = Lever(source, self.graph.chance(source, size + 1), positions)
+        table = [[state] * size for state in range(size)] + [list(range(size))]
+        return self.graph.steps([self.levers[name].reference, reference], Steps([[range(size + 1)], table], size))

@@ -23,6 +23,7 @@ from bayrel._model.nodes import (
     Ever,
     Life,
     LoadSharing,
+    Maintenance,
     Modes,
     Node,
     Order,
@@ -30,9 +31,12 @@ from bayrel._model.nodes import (
     Snapshot,
     Standby,
     Table,
+    lives_of,
 )
 from bayrel._semantics.influences import governed
-from bayrel._semantics.lasting import degrading
+from bayrel._semantics.kinds import has_chance, kind_of
+from bayrel._semantics.recovery import degrading
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Schedule, Values
 
 _MOST_PHASES = 12
@@ -56,9 +60,14 @@ class MachineLowering(Lowering):
         self._leaves: dict[str, int] = {}
         self._service: dict[tuple[str, int], int] = {}
         self._forbidden = [FALSE]
+        self._unforced: dict[str, int] = {}  # what the rule of each forced node gives
         for node in region.nodes.values():
-            reference = self._node(node, budget)
-            self.references[node.name] = self._constant(node, forced[node.name]) if node.name in forced else reference
+            reference, chances = self._node(node, budget), node.forced
+            if (state := forced.get(node.origin or node.name)) is not None:
+                chances = tuple(float(each == state) for each in range(len(node.states)))
+            if chances:
+                self._unforced[node.name], reference = reference, self._held(node.name, chances)
+            self.references[node.name] = reference
         for fill in self._later:
             fill()
         self._clocks = (*(self._clock(*life) for life in self._lives), *self._repairs)
@@ -79,32 +88,27 @@ class MachineLowering(Lowering):
     def _fill(self, reference: int, **parts: Any) -> None:
         self._cells[reference >> 1] = self._cells[reference >> 1]._replace(**parts)
 
-    def _constant(self, node: Node, state: int) -> int:
-        size = len(node.states)
-        return (
-            state
-            if size == 2
-            else self._place(kinds.FIXED, size, table=(size, *(int(i == state) for i in range(size))))
-        )
+    def _at_start(self, reference: int) -> int:
+        return reference if reference <= TRUE else self._place(kinds.SELECT, 2, [reference], (2, 1, 0, 0, 1))
 
     def _where(self, reference: int, holds: Callable[[int], bool]) -> int:
         return self.graph.steps([reference], Steps([[[*map(holds, range(self.graph.size(reference)))]]], 2))
 
-    def _refusal(self, node: Node, why: str) -> InputError:
-        head = next((each for each in self._nodes.values() if isinstance(each.rule, Dynamic)), node)
+    def _refusal(self, node: Node, why: str, refusal: Refusal = Refusal.NO_HISTORY) -> InputError:
+        head = next((each for each in self._nodes.values() if kind_of(each).remembers), node)
         needs = (
             "the first failure of the top"
             if isinstance(head.rule, Ever)
             else f'"{head.label if head.hidden and head.label else head.name}"'
         )
         reason = "" if head is node else f", as {needs} needs"
-        return InputError(f'"{node.name}" cannot be followed through time{reason}: {why}', node.place)
+        return refusal.error(f'"{node.name}" cannot be followed through time{reason}: {why}', node.place)
 
     def _node(self, node: Node, budget: Budget) -> int:
         rule, system = node.rule, self.values.system
         if isinstance(rule, Component) and isinstance(rule.law, Life | Modes):
             return self._component(node, rule)
-        if node.has_chance and system.is_timed(node.name):
+        if has_chance(node) and system.is_timed(node.name):
             raise self._refusal(node, 'its probabilities depend on time, but it has no "life" of its own')
         if isinstance(rule, Component):
             return self._struck(node, rule, self._chance(node.name, 0, len(node.states)))
@@ -147,56 +151,77 @@ class MachineLowering(Lowering):
 
     def _triggers(self, rule: Component) -> list[int]:
         found = []
-        for event, follows in rule.causes + rule.followed:
+        for event, follows, _ in rule.causes + rule.followed:
             found.append(self._place(kinds.DELAY) if follows else self.event(event))
             if follows:
                 self._later.append(lambda cell=found[-1], event=event: self._fill(cell, arguments=(self.event(event),)))  # type: ignore[misc]
         return found
 
     def _struck(self, node: Node, rule: Component, own: int) -> int:
+        """For a component that is never mended, and that has one failed state or fixed probabilities."""
         if not (triggers := self._triggers(rule)):
             return own
-        flip = node.states.best
-        return self.graph.any_of([own ^ flip, self._place(kinds.EVER, 2, [self.graph.any_of(triggers)])]) ^ flip
+        size, flip = len(node.states), node.states.best
+        if size == 2:
+            return self.graph.any_of([own ^ flip, self._place(kinds.EVER, 2, [self.graph.any_of(triggers)])]) ^ flip
+        caused = [cause.state for cause in rule.causes + rule.followed]
+        table = [[state, *([state] * len(caused) if state in node.states.failed else caused)] for state in range(size)]
+        first = self._place(kinds.FIRST, len(triggers) + 1, triggers)
+        return self.graph.steps([own, first], Steps([[range(size)], table], size))
 
     def _component(self, node: Node, rule: Component) -> int:
-        name, law, care = node.name, rule.law, rule.maintenance
-        if isinstance(law, Modes):
-            return self._place(kinds.FIRST, len(node.states), [self._life(name, life, None) for life in law.lives])
-        assert isinstance(law, Life)
-        members = [each for each in self.values.system.influences.get(name, ()) if rule.share and rule.share[1] > 1]
-        if rule.share and (
-            rule.share[0].splits_probability or ((care or members) and law.distribution.family != "exponential")
-        ):
-            raise self._refusal(
-                node, "a common cause must split the hazard, and with maintenance needs a constant rate"
-            )
-        if members:
+        name, lives, share = node.name, lives_of(rule.law), rule.share
+        members = self.values.system.influences.get(name, ()) if share and share.size > 1 else ()
+        part = self.values.tape.known[self.values.share(name, share.group, share.size)] if share else 1
+        if share and part not in (0, 1):
+            if share.group.splits_probability:
+                raise self._refusal(node, "its common cause splits a probability", Refusal.SHOCK_WITHOUT_RATE)
+            if members and self.recipes.law(name, lives[0].distribution).family != "exponential":
+                raise self._refusal(node, "it wears out, and its members are maintained", Refusal.SHOCK_WITHOUT_RATE)
+        if members and part != 0:
             shock = self._place(kinds.SHOCK)
-            self._lives.append((name, (shock >> 1, 0, 1), self.recipes.law(name, law.distribution, rule.share), []))
+            self._lives.append((name, (shock >> 1, 0, 1), self.recipes.law(name, lives[0].distribution, share), []))
             self._later.append(lambda: self._fill(shock, arguments=tuple(self._leaves[each] for each in members)))
             return shock
-        if not care:
-            return self._struck(node, rule, self._life(name, law, rule) ^ node.states.best)
-        tests, replacements = self.values.schedules(name, care)
-        failed = 2 if care.repair and not tests else 1
-        leaf = self._leaves[name] = self._place(kinds.LEAF, 3, self._triggers(rule), (0, failed))
-        self._lives.append((name, (leaf >> 1, 0, failed), self.recipes.law(name, law.distribution, rule.share), []))
-        if care.repair:
-            self._repairs.append(Clock((leaf >> 1, 2, 0), self.recipes.law(name, care.repair)))
+        if rule.maintenance:
+            return self._maintained(node, rule, rule.maintenance)
+        ends = [self._life(name, life, rule) for life in lives]
+        if len(ends) == 1:
+            return self._struck(node, rule, ends[0] ^ node.states.best)
+        if not (triggers := self._triggers(rule)):
+            return self._place(kinds.FIRST, len(node.states), ends)
+        first = self._place(kinds.FIRST, len(ends) + len(triggers) + 1, ends + triggers)
+        states = [*range(len(node.states)), *(cause.state for cause in rule.causes + rule.followed)]
+        return self.graph.steps([first], Steps([[states]], len(node.states)))
+
+    def _maintained(self, node: Node, rule: Component, maintenance: Maintenance) -> int:
+        """Its cell is 0 while it works; in mode m, 2m - 1 while that is hidden and 2m under repair."""
+        name, lives, repair = node.name, lives_of(rule.law), maintenance.repair
+        tests, replacements = self.values.schedules(name, maintenance)
+        modes, is_hidden = range(1, len(lives) + 1), bool(tests or not repair)
+        caused = [cause.state if len(lives) > 1 else 1 for cause in rule.causes + rule.followed]
+        table = (0, *(2 * mode - is_hidden for mode in caused))
+        leaf = self._leaves[name] = self._place(kinds.LEAF, 2 * len(lives) + 1, self._triggers(rule), table)
+        for mode, life in zip(modes, lives, strict=True):
+            law = self.recipes.law(name, life.distribution, rule.share)
+            self._lives.append((name, (leaf >> 1, 0, 2 * mode - is_hidden), law, []))
+            if repair:
+                self._repairs.append(Clock((leaf >> 1, 2 * mode, 0), self.recipes.law(name, repair)))
         # Another schedule may mend its trigger at the same instant, so it comes up again after each dependent above it.
-        above = self.values.system.ancestry({name} if rule.followed else ())
-        for again in range(1 + sum(bool(getattr(self._nodes[each].rule, "followed", ())) for each in above)):
+        system = self.values.system
+        above = system.components.keys() & system.ancestry({name} if rule.followed else ())
+        for again in range(1 + sum(bool(system.components[each].followed) for each in above)):
             if tests:
-                op = leaf >> 1, 1, 2 if care.repair else 0
-                self._appointments.setdefault((_TEST, again, tests), []).append(op)
+                found = [(leaf >> 1, 2 * mode - 1, 2 * mode if repair else 0) for mode in modes]
+                self._appointments.setdefault((_TEST, again, tests), []).extend(found)
             if replacements:
                 self._appointments.setdefault((_REPLACEMENT, again, replacements), []).append((leaf >> 1, -1, 0))
-        return self._where(leaf, bool) ^ node.states.best
+        states = [(value + 1) // 2 for value in range(2 * len(lives) + 1)]
+        return self.graph.steps([leaf], Steps([[states]], len(node.states))) ^ node.states.best
 
-    def _life(self, name: str, life: Life, rule: Component | None) -> int:
+    def _life(self, name: str, life: Life, rule: Component) -> int:
         """A gamma life of whole shape is so many constant rates, one after another."""
-        law, phases = self.recipes.law(name, life.distribution, rule.share if rule else None), 1
+        law, phases = self.recipes.law(name, life.distribution, rule.share), 1
         shape = self.recipes.known(law.a)
         if law.family == "gamma" and law.share == 1 and shape in range(1, _MOST_PHASES + 1):
             law, phases = Law("exponential", law.b, law.b), int(shape or 1)
@@ -205,7 +230,7 @@ class MachineLowering(Lowering):
         leaf = TRUE
         for phase in range(phases):
             paces: list[Pace] = [(leaf, (0, 1))] if phase else []
-            leaf = self._place(kinds.LEAF, table=(1, 1))
+            leaf = self._place(kinds.LEAF, table=(1,))
             self._lives.append((name, (leaf >> 1, 0, 1), law, paces))
         return leaf
 
@@ -232,30 +257,40 @@ class MachineLowering(Lowering):
         """A component simply waits for its turn. For a gate, the failure that would break the order is held back."""
         system, graph = self.values.system, self.graph
         for name in system.ancestry(node.parents[rule.in_order :], influences=False):
-            other = system.nodes[name].rule
-            law = getattr(other, "law", None)
-            waits = rule.in_order and name in node.parents
-            if system.nodes[name].has_chance and not (
-                isinstance(law, Life)
-                and isinstance(other, Component)
-                and (waits or law.distribution.family == "exponential")
-                and not (other.causes or other.followed or other.maintenance)
-            ):
-                why = "it needs a life (under a gate, a constant rate), and no trigger, common cause or maintenance"
-                raise InputError(f'restriction "{node.label}" cannot hold back "{name}": {why}', node.place)
+            if not self._can_wait(name, rule.in_order and name in node.parents):
+                cause = f'restriction "{node.label}" cannot hold back "{name}"'
+                raise Refusal.NOT_RESTRAINABLE.error(cause, node.place)
+        own = [graph.in_states(self._unforced.get(name, self.references[name]), states) for name, states in rule.inputs]
+        # What is forced holds from the start, and breaks no restriction.
+        is_forced = not self._unforced.keys().isdisjoint(system.ancestry(node.parents, influences=False))
+        late = [graph.all_of([each, self._at_start(each) ^ 1]) if is_forced else each for each in own]
+        gates = [i for i, name in enumerate(node.parents) if name not in system.components]
         if rule.in_order:
-            gates = [not isinstance(system.nodes[name].rule, Component) for name in node.parents]
-            self._forbidden += [
-                graph.all_of([b, a ^ 1]) for (a, b), gate in zip(pairwise(inputs), gates[1:], strict=True) if gate
-            ]
-        else:
+            self._forbidden += [graph.all_of([late[i], inputs[i - 1] ^ 1]) for i in gates if i]
+        elif not is_forced:
             self._forbidden.append(graph.vote(2, inputs))
+        else:
+            free = [late[i] for i, name in enumerate(node.parents) if name not in self._unforced]
+            self._forbidden.append(graph.all_of([graph.vote(2, inputs), graph.any_of(free)]))
+            for i in (i for i in gates if node.parents[i] in self._unforced):
+                others = graph.any_of(inputs[:i] + inputs[i + 1 :])
+                self._forbidden.append(self._place(kinds.PAND, 2, [others, late[i]], [False]))
         return FALSE
+
+    def _can_wait(self, name: str, for_its_turn: bool) -> bool:
+        system = self.values.system
+        if system.nodes[name].forced or not has_chance(system.nodes[name]):
+            return True
+        rule = system.components.get(name)
+        if rule is None or rule.maintenance or system.is_struck(name) or not lives_of(rule.law):
+            return False
+        laws = (self.recipes.law(name, life.distribution) for life in lives_of(rule.law))
+        return for_its_turn or all(law.family == "exponential" for law in laws)
 
     def _clock(self, name: str, op: Op, law: Law, paces: list[Pace]) -> Clock:
         rule = self._nodes[name].rule
         assert isinstance(rule, Component)
-        if not (rule.share and rule.share[1] > 1):
+        if not (rule.share and rule.share.size > 1):
             paces = paces + self._dormancy(name, rule.dormancy)
         for other in self.values.system.influences.get(name, ()):
             group = self._nodes[other].rule
@@ -306,8 +341,8 @@ class MachineLowering(Lowering):
             return [(self._awake(name), (self.recipes.amount(name, own or number(1), "dormancy"), 1))]
         factors = {self.recipes.amount(group, self._nodes[group].rule.dormancy, "dormancy") for group in holders}  # type: ignore[union-attr,arg-type]
         if len(factors) > 1:
-            cause = f'"{name}" waits in groups that differ in their dormancy; give it a "dormancy" of its own'
-            raise InputError(cause, self._nodes[name].place)
+            cause = f'"{name}" waits in groups that differ in their dormancy'
+            raise Refusal.MIXED_DORMANCY.error(cause, self._nodes[name].place)
         if len(holders) > 1:
             return [(self._awake(name), (*factors, 1))]
         ((group, used),) = holders.items()
@@ -321,6 +356,8 @@ class MachineLowering(Lowering):
             if not index:
                 return Cell(kinds.FIXED, table=(2, 1, 0))
             source = self.sources[detail if kind is CHANCE else detail.source]
+            if source.fixed:
+                return Cell(kind, arguments, (size, *map(self.recipes.constant, source.fixed)))
             count = size if kind is CHANCE else np.size(detail.possible)
             return Cell(kind, arguments, (size, *self.recipes.weights(source.node, source.start, count)))
         if kind is STEPS:

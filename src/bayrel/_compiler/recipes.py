@@ -5,7 +5,7 @@ from collections.abc import Callable
 from bayrel._dynamics.machine import Law
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Expression
-from bayrel._model.nodes import Group
+from bayrel._model.nodes import Share
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.values import Values
 
@@ -26,13 +26,15 @@ class Recipes:
     def known(self, number: int) -> float | None:
         return self._values.tape.known[self._recipes[number](self._values)]
 
-    def law(self, name: str, distribution: Distribution, share: tuple[Group, int] | None = None) -> Law:
+    def law(self, name: str, distribution: Distribution, share: Share | None = None) -> Law:
         a, b = (self._number(lambda values, i=i: values.life(name, distribution)[i]) for i in (0, -1))  # type: ignore[misc]
         family = distribution.family
         if family == "weibull" and a == 1:
             family = "exponential"
             a = b = self._number(lambda values: values.tape.divide(ONE, values.life(name, distribution)[1]))
-        return Law(family, a, b, self._number(lambda values: values.share(name, *share)) if share else 1)
+        return Law(
+            family, a, b, self._number(lambda values: values.share(name, share.group, share.size)) if share else 1
+        )
 
     def amount(self, name: str, value: Expression, what: str) -> int:
         return self._number(lambda values: values.amount(name, value, what))
@@ -45,6 +47,9 @@ class Recipes:
             self._number(lambda values: values.amount(name, value, what, 1.0)),
             self._number(lambda values: values.tape.rest(values.amount(name, value, what, 1.0))),
         )
+
+    def constant(self, value: float) -> int:
+        return self._number(lambda values: values.tape.constant(value))
 
     def weights(self, name: str, start: int, count: int) -> list[int]:
         return [self._number(lambda values, i=i: values.weights(name)[i]) for i in range(start, start + count)]  # type: ignore[misc]

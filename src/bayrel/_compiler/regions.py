@@ -3,7 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
-from bayrel._model.nodes import BINARY, Component, Event, Gate, Node
+from bayrel._model.nodes import Event, Gate, Node
+from bayrel._model.states import BINARY, FAILED
+from bayrel._semantics.kinds import has_chance
 from bayrel._semantics.system import System
 
 
@@ -37,11 +39,11 @@ def regions(system: System, observed: Collection[str], asked: Collection[str]) -
         node = system.nodes[name]
         if name not in home:
             homes = {id(home.get(parent)) for parent in node.parents}
-            region = home.get(node.parents[0]) if len(homes) == 1 and not node.has_chance else None
+            region = home.get(node.parents[0]) if len(homes) == 1 and not has_chance(node) else None
             if region and region.components > 1:
                 home[name] = region
             else:
-                node = rewritten[name] = _combined(node, home)
+                node = rewritten[name] = _combined(system, node, home)
                 for parent in node.parents:
                     if parent in home:
                         home[parent].shown[parent] = None
@@ -68,14 +70,14 @@ def _grouped(system: System, names: list[str]) -> dict[str, Region]:
         while pending:
             if (name := pending.pop()) not in home:
                 home[name] = region
-                region.components += isinstance(system.nodes[name].rule, Component)
+                region.components += name in system.components
                 pending += near[name]
     return home
 
 
-def _combined(node: Node, home: dict[str, Region]) -> Node:
+def _combined(system: System, node: Node, home: dict[str, Region]) -> Node:
     rule = node.rule
-    if not isinstance(rule, Gate) or node.has_chance or not rule.inputs or rule.needs not in (1, len(rule.inputs)):
+    if not isinstance(rule, Gate) or has_chance(node) or not rule.inputs or rule.needs not in (1, len(rule.inputs)):
         return node
     parts: dict[int, list[Event]] = {}
     for i, event in enumerate(rule.inputs):
@@ -83,12 +85,12 @@ def _combined(node: Node, home: dict[str, Region]) -> Node:
     inputs: list[Event] = []
     for part in parts.values():
         if len(part) > 1:
-            words = ("not " * each.negated + each.node for each in part)
+            words = (each.node if each == system.nodes[each.node].failure else system.text(each) for each in part)
             title = (" or " if rule.needs == 1 else " and ").join(words)
             name = f"{node.name}\0{title}"  # no file can hold this name
             home[name] = home[part[0].node]
             gate = replace(rule, inputs=tuple(part), needs=1 if rule.needs == 1 else len(part))
             home[name].nodes[name] = Node(name, BINARY, gate, node.place, nested=True, hidden=True)
-            part = [Event(name, 1)]
+            part = [Event(name, FAILED)]
         inputs += part
     return replace(node, rule=replace(rule, inputs=tuple(inputs), needs=min(rule.needs, len(inputs))))

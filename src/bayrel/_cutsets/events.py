@@ -5,10 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._compiler.graph import CHANCE, FALSE, Steps
+from bayrel._compiler.graph import FALSE, Steps
 from bayrel._compiler.lowering import Lowering, Source
-from bayrel._errors import InputError
 from bayrel._model.nodes import Component, Node, NoisyOr, Strike, Table
+from bayrel._model.states import BINARY, States
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Values
 
 
@@ -21,6 +22,10 @@ class BasicEvent(NamedTuple):
     size: int
 
 
+def _title(name: str, states: States, state: int) -> str:
+    return f"{name}={states.names[state]}" if len(states) > 2 else name
+
+
 class EventLowering(Lowering):
     """`events` is by source. Unless it is told to `fold` them, events of probability 0 and 1 count like any other."""
 
@@ -30,23 +35,22 @@ class EventLowering(Lowering):
         self.events: dict[int, BasicEvent] = {}
 
     def adopt_modules(self) -> None:
-        """A dynamic module that shows one node is one event."""
+        """A dynamic module that shows one node is one event, or one for each of that node's worse states."""
         nodes = self.values.system.nodes
-        for name, reference in dict(self.references).items():
-            vertex = self.graph.vertices[reference >> 1]
-            if vertex.kind is not CHANCE or vertex.size != 2 or list(self.references.values()).count(reference) > 1:
-                title = name.partition("\0")[0]
-                cause = (
-                    f'cut sets cannot hold the order of failures, and "{title}" shares a '
-                    "dynamic module with other nodes"
-                )
-                raise InputError(cause, nodes[title].place)
-            source = self.sources[vertex.detail]
-            title, number, worst = name.rpartition("\0")[2], vertex.detail, 1
-            if name in nodes and nodes[name].states.best:  # its failure is the vertex's first state
-                number, worst = self.source(source), 0
-                self.references[name] = self.graph.chance(number, 2) ^ 1
-            self.events[number] = BasicEvent(f"({title})" if title != name else name, source, worst, 2)
+        for number, shown, outcomes in self.modules:
+            owner, _, part = shown[0].partition("\0")
+            if len(shown) > 1:
+                cause = f'cut sets hold no order of failures, and "{owner}" shares a dynamic module with other nodes'
+                raise Refusal.ORDERED_CUT_SETS.error(cause, nodes[owner].place)
+            states, source = BINARY if part else nodes[owner].states, self.sources[number]
+            positions = {state: position for position, (state,) in enumerate(outcomes)}
+            possible = [state for state in states.ranked if state in positions]
+            events = []
+            for state in possible[1:]:
+                title = f"({part})" if part else _title(owner, states, state)
+                self.events[own := self.source(source)] = BasicEvent(title, source, positions[state], len(outcomes))
+                events.append(self.graph.chance(own, 2))
+            self.references[shown[0]] = self._first_of(events, possible, len(states))
 
     def _event(self, title: str, name: str, index: int) -> int:
         weights = self.values.weights(name)
@@ -57,21 +61,24 @@ class EventLowering(Lowering):
         return self.graph.chance(number, 2)
 
     def _drawn(self, node: Node, start: int, possible: Sequence[int], suffix: str) -> int:
-        """The best possible state, unless the event of another happens; the first of those counts."""
-        states, (usual, *others) = node.states, possible
-        titles = [node.name + (f"={states.names[state]}" if len(states) > 2 else "") + suffix for state in others]
-        events = [self._event(title, node.name, start + state) for title, state in zip(titles, others, strict=True)]
-        if len(states) == 2:
-            return (events[0] if events else FALSE) ^ usual
-        tables = [[[branch, branch or i] for branch in range(i)] for i in range(1, len(others) + 1)] or [[[0, 0]]]
-        return self.graph.steps(events or [FALSE], Steps([*tables[:-1], np.array(possible)[tables[-1]]], len(states)))
+        titles = {state: _title(node.name, node.states, state) + suffix for state in possible[1:]}
+        events = [self._event(title, node.name, start + state) for state, title in titles.items()]
+        return self._first_of(events, possible, len(node.states))
+
+    def _first_of(self, events: list[int], possible: Sequence[int], size: int) -> int:
+        """The first possible state, unless the event of another happens; the first of those counts."""
+        if size == 2:
+            return (events[0] if events else FALSE) ^ possible[0]
+        tables = [[[branch, branch or i] for branch in range(i)] for i in range(1, len(events) + 1)] or [[[0, 0]]]
+        return self.graph.steps(events or [FALSE], Steps([*tables[:-1], np.array(possible)[tables[-1]]], size))
 
     def _chance(self, name: str, start: int, size: int) -> int:
         node = self.values.system.nodes[name]
         rule = node.rule
         if isinstance(rule, Component):
             if isinstance(rule.law, Strike):
-                raise InputError(f'"{rule.law.group.name}" has too many common-cause events for cut sets', node.place)
+                cause = f'"{rule.law.group.name}" has too many common-cause events for cut sets'
+                raise Refusal.LARGE_GROUP_CUT_SETS.error(cause, node.place)
             return self._drawn(node, 0, node.states.ranked, "")
         inputs, what = node.parents, "by" if isinstance(rule, NoisyOr) else "uncovered"
         return self._event(
@@ -92,7 +99,7 @@ class EventLowering(Lowering):
         ]
         holds = [
             self.graph.any_of(
-                self.graph.all_of([self.graph.in_state(row, i), self.graph.in_state(each, state)])
+                self.graph.all_of([self.graph.in_states(row, (i,)), self.graph.in_states(each, (state,))])
                 for i, each in enumerate(drawn)
             )
             for state in range(1, size)

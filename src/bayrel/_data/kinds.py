@@ -7,7 +7,8 @@ from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SYNONYMS, Heading
 from bayrel._data.names import Names
 from bayrel._data.sheet import Sheet, Table, heading_key, looks_numeric
 from bayrel._errors import InputError, Place
-from bayrel._model.nodes import Component, Gate, Life
+from bayrel._model.nodes import lives_of
+from bayrel._semantics.kinds import kind_of as kind_of_node
 from bayrel._semantics.system import System
 
 ROLES = {
@@ -56,7 +57,7 @@ def kind_of(columns: Columns, names: Names, place: Place) -> str:
     seen = {column: name for column, heading in enumerate(columns.written) if (name := names.find(heading))}
     for column, name in seen.items():
         states, cells = names.system.nodes[name].states, columns.cells(column)
-        if not cells or any(states.find(cell) is not None for cell in cells):
+        if not cells or any(states.select(cell) is not None for cell in cells):
             return "records"
     # A column headed "Unit" may hold serial numbers, though a node has that name.
     columns.used.update(seen)
@@ -118,11 +119,14 @@ def _fits_counts(name: str, columns: Columns, system: System) -> bool:
     headed = sum(states.find(heading) is not None for heading in columns.written)
     if headed >= len(states) - 1 and (headed > 1 or columns.candidates("tested")):
         return True
-    return len(states) == 2 and bool(columns.candidates("failed") or columns.candidates("passed"))
+    return (len(states) == 2 or bool(states.declared)) and bool(
+        columns.candidates("failed") or columns.candidates("passed")
+    )
 
 
 def _may_keep_rate_constant(name: str, system: System) -> bool:
-    rule = system.nodes[name].rule
-    if isinstance(rule, Component) and isinstance(rule.law, Life):
-        return rule.law.distribution.family == "exponential"
-    return name in system.ageing and (not isinstance(rule, Gate) or rule.needs == 1)
+    node = system.nodes[name]
+    if name in system.components:
+        lives = lives_of(system.components[name].law)
+        return bool(lives) and all(life.distribution.family == "exponential" for life in lives)
+    return name in system.ageing and kind_of_node(node).is_series(node.rule)

@@ -8,6 +8,8 @@ from bayrel._data.observations import Assignment
 from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, word_key
 from bayrel._errors import InputError, Place, listed
 from bayrel._model.document import split_assignment
+from bayrel._model.nodes import Event
+from bayrel._model.states import StateSet
 from bayrel._semantics.system import System
 
 
@@ -30,23 +32,20 @@ class Names:
     def node(self, written: str, place: Place) -> str:
         return self.find(written) or self.system.node(written, place).name
 
-    def state(self, name: str, written: str, place: Place) -> int:
+    def states(self, name: str, written: str, place: Place) -> StateSet:
         states = self.system.nodes[name].states
-        state = states.find(written)
-        if state is None:
-            state = states.find(word_key(written))
-        return self.system.state(name, written, place) if state is None else state
+        return states.select(written) or states.select(word_key(written)) or self.system.states(name, written, place)
 
     def assignment(self, written: str, place: Place) -> Assignment:
-        given: dict[str, int] = {}
+        given: dict[str, StateSet] = {}
         for part in filter(None, map(str.strip, written.split(";"))):
             name, state = split_assignment(part, self.system.nodes)
             if state is None:
                 raise InputError(f'"{part}" must be written NODE=STATE', place)
             name = self.node(name, place)
-            if given.setdefault(name, self.system.state(name, state, place)) != self.system.state(name, state):
+            if given.setdefault(name, self.states(name, state, place)) != self.states(name, state, place):
                 raise InputError(f'"{name}" is given in two states', place)
-        return tuple(sorted(given.items()))
+        return tuple(Event(*each) for each in sorted(given.items()))
 
     def in_cell(self, table: Table, row: Row, column: int) -> str:
         if name := self.find(row.cells[column]):
@@ -55,6 +54,14 @@ class Names:
         if is_missing(row.cells[column]):
             raise table.missing(row, column, "a node")
         return self.node(row.cells[column], table.place(row))
+
+    def failure_in_cell(self, table: Table, row: Row, column: int) -> Event:
+        """A node's failure, or with NODE=MODE, one of its modes."""
+        name, mode = split_assignment(row.cells[column], self.system.nodes)
+        if mode is None or self.find(row.cells[column]):
+            return self.system.nodes[self.in_cell(table, row, column)].failure
+        name = self.node(name, table.place(row))
+        return Event(name, self.states(name, mode, table.place(row)))
 
     def find_column(self, columns: Columns) -> None:
         """With no column "node", one that holds the names of nodes serves, whatever its heading."""

@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bayrel._errors import Place
+from bayrel._model.nodes import Event
 
-Assignment = tuple[tuple[str, int], ...]  # nodes with their states
+Assignment = tuple[Event, ...]  # of different nodes
 
 
 class Seen(NamedTuple):
@@ -28,9 +29,15 @@ class Lifetime(NamedTuple):
 
 
 class Exposure(NamedTuple):
-    node: str
+    """So many times in a running time, the event came to hold."""
+
+    event: Event
     failures: int
     exposure: float
+
+    @property
+    def node(self) -> str:
+        return self.event.node
 
 
 Observation = Seen | Lifetime | Exposure

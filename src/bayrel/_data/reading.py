@@ -10,6 +10,8 @@ from bayrel._data.names import Names, only_node
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, is_dash, is_missing, tables_with_data
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.nodes import Event
+from bayrel._model.states import StateSet
 from bayrel._semantics.system import System
 
 _KINDS = (
@@ -113,18 +115,18 @@ class _Reader:
             heading = self._columns.written[column]
             self._columns.alert(f'column "{heading}": "{cell}", here and in any like row, was taken as {taken}', row)
 
-    def _state(self, name: str, row: Row, column: int) -> int:
+    def _event(self, name: str, row: Row, column: int) -> Event:
         states, cell = self._system.nodes[name].states, row.cells[column]
-        state = states.find(cell)
-        if state is None and any(letter.isdigit() for letter in cell):
+        found = states.select(cell)
+        if found is None and any(letter.isdigit() for letter in cell):
             try:
-                state = states.find(f"{self._table.number(row, column, signed=True):.15g}")
+                found = states.select(f"{self._table.number(row, column, signed=True):.15g}")
             except InputError:
-                state = None
-        if state is None:
+                found = None
+        if found is None:
             refuse_totals(self._table, [row])
-            return self._names.state(name, cell, self._table.place(row))
-        return state
+            found = self._names.states(name, cell, self._table.place(row))
+        return Event(name, found)
 
     def _counts(self) -> Callable[[Row], None]:
         table, columns = self._table, self._columns
@@ -154,34 +156,38 @@ class _Reader:
             given = self._names.assignment(self._cell(row, "given"), place)
             if any(other == name for other, _ in given):
                 raise InputError(f'"{name}" is both tested and given', place)
-            for state, count in self._tallies(row, name, by_state[name]).items():
-                self._into.add(Seen(((name, state),), given, self._time(row)), count * row.copies, place)
+            for states, count in self._tallies(row, name, by_state[name]).items():
+                self._into.add(Seen((Event(name, states),), given, self._time(row)), count * row.copies, place)
 
         return read_row
 
-    def _tallies(self, row: Row, name: str, by_state: dict[int, int]) -> dict[int, int]:
+    def _tallies(self, row: Row, name: str, by_state: dict[int, int]) -> dict[StateSet, int]:
         states, place = self._system.nodes[name].states, self._table.place(row)
-        columns = {state: column for state, column in by_state.items() if not is_missing(row.cells[column])}
-        if len(states) == 2:
-            for key, state in (("failed", states.worst), ("passed", states.best)):
-                if self._cell(row, key):
-                    columns.setdefault(state, self._roles[key])
-        tallies = {state: int(self._table.number(row, column, whole=True)) for state, column in columns.items()}
+        columns: dict[StateSet, int] = {
+            (state,): column for state, column in by_state.items() if not is_missing(row.cells[column])
+        }
+        failed = states.failed or ((states.worst,) if len(states) == 2 else ())
+        sides = {"failed": failed, "passed": states.others(failed)} if failed else {}
+        for key, side in sides.items():
+            is_free = len(states) == 2 or self._roles.get(key) not in by_state.values()
+            if self._cell(row, key) and is_free and all(state not in side for each in columns for state in each):
+                columns[side] = self._roles[key]
+        tallies = {own: int(self._table.number(row, column, whole=True)) for own, column in columns.items()}
         not_tallies = map(self._roles.get, ("node", "time", "given", "tested"))
         for column in self._columns.used - {*columns.values(), *not_tallies}:
             if not is_missing(row.cells[column]) and self._table.number(row, column, whole=True):
                 raise self._table.error(row, column, f'is not for a state of "{name}" ({listed(states.names)})')
         tested = self._count(row, "tested") if self._cell(row, "tested") else None
         total = sum(tallies.values())
-        if tested is not None and (total > tested or (total < tested and len(tallies) == len(states))):
+        lacking = states.others([state for own in tallies for state in own])
+        if tested is not None and (total > tested or (total < tested and not lacking)):
             counted = " and ".join(f"{tallies[s]} {self._table.header.cells[c]}" for s, c in columns.items())
             raise InputError(f'"{name}" has {counted}, but {tested} tested', place)
-        lacking = [state for state in range(len(states)) if state not in tallies]
-        if tested is not None and len(lacking) == 1:
-            return tallies | {lacking[0]: tested - total}
+        if tested is not None and (len(lacking) == 1 or (tallies and lacking in sides.values())):
+            return tallies | {lacking: tested - total}
         blank_is_zero = tallies and len(by_state) == len(states) and len(states) > 2 and tested is None
         if lacking and total != tested and not blank_is_zero:
-            ways = '"tested" with "failed" or "passed", or ' if len(states) == 2 else ""
+            ways = '"tested" with "failed" or "passed", or ' if sides else ""
             cause = f'"{name}" needs {ways}a count for each of {listed(states.names)}'
             roles = ("failed", "passed", "tested") if len(states) == 2 else ("tested",)
             for column in (*by_state.values(), *(self._roles[role] for role in roles if role in self._roles)):
@@ -207,7 +213,7 @@ class _Reader:
 
         def read_row(row: Row) -> None:
             seen = tuple(
-                (name, self._state(name, row, column))
+                self._event(name, row, column)
                 for name, column, states in ordered
                 if not is_missing(row.cells[column]) or states.find(row.cells[column]) is not None
             )
@@ -242,6 +248,8 @@ class _Reader:
     def _lifetime(self, row: Row) -> None:
         table, roles = self._table, self._roles
         name, time, failed = self._node(row), self._columns.time(row, "time"), self._has_failed(row)
+        if not self._system.nodes[name].states.failed:
+            raise table.error(row, roles["time"], f'is a lifetime, so "{name}" needs "failed_states"')
         after, entry = self._optional_time(row, "after"), self._optional_time(row, "entry")
         if after is not None and not failed and after not in (0, time):
             raise table.error(row, roles["after"], "goes only with a failure")
@@ -264,9 +272,13 @@ class _Reader:
         return self._exposure
 
     def _exposure(self, row: Row) -> None:
-        name, failures = self._node(row), self._count(row, "failures")
+        if self._only_node:
+            event = self._system.nodes[self._only_node].failure
+        else:
+            event = self._names.failure_in_cell(self._table, row, self._roles["node"])
+        name, failures = event.node, self._count(row, "failures")
         exposure = self._columns.time(row, "exposure")
         if failures and not exposure:
             raise InputError(f'"{name}" has {failures} failures in no running time', self._table.place(row))
         if exposure:
-            self._into.add(Exposure(name, failures, exposure), row.copies, self._table.place(row))
+            self._into.add(Exposure(event, failures, exposure), row.copies, self._table.place(row))

@@ -17,7 +17,7 @@ from bayrel._data.headings import COUNTS, DOUBTFUL_COUNTS
 from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, may_be_grouped, word_key
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.expressions import NUMERAL
-from bayrel._model.nodes import BINARY, States, shortest
+from bayrel._model.states import BINARY, States, shortest
 
 MISSING = -1
 _MOST_STATES, _FEW_STATES = 200, 20

@@ -10,19 +10,18 @@ from bayrel._data.names import Names, only_node
 from bayrel._data.observations import Assignment
 from bayrel._data.sheet import Exact, Row, Sheet, Table, is_missing, tables_with_data
 from bayrel._errors import InputError, Place
+from bayrel._model.nodes import Event
 from bayrel._semantics.system import System
 
 
 class Statement(NamedTuple):
-    event: tuple[str, int]
+    event: Event
     given: Assignment
     probability: float
     place: Place
 
     def text(self, system: System) -> str:
-        event, *given = (
-            f"{name}={system.nodes[name].states.names[state]}" for name, state in (self.event, *self.given)
-        )
+        event, *given = map(system.text, (self.event, *self.given))
         return f"P({event} | {', '.join(given)})" if given else f"P({event})"
 
 
@@ -59,7 +58,7 @@ def _statements(table: Table, names: Names, warnings: list[str]) -> Iterator[Sta
     roles, only = columns.roles, ""
     if "node" not in roles:
         stated = columns.cells(roles["state"])
-        possible = [name for name in system.named if None not in map(system.nodes[name].states.find, stated)]
+        possible = [name for name in system.named if None not in map(system.nodes[name].states.select, stated)]
         only = only_node(possible, "statements", table.place(table.header))
     for row in table.rows:
         place, state = table.place(row), row.cells[roles["state"]]
@@ -71,7 +70,7 @@ def _statements(table: Table, names: Names, warnings: list[str]) -> Iterator[Sta
         if name in dict(given):
             raise InputError(f'"{name}" is both stated and given', place)
         probability = _probability(table, row, roles["probability"], columns.headings[roles["probability"]])
-        yield Statement((name, names.state(name, state, place)), given, probability, place)
+        yield Statement(Event(name, names.states(name, state, place)), given, probability, place)
 
 
 def _probability(table: Table, row: Row, column: int, heading: Heading) -> float:

@@ -5,110 +5,111 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayrel._decisions.allocation_search import Search, Wishes, of_members
+from bayrel._decisions.allocation_search import Constraints, Search, of_members
 from bayrel._decisions.requirements import (
     Part,
     parts_under,
 )
 from bayrel._errors import InputError, listed, suggest
-from bayrel._inference.cautions import warn_of_instants
-from bayrel._inference.probability import state_averages
-from bayrel._inference.request import Request
-from bayrel._model.nodes import Modes
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.probability import Layout, state_averages
+from bayrel._inference.question import Query, Question
+from bayrel._inference.study import Study
 from bayrel._results.allocation import Allocation, Requirement
 
 
-def allocate(request: Request, top: str, time: float | None, wishes: Wishes) -> Allocation:
-    warn_of_instants(request, [top], [time])
-    request.refuse_imprecise()
-    failure, parts = request.failure(top, wishes.demand), parts_under(request, top, time)
-    _check_names(parts, top, wishes)
-    free = [part for part in parts if _is_free(part, wishes)]
+def allocate(study: Study, query: Query, constraints: Constraints) -> Allocation:
+    study, question = prepare(study, query, Needs(failure=True, one_time=True))
+    top, time, parts = question.top, question.time, parts_under(study, question)
+    _check_names(parts, top, constraints)
+    free = [part for part in parts if _is_free(part, constraints)]
     if uncertain := [name for part in free if part.is_uncertain for name in part.members]:
-        request.warn(
+        study.run.warn(
             f"{listed(uncertain)} stay as uncertain and as dependent as they are; their numbers here are means"
         )
-    search = Search(request, top, failure, time, free, wishes)
+    search = Search(study, question, free, constraints)
     present = search.response_at(np.zeros(len(free)))
     needs_more = present.means[0] > search.allowed
     if needs_more:
-        cuts = search.cheapest(search.feasible()) if wishes.costs else search.feasible()
+        cuts = search.cheapest(search.feasible()) if constraints.costs else search.feasible()
     else:
-        request.warn("the target is met already" + ("" if wishes.costs else ", so the components may be worse"))
-        cuts = np.zeros(len(free)) if wishes.costs else search.relaxed()
-    reached, after = search.response_at(cuts), search.request_at(cuts)
-    spent = (search.prices * np.expm1(cuts)).tolist() if wishes.costs else [None] * len(free)
+        study.run.warn("the target is met already" + ("" if constraints.costs else ", so the components may be worse"))
+        cuts = np.zeros(len(free)) if constraints.costs else search.relaxed()
+    reached, after = search.response_at(cuts), search.study_at(cuts)
+    spent = (search.prices * np.expm1(cuts)).tolist() if constraints.costs else [None] * len(free)
     error = reached.errors()
     if error is not None and error[0] > 0.01 * reached.means[0]:
-        request.warn(
+        study.run.warn(
             f"the top's failure probability has a sampling error of {error[0] / reached.means[0]:.1%}, and the "
             "allocation may miss the target by a few times that. Raise --draws, or leave a margin"
         )
     return Allocation(
         top=top,
-        demand=wishes.demand,
+        demand=question.demand,
         time=time,
-        target=wishes.target,
+        target=constraints.target,
         present_failure=float(present.means[0]),
         failure=float(reached.means[0]),
         reliability=1 - float(reached.means[0]),
         error=None if error is None else float(error[0]),
-        factor=None if wishes.costs or not free else math.exp(-cuts[np.argmax(np.abs(cuts))]),
-        cost=math.fsum(filter(None, spent)) if wishes.costs else None,
-        components=_requirements(request, after, parts, dict(zip(free, spent, strict=True)), top, time),
+        factor=None if constraints.costs or not free else math.exp(-cuts[np.argmax(np.abs(cuts))]),
+        cost=math.fsum(filter(None, spent)) if constraints.costs else None,
+        components=_requirements(study, after, parts, dict(zip(free, spent, strict=True)), question),
         draws=reached.draws,
-        _but=" (for a maintained part, its rate)" * any(part.is_maintained for part in free)
-        + ", as far as the limits allow" * bool(wishes.limits),
-        **request.common(bool(reached.draws or any(part.is_uncertain for part in parts))),
+        _but=_caveat(free, constraints),
+        **study.common(bool(reached.draws or any(part.is_uncertain for part in parts))),
     )
 
 
-def _check_names(parts: Sequence[Part], top: str, wishes: Wishes) -> None:
+def _caveat(free: Sequence[Part], constraints: Constraints) -> str:
+    """How the one factor is to be read."""
+    caveat = " (for a maintained part, its rate)" if any(part.is_maintained for part in free) else ""
+    return f"{caveat}, as far as the limits allow" if constraints.limits else caveat
+
+
+def _check_names(parts: Sequence[Part], top: str, constraints: Constraints) -> None:
     known = {name: part for part in parts for name in part.members}
-    for name in (*wishes.costs, *wishes.limits, *wishes.fixed):
-        if name not in known and (name != "*" or name in wishes.fixed):
+    for name in (*constraints.costs, *constraints.limits, *constraints.fixed):
+        if name not in known and (name != "*" or name in constraints.fixed):
             raise InputError(f'"{name}" is not a component under "{top}".{suggest(name, known)}')
-        if name in wishes.limits and name in known and known[name].is_maintained:
+        if name in constraints.limits and name in known and known[name].is_maintained:
             raise InputError(f'"{name}" is maintained, so its rate is allocated and its reliability takes no limit')
 
 
-def _is_free(part: Part, wishes: Wishes) -> bool:
-    is_open = part.failure > 0 and (part.failure < 1 or bool(part.lives))
-    is_priced = not wishes.costs or not np.isnan(of_members(part, wishes.costs)).any()
-    return is_open and is_priced and not any(name in wishes.fixed for name in part.members)
+def _is_free(part: Part, constraints: Constraints) -> bool:
+    is_open = part.scaled > 0 and (part.scaled < 1 or bool(part.lives))
+    is_priced = not constraints.costs or not np.isnan(of_members(part, constraints.costs)).any()
+    return is_open and is_priced and not any(name in constraints.fixed for name in part.members)
 
 
 def _requirements(
-    before: Request,
-    after: Request,
-    parts: Sequence[Part],
-    spent: Mapping[Part, float | None],
-    top: str,
-    time: float | None,
+    before: Study, after: Study, parts: Sequence[Part], spent: Mapping[Part, float | None], question: Question
 ) -> dict[str, Requirement]:
     """`spent` has the free parts."""
-    maintained = [part.node.name for part in parts if part.is_maintained]
-    down = [
-        dict(
-            zip(maintained, state_averages(each, maintained, {}, [time])[0].means.reshape(-1, 2).tolist(), strict=True)
-        )
-        for each in ((before, after) if maintained else ())
+    solved = [part.node.name for part in parts if part.is_maintained or part.has_safe_modes]
+    actual = [
+        Layout(each.system, solved).by_state(state_averages(each, solved, {}, [question.time])[0].means)
+        for each in ((before, after) if solved else ())
     ]
     found = {}
-    for part, changed in zip(parts, parts_under(after, top, time), strict=True):
-        states, cost, old, new = part.node.states, spent.get(part), part.chances, changed.chances
-        if part.is_maintained:
-            old, new = ([each[part.node.name][state] for state in states.ranked] for each in down)
+    for part, changed in zip(parts, parts_under(after, question), strict=True):
+        name, states, cost = part.node.name, part.node.states, spent.get(part)
+        present, reliability, failure = part.failure, changed.reliability, changed.failure
+        if name in solved:
+            present, failure = (sum(each[name][state] for state in states.failed_names) for each in actual)
+            reliability = sum(actual[1][name][states.names[state]] for state in states.working)
         lives = [] if part.is_uncertain else changed.written_lives()
+        by_state = zip((states.names[state] for state in states.ranked), changed.chances, strict=False)
+        has_modes = part.node.form == "modes"
         requirement = Requirement(
-            reliability=new[0],
-            failure=sum(new[1:]),
-            present_failure=sum(old[1:]),
+            reliability=reliability,
+            failure=failure,
+            present_failure=present,
             held=part not in spent,
-            probabilities=dict(zip([states.names[i] for i in states.ranked], new, strict=True)) if new[2:] else None,
-            rate=changed.mean_rate(time),
-            life=lives[0] if lives and not isinstance(part.law, Modes) else None,
-            modes=dict(zip(states.names[1:], lives, strict=True)) if lives and isinstance(part.law, Modes) else None,
+            probabilities=dict(by_state) if len(changed.chances) > 2 else None,
+            rate=changed.mean_rate(question.time),
+            life=lives[0] if lives and not has_modes else None,
+            modes=dict(zip(states.names[1:], lives, strict=True)) if lives and has_modes else None,
             cost=None if cost is None else cost / len(part.members),
         )
         found.update(dict.fromkeys(part.members, requirement))

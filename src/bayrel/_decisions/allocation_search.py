@@ -19,9 +19,11 @@ from bayrel._decisions.requirements import (
 from bayrel._decisions.response import Response
 from bayrel._errors import InputError, listed
 from bayrel._inference.averaging import Average
-from bayrel._inference.importance import importance
-from bayrel._inference.request import Request
+from bayrel._inference.importance import ranked
+from bayrel._inference.question import Question
+from bayrel._inference.study import Study
 from bayrel._model.expressions import number
+from bayrel._semantics.refusals import Refusal
 from bayrel._views import text
 
 _SCAN = np.concatenate([[0.0], np.geomspace(0.05, FARTHEST, 28)])
@@ -29,11 +31,10 @@ _MARGIN = 1e-12  # relative, so that rounding cannot lose the target
 _MOST_STARTS, _DEAREST = 8, 60.0
 
 
-class Wishes(NamedTuple):
+class Constraints(NamedTuple):
     """`costs` are for halving a failure probability, and `limits` are the best reliabilities to be had."""
 
     target: float
-    demand: float | None
     costs: Mapping[str, float]
     limits: Mapping[str, float]
     fixed: Collection[str]
@@ -46,22 +47,22 @@ def of_members(part: Part, numbers: Mapping[str, float]) -> list[float]:
 class Search:
     """Over the cuts: the logs of the factors by which the free parts' failure probabilities fall."""
 
-    def __init__(
-        self, request: Request, top: str, failure: list[int], time: float | None, parts: list[Part], wishes: Wishes
-    ) -> None:
-        self._request, self._top, self._time, self._parts, self._wishes = request, top, time, parts, wishes
-        self._system = with_knobs(request.system, parts)
-        passes = 500 if wishes.costs else 40
-        self._response = Response(request, self._system, top, failure, time, "an allocation", passes, 256_000)
-        self._knobs = Knobs(self._response.values, parts, time, self._response.inputs)
-        self.allowed = number(wishes.target).rest * (1 - _MARGIN)
-        self.prices = np.array([sum(of_members(part, wishes.costs)) for part in parts])
+    def __init__(self, study: Study, question: Question, parts: list[Part], constraints: Constraints) -> None:
+        self._study, self._question, self._parts, self._constraints = study, question, parts, constraints
+        self._system = with_knobs(study.system, parts)
+        passes = 500 if constraints.costs else 40
+        self._response = Response(study, self._system, question, "an allocation", passes, 256_000)
+        self._knobs = Knobs(self._response.values, parts, question.time, self._response.inputs)
+        self.allowed = number(constraints.target).rest * (1 - _MARGIN)
+        self.prices = np.array([sum(of_members(part, constraints.costs)) for part in parts])
         self._highs = np.array([self._room(part) for part in parts])
-        self._lows = np.array([-FARTHEST if each.is_maintained else math.log(each.failure) for each in parts])
+        self._lows = np.array([-FARTHEST if each.is_maintained else math.log(each.scaled) for each in parts])
 
     def _room(self, part: Part) -> float:
-        limit = min(np.nan_to_num(of_members(part, self._wishes.limits), nan=1.0).tolist())
-        return FARTHEST if limit == 1 or part.is_maintained else max(0.0, math.log(part.failure / number(limit).rest))
+        limit = min(np.nan_to_num(of_members(part, self._constraints.limits), nan=1.0).tolist())
+        if limit == 1 or part.is_maintained or not part.failure:
+            return FARTHEST
+        return max(0.0, math.log(part.failure / number(limit).rest))
 
     def _set(self, cuts: Floats) -> dict[str, float]:
         return dict(zip((part.knob for part in self._parts), self._knobs.of(cuts)[0].tolist(), strict=True))
@@ -69,8 +70,8 @@ class Search:
     def response_at(self, cuts: Floats) -> Average:
         return self._response.at(self._set(cuts))
 
-    def request_at(self, cuts: Floats) -> Request:
-        return self._request.about(replace(self._system, nudged=frozenset(), pinned=self._set(cuts)))
+    def study_at(self, cuts: Floats) -> Study:
+        return self._study.about(replace(self._system, nudged=frozenset(), pinned=self._set(cuts)))
 
     def _excess(self, cuts: Floats) -> float:
         return math.log(max(self.response_at(cuts).means[0], 1e-300) / self.allowed)
@@ -108,10 +109,10 @@ class Search:
             cuts = min(cuts, self._minimum(self._log_excess, np.minimum(start, _DEAREST)), key=self._excess)
         if self._excess(cuts) > 0:
             raise self._unreachable(cuts)
-        if not self._wishes.costs:
+        if not self._constraints.costs:
             helping = listed(part.node.name for part, cut in zip(self._parts, cuts, strict=True) if not cut)
             cause = f"one factor for all does not reach the target, since failures of {helping or 'some parts'} help"
-            raise InputError(f"{cause}. Hold those with --fixed, or give --cost", self._system.place)
+            raise Refusal.FAILURES_HELP.error(cause, self._system.place)
         return cuts
 
     def _log_excess(self, cuts: Floats) -> tuple[float, Floats]:
@@ -131,17 +132,17 @@ class Search:
 
     def _unreachable(self, cuts: Floats) -> InputError:
         least = float(self.response_at(cuts).means[0])
-        ranked = importance(self.request_at(cuts), self._top, (), {}, self._time).components
+        measures = ranked(self.study_at(cuts), self._question).components
         rooms = {name: room for part, room in zip(self._parts, self._highs, strict=True) for name in part.members}
         caps = [
             f"{name} ({'at its limit' if name in rooms else 'held as it is'})"
-            for name, each in ranked.items()
-            if each.criticality > 1e-3 and rooms.get(name, 0) < _DEAREST
+            for name, each in measures.items()
+            if name in self._system.nodes and each.criticality > 1e-3 and rooms.get(name, 0) < _DEAREST
         ]
-        why = listed(caps, 5) or f'the rule of "{self._top}" itself, such as its table, leak or coverage'
+        why = listed(caps, 5) or f'the rule of "{self._question.top}" itself, such as its table, leak or coverage'
         best = text.probability(1 - least, least, 6)
-        cause = f"the target {self._wishes.target} is out of reach: the best is {best}, capped by {why}"
-        return InputError(cause, self._system.place)
+        cause = f"the target {self._constraints.target} is out of reach: the best is {best}, capped by {why}"
+        return Refusal.UNREACHABLE.error(cause, self._system.place)
 
     def cheapest(self, feasible: Floats) -> Floats:
         """From several starts, since improving one of two redundant parts can beat improving both."""

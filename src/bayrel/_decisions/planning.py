@@ -2,28 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bayrel._data.observations import Observation, Seen
-from bayrel._decisions.demonstration import demonstrate
+from bayrel._decisions.demonstration import Tested, demonstrate
 from bayrel._decisions.outcomes import Outcomes, Tests
 from bayrel._errors import InputError, LimitError, Place, listed
-from bayrel._inference.cautions import warn_of_instants, warn_of_modes
-from bayrel._inference.fleet import NodeDraws, is_uncertain, thinned
-from bayrel._inference.request import Request
+from bayrel._inference.fleet import NodeDraws, thinned
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Query, Question
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
 from bayrel._results.plan import Mix, Option, Plan
 
 _REFITS, _REFIT_DRAWS = 24, 2000
 _MOST_NUMBERS, _SEARCH_DRAWS, _POLISH = 3e6, 4000, 40
 
 
-class Wishes(NamedTuple):
+class Aims(NamedTuple):
     """Each of `tests`, `budget` (with the `costs` of one test) and `target` (with its `level`) asks one question."""
 
-    nodes: Sequence[str]
     tests: int | None
     costs: Mapping[str, float]
     budget: float | None
@@ -31,62 +33,56 @@ class Wishes(NamedTuple):
     level: float
 
 
-def plan(request: Request, top: str, time: float | None, wishes: Wishes) -> Plan:
-    warn_of_modes(request, top)
-    warn_of_instants(request, [top], [time])
-    system = request.system
-    request.refuse_imprecise()
-    request.failure(top, None)
-    if not is_uncertain(request):
-        cause = "no parameter of the fleet is uncertain, so no test can teach anything"
-        raise InputError(f"{cause}. Write a prior, such as beta(1, 9), in place of a number", system.place)
-    if bool(wishes.costs) != (wishes.budget is not None) or (wishes.budget or 1) <= 0:
+def plan(study: Study, query: Query, aims: Aims) -> Plan:
+    study, question = prepare(study, query, Needs(failure=True, one_time=True, uncertainty=True))
+    system, top, time = study.system, question.top, question.time
+    if bool(aims.costs) != (aims.budget is not None) or (aims.budget or 1) <= 0:
         raise InputError("a mix of tests needs both a positive --budget and the --cost of one test at some nodes")
-    if not (wishes.tests or wishes.costs or wishes.target):
+    if not (aims.tests or aims.costs or aims.target):
         raise InputError("say what to plan: --tests N, --budget with --cost, or --target")
     testable = [name for name in system.named if time is not None or name not in system.ageing]
-    others = dict.fromkeys(wishes.nodes or testable, wishes.costs["*"]) if "*" in wishes.costs else {}
-    wishes = wishes._replace(costs=others | {system.node(k).name: v for k, v in wishes.costs.items() if k != "*"})
-    names = list(dict.fromkeys([*wishes.nodes, *wishes.costs] or testable)) if wishes.tests or wishes.costs else []
-    planner = _Planner(request, top, names, time)
+    others = dict.fromkeys(question.nodes or testable, aims.costs["*"]) if "*" in aims.costs else {}
+    aims = aims._replace(costs=others | {system.node(k).name: v for k, v in aims.costs.items() if k != "*"})
+    names = list(dict.fromkeys([*question.nodes, *aims.costs] or testable)) if aims.tests or aims.costs else []
+    planner = _Planner(study, question, names)
     now = planner.outcomes.expected({})
-    options = {name: planner.option({name: wishes.tests}) for name in names if wishes.tests}
-    mix = planner.best_mix(wishes.costs, wishes.budget) if wishes.budget is not None else None
+    options = {name: planner.option({name: aims.tests}) for name in names if aims.tests}
+    mix = planner.best_mix(aims.costs, aims.budget) if aims.budget is not None else None
     if planner.unsound:
-        request.warn(f"the budget left no time to refit, so the variance is too low for {listed(planner.unsound)}")
+        study.run.warn(f"the budget left no time to refit, so the variance is too low for {listed(planner.unsound)}")
     proofs = {
-        name: demonstrate(request, top, name, time, wishes.target, wishes.level)
-        for name in wishes.nodes or [top]
-        if wishes.target
+        name: demonstrate(study, question, name, aims.target, aims.level)
+        for name in question.nodes or [top]
+        if aims.target
     }
     return Plan(
         top=top,
         time=time,
-        tests=wishes.tests,
+        tests=aims.tests,
         variance=now.variance,
         variance_error=now.error,
         options=dict(sorted(options.items(), key=lambda each: each[1].expected_variance)),
         mix=mix,
         demonstrations=proofs or None,
         draws=len(planner.outcomes.chance),
-        **request.common(True),
+        **study.common(True),
     )
 
 
 class _Planner:
-    def __init__(self, request: Request, top: str, names: Sequence[str], time: float | None) -> None:
-        self._request, self._top, self._time = request, top, time
-        nodes = NodeDraws(request, list(dict.fromkeys([top, *names])))
-        nodes.require([time])
-        draws = nodes.affordable()
-        found, valid = nodes.at(time, thinned(draws, _MOST_NUMBERS / len(nodes.compiled.circuit.outputs)))
-        found, self._worst = found[:, valid], request.system.nodes[top].states.worst
-        states = {name: found[rows.start : rows.stop] for name, rows in nodes.compiled.outputs.items()}
-        self.outcomes = Outcomes(states[top][self._worst], {name: states[name] for name in names}, request.seed)
+    def __init__(self, study: Study, question: Question, names: Sequence[str]) -> None:
+        self._study, self._question = study, question
+        nodes = NodeDraws(study, list(dict.fromkeys([question.top, *names])))
+        nodes.require([question.time])
+        draws = thinned(nodes.affordable(), _MOST_NUMBERS / len(nodes.compiled.circuit.outputs))
+        tested = Tested(study, question, nodes, draws)
+        self._test_time, outputs = tested.time, nodes.compiled.outputs
+        states = {name: tested.found[outputs[name].start : outputs[name].stop] for name in names}
+        self.outcomes = Outcomes(tested.top, states, study.run.seed)
         self.unsound: list[str] = []
 
     def option(self, tests: Tests) -> Option:
-        self._request.budget.tick(f"weighing tests of {listed(tests, 3)}")
+        self._study.run.budget.tick(f"weighing tests of {listed(tests, 3)}")
         variance, error, is_sound = self.outcomes.expected(tests)
         if not is_sound:
             try:
@@ -96,18 +92,22 @@ class _Planner:
         return Option(variance, error, False)
 
     def _refitted(self, tests: Tests) -> Option:
-        request = self._request.within(self._request.budget.share(0.5))
+        run = self._study.run
+        study = self._study.under(replace(run, budget=run.budget.share(0.5), draws=run.draws or _REFIT_DRAWS))
         counts, weights = self.outcomes.simulated(tests, _REFITS)
         cells: list[Observation] = [
-            Seen(((name, state),), (), self._time) for name in tests for state in range(len(self.outcomes.states[name]))
+            Seen((Event(name, (state,)),), (), self._test_time)
+            for name in tests
+            for state in range(len(self.outcomes.states[name]))
         ]
         variances = []
         for row in counts.tolist():
-            request.budget.tick(f"refitting for tests of {listed(tests, 3)}")
-            after = request.with_data(request.observations.plus(dict(zip(cells, row, strict=True)), Place("a plan")))
-            after.draws = request.draws or _REFIT_DRAWS
-            found, valid = NodeDraws(after, [self._top]).at(self._time, after.fitted.draws)
-            variances.append(found[self._worst, valid].var(ddof=1))
+            study.run.budget.tick(f"refitting for tests of {listed(tests, 3)}")
+            observations = study.belief.observations.plus(dict(zip(cells, row, strict=True)), Place("a plan"))
+            after = study.with_data(observations)
+            nodes = NodeDraws(after, [self._question.top])
+            found, valid = nodes.at(self._question.time, after.fitted.draws)
+            variances.append(nodes.chance(self._question.failure, found)[valid].var(ddof=1))
         mean = float(np.average(variances, weights=weights))
         return Option(mean, float(np.linalg.norm(weights * (np.array(variances) - mean)) / weights.sum()), True)
 
@@ -135,11 +135,11 @@ class _Planner:
     ) -> Tests:
         """Move money from one kind of test to another, in ever smaller amounts."""
 
-        time = self._request.budget.share(0.3)
+        time = self._study.run.budget.share(0.3)
 
         @cache
         def value(counts: tuple[int, ...]) -> float:
-            self._request.budget.tick("searching for the best mix of tests")
+            self._study.run.budget.tick("searching for the best mix of tests")
             return variance(dict(zip(costs, counts, strict=True)))
 
         def of(tests: Tests) -> float:

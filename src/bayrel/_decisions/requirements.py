@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._inference.averaging import Question, average
-from bayrel._inference.request import Request
+from bayrel._inference.averaging import Integrand, average
+from bayrel._inference.question import Question
+from bayrel._inference.study import Study
 from bayrel._model.distributions import FAMILIES, stretched
-from bayrel._model.expressions import Name, call, number, total
+from bayrel._model.expressions import Expression, Name, call, number, total
 from bayrel._model.nodes import Chances, Component, Law, Modes, Node, lives_of
 from bayrel._model.parameters import Parameter
 from bayrel._semantics.changes import with_laws
@@ -20,36 +21,43 @@ from bayrel._values.values import Values
 
 FARTHEST = 250.0  # the log of the greatest factor
 _DRAWS = 1000
-_ZERO, _ONE = number(0), number(1)
+_TINY, _ONE = number(1e-300), number(1)
 
 
 class Part:
     """A component, or all members of a common-cause group, with its mean probabilities and life's arguments."""
 
-    def __init__(self, members: Sequence[Node], means: Sequence[float], is_uncertain: bool) -> None:
+    def __init__(
+        self, members: Sequence[Node], rule: Component, means: Sequence[float], is_uncertain: bool, only_fails: bool
+    ) -> None:
+        """Its failed states are scaled; unless it `only_fails`, so are all others but the best."""
         self.members, self.node, self.is_uncertain = [each.name for each in members], members[0], is_uncertain
-        assert isinstance(self.node.rule, Component)
-        self.law, self.is_maintained = self.node.rule.law, bool(self.node.rule.maintenance)
-        self.lives = lives_of(self.law)
-        count = 2 if self.lives else len(self.node.states)
-        self.chances, self.arguments = means[:count], means[count:]
-        self.failure = min(1.0, sum(self.chances[1:]))
+        self.is_maintained, self.lives, states = bool(rule.maintenance), lives_of(rule.law), self.node.states
+        self.has_safe_modes = bool(self.lives) and len(states.working) > 1
+        count, failed = (2, 1) if self.lives else (len(states), len(states.failed))
+        self.chances, self.arguments = means[:count], means[count:]  # from best to worst
+        self.reliability, self.failure = sum(self.chances[:-failed]), min(1.0, sum(self.chances[-failed:]))
+        self._kept = count - failed if only_fails else 1
+        self.scaled = min(1.0, sum(self.chances[self._kept :]))
         self.knob = f"\0{self.node.name}"  # a name that no user's parameter can have
 
-    def law_of(self, node: Node) -> Law:
+    def law_of(self, node: Node, law: Law) -> Law:
         """With its failure probabilities divided, or its lives multiplied, by the exponential of its knob.
         That holds in each draw, so what is uncertain or shared stays so."""
-        if not isinstance(self.law, Chances):
+        if not isinstance(law, Chances):
             lives = tuple(
-                replace(each, distribution=stretched(each.distribution, Name(self.knob))) for each in self.lives
+                replace(each, distribution=stretched(each.distribution, Name(self.knob))) for each in lives_of(law)
             )
-            return Modes(lives, self.law.place) if isinstance(self.law, Modes) else lives[0]
-        rest = call("max", _ZERO, call("-", _ONE, total([each for each in self.law.values if each] or [_ZERO])))
-        worse = [self.law.values[state] or rest for state in self.node.states.ranked[1:]]
+            return Modes(lives, law.place) if len(lives) > 1 else lives[0]
+        ranked, old = node.states.ranked, law.explicit
+        kept, worse = ranked[: self._kept], ranked[self._kept :]
         # No probability may grow past one.
-        divisor = call("max", call("exp", Name(self.knob)), call("min", _ONE, total(worse)))
-        values = dict(zip(node.states.ranked, [None, *(call("/", each, divisor) for each in worse)], strict=True))
-        return Chances(tuple(values[state] for state in range(len(values))), self.law.place)
+        chance = total([old[state] for state in worse])
+        divisor = call("max", call("exp", Name(self.knob)), call("min", _ONE, chance))
+        new: dict[int, Expression | None] = {state: call("/", old[state], divisor) for state in worse}
+        left, before = call("-", _ONE, call("/", chance, divisor)), total([old[state] for state in kept])
+        new.update((state, call("*", left, call("/", old[state], call("max", before, _TINY)))) for state in kept[1:])
+        return Chances(tuple(new.get(state) for state in range(len(ranked))), law.place)
 
     def written_lives(self) -> list[str]:
         """As a model file takes them."""
@@ -67,35 +75,41 @@ class Part:
         return -(math.log1p(-fails) if fails < 0.5 else math.log(lasts)) / time if time and lasts else None
 
 
-def parts_under(request: Request, top: str, time: float | None) -> list[Part]:
-    system, values = request.system, request.values
+def parts_under(study: Study, question: Question) -> list[Part]:
+    system, values, time = study.system, study.values, question.time
     groups: dict[object, list[Node]] = {}
-    under = set(system.ancestry([top]))
-    for node in map(system.nodes.__getitem__, system.named):
-        if isinstance(node.rule, Component) and node.states.ordered and len(node.states) > 1:
-            groups.setdefault(node.rule.share[0] if node.rule.share else node.name, []).append(node)
+    under = set(system.ancestry([question.top]))
+    for node in (system.nodes[name] for name in system.named if name in system.components):
+        share = system.components[node.name].share
+        if node.states.failed and len(node.states) > 1:
+            groups.setdefault(share.group if share else node.name, []).append(node)
+    graded = system.read_by_state(question.failure)
     members = [each for each in groups.values() if any(node.name in under for node in each)]
     slots = [_own_slots(values, each[0].name) for each in members]
     evaluator = Evaluator(values, [slot for own in slots for slot in own], [each[0].name for each in members])
-    question = Question(evaluator, 4 * evaluator.cost, evaluator.size)
-    (found,) = average(request, question, [time], lambda rows: (np.zeros(rows.shape[1]), rows), {})
+    integrand = Integrand(evaluator, 4 * evaluator.cost, evaluator.size)
+    (found,) = average(study, integrand, [time], lambda rows: (np.zeros(rows.shape[1]), rows), {})
     uncertain = values.tape.spread([], set(values.latent_inputs))
     means = np.split(found.means, np.cumsum([len(own) for own in slots]))
-    return [
-        Part(each, own_means.tolist(), any(uncertain[slot] for slot in own))
-        for each, own, own_means in zip(members, slots, means, strict=False)
-    ]
+    parts = []
+    for each, own, own_means in zip(members, slots, means, strict=False):
+        name, states = each[0].name, each[0].states
+        only_fails = name not in graded and (len(states.failed) > 1 or not states.ordered)
+        is_uncertain = any(uncertain[slot] for slot in own)
+        parts.append(Part(each, system.components[name], own_means.tolist(), is_uncertain, only_fails))
+    return parts
 
 
 def _own_slots(values: Values, name: str) -> list[int]:
     """Its probabilities by its law alone, then the arguments of its lives."""
-    rule = values.system.nodes[name].rule
-    lives = lives_of(rule.law) if isinstance(rule, Component) else ()
+    lives = lives_of(values.system.components[name].law)
     return values.alone(name) + [slot for life in lives for slot in values.life(name, life.distribution)]
 
 
 def with_knobs(system: System, parts: Collection[Part]) -> System:
-    laws = {name: part.law_of(system.nodes[name]) for part in parts for name in part.members}
+    laws = {
+        name: part.law_of(system.nodes[name], system.components[name].law) for part in parts for name in part.members
+    }
     knobs = {part.knob: Parameter(part.knob, number(0), None) for part in parts}
     return replace(with_laws(system, laws), parameters={**system.parameters, **knobs}, nudged=frozenset(knobs))
 

@@ -1,11 +1,12 @@
 """How the top's chance of failure responds to nudged parameters, under each draw of the uncertain ones."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 
 from bayrel._inference.averaging import GROUPS, Average
-from bayrel._inference.request import Request
+from bayrel._inference.question import Question
+from bayrel._inference.study import Study
 from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator, PriorSampler
 
@@ -17,36 +18,35 @@ class Response:
 
     def __init__(
         self,
-        request: Request,
+        study: Study,
         system: System,
-        top: str,
-        failure: Sequence[int],
-        time: float | None,
+        question: Question,
         purpose: str,
         passes: int,
         most_draws: int = 32_000,
     ) -> None:
-        self._time, self._budget, self._warn = time, request.budget, request.warn
-        changed = request.about(system)
+        (top, failure), time = question.failure, question.time
+        self._time, self._budget, self._warn = time, study.run.budget, study.run.warn
+        changed = study.about(system)
         self.values = values = changed.values
-        compiled = changed.compiler.marginal([top], request.budget)
+        compiled = changed.compiler.marginal([top], study.run.budget)
         self._circuit = compiled.circuit.summing(failure)
         self.evaluator = Evaluator(values, compiled.slots(values), compiled.nodes)
         self.evaluator.require([time])
-        changed.refuse_simulated(self.evaluator.is_random, purpose)
+        study.run.refuse_simulated(self.evaluator.is_random, purpose)
         self._rows = {name: values.tape.rows[nudge][1] for name, (_, nudge) in values.nudges.items()}
         self.draws, size = 0, self.evaluator.cost + len(self._circuit)
         if self.evaluator.reads.intersection(values.latent_inputs):
-            self.draws = request.draws or GROUPS * int(
+            self.draws = study.run.draws or GROUPS * int(
                 np.clip(_EFFORT / passes / size / GROUPS, 10, most_draws / GROUPS)
             )
         self.inputs = np.zeros((values.tape.input_count - 1, self.draws or 1))
         if self.draws:
-            fleet = request.fleet()
+            fleet = study.fleet()
             if fleet is not None:
                 fleet = fleet[:, np.arange(self.draws) * fleet.shape[1] // self.draws]
-            drawn = PriorSampler(request.values).draw(self.draws, request.random("response"), fleet)
-            self.inputs[np.array(values.latent_inputs) - 1] = drawn[np.array(request.values.latent_inputs) - 1]
+            drawn = PriorSampler(study.values).draw(self.draws, study.run.random("response"), fleet)
+            self.inputs[np.array(values.latent_inputs) - 1] = drawn[np.array(study.values.latent_inputs) - 1]
 
     def responds_to(self, name: str) -> bool:
         return self._rows[name] in self.evaluator.reads

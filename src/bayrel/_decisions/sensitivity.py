@@ -10,9 +10,11 @@ from bayrel._arrays import Floats
 from bayrel._decisions.response import Response
 from bayrel._errors import InputError, listed
 from bayrel._inference.averaging import GROUPS, standard_error
-from bayrel._inference.cautions import warn_of_instants
+from bayrel._inference.changes import with_values
+from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.probability import state_averages
-from bayrel._inference.request import Request
+from bayrel._inference.question import Query, Question
+from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import names_in
 from bayrel._results.sensitivity import Effect, Point, Sensitivity
@@ -24,23 +26,20 @@ from bayrel._values.values import Values
 _STEP, _PIECES = 1e-4, 20
 
 
-def sensitivity(
-    request: Request, top: str, time: float | None, demand: float | None, sweeps: Mapping[str, Sequence[float]]
-) -> Sensitivity:
-    warn_of_instants(request, [top], [time])
-    request.refuse_imprecise()
-    failure, system = request.failure(top, demand), request.all_named()
+def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]]) -> Sensitivity:
+    study, question = prepare(study, query, Needs(failure=True, one_time=True))
+    system = study.belief.all_named
     sweeps = {value_name(system, name): values for name, values in sweeps.items()}
     for name in (name for name, values in sweeps.items() if not values):
         raise InputError(f'the sweep of "{name}" has no values')
-    means, is_near_one = _typical(request, system)
+    means, is_near_one = _typical(study, system)
     scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
-    names = [name for name in _movable(request, system) if scales[name]]
-    response = Response(request, replace(system, nudged=frozenset(names)), top, failure, time, "derivatives", 10)
+    names = [name for name in _movable(study, system) if scales[name]]
+    response = Response(study, replace(system, nudged=frozenset(names)), question, "derivatives", 10)
     names = list(filter(response.responds_to, names))
     found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
     if response.evaluator.calls_solvers:
-        request.warn("derivatives through dynamic modules are central differences, good to about four digits")
+        study.run.warn("derivatives through dynamic modules are central differences, good to about four digits")
     # A chance of success near one has no room to rise by a share of itself, so its complement is taken.
     slopes = dict(zip(names, found.means[1:].tolist(), strict=False))
     flipped = np.array([is_near_one[name] and slopes[name] < 0 for name in names], bool)
@@ -58,30 +57,29 @@ def sensitivity(
             names, elasticities(found.means).tolist(), flipped.tolist(), spreads, strict=True
         )
     }
-    variance = _with_shares(request, top, failure, time, effects) if found.draws else None
+    variance = _with_shares(study, question, effects) if found.draws else None
     top_error = found.errors(lambda rows: rows[0])
     return Sensitivity(
-        top=top,
-        demand=demand,
-        time=time,
+        top=question.top,
+        demand=question.demand,
+        time=question.time,
         probability=float(found.means[0]),
         probability_error=None if top_error is None else float(top_error),
         variance=variance,
         parameters=dict(sorted(effects.items(), key=lambda each: -abs(np.nan_to_num(each[1].elasticity or 0)))),
         sweeps={
-            name: tuple(_point(request, name, value, top, failure, time) for value in values)
-            for name, values in sweeps.items()
+            name: tuple(_point(study, question, name, value) for value in values) for name, values in sweeps.items()
         },
         draws=found.draws,
         _present={name: means[name] for name in sweeps if name in means},
-        **request.common(bool(found.draws)),
+        **study.common(bool(found.draws)),
     )
 
 
-def _movable(request: Request, system: System) -> list[str]:
+def _movable(study: Study, system: System) -> list[str]:
     """Each number and prior once, under its own name. Priors' arguments and schedules have no derivative here."""
-    cares = filter(None, (getattr(node.rule, "maintenance", None) for node in system.nodes.values()))
-    times = (each for care in cares for each in (care.test_interval, care.first_test, care.replace_every) if each)
+    plans = system.maintenance(system.nodes).values()
+    times = (each for it in plans for each in (it.test_interval, it.first_test, it.replace_every) if each)
     still = feeding_priors(system) | feeding(system, times)
     own = [
         (name, isinstance(each.definition, Distribution))
@@ -93,19 +91,19 @@ def _movable(request: Request, system: System) -> list[str]:
         for name in each.entries
     ]
     if left := [name for name, is_prior in own if name in still and not is_prior]:
-        request.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
+        study.run.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
     return [name for name, _ in own if name not in still]
 
 
-def _typical(request: Request, system: System) -> tuple[dict[str, float], dict[str, bool]]:
+def _typical(study: Study, system: System) -> tuple[dict[str, float], dict[str, bool]]:
     """Each parameter's mean, and whether it is a probability above a half."""
     values = Values(system)
     owners = {name: each for each in system.parameters.values() if not each.timed for name in each.entries}
     evaluator, draws = Evaluator(values, [values.parameters[name] for name in owners], ()), None
     if evaluator.uncertain:
-        fleet = request.fleet()
+        fleet = study.fleet()
         fleet = None if fleet is None else fleet[:, :: max(1, fleet.shape[1] // 4000)]
-        draws = PriorSampler(values).draw(4000 if fleet is None else fleet.shape[1], request.random("means"), fleet)
+        draws = PriorSampler(values).draw(4000 if fleet is None else fleet.shape[1], study.run.random("means"), fleet)
     found, valid = evaluator.at([None], draws)
     found = found[:, valid]
     means = dict(zip(owners, np.where(np.ptp(found, axis=1), found.mean(axis=1), found[:, 0]).tolist(), strict=True))
@@ -114,20 +112,18 @@ def _typical(request: Request, system: System) -> tuple[dict[str, float], dict[s
     }
 
 
-def _with_shares(
-    request: Request, top: str, failure: Sequence[int], time: float | None, effects: dict[str, Effect]
-) -> float | None:
+def _with_shares(study: Study, question: Question, effects: dict[str, Effect]) -> float | None:
     """Add to the effects the share of the variance that knowing each parameter would remove."""
-    from bayrel._inference.fleet import NodeDraws, fleet_parameters, is_uncertain, thinned
+    from bayrel._inference.fleet import NodeDraws, fleet_parameters, thinned
 
-    if not is_uncertain(request):
+    if not is_uncertain(study):
         return None
-    nodes = NodeDraws(request, [top])
-    draws = thinned(nodes.affordable(), min(4e7 / len(request.values.latents), 2e9 / nodes.size))
-    found, valid = nodes.at(time, draws)
-    chance, hyper = found[list(failure)].sum(axis=0)[valid], feeding_priors(request.system)
-    for name, values in zip(*fleet_parameters(request, draws[:, valid]), strict=True):
-        request.budget.tick("sharing out the variance")
+    nodes = NodeDraws(study, [question.top])
+    draws = thinned(nodes.affordable(), min(4e7 / len(study.values.latents), 2e9 / nodes.size))
+    found, valid = nodes.at(question.time, draws)
+    chance, hyper = nodes.chance(question.failure, found)[valid], feeding_priors(study.system)
+    for name, values in zip(*fleet_parameters(study, draws[:, valid]), strict=True):
+        study.run.budget.tick("sharing out the variance")
         if np.ptp(values) and np.ptp(chance) and (name in effects or name in hyper):
             share, error = _explained(values, chance)
             own = effects.get(name, Effect(0.0, None, None, False))
@@ -150,7 +146,8 @@ def _explained(values: Floats, chance: Floats) -> tuple[float, float]:
     return max(0.0, 1 - float(left.sum() / whole.sum())), max(float(error), 1 / len(chance))
 
 
-def _point(request: Request, name: str, value: float, top: str, failure: Sequence[int], time: float | None) -> Point:
-    (found,) = state_averages(request.changed({name: value}, {}), [top], {}, [time])
+def _point(study: Study, question: Question, name: str, value: float) -> Point:
+    top, failure = question.failure
+    (found,) = state_averages(with_values(study, {name: value}), [top], {}, [question.time])
     error = found.errors(lambda means: means[list(failure)].sum(axis=0))
     return Point(value, float(found.means[list(failure)].sum()), None if error is None else float(error))

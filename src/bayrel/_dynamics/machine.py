@@ -11,7 +11,7 @@ from bayrel._values.values import Schedule
 
 # The kinds of cell. The first four are the compiler's, and a reference is as there: twice an index, plus negation.
 FIXED, AND, VOTE, STEPS, SELECT = range(5)
-LEAF = 5  # 0 working, 1 failed, 2 under repair. Its arguments fail it. Table: whether for good; the state it fails to
+LEAF = 5  # 0 while it works. Its arguments fail it. Table: whether for good; then the state that each fails it to
 SHOCK = 6  # a leaf that is cleared when any of its arguments works again
 FIRST = 7  # one more than the position of the argument that held first
 PAND, POR = 8, 9  # of two arguments. Table: whether a tie is out of order

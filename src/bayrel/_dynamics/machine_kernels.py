@@ -111,7 +111,10 @@ def _evaluated(cell: Ints, pool: Ints, state: Ints, old: Ints, own: int, start: 
         needs = count if kind == AND else pool[table]
         return (true >= needs) | SETTLED * (settled_true >= needs or settled - settled_true > count - needs)
     if kind == LEAF:
-        value = pool[table + 1] if own == 0 and true else own
+        value = own
+        for i in range(count):
+            if value == 0 and _of(state, pool[first + i]):
+                value = pool[table + 1 + i]
         return value | SETTLED * (value != 0 and pool[table] != 0)
     if kind == STEPS:
         branch = 0

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayrel._budget import Budget
 from bayrel._errors import InputError, LimitError, Place
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.formulas import SAME_INSTANT
 from bayrel._values.solved import Solver
 from bayrel._values.values import Schedule
@@ -42,7 +43,7 @@ class Setting:
     def not_exact(self, purpose: str) -> InputError:
         name, place = next(reversed(self.simulated.items()))
         cause = f'"{name}" can only be simulated, which is not precise enough for {purpose}'
-        return InputError(f"{cause}. Constant rates, or fewer members, give an exact solution", place)
+        return Refusal.ONLY_SIMULATED.error(cause, place)
 
 
 class ModuleSolver(Solver):

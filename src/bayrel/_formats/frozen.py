@@ -11,10 +11,12 @@ from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
 from bayrel._compiler.graph import CHANCE, SELECT, as_steps
 from bayrel._compiler.lowering import Lowering, Source
-from bayrel._errors import InputError, LimitError, listed
+from bayrel._errors import LimitError, listed
 from bayrel._formats.networks.tables import Variable
-from bayrel._inference.request import Request
+from bayrel._inference.prepare import refuse_imprecise
+from bayrel._inference.study import Study
 from bayrel._model.nodes import Node, Table
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.draws import Evaluator, PriorSampler
 from bayrel._values.values import Values
 
@@ -50,19 +52,19 @@ class _NodeByNode(Lowering):
 class Frozen:
     """The `kept` nodes are written in some other way, and are only named here."""
 
-    def __init__(self, request: Request, kept: Collection[str], time: float | None) -> None:
-        self._request, system = request, request.system
-        self._lowering = lowering = _NodeByNode(request.values, kept)
+    def __init__(self, study: Study, kept: Collection[str], time: float | None) -> None:
+        self._study, system = study, study.system
+        self._lowering = lowering = _NodeByNode(study.values, kept)
         wanted = [name for name in system.nodes if name not in system.dynamic or name in system.tops]
         read = [parent for name in wanted if name not in system.dynamic for parent in system.nodes[name].parents]
-        request.compiler.with_dynamics(
+        study.compiler.with_dynamics(
             lowering, [name for name in (*wanted, *read) if name in system.dynamic and name not in kept]
         )
         for name, reference in list(lowering.references.items()):
             lowering.references[name] = lowering.stand_in(system.nodes[name], reference)
-        lowering.lower(wanted, request.budget)
+        lowering.lower(wanted, study.run.budget)
         if inside := [name for name in system.named if name not in lowering.references]:
-            request.warn(
+            study.run.warn(
                 "the format has no dynamic gates, so their modules were solved, and these "
                 f"were left out: {listed(inside)}"
             )
@@ -72,7 +74,7 @@ class Frozen:
         self._write()
 
     def _mean_weights(self, time: float | None) -> dict[int, Floats]:
-        request, values, graph = self._request, self._request.values, self._lowering.graph
+        study, values, graph = self._study, self._study.values, self._lowering.graph
         slots: list[int] = []
         spans, nodes = {}, []
         for index, (kind, _, size, detail) in enumerate(graph.vertices):
@@ -81,29 +83,28 @@ class Frozen:
                 count = size * (1 if kind is CHANCE else len(detail.possible))
                 spans[index] = slice(len(slots), len(slots) + count)
                 slots += source.slots(values, count)
-                nodes += [name for name in (source.node, *source.also) if name in request.system.nodes]
+                nodes += [name for name in (source.node, *source.also) if name in study.system.nodes]
         evaluator = Evaluator(values, slots, nodes)
         if evaluator.is_random:
-            raise InputError(
-                "a dynamic module can only be simulated, so it cannot be written as a table", request.system.place
-            )
+            cause = "a dynamic module can only be simulated, so it cannot be written as a table"
+            raise Refusal.ONLY_SIMULATED.error(cause, study.system.place)
         evaluator.require([time])
         if evaluator.timed:
-            timed = [name for name in dict.fromkeys(nodes) if request.system.is_timed(name)]
-            request.warn(
+            timed = [name for name in dict.fromkeys(nodes) if study.system.is_timed(name)]
+            study.run.warn(
                 f"the format cannot hold how {listed(timed, 4)} change with time, so they were frozen at time {time:g}"
             )
         draws = None
         if evaluator.uncertain:
-            request.refuse_imprecise()
-            request.has_sampled = True
-            request.warn(
+            refuse_imprecise(study)
+            study.run.log.has_sampled = True
+            study.run.warn(
                 "uncertain probabilities were written as their sampled means; the dependence "
                 "through shared parameters is lost"
             )
-            fleet = request.fleet()
+            fleet = study.fleet()
             draws = PriorSampler(values).draw(
-                _DRAWS if fleet is None else fleet.shape[1], request.random("convert"), fleet
+                _DRAWS if fleet is None else fleet.shape[1], study.run.random("convert"), fleet
             )
         parts = (
             [None]
@@ -158,7 +159,7 @@ class Frozen:
         if len(function.parents) < 2 and not name:
             return function
         if function.values.size * size > 4 * _limits.TABLE_ENTRIES:
-            raise LimitError(f'"{self._title}" needs too large a table for this format', self._request.system.place)
+            raise LimitError(f'"{self._title}" needs too large a table for this format', self._study.system.place)
         return self._variable(function.parents, (function.values[..., None] == np.arange(size)) * 1.0, name)
 
     def _named(self, node: Node, function: _Function | None) -> _Function:
@@ -171,7 +172,7 @@ class Frozen:
                 and function.parents == (last,)
                 and np.array_equal(function.values, range(self._sizes[last]))
             )
-            if own and self._sizes[last] == size and name not in self._request.system.dynamic:
+            if own and self._sizes[last] == size and name not in self._study.system.dynamic:
                 self.variables[name] = self.variables.pop(last)
             else:
                 self._certain(function, size, name)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bayrel._model.drafts import FORMS, LAWS
+from bayrel._model.forms import FORMS, LAWS, MODEL_KEYS, NODE_KEYS, TIES
 
 Schema = dict[str, Any]
 
@@ -27,6 +27,7 @@ def _one_or_list(item: Schema) -> Schema:
 
 _NAME = _VALUE = {"type": ["string", "number"]}
 _LAW, _FLAG, _COUNT = {"type": "string"}, {"type": "boolean"}, {"type": "integer", "minimum": 0}
+_PATH = {"anyOf": [_NAME, _the("path")]}
 _INPUTS, _VALUES = _list(_the("input")), _one_or_list(_VALUE)
 
 _KEYS: dict[str, tuple[Schema, str]] = {
@@ -40,7 +41,9 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "common_causes": (_by_name(_the("group")), "Groups of like components that can fail together"),
     "dependencies": (_by_name(_the("dependency")), "Failures that make other components fail"),
     "restrictions": (_by_name(_the("restriction")), "Components that fail only in order, or exclude each other"),
-    "sequences": (_by_name(_one_or_list(_NAME)), "An event tree's sequences, and the nodes that add up to each"),
+    "sequences": (_by_name(_one_or_list(_PATH)), "An event tree's sequences, and the nodes that add up to each"),
+    "node": (_NAME, "The node whose failure ends the path"),
+    "factor": (_VALUE, "What the path's probability is multiplied by"),
     "distribution": (_LAW, "Its prior"),
     "observed": (_VALUE, "Its measured value"),
     "per_unit": (_FLAG, "Each unit draws a value of its own"),
@@ -50,6 +53,7 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "life": (_LAW, "The law of its time to failure, as in exponential(rate=1e-5)"),
     "probabilities": (_one_or_list(_VALUES), "One for each state; or a dirichlet"),
     "states": (_list(_NAME), "From best to worst; or performance levels"),
+    "failed_states": (_one_or_list(_NAME), "The states in which it has failed"),
     "ordered": (_FLAG, "False if no state is better than another"),
     "modes": (_by_name(_LAW), "Competing failure modes, each with its law"),
     "house": (_FLAG, "An event that is switched on or off"),
@@ -115,20 +119,20 @@ def _entry(keys: Iterable[str], *required: str) -> Schema:
 
 
 def model_schema() -> Schema:
-    node = _entry(dict.fromkeys(["label", *FORMS, *(key for keys in FORMS.values() for key in keys)]))
-    sections = ("parameters", "nodes", "common_causes", "dependencies", "restrictions", "sequences")
+    node = _entry(NODE_KEYS)
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A bayrel model",
-        **_entry(("name", "top", "time", "time_unit", "data", *sections), "nodes"),
+        **_entry(MODEL_KEYS, "nodes"),
         "definitions": {
             "node": {**node, "oneOf": [{"required": [form]} for form in FORMS]},
             "input": {"anyOf": [_NAME, _the("node")]},
             "row": _entry(("when", *LAWS), "when"),
             "network": _entry(("source", "sink", "links"), "source", "sink", "links"),
-            "parameter": _entry(("distribution", "observed", "per_unit"), "distribution"),
-            "group": _entry(("members", "beta", "mgl", "alpha", "phi", "staggered", "split"), "members"),
-            "dependency": _entry(("trigger", "dependents", "probability"), "trigger", "dependents"),
-            "restriction": _entry(("in_order", "exclusive")),
+            "parameter": _entry(TIES["parameters"], "distribution"),
+            "group": _entry(TIES["common_causes"], "members"),
+            "dependency": _entry(TIES["dependencies"], "trigger", "dependents"),
+            "restriction": _entry(TIES["restrictions"]),
+            "path": _entry(TIES["sequences"], "node"),
         },
     }

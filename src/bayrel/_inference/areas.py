@@ -9,9 +9,9 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._dynamics.laws import tanh_sinh
 from bayrel._dynamics.solving import STATED_ERROR, WANTED_ERROR, common_period, count_until
-from bayrel._errors import InputError
 from bayrel._inference.averaging import standard_error
-from bayrel._inference.request import Request
+from bayrel._inference.study import Study
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Schedule
 
 # At each time (rows): the chance of lasting, and then, if it is sampled, that chance's jackknife replicates.
@@ -43,7 +43,7 @@ def _piecewise(curve: Curve, edges: Floats, level: int) -> tuple[Floats, float]:
     return fine @ values, abs(float((fine - coarse) @ values[:, 0]))
 
 
-def area_after(request: Request, curve: Curve, start: float, schedules: list[Schedule]) -> tuple[Floats, float]:
+def area_after(study: Study, curve: Curve, start: float, schedules: list[Schedule]) -> tuple[Floats, float]:
     """The trapezoid rule in the logarithm of time, which for a smooth curve gains digits fast."""
     shortest, longest = _extent(curve)
     step, logs = 0.5, np.arange(math.log(shortest), math.log(longest) + 0.5, 0.5)
@@ -56,7 +56,7 @@ def area_after(request: Request, curve: Curve, start: float, schedules: list[Sch
         noise = float(standard_error(area[1:])) / area[0] if sampled else 0.0
         if gap < (max(1e-3, 0.2 * noise) if sampled else WANTED_ERROR):
             break
-        is_fine = step < (0.3 if request.has_simulated else 0.1 if sampled else 0)
+        is_fine = step < (0.3 if study.run.has_simulated else 0.1 if sampled else 0)
         if (is_fine and (gap < 3 * noise or step < 1e-3)) or len(logs) > _MOST_POINTS:
             break
         if step < 0.2 and not sampled and (period := common_period(schedules, 128)):
@@ -69,16 +69,15 @@ def area_after(request: Request, curve: Curve, start: float, schedules: list[Sch
             middles[steep] = curve(np.exp(between[steep]))
         order = np.argsort(logs := np.concatenate([logs, between]))
         logs, values = logs[order], np.concatenate([values, middles])[order]
-    if not request.has_simulated and (np.diff(values[:, 0]) > 1e-6 * values[:-1, 0] + 1e-12).any():
-        raise InputError(
-            "the top's chance of failure falls as time passes, so it has no mean time to failure", request.system.place
-        )
+    if not study.run.has_simulated and (np.diff(values[:, 0]) > 1e-6 * values[:-1, 0] + 1e-12).any():
+        cause = "the top's chance of failure falls as time passes, so it has no mean time to failure"
+        raise Refusal.NO_MEAN_LIFE.error(cause, study.system.place)
     if sampled:
-        _judge_tail(request, logs, values[:, 0])
+        _judge_tail(study, logs, values[:, 0])
     last = np.flatnonzero(values[:, 0] > 0)[-1]
     if values[last, 0] < 1e-13 * values[0, 0] and math.exp(logs[last]) * values[last, 0] > 1e-4 * area[0]:
         cause = "the chance of lasting falls so slowly that the mean time to failure is infinite, or beyond reach"
-        raise InputError(cause, request.system.place)
+        raise Refusal.NO_MEAN_LIFE.error(cause, study.system.place)
     return area, gap
 
 
@@ -165,11 +164,11 @@ def _summing_rule(low: int, high: int) -> tuple[list[int], list[float]]:
     return [int(each) for each in points], np.linalg.solve(rows, sums).tolist()
 
 
-def _judge_tail(request: Request, logs: Floats, chances: Floats) -> None:
+def _judge_tail(study: Study, logs: Floats, chances: Floats) -> None:
     """A mean over draws is always finite, even where the prior makes the true one infinite."""
     near, far = np.interp([-0.03 * chances[0], -0.003 * chances[0]], -np.minimum.accumulate(chances), logs)
     if math.log(10) < 2.2 * (far - near):
-        request.warn(
+        study.run.warn(
             "the parameters allow such long lives that the mean time to failure may be far larger than its error "
             "suggests, or infinite. Prefer the reliability at a time, or use a prior that keeps the rates from zero"
         )

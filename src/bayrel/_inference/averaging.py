@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
-from bayrel._errors import listed
-from bayrel._inference.arguments import Evidence
-from bayrel._inference.request import Request
+from bayrel._data.observations import Seen
+from bayrel._errors import BayrelError, InputError, LimitError, Place, listed
+from bayrel._inference.question import Evidence
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
 from bayrel._values.draws import Evaluator, PriorSampler
 
 # From the evaluator's rows: each column's log probability of the evidence, and the quantities (rows).
@@ -23,8 +25,16 @@ _EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
 _CHUNK = 2**21  # numbers held at once
 
 
+class ImpossibleError(InputError):
+    """The evidence has probability zero."""
+
+
+class UnseenError(LimitError):
+    """No simulated history showed the evidence."""
+
+
 @dataclass
-class Question:
+class Integrand:
     evaluator: Evaluator
     size: int  # the operations for one draw
     rows: int  # the numbers held for one draw
@@ -72,19 +82,19 @@ def first_draws(size: int) -> int:
 
 
 def average(
-    request: Request, question: Question, times: Sequence[float | None], measure: Measure, evidence: Evidence
+    study: Study, integrand: Integrand, times: Sequence[float | None], measure: Measure, evidence: Evidence
 ) -> list[Average]:
     """One average for each time."""
-    evaluator = question.evaluator
-    width = max(1, _CHUNK // (question.rows + request.values.tape.input_count))
+    evaluator = integrand.evaluator
+    width = max(1, _CHUNK // (integrand.rows + study.values.tape.input_count))
     if evaluator.uncertain:
-        return _sampled(request, question, times, measure, evidence, max(16, width))
+        return _sampled(study, integrand, times, measure, evidence, max(16, width))
     found = []
     for start in range(0, len(times), width):
         log_chances, quantities = measure(evaluator.at(times[start : start + width])[0])
         for i, log_chance in enumerate(log_chances):
             if log_chance == -math.inf:
-                raise request.impossible(evidence, times[start + i] if evaluator.timed else None)
+                raise impossible(study, evidence, times[start + i] if evaluator.timed else None)
             found.append(Average(log_chance, np.ones(1), quantities[:, i : i + 1]))
     return found
 
@@ -125,43 +135,43 @@ class _Sums:
 
 
 def _sampled(
-    request: Request,
-    question: Question,
+    study: Study,
+    integrand: Integrand,
     times: Sequence[float | None],
     measure: Measure,
     evidence: Evidence,
     width: int,
 ) -> list[Average]:
-    question.evaluator.require(times)
+    integrand.evaluator.require(times)
     sums = [_Sums() for _ in times]
 
     def enough(count: int) -> bool:
-        spent = count * len(times) * question.size
+        spent = count * len(times) * integrand.size
         return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
-    fleet = request.fleet()
-    for draws, groups in _draws(request, fleet, width, enough, first_draws(question.size * len(times))):
+    fleet = study.fleet()
+    for draws, groups in _draws(study, fleet, width, enough, first_draws(integrand.size * len(times))):
         for time, each in zip(times, sums, strict=True):
-            request.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
-            found, valid = question.evaluator.at([time], draws)
+            study.run.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
+            found, valid = integrand.evaluator.at([time], draws)
             log_chances, quantities = measure(found)
             each.add(np.where(valid, log_chances, -math.inf), quantities, groups)
             each.draws, each.valid = each.draws + len(valid), each.valid + int(valid.sum())
     averages = []
     for time, each in zip(times, sums, strict=True):
         if not each.squares:
-            raise request.impossible(evidence, time)
+            raise impossible(study, evidence, time)
         if each.valid < 0.999 * each.draws:
-            request.warn(question.evaluator.dropped_warning(1 - each.valid / each.draws, time))
+            study.run.warn(integrand.evaluator.dropped_warning(1 - each.valid / each.draws, time))
         averages.append(each.average())
         if each.effective < min(_FEWEST_EFFECTIVE, each.draws / 20):
-            averages[-1] = _moved_by_evidence(request, question, time, measure, evidence, width, averages[-1])
+            averages[-1] = _moved_by_evidence(study, integrand, time, measure, evidence, width, averages[-1])
     return averages
 
 
 def _moved_by_evidence(
-    request: Request,
-    question: Question,
+    study: Study,
+    integrand: Integrand,
     time: float | None,
     measure: Measure,
     evidence: Evidence,
@@ -169,31 +179,52 @@ def _moved_by_evidence(
     weighted: Average,
 ) -> Average:
     """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
-    shown = listed(f"{name}={state}" for name, state in request.named(evidence).items())
+    shown = listed(study.system.text(Event(*each)) for each in evidence.items())
     start = f"{shown or 'the evidence'} is very unlikely under most parameter values"
-    if (request.is_changed and request.learns) or any(each.parameter.per_unit for each in request.values.latents):
-        request.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
+    if (study.is_changed and study.belief.learns) or any(each.parameter.per_unit for each in study.values.latents):
+        study.run.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
         return weighted
-    request.warn(f"{start}. They were fitted to it, so what follows from it holds; its own probability is rough")
+    study.run.warn(f"{start}. They were fitted to it, so what follows from it holds; its own probability is rough")
     sums = _Sums()
-    for draws, groups in _draws(request, request.fitted_to(evidence, time).draws, width, bool, 0):
-        found, valid = question.evaluator.at([time], draws)
+    for draws, groups in _draws(study, _fitted_to(study, evidence, time), width, bool, 0):
+        found, valid = integrand.evaluator.at([time], draws)
         sums.add(np.where(valid, 0.0, -math.inf), measure(found)[1], groups)
         sums.draws += len(valid)
     log_scale = weighted.log_evidence - math.log(sums.weights.sum())
     return Average(log_scale, sums.weights, sums.sums, sums.draws, weighted.evidence_error)
 
 
+def _fitted_to(study: Study, evidence: Evidence, time: float | None) -> Floats:
+    """The draws of a fit with the evidence as one more record."""
+    system, belief = study.system, study.belief
+    is_present = any(name in system.ageing and not system.nodes[name].hidden for name in evidence)
+    key = (*evidence.items(), time if is_present else None, *system.pinned.items(), *system.forced.items())
+    if key not in belief.refits:
+        seen = Seen(tuple(sorted(Event(*each) for each in evidence.items())), (), time)
+        belief.refits[key] = study.with_data(belief.observations.plus({seen: 1}, Place("the evidence"))).fitted
+    return belief.refits[key].draws
+
+
+def impossible(study: Study, evidence: Evidence, time: float | None) -> BayrelError:
+    system = study.system
+    shown = listed((system.text(Event(*each)) for each in evidence.items()), 20)
+    when = "" if time is None else f" at time {time:g}"
+    if study.run.has_simulated:
+        cause = f"no simulated history showed {shown}{when}: it is impossible, or too rare. Raise --draws"
+        return UnseenError(cause, system.place)
+    return ImpossibleError(f"the evidence is impossible{when}: the model gives {shown} probability 0", system.place)
+
+
 def _draws(
-    request: Request, fleet: Floats | None, width: int, enough: Callable[[int], bool], first: int
+    study: Study, fleet: Floats | None, width: int, enough: Callable[[int], bool], first: int
 ) -> Iterator[tuple[Floats, Ints]]:
     """Chunks of draws, each with its group. Prior draws are doubled until they are enough."""
-    sampler, random = PriorSampler(request.values), request.random("average")
+    sampler, random = PriorSampler(study.values), study.run.random("average")
     if fleet is not None:
-        per_unit = any(latent.parameter.per_unit for latent in request.values.latents)
+        per_unit = any(latent.parameter.per_unit for latent in study.values.latents)
         fleet = (
             fleet[:, :: fleet.shape[1] // first]
-            if 0 < first < _FIRST_DRAWS and not request.draws and fleet.shape[1] > first
+            if 0 < first < _FIRST_DRAWS and not study.run.draws and fleet.shape[1] > first
             else fleet
         )
         count = fleet.shape[1]
@@ -202,10 +233,10 @@ def _draws(
             chunk = fleet[:, start : start + width]
             yield (sampler.draw(chunk.shape[1], random, chunk) if per_unit else chunk, groups[start : start + width])
         return
-    done, goal = 0, request.draws or first
+    done, goal = 0, study.run.draws or first
     while done < goal:
         count = min(width, goal - done)
         yield sampler.draw(count, random), np.arange(done, done + count) % GROUPS
         done += count
-        if done == goal and not request.draws and not enough(done):
+        if done == goal and not study.run.draws and not enough(done):
             goal *= 2

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayrel._errors import LimitError
-from bayrel._inference.arguments import Evidence
-from bayrel._inference.probability import state_circuit
-from bayrel._inference.request import Request
+from bayrel._inference.earlier import with_evidence_on_nodes
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.probability import path_factor, state_circuit
+from bayrel._inference.question import Query
+from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
-from bayrel._model.nodes import Component
 from bayrel._process import clock
 from bayrel._results.check import Check, Cost
 from bayrel._values.draws import Evaluator, PriorSampler
@@ -17,21 +18,21 @@ from bayrel._values.draws import Evaluator, PriorSampler
 _TRIAL_DRAWS = 2000
 
 
-def check(
-    request: Request, tops: Sequence[str], others: Sequence[str], evidence: Evidence, times: Sequence[float | None]
-) -> Check:
-    system = request.system
-    needs_time = _check_values(request, times)
-    start = request.budget.elapsed
+def check(study: Study, query: Query) -> Check:
+    study, question = prepare(study, query, Needs(one_prior=False))
+    study, evidence, _ = with_evidence_on_nodes(study, question.given)
+    system, tops, others = study.system, question.tops, question.nodes
+    needs_time = _check_values(study, question.times)
+    start = study.run.budget.elapsed
     try:
-        compiled = state_circuit(request, list(dict.fromkeys([*tops, *others])), evidence)
+        compiled = state_circuit(study, list(dict.fromkeys([*tops, *others])), evidence)
     except LimitError as limit:
         raise LimitError(f"the model is sound, but an exact analysis is {limit}", system.place) from None
-    compile_seconds, circuit = request.budget.elapsed - start, compiled.circuit
+    compile_seconds, circuit = study.run.budget.elapsed - start, compiled.circuit
     inputs = np.full((circuit.input_count, 1), 0.5)
-    circuit.forward(inputs, request.budget)  # loads the kernel
+    circuit.forward(inputs, study.run.budget)  # loads the kernel
     start = clock()
-    circuit.forward(inputs, request.budget)
+    circuit.forward(inputs, study.run.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
         {**compiled.linked.methods, **compiled.lowering.solved_by},
@@ -41,39 +42,41 @@ def check(
         clock() - start,
     )
     if "simulation" in compiled.lowering.solved_by:
-        request.warn("a dynamic module has no exact solution within reach, so results will be simulated")
-    if request.observations.counts:
-        problem = request.problem
-        problem.starts(problem.target(problem.terms(), problem.equal_means), request.random("check"))
+        study.run.warn("a dynamic module has no exact solution within reach, so results will be simulated")
+    if study.belief.observations.counts:
+        problem = study.belief.problem
+        problem.starts(problem.target(problem.terms(), problem.equal_means), study.run.random("check"))
     return Check(
         tops=tuple(tops),
         nodes=len(system.named),
-        components=sum(isinstance(node.rule, Component) and not node.nested for node in system.nodes.values()),
+        components=len(system.components.keys() & system.named),
         uncertain_parameters=sum(
             isinstance(p.definition, Distribution) and p.observed is None for p in system.parameters.values()
         ),
         needs_time=needs_time,
-        data=tuple(request.observations.tables),
+        data=tuple(study.belief.observations.tables),
         cost=cost,
-        **request.common(False),
+        **study.common(False),
     )
 
 
-def _check_values(request: Request, times: Sequence[float | None]) -> bool:
+def _check_values(study: Study, times: Sequence[float | None]) -> bool:
     """Try every probability at the times asked. Returns whether any depends on time."""
-    values = request.values
-    system = request.system
+    values = study.values
+    system = study.system
     names, needs_time = list(system.nodes), bool(system.ageing)
     for name in names:
         values.validate(name)
+    for path in (path for paths in system.sequences.values() for path in paths):
+        path_factor(study, path)
     if None in times and needs_time:
-        request.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
+        study.run.warn("the model has no mission time, so an analysis needs --time; what depends on time was not tried")
         names = [name for name in names if not system.is_timed(name)]
-    request.warn_of_truncation()
+    study.warn_of_truncation()
     evaluator = Evaluator(values, [], names)
-    draws = PriorSampler(values).draw(_TRIAL_DRAWS, request.random("check")) if evaluator.uncertain else None
+    draws = PriorSampler(values).draw(_TRIAL_DRAWS, study.run.random("check")) if evaluator.uncertain else None
     for when in times:
         dropped = 1 - evaluator.at([when], draws)[1].mean()
         if dropped > 0.001:
-            request.warn(evaluator.dropped_warning(dropped, when))
+            study.run.warn(evaluator.dropped_warning(dropped, when))
     return needs_time

@@ -1,7 +1,7 @@
 """Feed a circuit with evidence.
 
 Evidence on a component never needs a new circuit: components are independent, so its probabilities
-are just replaced by certainty.
+are just replaced by those given the evidence.
 """
 
 from collections.abc import Sequence
@@ -10,50 +10,64 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled, Observed
-from bayrel._inference.arguments import Evidence
-from bayrel._inference.averaging import Question
-from bayrel._inference.request import Request
+from bayrel._inference.averaging import Integrand
+from bayrel._inference.question import Evidence
+from bayrel._inference.study import Study
+from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import Evaluator
+from bayrel._values.formulas import normalised
 
 _MOST_OPEN = 3
 
 
-def observed_gates(request: Request, evidence: Evidence) -> Observed:
+def observed_gates(study: Study, evidence: Evidence) -> Observed:
     """A few observed nodes stay open to any state, so that the circuit serves again; many are fixed,
     which keeps it small."""
-    nodes = request.system.nodes
-    names = sorted(name for name in evidence if not request.system.is_independent(name))
+    nodes = study.system.nodes
+    names = sorted(name for name in evidence if not study.system.is_independent(name))
     if len(names) > _MOST_OPEN:
-        return {name: (evidence[name],) for name in names}
+        return {name: evidence[name] for name in names}
     return {name: tuple(range(len(nodes[name].states))) for name in names}
 
 
-class Conditioned(Question):
-    """`evaluator` gives the probabilities that the circuit and the evidence need, then the `extra` slots."""
+class Conditioned(Integrand):
+    """`evaluator` gives the probabilities that the circuit and the evidence need, then the weights of the `extra`
+    nodes, then any `last` slots, which are checked with the nodes in `checked`."""
 
-    def __init__(self, request: Request, compiled: Compiled, evidence: Evidence, extra: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        study: Study,
+        compiled: Compiled,
+        evidence: Evidence,
+        extra: Sequence[str] = (),
+        last: Sequence[int] = (),
+        checked: Sequence[str] = (),
+    ) -> None:
         self.compiled, self._evidence = compiled, evidence
-        values = request.values
-        clamped = {name: state for name, state in evidence.items() if name not in compiled.indicators}
+        values, tape = study.values, study.values.tape
+        clamped = {name: states for name, states in evidence.items() if name not in compiled.indicators}
         inputs = compiled.components() if clamped else {}
-        self._off = [i for name in clamped for i in inputs.get(name, ())]
-        self._on = [inputs[name][state] for name, state in clamped.items() if name in inputs]
         slots = compiled.slots(values)
         self._count = len(slots)
-        slots += [values.weights(name)[state] for name, state in clamped.items()]
-        self.extra: dict[str, slice] = {}
+        for name, states in clamped.items():
+            weights = values.weights(name)
+            slots.append(tape.total(weights[state] for state in states))
+            if name in inputs:
+                shares = normalised(tape, [weights[state] for state in states]) if len(states) > 1 else [ONE]
+                given = dict(zip(states, shares, strict=True))
+                slots[inputs[name].start : inputs[name].stop] = [given.get(i, ZERO) for i in range(len(weights))]
         self._clamped = slice(self._count, len(slots))
+        self.extra: dict[str, slice] = {}
         for name in extra:
             self.extra[name] = slice(len(slots), len(slots) + len(values.weights(name)))
             slots += values.weights(name)
-        evaluator, circuit = Evaluator(values, slots, [*compiled.nodes, *clamped, *extra]), compiled.circuit
+        self.last = slice(len(slots), None)
+        evaluator = Evaluator(values, [*slots, *last], [*compiled.nodes, *clamped, *extra, *checked])
+        circuit = compiled.circuit
         super().__init__(evaluator, len(circuit) + 4 * evaluator.cost, evaluator.size + circuit.input_count)
 
     def inputs(self, found: Floats, also: Evidence | None = None) -> tuple[Floats, Floats]:
         """From the evaluator's rows: the circuit's inputs, and the log probability of the components' evidence."""
-        probabilities = found[: self._count].copy() if self._on else found[: self._count]
-        probabilities[self._off] = 0.0
-        probabilities[self._on] = 1.0
         with np.errstate(divide="ignore"):
             log_chance = np.log(found[self._clamped]).sum(axis=0)
-        return self.compiled.inputs(probabilities, {**self._evidence, **(also or {})}), log_chance
+        return self.compiled.inputs(found[: self._count], {**self._evidence, **(also or {})}), log_chance

@@ -1,7 +1,6 @@
 """Where no exact answer is within the budget: guaranteed bounds, and an estimate between them."""
 
 import math
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -15,16 +14,18 @@ from bayrel._compiler.modules import merged_module, with_more_modules
 from bayrel._compiler.orders import Orders
 from bayrel._compiler.simplify import simplified
 from bayrel._errors import LimitError
-from bayrel._inference.arguments import Given
-from bayrel._inference.probability import analyze
-from bayrel._inference.request import Request
-from bayrel._results.analysis import Analysis, Probabilities
+from bayrel._inference.averaging import impossible
+from bayrel._inference.figures import Figures
+from bayrel._inference.probability import path_factor
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
+from bayrel._results.analysis import Probabilities
 from bayrel._values.draws import Evaluator
 
 if TYPE_CHECKING:
     from bayrel._bounding.logic import Logic
 
-_EXACT_SHARE, _ESTIMATE_SHARE = 0.4, 0.15
+_ESTIMATE_SHARE = 0.15
 _EASY_GATES, _MOST_EVENTS, _MOST_NODES = 100, 200, 30_000
 _FEW_HITS, _GRACE = 100, 4.0
 
@@ -35,76 +36,38 @@ class _Answer(NamedTuple):
     bounds: tuple[float, float]
 
 
-def analyze_or_bound(
-    request: Request,
-    tops: Sequence[str],
-    others: Sequence[str],
-    given: Given,
-    times: Sequence[float | None],
-    demands: Sequence[float],
-) -> Analysis:
+def applies(study: Study, figures: Figures) -> bool:
     """Bounds hold for fixed probabilities, so a model with uncertain ones spends all its budget on the exact answer."""
-    system, names = request.system, list(dict.fromkeys([*tops, *others]))
-    events = len(times) * sum(len(system.nodes[name].states) - 1 for name in names)
-    if (
-        request.values.latents
-        or system.solved
-        or given.earlier
-        or events > _MOST_EVENTS
-        or len(system.nodes) > _MOST_NODES
-    ):
-        return analyze(request, tops, others, given, times, demands, {})
-    try:
-        return analyze(request.within(request.budget.share(_EXACT_SHARE)), tops, others, given, times, demands, {})
-    except LimitError:
-        request.warn(
-            "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
-            "the probabilities are estimates. --exact spends all of the budget on an exact answer"
-        )
-    question = _Question(
-        request, names, given, [each for each in tops if system.nodes[each].states.levels][:1], demands
-    )
-    results = [question.at(time, request.budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
-    common: dict[str, Any] = request.common(True) | {"method": "bounded"}
-    return Analysis(
-        quantity="availability" if system.is_maintained(tops) else "reliability",
-        given=request.named(given.now),
-        results=tuple(results),
-        _states={name: system.nodes[name].states for name in names},
-        **common,
-    )
+    system, question = study.system, figures.question
+    events = len(question.times) * sum(len(system.nodes[name].states) - 1 for name in figures.names)
+    is_static = not (study.values.latents or system.solved or question.given.earlier)
+    return is_static and events <= _MOST_EVENTS and len(system.nodes) <= _MOST_NODES
 
 
-class _Question:
+def bounded(study: Study, figures: Figures) -> list[Probabilities]:
+    search, times = _Search(study, figures), figures.question.times
+    return [search.at(time, study.run.budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
+
+
+class _Search:
     """Each thing asked is an event. With evidence, the event with it and its negation with it are bounded apart."""
 
-    def __init__(
-        self, request: Request, names: list[str], given: Given, performer: list[str], demands: Sequence[float]
-    ) -> None:
-        self._request, self._names, self._given, self._demands = request, names, given, demands
-        self._lowering = lowering = Lowering(request.values)
+    def __init__(self, study: Study, figures: Figures) -> None:
+        self._study, self._figures = study, figures
+        self._given = given = figures.question.given
+        names = figures.names
+        self._lowering = lowering = Lowering(study.values)
         # What takes time in proportion to the model's size must be done, however little time is left.
-        self._grace = request.budget.extended(_GRACE)
+        self._grace = study.run.budget.extended(_GRACE)
         lowering.lower([*names, *given.now], self._grace)
-        graph, nodes = lowering.graph, request.system.nodes
-        states = {
-            name: [graph.in_state(lowering.references[name], i) for i in range(len(nodes[name].states))]
-            for name in names
-        }
-        self._events = [each for name in names for each in states[name]]
-        for name, demand in ((name, demand) for name in performer for demand in demands):
-            self._events.append(
-                graph.any_of(
-                    each
-                    for each, level in zip(states[name], nodes[name].states.levels or (), strict=True)
-                    if level >= demand
-                )
-            )
-        evidence = graph.all_of(graph.in_state(lowering.references[name], state) for name, state in given.now.items())
+        graph, nodes = lowering.graph, study.system.nodes
+        states = (Event(name, (state,)) for name in names for state in range(len(nodes[name].states)))
+        self._events = [*map(lowering.event, (*states, *figures.events, *(path.end for path in figures.paths)))]
+        evidence = graph.all_of(lowering.event(Event(*each)) for each in given.now.items())
         self._pairs = [(graph.all_of([each, evidence]), graph.all_of([each ^ 1, evidence])) for each in self._events]
         self._roots = list(dict.fromkeys(each & ~1 for pair in self._pairs for each in pair))
         try:
-            self._graph, roots = with_more_modules(*simplified(graph, self._roots, request.budget.share(0.5)))
+            self._graph, roots = with_more_modules(*simplified(graph, self._roots, study.run.budget.share(0.5)))
         except LimitError:
             self._graph, roots = graph, self._roots
         self._module, self._indices = merged_module(self._graph, roots, _EASY_GATES)
@@ -115,7 +78,7 @@ class _Question:
         from bayrel._bounding.logic import rival_logics
         from bayrel._bounding.search import bounds_of
 
-        request, weights = self._request, self._weights(time)
+        study, weights = self._study, self._weights(time)
         logics = rival_logics(self._module, weights, self._orders, self._local, self._grace, budget)
         # A short search first shows which side of each event is the rare one.
         rough = bounds_of(logics, budget.share(0.05))
@@ -126,15 +89,15 @@ class _Question:
         for pair in self._pairs:
             (holds, fails) = ((self._roots.index(each & ~1), each & 1) for each in pair)
             if not bounds[holds][1] + bounds[fails][1]:
-                raise request.impossible(self._given.now, time)
+                raise impossible(study, self._given.now, time)
             answers.append(self._share(*((*estimates[each], *bounds[each]) for each in (holds, fails))))
         return self._result(time, answers)
 
     def _weights(self, time: float | None) -> dict[int, Floats]:
         """Of the module's leaves, which are solved exactly, and of its tables."""
-        request, graph, sources, count = self._request, self._graph, self._lowering.sources, self._module.leaves
-        values, leaves = request.values, self._indices[:count]
-        linked = marginal_circuit(graph, [2 * index for index in leaves], request.compiler.solver, self._grace)
+        study, graph, sources, count = self._study, self._graph, self._lowering.sources, self._module.leaves
+        values, leaves = study.values, self._indices[:count]
+        linked = marginal_circuit(graph, [2 * index for index in leaves], study.compiler.solver, self._grace)
         tables = {
             i: graph.vertices[index].detail
             for i, index in enumerate(self._indices)
@@ -161,7 +124,7 @@ class _Question:
         """By root and negation: the mean and its standard error."""
         from bayrel._bounding.search import estimate
 
-        found, random = np.empty(bounds.shape), self._request.random("rare events")
+        found, random = np.empty(bounds.shape), self._study.run.random("rare events")
         for i, (root, own) in enumerate(zip(logic.roots, bounds, strict=True)):
             rare = int(own[1].sum() < own[0].sum())
             mean, error, hits = (
@@ -170,7 +133,7 @@ class _Question:
                 else (0.0, 0.0, _FEW_HITS)
             )
             if hits < _FEW_HITS:
-                self._request.warn(
+                self._study.run.warn(
                     "few trials met a rare event, so its estimate and its error are rough; trust the bounds"
                 )
             found[i, rare], found[i, 1 - rare] = (
@@ -191,33 +154,26 @@ class _Question:
         return _Answer(float(np.clip(mean, low, high)), float(np.fmin(error, high - low)), (float(low), float(high)))
 
     def _result(self, time: float | None, answers: list[_Answer]) -> Probabilities:
-        system, each = self._request.system, iter(answers)
-        nodes = {name: dict(zip(system.nodes[name].states.names, each, strict=False)) for name in self._names}
-        demands = dict(zip(self._demands, each, strict=False))
-        ends = {
-            name: [nodes[end][system.nodes[end].states.names[system.nodes[end].states.worst]] for end in own]
-            for name, own in system.sequences.items()
-            if nodes.keys() >= set(own)
+        study, figures, remaining = self._study, self._figures, iter(answers)
+        nodes = {
+            name: dict(zip(study.system.nodes[name].states.names, remaining, strict=False)) for name in figures.names
         }
-        sequences = {
-            name: _Answer(
-                sum(e.mean for e in own),
-                math.hypot(*(e.error for e in own)),
-                (sum(e.bounds[0] for e in own), sum(e.bounds[1] for e in own)),
-            )
-            for name, own in ends.items()
-        }
-        parts: dict[str, Any] = {}
-        for field, keys in enumerate(
-            [
-                ("nodes", "demand", "sequences"),
-                ("errors", "demand_errors", "sequence_errors"),
-                ("bounds", "demand_bounds", "sequence_bounds"),
-            ]
+        derived = [next(remaining) for _ in figures.events]
+        slots = [path_factor(study, path) for path in figures.paths]
+        factors = iter(Evaluator(study.values, slots, [path.end.node for path in figures.paths]).at([time])[0][:, 0])
+        for paths in figures.sequences.values():
+            terms = [(float(next(factors)), next(remaining)) for _ in paths]
+            low, high = (sum(factor * each.bounds[side] for factor, each in terms) for side in (0, 1))
+            error = math.hypot(*(factor * each.error for factor, each in terms))
+            derived.append(_Answer(sum(factor * each.mean for factor, each in terms), error, (low, high)))
+        fields: dict[str, Any] = {}
+        for field, key, suffix in (
+            ("mean", "nodes", ""),
+            ("error", "errors", "errors"),
+            ("bounds", "bounds", "bounds"),
         ):
-            parts[keys[0]] = {
-                name: {state: answer[field] for state, answer in own.items()} for name, own in nodes.items()
+            fields[key] = {
+                name: {state: getattr(it, field) for state, it in own.items()} for name, own in nodes.items()
             }
-            parts[keys[1]] = {demand: answer[field] for demand, answer in demands.items()} or None
-            parts[keys[2]] = {name: answer[field] for name, answer in sequences.items()} or None
-        return Probabilities(time=time, **parts)
+            fields |= figures.fields(suffix, (getattr(each, field) for each in derived))
+        return Probabilities(time=time, **fields)

@@ -6,18 +6,14 @@ import numpy as np
 
 from bayrel._arrays import Flags, Floats
 from bayrel._bayes.chains import CHAINS
-from bayrel._inference.request import Request
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
 from bayrel._values.draws import Evaluator
 from bayrel._values.program import Program
 
 _DOING = "summarising the posterior"
 _CHUNK = 2**21
 _MOST_POINTS = 4e8  # quadrature points times draws times size
-
-
-def is_uncertain(request: Request) -> bool:
-    """Whether any parameter of the fleet is."""
-    return any(not latent.parameter.per_unit for latent in request.values.latents)
 
 
 def thinned(draws: Floats, most: float) -> Floats:
@@ -27,12 +23,12 @@ def thinned(draws: Floats, most: float) -> Floats:
     return kept[:, :, : kept.shape[2] // 2 * 2].reshape(len(draws), -1)
 
 
-def fleet_parameters(request: Request, draws: Floats) -> tuple[list[str], Floats]:
+def fleet_parameters(study: Study, draws: Floats) -> tuple[list[str], Floats]:
     """The names and the draws of the parameters that have one value for the fleet and for all times."""
-    units = request.problem.likelihood.predictions.units
+    units = study.belief.problem.likelihood.predictions.units
     values = units.values
     varying = values.tape.spread([], {0, *units.inputs})
-    names = [name for parameter in request.system.parameters.values() for name in parameter.entries]
+    names = [name for parameter in study.system.parameters.values() for name in parameter.entries]
     names = [name for name in names if not varying[values.parameters[name]]]
     columns = np.vstack([np.zeros(draws.shape[1]), draws])
     return names, Program.of(values.tape, [values.parameters[name] for name in names]).run(columns)
@@ -41,28 +37,32 @@ def fleet_parameters(request: Request, draws: Floats) -> tuple[list[str], Floats
 class NodeDraws:
     """Whatever each unit draws for itself is averaged out."""
 
-    def __init__(self, request: Request, names: Sequence[str]) -> None:
-        self._request = request
-        request.warn_of_truncation()
-        self._units = units = request.problem.likelihood.predictions.units
-        self.compiled = compiled = request.compiler.marginal(names, request.budget)
+    def __init__(self, study: Study, names: Sequence[str]) -> None:
+        self._study = study
+        study.warn_of_truncation()
+        self._units = units = study.belief.problem.likelihood.predictions.units
+        self.compiled = compiled = study.compiler.marginal(names, study.run.budget)
         self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)
-        request.refuse_simulated(self._evaluator.is_random)
+        study.run.refuse_simulated(self._evaluator.is_random)
         self.size = len(units.factors) * (self._evaluator.cost + len(compiled.circuit))
 
     def require(self, times: Sequence[float | None]) -> None:
         """Complain of a missing time now, not after the sampling."""
         self._evaluator.require(times)
 
+    def chance(self, event: Event, found: Floats) -> Floats:
+        """From the rows that `at` gives."""
+        return np.minimum(found[[self.compiled.outputs[event.node][state] for state in event.states]].sum(axis=0), 1.0)
+
     def affordable(self, times: int = 1) -> Floats:
         """The fit's draws; fewer, where each costs a whole quadrature or a solver's run."""
-        draws = self._request.fitted.draws
-        is_dear = self._units.inputs or self._request.system.solved
+        draws = self._study.fitted.draws
+        is_dear = self._units.inputs or self._study.system.solved
         return thinned(draws, _MOST_POINTS / (self.size * times)) if is_dear else draws
 
     def at(self, time: float | None, draws: Floats) -> tuple[Floats, Flags]:
         """A row for each state and a column for each draw, and which draws are valid at this time."""
-        units, budget, circuit = self._units, self._request.budget, self.compiled.circuit
+        units, budget, circuit = self._units, self._study.run.budget, self.compiled.circuit
         count, points = draws.shape[1], len(units.factors)
         budget.reserve(24 * len(circuit.outputs) * count, _DOING)
         found, valid = np.empty((len(circuit.outputs), count)), np.empty(count, bool)
@@ -80,7 +80,7 @@ class NodeDraws:
                 outputs if points == 1 else self._integrated(outputs.reshape(len(outputs), -1, points), weights)
             )
         if valid.mean() < 0.999:
-            self._request.warn(self._evaluator.dropped_warning(1 - valid.mean(), time))
+            self._study.run.warn(self._evaluator.dropped_warning(1 - valid.mean(), time))
         return np.minimum(found, 1.0, out=found), valid
 
     def _integrated(self, outputs: Floats, weights: Floats) -> Floats:
@@ -91,7 +91,7 @@ class NodeDraws:
             )
             gap = np.abs(np.nansum(fine - coarse, axis=1)) / np.nansum(fine, axis=1)
         if (gap > 0.01).any():
-            self._request.warn(
+            self._study.run.warn(
                 "the average over the per-unit parameters is rough: half as many quadrature points change it by "
                 "over 1%. Use fewer or narrower per-unit parameters"
             )

@@ -5,23 +5,25 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from bayrel._errors import InputError, listed
-from bayrel._inference.request import Request
+from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
 from bayrel._results.structure import Independence
-from bayrel._semantics.uncertain import parameters_in
+from bayrel._semantics.system import parameters_in
 
 _DATA = "the data"
 
 
-def independence(request: Request, first: Sequence[str], second: Sequence[str], given: Sequence[str]) -> Independence:
+def independence(study: Study, first: Sequence[str], second: Sequence[str], given: Sequence[str]) -> Independence:
     """By d-separation. Shared parameters, common causes and a shared history join nodes too."""
+    for name in (*first, *second, *given):
+        study.system.node(name)
     if not first or not second:
         raise InputError("name at least one node on each side")
     if twice := [name for name in first if name in second or name in given] + [
         name for name in second if name in given
     ]:
         raise InputError(f"{listed(twice)} cannot stand on two sides of the question")
-    parents = _parents(request)
+    parents = _parents(study)
     path = _active_path(parents, first, set(second), {*given, _DATA})
     arrows = [f" {'->' if a in parents[b] else '<-'} {b}" for a, b in pairwise(path)]
     return Independence(
@@ -31,12 +33,12 @@ def independence(request: Request, first: Sequence[str], second: Sequence[str], 
         independent=not path,
         path=tuple(path) or None,
         _drawn="".join([*path[:1], *arrows]),
-        **request.common(False),
+        **study.common(False),
     )
 
 
-def _parents(request: Request) -> dict[str, list[str]]:
-    system = request.system
+def _parents(study: Study) -> dict[str, list[str]]:
+    system = study.system
     uncertain: dict[str, list[str]] = {}  # the priors that each parameter rests on
     parents: dict[str, list[str]] = {_DATA: []}
 
@@ -51,7 +53,7 @@ def _parents(request: Request) -> dict[str, list[str]]:
             parents[f"parameter {name}"] = uncertain[name]
             uncertain[name] = [f"parameter {name}"] * (parameter.observed is None)
             parents[_DATA] += [f"parameter {name}"] * (
-                parameter.observed is not None or bool(request.observations.counts)
+                parameter.observed is not None or bool(study.belief.observations.counts)
             )
     parents |= {name: [*node.parents, *priors(node.rule)] for name, node in system.nodes.items()}
     if system.solved:

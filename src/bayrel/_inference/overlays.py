@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -10,54 +11,64 @@ from bayrel._arrays import Floats
 from bayrel._data.observations import Lifetime, Observations, Seen, nodes_seen
 from bayrel._errors import LimitError
 from bayrel._inference.fleet import NodeDraws, fleet_parameters
-from bayrel._inference.request import Request
+from bayrel._inference.question import Question
+from bayrel._inference.run import Run
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
 from bayrel._views.charts import Curve
 
 _DRAWS, _MOST_POINTS = 8000, 60
 
 
-class Beside:
+class Overlays:
     """It works only when a plot asks, each time with a new budget."""
 
-    def __init__(self, request: Request) -> None:
-        self._request = request
+    def __init__(self, study: Study, question: Question) -> None:
+        self._study, self._question = study, question
 
-    def others(self, name: str, state: str | None, time: float | None) -> dict[str, Floats]:
-        """Draws of a node's probability, or of a parameter, under less than all the data."""
-        everything, own = self._request.observations, Observations()
+    def others(self, name: str, states: Sequence[str] | None, time: float | None) -> dict[str, Floats]:
+        """Draws of the chance of some states of a node, or of a parameter, under less than all the data."""
+        everything, own = self._study.belief.observations, Observations()
         for each, count in everything.counts.items():
-            if state is not None and name in nodes_seen(each):
-                cell = each._replace(states=((name, dict(each.states)[name]),)) if isinstance(each, Seen) else each
+            if states is not None and name in nodes_seen(each):
+                cell = each._replace(states=(Event(name, dict(each.states)[name]),)) if isinstance(each, Seen) else each
                 own.add(cell, count, everything.places[each])
         found = {}
         for label, data in (("its own data alone", own), ("prior", Observations())):
             if data.counts != everything.counts and (data.counts or label == "prior"):
                 try:
-                    found[label] = self._draws(self._request.anew(data, _DRAWS), name, state, time)
+                    found[label] = self._draws(self._anew(data), name, states, time)
                 except LimitError:
                     continue  # the legend then lacks it
         return found
 
+    def _anew(self, observations: Observations) -> Study:
+        study = self._study
+        run = Run.of(study.run.budget.renewed(), study.run.seed, _DRAWS, True)
+        return replace(study, run=run).with_data(observations)
+
     @staticmethod
-    def _draws(request: Request, name: str, state: str | None, time: float | None) -> Floats:
-        if state is None:
-            names, rows = fleet_parameters(request, request.fitted.draws)
+    def _draws(study: Study, name: str, states: Sequence[str] | None, time: float | None) -> Floats:
+        if states is None:
+            names, rows = fleet_parameters(study, study.fitted.draws)
             return rows[names.index(name)]
-        nodes = NodeDraws(request, [name])
+        nodes = NodeDraws(study, [name])
         found, valid = nodes.at(time, nodes.affordable())
-        return found[request.system.state(name, state), valid]
+        return found[[study.system.nodes[name].states.names.index(state) for state in states]].sum(axis=0)[valid]
 
     def seen(self, name: str, level: float) -> Iterator[Curve]:
-        """The node's own data as chances of its worst state, by time."""
-        system, counts = self._request.system, self._request.observations.counts
+        """The node's own data as chances of its failure, by time."""
+        system, counts = self._study.system, self._study.belief.observations.counts
+        failure = set(self._question.failure_of(name).states)
         tested: Counter[float] = Counter()
         failed: Counter[float] = Counter()
         for each, count in counts.items():
             if not isinstance(each, Seen) or each.given or name not in dict(each.states):
                 continue
-            if (time := system.time if each.time is None else each.time) is not None:
+            states, time = dict(each.states)[name], system.time if each.time is None else each.time
+            if time is not None and (failure.issuperset(states) or failure.isdisjoint(states)):
                 tested[time] += count
-                failed[time] += count * (dict(each.states)[name] == system.nodes[name].states.worst)
+                failed[time] += count * failure.issuperset(states)
         if 0 < len(tested) <= _MOST_POINTS:
             n, k = (np.array([each[time] for time in tested]) for each in (tested, failed))
             low, high = (special.betaincinv(k + 0.5, n - k + 0.5, (1 + side * level) / 2) for side in (-1, 1))
@@ -65,7 +76,7 @@ class Beside:
                 "its own tests", list(tested), k / n, "points", (np.minimum(low, k / n), np.maximum(high, k / n))
             )
         lives = [(each, count) for each, count in counts.items() if isinstance(each, Lifetime) and each.node == name]
-        if lives and not system.is_maintained([name]):
+        if lives and not system.maintenance([name]) and failure == set(system.nodes[name].states.failed):
             yield _kaplan_meier(lives)
 
 

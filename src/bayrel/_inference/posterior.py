@@ -8,31 +8,30 @@ from bayrel._arrays import Flags, Floats
 from bayrel._bayes.chains import CHAINS
 from bayrel._bayes.fitting import unconverged
 from bayrel._bayes.summary import LEAST_ESS, rhat_limit, summarise
-from bayrel._inference.cautions import warn_of_instants
-from bayrel._inference.fleet import NodeDraws, fleet_parameters, is_uncertain
-from bayrel._inference.overlays import Beside
-from bayrel._inference.request import Request
-from bayrel._model.nodes import Component, Node
+from bayrel._inference.fleet import NodeDraws, fleet_parameters
+from bayrel._inference.overlays import Overlays
+from bayrel._inference.prepare import Needs, is_uncertain, prepare
+from bayrel._inference.question import Query, Question
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
 from bayrel._results.posterior import SURPRISING, Conflict, Posterior, Summaries, Summary
+from bayrel._semantics.system import System
 
 _KEPT_DRAWS = 2**23  # of nodes' probabilities, besides those of the nodes asked for
 
 
-def fit(
-    request: Request, tops: Sequence[str], first: Sequence[str], times: Sequence[float | None], level: float
-) -> Posterior:
-    warn_of_instants(request, [*tops, *first], times)
-    system = request.system
-    request.refuse_imprecise()
-    sampled = is_uncertain(request)
-    if not sampled and not request.observations.counts:  # with data, the request has said so
-        request.warn("nothing in the model is uncertain; write a prior, such as beta(1, 9), in place of a number")
+def fit(study: Study, query: Query, level: float) -> Posterior:
+    study, question = prepare(study, query, Needs())
+    system, tops, first, times = study.system, question.tops, question.nodes, question.times
+    sampled = is_uncertain(study)
+    if not sampled and not study.belief.observations.counts:  # with data, the belief has said so
+        study.run.warn("nothing in the model is uncertain; write a prior, such as beta(1, 9), in place of a number")
     names = list(dict.fromkeys([*first, *tops, *reversed(system.named)]))
-    nodes = NodeDraws(request, names)
+    nodes = NodeDraws(study, names)
     nodes.require(times)
-    fitted = request.fitted
+    fitted = study.fitted
     draws = nodes.affordable(len(times)) if sampled else fitted.draws[:, :1]
-    parameter_names, parameter_draws = fleet_parameters(request, draws)
+    parameter_names, parameter_draws = fleet_parameters(study, draws)
     parameters = dict(zip(parameter_names, summarise(parameter_draws, CHAINS, level), strict=True))
     kept = max(
         _KEPT_DRAWS // (len(times) * draws.shape[1]), *(nodes.compiled.outputs[name].stop for name in (*first, *tops))
@@ -40,11 +39,10 @@ def fit(
     results, node_draws = [], []
     for time in times:
         found, valid = nodes.at(time, draws)
-        results.append(Summaries(time, _node_summaries(request, nodes, found, valid, level)))
+        results.append(_summaries(question, nodes, time, found, valid, level))
         node_draws.append(np.where(valid, found[:kept], np.nan))
-    converged = fitted.converged and _all_mix(request, parameters, results)
-    components = (name for name, node in system.nodes.items() if isinstance(node.rule, Component))
-    repeats = {f"{name}.{form}" for name in components for form in ("failure", "reliability", "probabilities")}
+    converged = fitted.converged and _all_mix(study, parameters, results)
+    repeats = {f"{name}.{form}" for name in system.components for form in ("failure", "reliability", "probabilities")}
     return Posterior(
         level=level,
         converged=converged,
@@ -53,35 +51,38 @@ def fit(
         tops=tuple(tops),
         parameters=parameters,
         results=tuple(results),
-        conflicts=_conflicts(request, draws),
+        conflicts=_conflicts(study, draws),
         _best={name: system.nodes[name].states.best_name for name in names},
+        _failed=question.failed_names(names),
         _inline=tuple(name for name in parameters if name in repeats or name.rpartition("[")[0] in repeats),
         _parameter_draws=parameter_draws,
         _node_draws=np.array(node_draws),
-        _beside=Beside(request),
+        _overlays=Overlays(study, question),
         _first=tuple(dict.fromkeys([*tops, *first])),
-        **request.common(sampled),
+        **study.common(sampled),
     )
 
 
-def _conflicts(request: Request, draws: Floats) -> tuple[Conflict, ...]:
-    if not request.observations.counts:
+def _conflicts(study: Study, draws: Floats) -> tuple[Conflict, ...]:
+    if not study.belief.observations.counts:
         return ()
     from bayrel._bayes.conflicts import conflicts
 
-    found, warnings = conflicts(request.fitted, draws, request.random("conflicts"))
+    found, warnings = conflicts(study.fitted, draws, study.run.random("conflicts"))
     surprising = [each for each in found if each.p_value * len(found) < SURPRISING]
     # A gate's conflict says the most, and usually explains those of its parts.
-    surprising.sort(key=lambda each: isinstance(request.system.nodes[each.node].rule, Component))
-    for warning in (*(_in_plain_words(each, request.system.nodes[each.node]) for each in surprising[:5]), *warnings):
-        request.warn(warning)
+    surprising.sort(key=lambda each: each.node in study.system.components)
+    for warning in (*(_in_plain_words(each, study.system) for each in surprising[:5]), *warnings):
+        study.run.warn(warning)
     return tuple(found)
 
 
-def _in_plain_words(conflict: Conflict, node: Node) -> str:
+def _in_plain_words(conflict: Conflict, system: System) -> str:
     excess, sooner = conflict.observed - conflict.expected, conflict._sooner
-    worse = (excess > 0 if sooner is None else sooner) != (conflict.state == node.states.names[node.states.best])
-    if isinstance(node.rule, Component):
+    worse = (excess > 0 if sooner is None else sooner) != (
+        conflict.state == system.nodes[conflict.node].states.best_name
+    )
+    if conflict.node in system.components:
         verdict = f"does {'worse' if worse else 'better'} in its own data than its prior and the other data imply"
         advice = "Check its prior, and whether its tests were like its service in the system"
     elif worse:
@@ -96,9 +97,9 @@ def _in_plain_words(conflict: Conflict, node: Node) -> str:
     return f'conflict: "{conflict.node}" {verdict} ({counts}, p = {conflict.p_value:.2g}). {advice}'
 
 
-def _node_summaries(
-    request: Request, nodes: NodeDraws, found: Floats, valid: Flags, level: float
-) -> dict[str, dict[str, Summary]]:
+def _summaries(
+    question: Question, nodes: NodeDraws, time: float | None, found: Floats, valid: Flags, level: float
+) -> Summaries:
     if not valid.all():
         found = found[:, valid][:, : valid.sum() // (2 * CHAINS) * 2 * CHAINS]
     twins = list(range(len(found)))
@@ -106,11 +107,18 @@ def _node_summaries(
         if len(rows) == 2:  # the smaller of the two has the digits
             twins[rows[0]] = twins[rows[1]] = rows[int(found[rows[1], 0] < found[rows[0], 0])]
     summaries = iter(summarise(found, CHAINS, level, twins))
-    states = request.system.nodes
-    return {name: dict(zip(states[name].states.names, summaries, strict=False)) for name in nodes.compiled.outputs}
+    states = {name: question.system.nodes[name].states.names for name in nodes.compiled.outputs}
+    by_state = {name: dict(zip(names, summaries, strict=False)) for name, names in states.items()}
+    failure = {
+        name: by_state[name][states[name][failed[0]]]
+        if len(failed) == 1
+        else summarise(nodes.chance(Event(name, failed), found)[None], CHAINS, level)[0]
+        for name, failed in question.failures_to_list(states)
+    }
+    return Summaries(time, by_state, failure or None)
 
 
-def _all_mix(request: Request, parameters: dict[str, Summary], results: Sequence[Summaries]) -> bool:
+def _all_mix(study: Study, parameters: dict[str, Summary], results: Sequence[Summaries]) -> bool:
     def quantities() -> Iterator[tuple[str, Summary]]:
         yield from parameters.items()
         yield from (
@@ -122,6 +130,6 @@ def _all_mix(request: Request, parameters: dict[str, Summary], results: Sequence
     ]
     for name, ess, rhat in measured:
         if not (ess >= LEAST_ESS and rhat <= rhat_limit(len(measured))):
-            request.warn(unconverged(name, ess, rhat))
+            study.run.warn(unconverged(name, ess, rhat))
             return False
     return True

@@ -2,141 +2,93 @@
 
 from collections.abc import Mapping, Sequence
 from itertools import accumulate
-from typing import Any
 
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
-from bayrel._errors import InputError, listed
-from bayrel._inference.arguments import Evidence, Given
-from bayrel._inference.averaging import Average, average, standard_error
-from bayrel._inference.cautions import warn_of_instants
+from bayrel._inference.averaging import Average, average
 from bayrel._inference.conditioning import Conditioned, observed_gates
-from bayrel._inference.request import Request
-from bayrel._results.analysis import Analysis, Probabilities
+from bayrel._inference.earlier import with_evidence_on_nodes
+from bayrel._inference.question import Evidence, Given
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event, Path
 from bayrel._semantics.system import System
+from bayrel._values.codes import ONE
 
 
-def state_circuit(request: Request, names: Sequence[str], evidence: Evidence) -> Compiled:
-    if observed := observed_gates(request, evidence):
-        return request.compiler.joint(observed, names, request.budget)
-    return request.compiler.marginal(names, request.budget)
+def state_circuit(study: Study, names: Sequence[str], evidence: Evidence) -> Compiled:
+    if observed := observed_gates(study, evidence):
+        return study.compiler.joint(observed, names, study.run.budget)
+    return study.compiler.marginal(names, study.run.budget)
+
+
+class Layout:
+    """Where each node's states stand among the rows of an average. Any paths of an event tree follow them."""
+
+    def __init__(self, system: System, names: Sequence[str]) -> None:
+        self._states = {name: system.nodes[name].states.names for name in names}
+        *starts, self.size = accumulate(map(len, self._states.values()), initial=0)
+        self._starts = dict(zip(names, starts, strict=True))
+
+    def chances(self, events: Sequence[Event], rows: Floats) -> Floats:
+        sums = [rows[[self._starts[name] + state for state in states]].sum(axis=0) for name, states in events]
+        return np.reshape(sums, (len(events), *rows.shape[1:]))
+
+    def by_state(self, rows: Floats) -> dict[str, dict[str, float]]:
+        numbers = iter(np.minimum(rows, 1.0).tolist())  # a sum may round to just above one
+        return {name: dict(zip(states, numbers, strict=False)) for name, states in self._states.items()}
 
 
 def state_averages(
-    request: Request, names: Sequence[str], evidence: Evidence, times: Sequence[float | None]
+    study: Study,
+    names: Sequence[str],
+    evidence: Evidence,
+    times: Sequence[float | None],
+    paths: Sequence[Path] = (),
+    factors_at: float | None = None,
 ) -> list[Average]:
-    """For each time, the probabilities of these nodes' states, one after another."""
-    compiled = state_circuit(request, names, evidence)
-    budget, observed = request.budget, compiled.indicators
-    question = Conditioned(request, compiled, evidence)
+    """For each time, the rows of a `Layout`. The paths' factors may be from another time."""
+    compiled, layout = state_circuit(study, names, evidence), Layout(study.system, names)
+    budget, observed, ends = study.run.budget, compiled.indicators, [path.end for path in paths]
+    factors = [path_factor(study, path, factors_at) for path in paths]
+    integrand = Conditioned(study, compiled, evidence, last=factors, checked=[end.node for end in ends])
     probes = [probe for inputs in compiled.probes.values() for probe in inputs.tolist()]
 
     def measure(found: Floats) -> tuple[Floats, Floats]:
-        inputs, log_chance = question.inputs(found)
-        if not observed:
-            return log_chance, compiled.circuit.forward(inputs, budget)
-        log_unit, value, slopes, _ = compiled.circuit.backward(inputs, budget)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return log_chance + log_unit + np.log(value), slopes[probes] / value
+        rows: Floats
+        inputs, log_chance = integrand.inputs(found)
+        if observed:
+            log_unit, value, slopes, _ = compiled.circuit.backward(inputs, budget)
+            with np.errstate(divide="ignore", invalid="ignore"):
+                log_chance, rows = log_chance + log_unit + np.log(value), slopes[probes] / value
+        else:
+            rows = compiled.circuit.forward(inputs, budget)
+        return log_chance, np.vstack([rows, layout.chances(ends, rows) * found[integrand.last]]) if paths else rows
 
-    return average(request, question, times, measure, evidence)
+    return average(study, integrand, times, measure, evidence)
+
+
+def path_factor(study: Study, path: Path, time: float | None = None) -> int:
+    """Its slot on the study's tape."""
+    values = study.values
+    if path.factor is None:
+        return ONE
+    slot = values.amount(path.end.node, path.factor, "factor in a sequence")
+    return slot if time is None else values.tape.substituted([slot], values.time, values.tape.constant(time))[0]
 
 
 def averages_given(
-    request: Request, names: Sequence[str], given: Given, times: Sequence[float | None]
+    study: Study, names: Sequence[str], given: Given, times: Sequence[float | None], paths: Sequence[Path] = ()
 ) -> list[Average]:
     """Likewise, with evidence from other times too."""
     found: dict[float | None, Average] = {}
     if later := [time for time in dict.fromkeys(times) if time is None or time >= given.latest]:
-        extended, evidence, _ = request.after(given)
-        found.update(zip(later, state_averages(extended, names, evidence, later), strict=True))
+        extended, evidence, _ = with_evidence_on_nodes(study, given)
+        found.update(zip(later, state_averages(extended, names, evidence, later, paths), strict=True))
     for time in (time for time in times if time not in found):
-        extended, evidence, earlier_names = request.after(given, names, time)
-        (found[time],) = state_averages(extended, earlier_names, evidence, [given.latest])
+        extended, evidence, earlier_names = with_evidence_on_nodes(study, given, names, time)
+        then: Mapping[str, str] = dict(zip(names, earlier_names, strict=True))
+        moved = [Path(Event(then[name], states), factor) for (name, states), factor in paths]
+        (found[time],) = state_averages(extended, earlier_names, evidence, [given.latest], moved, time)
     return [found[time] for time in times]
-
-
-def by_state(system: System, names: Sequence[str], rows: Floats) -> dict[str, dict[str, float]]:
-    numbers = iter(np.minimum(rows, 1.0).tolist())  # a sum may round to just above one
-    return {name: dict(zip(system.nodes[name].states.names, numbers, strict=False)) for name in names}
-
-
-def analyze(
-    request: Request,
-    tops: Sequence[str],
-    others: Sequence[str],
-    given: Given,
-    times: Sequence[float | None],
-    demands: Sequence[float],
-    life: Mapping[str, Any],
-) -> Analysis:
-    system = request.system
-    request.refuse_imprecise()
-    performers = [name for name in tops if system.nodes[name].states.levels]
-    if demands and len(performers) != 1:
-        raise InputError(
-            "--demand needs one top whose states are performance levels; choose it with --top", system.place
-        )
-    performer = performers[0] if len(performers) == 1 else None
-    names = list(dict.fromkeys([*performers, *tops, *others]))
-    averages = averages_given(request, names, given, times)
-    warn_of_instants(request, names, times)
-    levels = np.array(system.nodes[performer].states.levels if performer else (), float)
-    weights = np.array([levels, *(levels >= demand for demand in demands)])
-
-    def performance(means: Floats) -> Floats:
-        return weights @ means[: len(levels)]
-
-    sequences = (
-        {name: ends for name, ends in system.sequences.items() if set(names).issuperset(ends)}
-        if system.sequences and tops == system.tops
-        else {}
-    )
-    starts = dict(zip(names, accumulate((len(system.nodes[name].states) for name in names), initial=0), strict=False))
-
-    def of_sequences(means: Floats) -> Floats:
-        return np.array(
-            [
-                means[[starts[end] + system.nodes[end].states.worst for end in ends]].sum(axis=0)
-                for ends in sequences.values()
-            ]
-        )
-
-    results = []
-    for time, found in zip(times, averages, strict=True):
-        errors, performance_errors = found.errors(), found.errors(performance)
-        mean, *met = performance(found.means).tolist()
-        spreads: list[Any] = [None] if performance_errors is None else performance_errors.tolist()
-        mean_error, *met_errors = spreads
-        results.append(
-            Probabilities(
-                time=time,
-                nodes=by_state(system, names, found.means),
-                errors=None if errors is None else by_state(system, names, errors),
-                demand={demand: min(1.0, chance) for demand, chance in zip(demands, met, strict=True)} or None,
-                demand_errors=dict(zip(demands, met_errors, strict=False)) or None,
-                mean_performance=mean if performer else None,
-                mean_performance_error=mean_error if performer else None,
-                sequences=dict(zip(sequences, of_sequences(found.means).tolist(), strict=True)) or None,
-                sequence_errors=dict(
-                    zip(sequences, standard_error(of_sequences(found.replicates)).tolist(), strict=True)
-                )
-                if sequences and found.draws
-                else None,
-            )
-        )
-    if over := [name for each in results for name, chance in (each.sequences or {}).items() if chance > 1 + 1e-9]:
-        request.warn(f"the paths to {listed(dict.fromkeys(over))} add up to more than 1, so they are not exclusive")
-    draws = averages[0].draws if averages else None
-    return Analysis(
-        quantity="availability" if system.is_maintained(tops) else "reliability",
-        given=request.named(*given),
-        results=tuple(results),
-        draws=draws,
-        _states={name: system.nodes[name].states for name in names},
-        _ends=frozenset(end for ends in sequences.values() for end in ends).difference(others),
-        **life,
-        **request.common(bool(draws) or life.get("mttf_error") is not None),
-    )

@@ -6,10 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
-from bayrel._compiler.graph import AND, CHANCE, SELECT, STEPS
+from bayrel._compiler.graph import CHANCE, SELECT, evaluate
 from bayrel._compiler.lowering import Lowering, Source
 from bayrel._errors import InputError
-from bayrel._inference.request import Request
+from bayrel._inference.instants import as_found, schedules_of
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Query
+from bayrel._inference.study import Study
 from bayrel._results.written import Simulated
 from bayrel._table_files import Cell, Chunk, check_table_file, write_table
 from bayrel._values.draws import Evaluator, PriorSampler
@@ -19,17 +22,18 @@ _CELLS = 2**23  # in one chunk
 _TRIALS = 256
 
 
-def simulate(request: Request, names: Sequence[str], times: Sequence[float | None], rows: int, path: Path) -> Simulated:
-    """The rows are shared out evenly among the times."""
-    request.refuse_imprecise()
-    system = request.system
-    names = list(dict.fromkeys(names or system.named))
+def simulate(study: Study, query: Query, rows: int, path: Path) -> Simulated:
+    """The rows are shared out evenly among the times. At the instant of a test, they show what it found."""
+    study, question = prepare(study, query, Needs(gives_chances=False))
+    system, times = study.system, question.times
+    names = list(dict.fromkeys(question.nodes or system.named))
+    schedules = list(schedules_of(study.values, names))
     for name in names:
         if name.casefold() in ("time", "count", "node"):
             raise InputError(f'the node "{name}" has the name of a heading; rename it', system.nodes[name].place)
     timed = not system.ageing.isdisjoint(names)
     check_table_file(path, rows, len(names) + timed)
-    units = _Units(request, names, times)
+    units = _Units(study, names, times)
     states = [system.nodes[name].states for name in names]
     cells: list[list[Cell]] = [[*map(float, each.levels)] if each.levels else [*each.names] for each in states]
 
@@ -37,27 +41,27 @@ def simulate(request: Request, names: Sequence[str], times: Sequence[float | Non
         done = 0
         for i, time in enumerate(times, 1):
             while done < rows * i // len(times):
-                request.budget.tick(f"drawing records ({done:,} of {rows:,})")
-                drawn = units.draw(min(units.chunk, rows * i // len(times) - done), time)
+                study.run.budget.tick(f"drawing records ({done:,} of {rows:,})")
+                drawn = units.draw(min(units.chunk, rows * i // len(times) - done), as_found(schedules, time))
                 done += len(drawn[0])
                 yield [*zip(cells, drawn, strict=True), *[([time], np.zeros(len(drawn[0]), int))] * timed]
 
     write_table(path, [*names, *["time"] * timed], chunks())
-    return Simulated(file=str(path), rows=rows, parameters=units.parameters, **request.common(True))
+    return Simulated(file=str(path), rows=rows, parameters=units.parameters, **study.common(True))
 
 
 class _Units:
-    def __init__(self, request: Request, names: list[str], times: Sequence[float | None]) -> None:
-        self._request, self._random, values = request, request.random("records"), request.values
+    def __init__(self, study: Study, names: list[str], times: Sequence[float | None]) -> None:
+        self._study, self._random, values = study, study.run.random("records"), study.values
         self._lowering = lowering = Lowering(values)
         self._modules, slots = [], []  # type: ignore[var-annotated]
-        if request.system.solved:
+        if study.system.solved:
             from bayrel._compiler.machines import MachineLowering
             from bayrel._compiler.regions import regions
 
-            found, lowering.rewritten = regions(request.system, names, ())
+            found, lowering.rewritten = regions(study.system, names, ())
             for region in found:
-                lowered = MachineLowering(values, region, {}, request.budget)
+                lowered = MachineLowering(values, region, {}, study.run.budget)
                 lowering.skipped.update(region.nodes)
                 for name in region.shown:
                     number = lowering.source(Source(name, fixed=()))
@@ -65,15 +69,15 @@ class _Units:
                 start, slots = len(slots), slots + lowered.recipes.slots(values)
                 shown = [lowering.references[name] >> 1 for name in region.shown]
                 self._modules.append((lowered.machine(list(region.shown)), shown, slice(start, len(slots))))
-        self._references = lowering.lower(names, request.budget)
+        self._references = lowering.lower(names, study.run.budget)
         self._starts = []
         for source in lowering.sources:
             self._starts.append(len(slots))
             slots += [] if source.fixed is not None else values.weights(source.node)[source.start :]
         self._evaluator = Evaluator(
             values,
-            [*slots, values.time if request.system.ageing.intersection(names) else 0],
-            request.system.ancestry(names),
+            [*slots, values.time if study.system.ageing.intersection(names) else 0],
+            study.system.ancestry(names),
         )
         self._evaluator.require(times)
         self._sampler = PriorSampler(values)
@@ -87,8 +91,8 @@ class _Units:
 
     def _fleet_draw(self, times: Sequence[float | None]) -> Floats:
         """From the posterior if there are data. A draw under which a probability leaves its range is passed over."""
-        request, values = self._request, self._request.values
-        known = request.fleet()
+        study, values = self._study, self._study.values
+        known = study.fleet()
         known = None if known is None else known[:, self._random.integers(known.shape[1], size=_TRIALS)]
         draws = self._sampler.draw(_TRIALS, self._random, known)
         valid = np.all([self._evaluator.at([time], draws if len(draws) else None)[1] for time in times], axis=0)
@@ -115,26 +119,21 @@ class _Units:
 
             parameters = np.ascontiguousarray(weights[rows].T)
             seen = histories(
-                machine, parameters, owners, time or 0.0, random, lambda: self._request.budget.tick("drawing records")
+                machine, parameters, owners, time or 0.0, random, lambda: self._study.run.budget.tick("drawing records")
             )
             states.update(zip(shown, seen.T, strict=True))
-        for index, (kind, arguments, size, detail) in enumerate(vertices):
+        for index, vertex in enumerate(vertices):
             if index in states:
                 continue
-            found: Ints
-            inputs = [states[each >> 1] ^ (each & 1) for each in arguments]
+            kind, arguments, size, detail = vertex
             if kind is CHANCE or kind is SELECT:
-                first = self._starts[detail if kind is CHANCE else detail.source] + (
-                    size * inputs[0].astype(int) if inputs else 0
-                )
+                first = self._starts[detail if kind is CHANCE else detail.source]
+                for row in arguments:  # a table's
+                    first = first + size * (states[row >> 1] ^ (row & 1)).astype(int)
                 left, found = random.random(count), np.zeros(count, np.int16)
                 for state in range(size - 1, 0, -1):  # from the last, where the small chances usually are
                     found[(found == 0) & ((left := left - weights[first + state, owners]) < 0)] = state
-            elif kind is STEPS:
-                found = states[0]
-                for table, each in zip(detail.tables, inputs, strict=True):
-                    found = table[found, each]
             else:
-                found = (np.sum(inputs, axis=0) >= (len(inputs) if kind is AND else detail)).astype(np.int16)
+                found = evaluate(vertex, states)
             states[index] = found
         return [states[each >> 1] ^ (each & 1) for each in self._references]

@@ -7,23 +7,25 @@ from typing import Any
 from bayrel._data.sheet import Sheet
 from bayrel._data.statements import read_statements
 from bayrel._errors import InputError
-from bayrel._inference.request import Request
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Query
+from bayrel._inference.study import Study
 from bayrel._results.learned import Elicited, Stated
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
 
 def elicit(
-    request: Request, sheets: Sequence[Sheet], time: float | None, warnings: list[str], adopt: Callable[[System], Any]
+    study: Study, query: Query, sheets: Sequence[Sheet], warnings: list[str], adopt: Callable[[System], Any]
 ) -> Elicited:
     from bayrel._learning.statements import MET, Fitting
 
-    request.refuse_imprecise()
-    system = request.system
+    study, question = prepare(study, query, Needs(one_time=True, gives_chances=False))
+    system, time = study.system, question.time
     statements = read_statements(sheets, system, warnings)
     for warning in warnings:
-        request.warn(warning)
-    fitting = Fitting(request.values, request.compiler, statements, time, request.budget)
+        study.run.warn(warning)
+    fitting = Fitting(study.values, study.compiler, statements, time, study.run.budget)
     tables, gap = fitting.fitted(range(len(statements)))
     if gap > 100 * MET:
         clash = [statements[i] for i in fitting.contradiction()]
@@ -36,5 +38,5 @@ def elicit(
     return Elicited(
         statements=tuple(Stated(each.text(system), each.probability, *chances) for each, *chances in numbers),
         _model=adopt(replace(build(fitting.document(tables)), data=system.data)),
-        **request.common(False),
+        **study.common(False),
     )

@@ -11,7 +11,7 @@ from bayrel._arrays import Floats, Ints
 from bayrel._data.records import Records
 from bayrel._learning.gates import scale_of
 from bayrel._learning.scores import Family, tally
-from bayrel._model.nodes import BINARY, States
+from bayrel._model.states import BINARY, States
 from bayrel._semantics.build import build
 
 Style = Literal["frequencies", "smoothed", "dirichlet", "open"]

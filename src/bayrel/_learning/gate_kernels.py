@@ -1,4 +1,7 @@
-"""Kernels that try gates on records. `inputs` has a row for each column; nan was not seen."""
+"""A quick screen of many sets of inputs. What it proposes is then judged by the gate's own evaluation.
+
+`inputs` has a row for each column of the records; nan was not seen.
+"""
 
 import numpy as np
 
@@ -19,16 +22,6 @@ def _output(inputs: Floats, chosen: Ints, row: int, form: int, needs: int) -> fl
     if form == SUM or seen != seen:
         return seen
     return found if form != VOTE else -1.0 if -seen >= needs else 0.0
-
-
-@kernel
-def residuals(inputs: Floats, output: Floats, chosen: Ints, form: int, needs: int) -> Floats:
-    """For each row, 1 if it breaks the gate and 0 if it keeps it; nan where a cell was not seen."""
-    found = np.empty(len(output))
-    for row in range(len(output)):
-        gap = abs(_output(inputs, chosen, row, form, needs) - output[row])
-        found[row] = gap if gap != gap else gap > 1e-9 * (1 + abs(output[row]))
-    return found
 
 
 @kernel

@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Flags, Floats, int32
+from bayrel._arrays import Flags, Floats
 from bayrel._data.records import MISSING, Records
 from bayrel._learning import gate_kernels as kernels
 from bayrel._learning.scores import Family, Parents
-from bayrel._model.nodes import States
+from bayrel._model.states import States
+from bayrel._semantics.gates import output
 
 FEWEST_TELLING = 10  # rows away from the node's commonest state, below which no gate is claimed
 _MOST_BROKEN, _MOST_BROKEN_TELLING = 0.05, 0.25  # shares of all rows, and of the telling ones
@@ -49,13 +50,13 @@ class Gates:
         self._known: dict[tuple[int, str, int, Parents], Family | None] = {}
 
     def broken(self, node: int, family: Family) -> Flags:
-        view = next(view for view in self._views_of(node) if family.form in view.forms)
-        return (
-            kernels.residuals(
-                view.values, view.values[node], int32(sorted(family.parents)), _FORMS[family.form], family.needs
-            )
-            > 0
-        )
+        return self._residuals(node, family.form, family.needs, family.parents) > 0
+
+    def _residuals(self, node: int, form: str, needs: int, parents: Parents) -> Floats:
+        """For each row, 1 if it breaks the gate and 0 if it keeps it; nan where a cell was not seen."""
+        values = next(view for view in self._views_of(node) if form in view.forms).values
+        gaps = np.abs(output(form, values[sorted(parents)], needs) - values[node])
+        return np.where(np.isnan(gaps), np.nan, gaps > 1e-9 * (1 + np.abs(values[node])))
 
     def search(self, node: int, candidates: Sequence[int]) -> list[Family]:
         """Those that fit, with a score that leaves out the choice of inputs."""
@@ -79,10 +80,7 @@ class Gates:
             view = next(view for view in self._views_of(node) if form in view.forms)
             self._known[key] = None
             if parents and parents <= view.columns:
-                residuals = kernels.residuals(
-                    view.values, view.values[node], int32(sorted(parents)), _FORMS[form], needs
-                )
-                score = self._score(node, residuals)
+                score = self._score(node, self._residuals(node, form, needs, parents))
                 self._known[key] = None if score is None else Family(score, parents, form, needs)
         return self._known[key]
 
@@ -123,7 +121,7 @@ class Gates:
             ]
             yield self._view(scale, ("series", "parallel"), ranks)
         if len(states[node]) == 2:
-            events = [[-(i == each.worst) for i in range(len(each))] if len(each) > 1 else None for each in states]
+            events = [[-(i in each.failed) for i in range(len(each))] if len(each) > 1 else None for each in states]
             yield self._view("events", ("or", "and", "atleast"), events)
 
     def _view(self, key: object, forms: tuple[str, ...], numbers: Sequence[Sequence[object] | None]) -> _View:

@@ -14,7 +14,7 @@ from bayrel._learning.gates import Gates
 from bayrel._learning.knowledge import Knowledge
 from bayrel._learning.scores import Family
 from bayrel._learning.structure import Learner
-from bayrel._model.nodes import States
+from bayrel._model.states import States
 
 _ROUNDS = 6
 

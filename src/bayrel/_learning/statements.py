@@ -11,7 +11,9 @@ from bayrel._compiler.compiled import Compiler
 from bayrel._data.statements import Statement
 from bayrel._errors import InputError
 from bayrel._model.document import detached
-from bayrel._model.nodes import Chances, Component, Table
+from bayrel._model.nodes import Chances
+from bayrel._semantics.kinds import kind_of
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.draws import Evaluator
 from bayrel._values.values import Values
 
@@ -33,22 +35,14 @@ class Fitting:
         slots = compiled.slots(values)
         evaluator = Evaluator(values, slots, compiled.nodes)
         if evaluator.uncertain:
-            raise InputError(
-                "the statements bear on uncertain parameters or simulated parts; give those numbers to start from",
-                self._system.place,
-            )
+            cause = "the statements bear on uncertain parameters or simulated parts"
+            raise Refusal.UNCERTAIN_TABLES.error(cause, self._system.place)
         self.start, self._circuit = evaluator.at([time])[0][:, 0], compiled.circuit
         self._rows: dict[tuple[str, int], Ints] = {}
         for number, inputs in compiled.linked.sources.items():
             source = compiled.lowering.sources[number]
-            rule = nodes[source.node].rule
-            laws = (
-                [row.law for row in rule.rows]
-                if isinstance(rule, Table)
-                else [rule.law]
-                if isinstance(rule, Component) and not rule.share
-                else []
-            )
+            node, component = nodes[source.node], self._system.components.get(source.node)
+            laws = () if component and component.share else kind_of(node).laws(node.rule)
             for i, row in enumerate(
                 np.reshape(inputs, (len(laws), -1))
                 if laws and not source.made and not nodes[source.node].nested
@@ -64,8 +58,8 @@ class Fitting:
         self._cases = np.stack([compiled.inputs(np.zeros((len(slots), 3)), {}) for _ in statements])
         for cases, each in zip(self._cases, statements, strict=True):
             cases[:, :2] = compiled.inputs(np.zeros((len(slots), 1)), dict(each.given))
-            cases[compiled.indicators[each.event[0]], 0] = 0.0
-            cases[compiled.indicators[each.event[0]][each.event[1]], :2] = 1.0, 0.0
+            cases[compiled.indicators[each.event.node], 0] = 0.0
+            cases[compiled.indicators[each.event.node][list(each.event.states)], :2] = 1.0, 0.0
 
     def chances(self, tables: Floats) -> Floats:
         return np.array(

@@ -1,20 +1,20 @@
 """Validate a document, from any format or from Python, into a Specification."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
 
 from bayrel._budget import tick
 from bayrel._errors import Place, suggest
-from bayrel._model.dependence import SECTIONS, with_dependence
+from bayrel._model.dependence import with_dependence
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
+from bayrel._model.forms import MODEL_KEYS, TIES
+from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
 from bayrel._model.specification import Specification
-
-_KEYS = ("name", "top", "time", "time_unit", "data", "parameters", "nodes", *SECTIONS, "sequences")
 
 
 def specify(
@@ -22,7 +22,7 @@ def specify(
 ) -> Specification:
     model = Subject("the model", place)
     fields = model.mapping(document, "its content")
-    model.allow(fields, _KEYS)
+    model.allow(fields, MODEL_KEYS)
     declared = model.mapping(model.need(fields, "nodes"), '"nodes"')
     if not declared:
         raise model.error("has no nodes", declared)
@@ -45,17 +45,10 @@ def specify(
             cause = f'names "{top}" as its top, which is not defined.{suggest(top, drafts)}'
             raise model.error(cause, fields["top"])
     sequences = {
-        model.name(name, "a sequence's name"): tuple(
-            model.name(each, "a sequence's node") for each in _one_or_many(ends)
-        )
-        for name, ends in model.mapping(fields.get("sequences") or {}, '"sequences"').items()
+        model.name(name, "a sequence's name"): _paths(str(name), written, model, nodes, values)
+        for name, written in model.mapping(fields.get("sequences") or {}, '"sequences"').items()
     }
-    for name, ends in sequences.items():
-        for end in (end for end in ends if end not in drafts or len(nodes[end].states) != 2):
-            raise model.error(
-                f': the sequence "{name}" needs nodes of two states, which "{end}" is not', fields["sequences"][name]
-            )
-    tops = tops or list(dict.fromkeys(end for ends in sequences.values() for end in ends))
+    tops = tops or list(dict.fromkeys(path.end.node for paths in sequences.values() for path in paths))
     used = {name for names in uses.values() for name in names} | triggers
     time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
     if time is not None and time < 0:
@@ -73,6 +66,22 @@ def specify(
         place=place,
         warnings=tuple(reader.warnings),
     )
+
+
+def _paths(name: str, written: Any, model: Subject, nodes: Mapping[str, Node], values: ValueReader) -> tuple[Path, ...]:
+    subject, paths = Subject(f'sequence "{name}"', model.place), []
+    for index, entry in enumerate(_one_or_many(written), 1):
+        fields = entry if isinstance(entry, Mapping) else {"node": entry}
+        subject.allow(fields, TIES["sequences"])
+        node = nodes.get(subject.name(subject.need(fields, "node"), "a node"))
+        if node is None or node.hidden or not (len(node.states) == 2 or node.states.declared):
+            cause = f': the sequence "{name}" needs nodes of two states, which "{fields["node"]}" is not'
+            raise model.error(cause, fields["node"], written)
+        factor = None
+        if "factor" in fields:
+            factor = values.factor(fields["factor"], subject, f"{name}.path{index}.factor")
+        paths.append(Path(Event(node.name, node.states.failed or (node.states.worst,)), factor))
+    return tuple(paths)
 
 
 def _one_or_many(written: Any) -> list[Any]:

@@ -11,21 +11,24 @@ from bayrel._errors import LimitError
 from bayrel._model.components import read_chances
 from bayrel._model.document import Subject, is_list
 from bayrel._model.expressions import Expression, Number, call, number, total
+from bayrel._model.forms import TIES
 from bayrel._model.nodes import (
-    BINARY,
+    Cause,
     Chances,
     Component,
     Event,
     Group,
     Life,
     Lookup,
+    Modes,
     Node,
     Row,
-    States,
+    Share,
     Strike,
     Table,
 )
 from bayrel._model.parameters import ValueReader
+from bayrel._model.states import BINARY, FAILED, States
 
 _MODELS = ("beta", "mgl", "alpha", "phi")
 _MOST_EVENTS = 250  # every subset of eight members; a larger group is drawn member by member
@@ -35,7 +38,7 @@ _ZERO, _ONE = number(0), number(1)
 def read_group(
     name: str, fields: Mapping[str, Any], members: Sequence[Node], values: ValueReader, subject: Subject
 ) -> Group:
-    subject.allow(fields, ("members", *_MODELS, "staggered", "split"))
+    subject.allow(fields, TIES["common_causes"])
     models = [key for key in _MODELS if key in fields]
     if len(models) != 1:
         raise subject.error('needs exactly one of "beta", "mgl", "alpha" and "phi"')
@@ -54,8 +57,7 @@ def read_group(
     alphas, title = None, f"{name}.{model}"
     if model == "alpha":
         alphas = read_chances(values, written, size, subject, title)
-        rest = call("max", _ZERO, call("-", _ONE, total([each for each in alphas if each])))
-        factors = [each or rest for each in alphas]
+        factors = Chances(alphas, None).explicit
         model = "staggered" if subject.flag(fields.get("staggered", False), "staggered") else model
         shares = _alpha_shares(factors, model == "staggered")
     else:
@@ -68,6 +70,8 @@ def read_group(
     if any(map(values.is_timed, factors)):
         raise subject.error(f': "{model}" cannot depend on the time t', written)
     law = _shared_law(members[:1] if values.names_all else members, subject, fields["members"])
+    if isinstance(law, Modes) and fields.get("split") == "probability":
+        raise subject.error(': modes compete by their hazards, so "split" must be hazard', fields["split"])
     return Group(
         name, model, law, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
     )
@@ -95,51 +99,62 @@ def _greek_shares(letters: Sequence[Expression]) -> list[Expression]:
     return shares
 
 
-def _shared_law(members: Sequence[Node], subject: Subject, near: object) -> Chances | Life:
-    laws = []
+def _shared_law(members: Sequence[Node], subject: Subject, near: object) -> Chances | Life | Modes:
+    laws, first = [], members[0]
     for member in members:
         rule = member.rule
-        if not (isinstance(rule, Component) and isinstance(rule.law, Chances | Life) and len(member.states) == 2):
-            raise subject.error(f': its member "{member.name}" must be a component of two states', near)
+        law = rule.law if isinstance(rule, Component) else None
+        if not (isinstance(law, Modes) or (isinstance(law, Chances | Life) and len(member.states) == 2)):
+            raise subject.error(f': its member "{member.name}" must be a component of two states, or with modes', near)
+        assert isinstance(rule, Component)
         if rule.share:
-            raise subject.error(f': "{member.name}" is already a member of "{rule.share[0].name}"', near)
-        law = rule.law
+            raise subject.error(f': "{member.name}" is already a member of "{rule.share.group.name}"', near)
         if isinstance(law, Chances):  # in the order working, failed
             law = replace(law, values=law.values[:: -1 if member.states.best else 1])
         laws.append(law)
-        if _essence(law) != _essence(laws[0]):
+        if _essence(law, member.states) != _essence(laws[0], first.states):
             cause = (
-                f': its members must have the same law, but "{members[0].name}" and "{member.name}" differ. '
+                f': its members must have the same law, but "{first.name}" and "{member.name}" differ. '
                 "If they are uncertain, let all name one parameter"
             )
             raise subject.error(cause, near)
     return laws[0]
 
 
-def _essence(law: Chances | Life) -> object:
+def _essence(law: Chances | Life | Modes, states: States) -> object:
+    if isinstance(law, Modes):
+        return {mode: life.distribution for mode, life in zip(states.names[1:], law.lives, strict=True)}
     if isinstance(law, Life):
         return law.distribution
     works, fails = law.values
     return fails.value if isinstance(fails, Number) else works.rest if isinstance(works, Number) else law.values
 
 
-def cause_events(group: Group, members: Sequence[str]) -> tuple[list[Node], list[list[Event]]]:
-    """The nodes that stand for the common causes, and the events that fail each member."""
+def cause_events(group: Group, members: Sequence[Node], subject: Subject) -> tuple[list[Node], list[list[Cause]]]:
+    """The nodes that stand for the common causes, and what fails each member."""
     sizes = [k for k, share in enumerate(group.shares, 1) if k > 1 and share != _ZERO]
+    modes = members[0].states.names[1:] if isinstance(group.total, Modes) else ()
     if sum(math.comb(len(members), k) for k in sizes) > _MOST_EVENTS:
+        if modes:
+            cause = f"has modes and more than {_MOST_EVENTS} subsets of members; use a beta factor, or fewer members"
+            raise LimitError(f"{subject.title} {cause}", subject.place)
         return _member_by_member(group, members)
     nodes: list[Node] = []
-    causes: list[list[Event]] = [[] for _ in members]
+    causes: list[list[Cause]] = [[] for _ in members]
     for subset in (subset for k in sizes for subset in combinations(range(len(members)), k)):
-        struck = "all" if 8 < len(subset) == len(members) else ", ".join(members[i] for i in subset)
-        name = f"{group.name}[{struck}]"
-        nodes.append(Node(name, BINARY, Component(group.total, share=(group, len(subset))), group.place, nested=True))
-        for i in subset:
-            causes[i].append(Event(name, 1))
+        struck = "all" if 8 < len(subset) == len(members) else ", ".join(members[i].name for i in subset)
+        for mode in range(len(modes)) if modes else [None]:
+            name = f"{group.name}[{struck}]" if mode is None else f"{group.name}[{struck}: {modes[mode]}]"
+            share = Share(group, len(subset), mode)
+            nodes.append(Node(name, BINARY, Component(share.law, share=share), group.place, nested=True))
+            for i in subset:
+                states = members[i].states
+                state = states.worst if mode is None else states.names.index(modes[mode])
+                causes[i].append(Cause(Event(name, FAILED), False, state))
     return nodes, causes
 
 
-def _member_by_member(group: Group, members: Sequence[str]) -> tuple[list[Node], list[list[Event]]]:
+def _member_by_member(group: Group, members: Sequence[Node]) -> tuple[list[Node], list[list[Cause]]]:
     """By symmetry, the chance that the next member is struck depends only on how many were so far.
 
     A tally's state is 0 if no common cause came, else one more than the members struck so far.
@@ -150,12 +165,12 @@ def _member_by_member(group: Group, members: Sequence[str]) -> tuple[list[Node],
     for before, member in enumerate(members):
         spared = Row((0,), Chances((None, _ZERO), group.place))
         rows = [spared, *(Row((1 + struck,), Strike(group, before, struck)) for struck in range(before + 1))]
-        struck, every = f"{group.name}[{member} struck]", tuple(range(before + 2))
+        struck, every = f"{group.name}[{member.name} struck]", tuple(range(before + 2))
         nodes.append(
             Node(struck, BINARY, Table((tally,), tuple(rows), ((every,),)), group.place, nested=True, hidden=True)
         )
         counted = Lookup((tally, struck), ((every,), tuple((i, i and i + 1) for i in every)))
-        tally = f"{group.name}[struck up to {member}]"
+        tally = f"{group.name}[struck up to {member.name}]"
         nodes.append(Node(tally, States(tuple(map(str, range(before + 3)))), counted, nested=True, hidden=True))
-        causes.append([Event(struck, 1)])
+        causes.append([Cause(Event(struck, FAILED), False, member.states.worst)])
     return nodes, causes

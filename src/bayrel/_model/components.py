@@ -1,27 +1,31 @@
 """Read components: their states, their laws and their maintenance."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
 
 from bayrel import _limits
-from bayrel._errors import LimitError
+from bayrel._errors import LimitError, listed
 from bayrel._model.document import Subject, is_list, is_number, place_of
-from bayrel._model.drafts import LAWS, Draft
+from bayrel._model.drafts import Draft
 from bayrel._model.expressions import Expression, number
-from bayrel._model.nodes import BINARY, Chances, Component, Life, Maintenance, Modes, States
+from bayrel._model.forms import LAWS
+from bayrel._model.nodes import Chances, Component, Life, Maintenance, Modes
 from bayrel._model.parameters import ValueReader
+from bayrel._model.states import BINARY, States
 
 
 def read_component(values: ValueReader, draft: Draft) -> tuple[States, Component]:
     dormancy = read_amount(values, draft, "dormancy")
+    law: Chances | Life | Modes
     if draft.form == "modes":
-        states, modes = _modes(values, draft)
-        return states, Component(modes, dormancy=dormancy)
-    states = read_states(draft)
-    law = read_law(values, draft.fields, states, draft.subject, draft.name)
-    return states, Component(law, _maintenance(values, draft) if draft.form == "life" else None, dormancy)
+        states, law = _modes(values, draft)
+    else:
+        states = read_states(draft)
+        law = read_law(values, draft.fields, states, draft.subject, draft.name)
+    return states, Component(law, _maintenance(values, draft), dormancy)
 
 
 def read_amount(values: ValueReader, draft: Draft, key: str) -> Expression | None:
@@ -30,17 +34,21 @@ def read_amount(values: ValueReader, draft: Draft, key: str) -> Expression | Non
     return values.amount(draft.subject.need(draft.fields, key), draft.subject, f"{draft.name}.{key}")
 
 
-def _modes(values: ValueReader, draft: Draft) -> tuple[States, Modes]:
+def _modes(values: ValueReader, draft: Draft) -> tuple[States, Life | Modes]:
     subject = draft.subject
     written = subject.mapping(draft.fields["modes"], '"modes"')
     names = [subject.name(mode, "a mode") for mode in subject.items(written.keys(), '"modes"')]
     if "working" in names:
         raise subject.error(': a mode cannot be named "working", which is its state before any failure', written)
     limit_states(len(names) + 1, subject)
-    lives = (
+    lives = tuple(
         Life(values.life(law, subject, f"{draft.name}.{mode}"), place_of(law, subject)) for mode, law in written.items()
     )
-    return States(("working", *names), competing=True), Modes(tuple(lives), place_of(written, subject))
+    states = States(("working", *names), declared=tuple(range(1, len(names) + 1)), competing=True)
+    states = with_failed_states(states, draft)
+    if states.best:
+        raise subject.error(': "failed_states" can list only its modes', draft.fields["failed_states"])
+    return states, Modes(lives, place_of(written, subject)) if len(lives) > 1 else lives[0]
 
 
 def _maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:
@@ -105,7 +113,7 @@ def read_chances(
 def read_states(draft: Draft) -> States:
     subject = draft.subject
     if "states" not in draft.fields:
-        return BINARY
+        return with_failed_states(BINARY, draft)
     written = subject.items(draft.fields["states"], '"states"')
     limit_states(len(written), subject)
     if not subject.flag(draft.fields.get("ordered", True), "ordered"):
@@ -119,9 +127,25 @@ def read_states(draft: Draft) -> States:
         raise subject.error("names a state twice", draft.fields["states"])
     if len(states) < 2 and not states.levels and states.ordered:
         raise subject.error("needs two states or more", draft.fields["states"])
-    if states.names[0].casefold() == "failed" and states.ordered:
+    states = with_failed_states(states, draft)
+    if states.names[states.best].casefold() == "failed" and states.ordered:
         raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
     return states
+
+
+def with_failed_states(states: States, draft: Draft) -> States:
+    if "failed_states" not in draft.fields:
+        return states
+    subject, written = draft.subject, draft.subject.need(draft.fields, "failed_states")
+    failed = set()
+    for name in subject.items(written, '"failed_states"') if is_list(written) else [written]:
+        state = states.find(subject.name(name, "a failed state"))
+        if state is None:
+            raise subject.error(f'has no state "{name}". It has {listed(states.names)}.', name)
+        failed.add(state)
+    if len(failed) == len(states):
+        raise subject.error(': "failed_states" must leave a state in which it works', written)
+    return replace(states, declared=tuple(sorted(failed)), competing=False)
 
 
 def limit_states(count: int, subject: Subject) -> None:

@@ -8,9 +8,12 @@ from typing import Any
 from bayrel._model.common_causes import cause_events, read_group
 from bayrel._model.document import Subject, place_of
 from bayrel._model.drafts import Draft, named_input
-from bayrel._model.nodes import BINARY, Cause, Chances, Component, Event, Gate, Node, Restriction, Standby
+from bayrel._model.expressions import Expression, call, number, total
+from bayrel._model.forms import TIES
+from bayrel._model.nodes import Cause, Chances, Component, Event, Gate, Life, Modes, Node, Restriction, Share, Standby
 from bayrel._model.ordering import dependencies_first, strong_components
 from bayrel._model.rules import NodeReader
+from bayrel._model.states import BINARY, States, StateSet
 
 SECTIONS = {"common_causes": "common-cause group", "dependencies": "dependency", "restrictions": "restriction"}
 
@@ -59,34 +62,83 @@ class _Ties:
         if len(members) < 2:
             raise subject.error("needs two members or more", fields["members"])
         group = read_group(name, fields, members, self._reader.values, subject)
-        added, causes = cause_events(group, [member.name for member in members])
+        added, causes = cause_events(group, members, subject)
         for node in added:
             self._add(node, subject)
-        for member, events in zip(members, causes, strict=True):
+        for member, own in zip(members, causes, strict=True):
             assert isinstance(member.rule, Component)
-            self._nodes[member.name] = replace(member, rule=replace(member.rule, share=(group, 1)))
-            self._causes.setdefault(member.name, []).extend(Cause(event, False) for event in events)
+            law = group.total if isinstance(group.total, Life) else member.rule.law
+            self._nodes[member.name] = replace(member, rule=replace(member.rule, law=law, share=Share(group, 1)))
+            self._causes.setdefault(member.name, []).extend(own)
 
     def dependency(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
-        subject.allow(fields, ("trigger", "dependents", "probability"))
+        subject.allow(fields, TIES["dependencies"])
         trigger = self._event(subject.need(fields, "trigger"), subject)
         self.triggers.add(trigger.node)
         if "probability" in fields:
             chance = self._reader.values.amount(fields["probability"], subject, f"{name}.probability", 1.0)
             coin = Node(f"{name}[acts]", BINARY, Component(Chances((None, chance), subject.place)), subject.place)
-            both = Node(f"{name}[strikes]", BINARY, Gate("and", (trigger, Event(coin.name, 1)), 2), subject.place)
             self._add(replace(coin, nested=True), subject)
-            self._add(replace(both, nested=True, hidden=True), subject)
-            trigger = Event(both.name, 1)
-        for node in self._named(fields, "dependents", subject):
-            if not isinstance(node.rule, Component) or len(node.states) != 2:
-                raise subject.error(
-                    f': its dependent "{node.name}" must be a component of two states', fields["dependents"]
-                )
-            self._causes.setdefault(node.name, []).append(Cause(trigger, True))
+            trigger = self._both(f"{name}[strikes]", trigger, coin.failure, subject)
+        seen = set()
+        for written in subject.items(subject.need(fields, "dependents"), '"dependents"'):
+            given = named_input(written, subject, self._drafts)
+            node = self._nodes[given.node]
+            if given.node in seen:
+                raise subject.error(f'names "{given.node}" twice', written)
+            seen.add(given.node)
+            if not isinstance(node.rule, Component):
+                raise subject.error(f': its dependent "{node.name}" must be a component', written)
+            if given.state is None and len(node.states) == 2:
+                states: StateSet = (node.states.worst,)
+            else:
+                states = self._event(written, subject).states
+            if node.states.best in states:
+                raise subject.error(f': it cannot put "{node.name}" in its best state', written)
+            self._causes.setdefault(node.name, []).extend(self._striking(name, trigger, node, states, subject))
+
+    def _striking(self, name: str, trigger: Event, node: Node, states: StateSet, subject: Subject) -> list[Cause]:
+        """Of several failed states, one is drawn for the unit's life."""
+        if len(states) == 1:
+            return [Cause(trigger, True, states[0])]
+        weights = self._proportions(node, states)
+        if weights is None:
+            weights = [number(1)] * len(states)
+            cause = (
+                f': the failed states of "{node.name}" have no fixed proportions, so each was taken as equally likely. '
+                f"Name one, as in {node.name}={node.states.names[states[0]]}"
+            )
+            self._reader.warnings.append(str(subject.error(cause)))
+        weights = [call("+", each, number(1e-300)) for each in weights]  # they may all be zero
+        law = Chances(tuple(call("/", each, total(weights)) for each in weights), subject.place)
+        drawn = States(tuple(node.states.names[state] for state in states), ordered=False)
+        draw = f"{name}[state of {node.name}]"
+        self._add(Node(draw, drawn, Component(law), subject.place, nested=True, hidden=True), subject)
+        return [
+            Cause(self._both(f"{name}[{node.name}={drawn.names[i]}]", trigger, Event(draw, (i,)), subject), True, state)
+            for i, state in enumerate(states)
+        ]
+
+    def _proportions(self, node: Node, states: StateSet) -> list[Expression] | None:
+        assert isinstance(node.rule, Component)
+        law = node.rule.law
+        if isinstance(law, Modes):
+            lives = [law.lives[state - 1].distribution for state in states]
+            return (
+                [life.arguments[0] for life in lives] if all(each.family == "exponential" for each in lives) else None
+            )
+        assert isinstance(law, Chances)
+        if any(self._reader.values.is_timed(each) for each in law.values if each):
+            return None
+        return [law.explicit[state] for state in states]
+
+    def _both(self, name: str, first: Event, second: Event, subject: Subject) -> Event:
+        gate = Node(name, BINARY, Gate("and", (first, second), 2), subject.place, nested=True, hidden=True)
+        self._add(gate, subject)
+        return gate.failure
 
     def restriction(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
-        subject.allow(fields, ("in_order", "exclusive"))
+        subject.allow(fields, TIES["restrictions"])
         if len(fields) != 1:
             raise subject.error('needs exactly one of "in_order" and "exclusive"')
         (key,) = fields

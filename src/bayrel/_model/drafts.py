@@ -7,29 +7,7 @@ from typing import Any, NamedTuple
 from bayrel import _limits
 from bayrel._errors import LimitError, listed, suggest
 from bayrel._model.document import Subject, is_list, place_of, split_assignment
-
-LAWS = ("failure", "reliability", "life", "probabilities")
-
-# The key that tells a node's form, and the other keys that go with it.
-FORMS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(LAWS, ("states",)),
-    "life": ("states", "dormancy", "repair", "test_interval", "first_test", "replace_every"),
-    "probabilities": ("states", "ordered", "parents"),
-    "modes": ("dormancy",),
-    "house": (),
-    **dict.fromkeys(("xor", "not", "series", "sum", "min", "max"), ()),
-    "or": ("states",),
-    "and": ("coverage", "states"),
-    "atleast": ("of", "coverage", "states"),
-    "k_of_n": ("of", "coverage"),
-    **dict.fromkeys(("parallel", "diagram", "network"), ("coverage",)),
-    "table": ("parents", "states", "ordered"),
-    "noisy_or": ("leak",),
-    "standby": ("dormancy", "switch"),
-    "load_sharing": ("needs", "factors"),
-    **dict.fromkeys(("pand", "por"), ("strict",)),
-}
-_KEYS = {"label", *FORMS, *(key for keys in FORMS.values() for key in keys)}
+from bayrel._model.forms import ANY_NODE, FORMS, LAWS, NODE_KEYS
 
 
 class Input(NamedTuple):
@@ -72,7 +50,7 @@ def draft_nodes(declared: Mapping[Any, Any], model: Subject) -> dict[str, Draft]
 
 def _form(draft: Draft) -> str:
     fields, subject = draft.fields, draft.subject
-    subject.allow(fields, _KEYS)
+    subject.allow(fields, NODE_KEYS)
     forms = [key for key in fields if key in FORMS]
     if not forms:
         raise subject.error(f"needs one of {listed(FORMS, len(FORMS))}")
@@ -80,7 +58,7 @@ def _form(draft: Draft) -> str:
         raise subject.error(f'has both "{forms[0]}" and "{forms[1]}"; a node takes one form', forms[1])
     form = str(forms[0])
     for key in fields:
-        if key not in (form, "label") and key not in FORMS[form]:
+        if key not in (form, *ANY_NODE) and key not in FORMS[form]:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)

@@ -1,69 +1,14 @@
-"""Nodes: their states, and the rule by which each takes one."""
+"""Nodes, and the rules by which they take their states. `_semantics/kinds.py` says what each rule means."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from decimal import Decimal
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import NUMERAL, Expression
-
-
-def shortest(value: float | Decimal) -> str:
-    """A number as it stands in a state's name or a JSON key."""
-    return repr(float(value) + 0.0).removesuffix(".0")
-
-
-@dataclass(frozen=True)
-class States:
-    """Named states run from best to worst. Performance levels stand in any order; the highest is best."""
-
-    names: tuple[str, ...]
-    levels: tuple[Decimal, ...] | None = None
-    ordered: bool = True
-    competing: bool = field(default=False, compare=False)  # all but the first are modes of failure
-
-    @classmethod
-    def of_levels(cls, levels: list[Decimal]) -> States:
-        return cls(tuple(map(shortest, levels)), tuple(levels))
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-    @cached_property
-    def best(self) -> int:
-        return self.levels.index(max(self.levels)) if self.levels else 0
-
-    @cached_property
-    def worst(self) -> int:
-        return self.levels.index(min(self.levels)) if self.levels else len(self.names) - 1
-
-    @property
-    def best_name(self) -> str:
-        return self.names[self.best] if self.ordered else ""
-
-    @cached_property
-    def ranked(self) -> list[int]:
-        """From best to worst."""
-        return sorted(range(len(self)), key=lambda i: -self.levels[i] if self.levels else i)
-
-    @cached_property
-    def _index(self) -> dict[str, int]:
-        folded = [name.casefold() for name in self.names]
-        loose = {name: i for i, name in enumerate(folded)} if len(set(folded)) == len(folded) else {}
-        return loose | {name: i for i, name in enumerate(self.names)}
-
-    def find(self, written: object) -> int | None:
-        text = str(written).strip()
-        if self.levels and NUMERAL.fullmatch(text):
-            text = shortest(float(text))
-        return self._index.get(text, self._index.get(text.casefold()))
-
-
-BINARY = States(("working", "failed"))
+from bayrel._model.expressions import Expression, call, number, total
+from bayrel._model.states import States, StateSet
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,6 +17,14 @@ class Chances:
 
     values: tuple[Expression | None, ...]
     place: Place | None
+
+    @property
+    def explicit(self) -> list[Expression]:
+        """With the rest written out."""
+        rest = call(
+            "max", number(0), call("-", number(1), total([each for each in self.values if each] or [number(0)]))
+        )
+        return [each or rest for each in self.values]
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,12 +49,25 @@ class Group:
 
     name: str
     model: str  # beta, mgl, alpha, staggered or phi
-    total: Chances | Life
+    total: Chances | Life | Modes
     shares: tuple[Expression, ...]
     alphas: tuple[Expression | None, ...] | None  # they must sum to one
     factors: tuple[Expression, ...]
     splits_probability: bool  # also of a life, whose cumulative hazard is split otherwise
     place: Place | None
+
+
+class Share(NamedTuple):
+    """The part of a group's law, or of one of its modes, that a subset of `size` members takes."""
+
+    group: Group
+    size: int
+    mode: int | None = None
+
+    @property
+    def law(self) -> Chances | Life | Modes:
+        total = self.group.total
+        return total.lives[self.mode] if isinstance(total, Modes) and self.mode is not None else total
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,18 +110,18 @@ def lives_of(law: Law) -> tuple[Life, ...]:
 
 
 class Event(NamedTuple):
-    """A node is in a state or, when negated, in any other."""
+    """A node is in one of these states."""
 
     node: str
-    state: int
-    negated: bool = False
+    states: StateSet
 
 
 class Cause(NamedTuple):
-    """An event that fails a component: at once, or, if it `follows` a trigger, in the instant after."""
+    """An event that puts a component in a failed `state`: at once, or, if it `follows` a trigger, an instant later."""
 
     event: Event
     follows: bool
+    state: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -168,27 +134,14 @@ class Maintenance:
 
 @dataclass(frozen=True, slots=True)
 class Component:
-    """With a `share`, its own draw is the part of the law that a subset of so many members of the group takes."""
+    """With a `share`, its own draw is only that part of its law."""
 
     law: Law
     maintenance: Maintenance | None = None
     dormancy: Expression | None = None
-    share: tuple[Group, int] | None = None
+    share: Share | None = None
     causes: tuple[Cause, ...] = ()
     followed: tuple[Cause, ...] = ()  # causes that can pass, or that rest on it, and so are no parents
-
-    @property
-    def has_formula(self) -> bool:
-        """Whether its probabilities at one time have a closed form."""
-        law, care = self.law, self.maintenance
-        if self.followed or (care and self.causes):
-            return False
-        if isinstance(law, Modes):
-            return all(life.distribution.family == "exponential" for life in law.lives)
-        if care is None or not isinstance(law, Life) or not (care.repair or care.test_interval):
-            return True
-        quick = care.repair is None or (care.repair.family == "exponential" and care.test_interval is None)
-        return quick and law.distribution.family == "exponential"
 
 
 @dataclass(frozen=True, slots=True)
@@ -319,7 +272,9 @@ class Node:
     label: str | None = None
     nested: bool = False  # bayrel made up its name, as for a gate written inside another
     hidden: bool = False  # a working part of bayrel's, which no result lists
-    origin: str | None = None  # the node whose hidden causes it shares
+    form: str = ""  # the key that the user wrote
+    origin: str | None = None  # the node of which it is an earlier state
+    forced: tuple[float, ...] | None = None  # the chance of each state, in which it is held whatever its rule gives
 
     @property
     def parents(self) -> tuple[str, ...]:
@@ -328,8 +283,12 @@ class Node:
         return tuple(each if isinstance(each, str) else each.node for each in self.rule.inputs)
 
     @property
-    def has_chance(self) -> bool:
-        """Whether its parents leave its state open."""
-        if isinstance(self.rule, Gate | Connection):
-            return self.rule.coverage is not None
-        return isinstance(self.rule, Component | Table | NoisyOr)
+    def failure(self) -> Event:
+        return Event(self.name, self.states.failed)
+
+
+class Path(NamedTuple):
+    """One way to a sequence of an event tree: it adds the chance of its end, times any factor."""
+
+    end: Event
+    factor: Expression | None

@@ -75,6 +75,13 @@ class ValueReader:
         self._confine(value, 0.0, high)
         return value
 
+    def factor(self, written: object, subject: Subject, title: str) -> Expression:
+        """A value from zero up, which may change with time."""
+        subject = self._near(written, subject)
+        value = self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
+        self._confine(value, 0.0, math.inf)
+        return value
+
     def is_timed(self, value: Expression) -> bool:
         return any(map(self._is_timed, names_in(value)))
 

@@ -7,13 +7,22 @@ from decimal import Decimal
 from itertools import pairwise
 
 from bayrel._errors import listed
-from bayrel._model.components import limit_states, plain_chances, read_amount, read_component, read_law, read_states
+from bayrel._model.components import (
+    limit_states,
+    plain_chances,
+    read_amount,
+    read_component,
+    read_law,
+    read_states,
+    with_failed_states,
+)
 from bayrel._model.document import Subject, is_list, place_of
-from bayrel._model.drafts import LAWS, Draft, Input
+from bayrel._model.drafts import Draft, Input
 from bayrel._model.expressions import Expression, number
+from bayrel._model.forms import LAWS
 from bayrel._model.nodes import (
-    BINARY,
     Combination,
+    Component,
     Connection,
     Event,
     Gate,
@@ -25,10 +34,10 @@ from bayrel._model.nodes import (
     Row,
     Rule,
     Standby,
-    States,
     Table,
 )
 from bayrel._model.parameters import ValueReader
+from bayrel._model.states import BINARY, States, StateSet
 from bayrel._model.tables import every_combination, first_match
 
 _BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
@@ -42,9 +51,14 @@ class NodeReader:
 
     def add(self, draft: Draft) -> None:
         states, rule = self._rule(draft)
+        states = with_failed_states(states, draft)
+        if len(states) == 2 and states.best and not isinstance(rule, Component | Table | Combination):
+            raise draft.subject.error(": a gate has two states, the better one first", draft.fields["failed_states"])
         label = draft.fields.get("label")
         label = None if label is None else draft.subject.name(label, "the label")
-        self.nodes[draft.name] = Node(draft.name, states, rule, draft.subject.place, label, draft.depth > 0)
+        self.nodes[draft.name] = Node(
+            draft.name, states, rule, draft.subject.place, label, draft.depth > 0, form=draft.form
+        )
 
     def _rule(self, draft: Draft) -> tuple[States, Rule]:
         match draft.form:
@@ -75,40 +89,42 @@ class NodeReader:
                 return BINARY, self._diagram(draft)
             case "network":
                 return BINARY, self._network(draft)
-            case "series" | "parallel" if states_shared := self._shared_names(draft):
-                if len(states_shared) == 2:
-                    return states_shared, self._gate(draft)
+            case "series" | "parallel" if shared := self._shared_states(draft):
+                if len(shared) == 2 and not shared.best:
+                    return shared, self._gate(draft)
                 if "coverage" in draft.fields:
-                    raise draft.subject.error(": coverage needs inputs of two states")
-                inputs = tuple(dict.fromkeys(each.node for each in draft.inputs))
-                return states_shared, Combination(draft.form, inputs)
+                    raise draft.subject.error(': coverage needs inputs of two states, or with "failed_states"')
+                return shared, Combination(draft.form, tuple(dict.fromkeys(each.node for each in draft.inputs)))
         if len(states := read_states(draft)) != 2 or states.best:
-            raise draft.subject.error(": a gate has two states, the better one first", draft.fields["states"])
+            written = draft.fields.get("states") or draft.fields["failed_states"]
+            raise draft.subject.error(": a gate has two states, the better one first", written)
         return states, self._gate(draft)
 
-    def _state(self, node: Node, written: object, subject: Subject, near: object) -> int:
+    def _state(self, node: Node, written: object, subject: Subject) -> int:
         state = node.states.find(written)
         if state is None:
-            cause = f': "{node.name}" has no state "{written}". It has {listed(node.states.names)}.'
-            raise subject.error(cause, near)
+            raise _no_state(node, written, subject, written)
         return state
 
-    def failure(self, given: Input, draft: Draft) -> Event:
+    def selected(self, given: Input, subject: Subject) -> StateSet:
+        """The states that `Node=state` names."""
         node = self.nodes[given.node]
+        states = node.states.select(given.state)
+        if states is None:
+            raise _no_state(node, given.state, subject, given.written)
+        return states
+
+    def failure(self, given: Input, draft: Draft) -> Event:
+        node, in_block = self.nodes[given.node], draft.form in _BLOCKS
         if given.state is not None:
-            state = self._state(node, given.state, draft.subject, given.written)
-            event = Event(node.name, state, draft.form in _BLOCKS)
-        elif len(node.states) == 2 and node.states.ordered:
-            event = Event(node.name, node.states.worst)
-        elif draft.form in ("standby", "load_sharing") and node.states.competing:
-            event = Event(node.name, node.states.best, True)  # any mode takes a unit out of service
-        else:
-            example = node.states.names[node.states.best if draft.form in _BLOCKS else node.states.worst]
-            other = ", or combine levels with sum, min or max" if node.states.levels else ""
-            cause = f': "{node.name}" has {len(node.states)} states. Say which, as in {node.name}={example}'
-            raise draft.subject.error(cause + other, given.written)
-        # One spelling for each event, so that repeats are found.
-        return Event(node.name, 1 - event.state) if event.negated and len(node.states) == 2 else event
+            states = self.selected(given, draft.subject)
+            return Event(node.name, node.states.others(states) if in_block else states)
+        if node.states.has_bare_failure:
+            return node.failure
+        example = node.states.names[node.states.best if in_block else node.states.worst]
+        other = ", or combine levels with sum, min or max" if node.states.levels else ""
+        cause = f': "{node.name}" has {len(node.states)} states. Say which, as in {node.name}={example}'
+        raise draft.subject.error(f'{cause}, or give it "failed_states"{other}', given.written)
 
     def _distinct(self, draft: Draft) -> tuple[Event, ...]:
         events: dict[Event, None] = {}
@@ -131,10 +147,21 @@ class NodeReader:
             return None
         return self.values.probability(draft.fields[key], draft.subject, f"{draft.name}.{key}")
 
-    def _shared_names(self, draft: Draft) -> States | None:
-        first = self.nodes[draft.inputs[0].node].states
-        shared = all(each.state is None and self.nodes[each.node].states == first for each in draft.inputs)
-        return first if shared and first.levels is None and first.ordered else None
+    def _shared_states(self, draft: Draft) -> States | None:
+        """Those of a series or parallel block that takes the worst or the best of its inputs' named states."""
+        inputs = [self.nodes[each.node].states for each in draft.inputs]
+        first = inputs[0]
+        if first.levels or not first.ordered or any(each.state is not None for each in draft.inputs):
+            return None
+        if any(each != first for each in inputs):
+            return None
+        if "coverage" in draft.fields and (len(first) > 2 or first.best) and all(each.declared for each in inputs):
+            return None
+        if all(each.failed == first.failed for each in inputs):
+            return max(inputs, key=lambda each: (bool(each.declared), not each.competing))
+        if any(each.declared and not each.competing for each in inputs):
+            return None
+        return next(each for each in inputs if each.competing)
 
     def _gate(self, draft: Draft) -> Gate:
         form = draft.form
@@ -146,7 +173,8 @@ class NodeReader:
             inputs = tuple(dict.fromkeys(self.failure(given, draft) for given in draft.inputs))
             needs = len(inputs) if form in ("and", "parallel") else 1
         if form == "not":
-            inputs = (inputs[0]._replace(negated=not inputs[0].negated),)
+            ((name, states),) = inputs
+            inputs = (Event(name, self.nodes[name].states.others(states)),)
         return Gate(form, inputs, needs, self._optional(draft, "coverage"))
 
     def _standby(self, draft: Draft) -> Standby:
@@ -226,7 +254,7 @@ class NodeReader:
                 raise row.error(f'has {len(when)} states in "when" for {len(parents)} parents')
             row.title = row.title.removesuffix(",")
             match = tuple(
-                None if state == "any" else self._state(parent, state, row, state)
+                None if state == "any" else self._state(parent, state, row)
                 for parent, state in zip(parents, when, strict=True)
             )
             rows.append(Row(match, read_law(self.values, fields, states, row, f"{draft.name}.row{index}")))
@@ -282,6 +310,10 @@ class NodeReader:
         return Connection(
             "network", self._distinct(draft), tuple(edges), self._optional(draft, "coverage"), tuple(places)
         )
+
+
+def _no_state(node: Node, written: object, subject: Subject, near: object) -> Exception:
+    return subject.error(f': "{node.name}" has no state "{written}". It has {listed(node.states.names)}.', near)
 
 
 def combined_levels(form: str, left: Sequence[Decimal], right: Sequence[Decimal], subject: Subject) -> list[Decimal]:

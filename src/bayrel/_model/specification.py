@@ -7,8 +7,9 @@ from typing import Any
 
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.document import split_assignment
-from bayrel._model.nodes import Node
+from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
+from bayrel._model.states import StateSet
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +20,7 @@ class Specification:
     document: Any  # what it was built from
     parameters: Mapping[str, Parameter]
     tops: tuple[str, ...]
-    sequences: Mapping[str, tuple[str, ...]]  # the nodes whose failure probabilities add up to each one's
+    sequences: Mapping[str, tuple[Path, ...]]
     name: str | None
     time: float | None
     time_unit: str | None
@@ -38,17 +39,22 @@ class Specification:
 
     def node(self, name: str, place: Place | None = None) -> Node:
         if name not in self.nodes and name in self.sequences:
-            raise InputError(f'the sequence "{name}" is a sum; name one of {listed(self.sequences[name])}', place)
+            ends = listed(path.end.node for path in self.sequences[name])
+            raise InputError(f'the sequence "{name}" is a sum; name one of {ends}', place)
         if name not in self.nodes:
             raise InputError(f'the model has no node "{name}".{suggest(str(name), self.named)}', place)
         return self.nodes[name]
 
-    def state(self, name: str, written: object, place: Place | None = None) -> int:
+    def states(self, name: str, written: object, place: Place | None = None) -> StateSet:
+        """Those that `NODE=STATE` stands for."""
         states = self.node(name, place).states
-        found = states.find(written)
+        found = states.select(written)
         if found is None:
             raise InputError(f'"{name}" has no state "{written}". It has {listed(states.names)}.', place)
         return found
+
+    def text(self, event: Event) -> str:
+        return f"{event.node}={self.nodes[event.node].states.name_of(event.states)}"
 
     def assignment(self, written: str) -> tuple[str, str]:
         """Split `Node=state`."""

@@ -1,33 +1,30 @@
 """The top of a report: the answer, and how sure it is."""
 
 from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
+from bayrel._inference.question import Question
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import Result
 from bayrel._results.bounds import Bounds
 from bayrel._results.posterior import Posterior
-from bayrel._semantics.system import System
 from bayrel._views import text
 from bayrel._views.page import Card
 
 _MOST_CARDS = 3
 
 
-def cards(system: System, top: str, found: Mapping[str, Result]) -> Iterator[Card]:
-    states, analysis, fit, ranges = system.nodes[top].states, *map(found.get, ("analyze", "fit", "bounds"))
-    quantity = "Availability" if system.is_maintained([top]) else "Reliability"
-    labels = {states.names[state]: f"Probability of {top}={states.names[state]}" for state in states.ranked}
-    if len(states) == 2 and states.ordered and not states.levels:
-        failure = "Unavailability" if quantity == "Availability" else "Probability of failure"
-        labels = dict(zip(labels, (f"{quantity} of {top}", failure), strict=True))
+def cards(question: Question, found: Mapping[str, Result]) -> Iterator[Card]:
+    top, analysis, fit, ranges = question.top, *map(found.get, ("analyze", "fit", "bounds"))
+    states, lines = question.system.nodes[top].states, _lines(question)
     if isinstance(ranges, Bounds):
-        for state, label in list(labels.items())[-_MOST_CARDS:]:
-            each = ranges.results[0].nodes[top][state]
-            yield Card(label, _span(*each.mean), f"{_percent(ranges.level)} limits: {_span(each.lower, each.upper)}")
+        for line in lines[-_MOST_CARDS:]:
+            least, most, lower, upper = _range(ranges, top, line)
+            yield Card(line.label, _span(least, most), f"{_percent(ranges.level)} limits: {_span(lower, upper)}")
     if not isinstance(analysis, Analysis):
         return
     result = analysis.results[0]
-    if sequences := result.sequences:
+    if (sequences := result.sequences) and top in analysis._ends:
         for rank, name in enumerate(sorted(sequences, key=lambda name: -sequences[name])[:_MOST_CARDS], 1):
             yield Card(
                 f"Sequence {name}",
@@ -39,24 +36,62 @@ def cards(system: System, top: str, found: Mapping[str, Result]) -> Iterator[Car
         yield Card(f"Probability that {top} gives {level:g} or more", text.probability(met))
     if result.mean_performance is not None:
         yield Card(f"Mean performance of {top}", text.number(result.mean_performance))
-    summaries = fit.results[0].nodes[top] if isinstance(fit, Posterior) and not analysis.given else {}
-    chances = {state: each.mean for state, each in summaries.items()} or result.nodes[top]
-    errors = {state: each.error for state, each in summaries.items()}
-    if result.errors and max(result.errors[top].values()) < max(errors.values(), default=0):  # it took more draws
-        chances, errors = result.nodes[top], dict(result.errors[top])
-    ends = [*labels][:: len(labels) - 1] if len(labels) > _MOST_CARDS else [*labels]
-    for state in () if result.demand else ends[-1:] if states.levels else ends:
-        remark = ""
-        if isinstance(fit, Posterior) and summaries:
-            remark = f"{_percent(fit.level)} credible: {_span(summaries[state].lower, summaries[state].upper)}"
-            if errors[state] > 0.01 * chances[state]:
-                remark += f"; the mean has a standard error of {text.number(errors[state], 2)}"
-        elif result.bounds:
-            remark = f"guaranteed: {_span(*result.bounds[top][state], 5)}"
-        elif result.errors:
-            remark = f"standard error {text.number(result.errors[top][state], 2)}"
-        rest = sum(chance for other, chance in chances.items() if other != state)
-        yield Card(labels[state], text.probability(chances[state], rest, 3 if remark else 4), remark)
+    ends = lines[:: len(lines) - 1] if len(lines) > _MOST_CARDS else lines
+    for line in () if result.demand else ends[-1:] if states.levels else ends:
+        yield _card(top, line, analysis, fit if isinstance(fit, Posterior) and not analysis.given else None)
+
+
+class _Line(NamedTuple):
+    """The chance of one `state`, or with none that of the failure; or the complement of that."""
+
+    label: str
+    state: str | None
+    is_complement: bool = False
+
+
+def _lines(question: Question) -> list[_Line]:
+    top, states = question.top, question.system.nodes[question.top].states
+    if not (question.top_event or states.declared or (len(states) == 2 and states.ordered and not states.levels)):
+        return [_Line(f"Probability of {top}={states.names[i]}", states.names[i]) for i in states.ranked]
+    quantity = question.system.quantity([top])
+    failure = "Unavailability" if quantity == "availability" else "Probability of failure"
+    return [_Line(f"{quantity.capitalize()} of {top}", None, True), _Line(failure, None)]
+
+
+def _pick(line: _Line, top: str, nodes: Any, failures: Any) -> Any:
+    return nodes[top][line.state] if line.state else (failures or {}).get(top, nodes[top].get("failed"))
+
+
+def _facing(line: _Line, low: float, high: float) -> tuple[float, float]:
+    return (1 - high, 1 - low) if line.is_complement else (low, high)
+
+
+def _range(ranges: Bounds, top: str, line: _Line) -> tuple[float, ...]:
+    found = _pick(line, top, ranges.results[0].nodes, ranges.results[0].failure)
+    return *_facing(line, *found.mean), *_facing(line, found.lower, found.upper)
+
+
+def _card(top: str, line: _Line, analysis: Analysis, fit: Posterior | None) -> Card:
+    result, remark = analysis.results[0], ""
+    own = [line.state] if line.state else analysis._failed[top]
+    chances = result.nodes[top]
+    error = _pick(line, top, result.errors, result.failure_errors) if result.errors else None
+    if fit:
+        summary = _pick(line, top, fit.results[0].nodes, fit.results[0].failure)
+        if error is None or error >= summary.error:  # the one that took more draws
+            chances, error = {state: each.mean for state, each in fit.results[0].nodes[top].items()}, summary.error
+        remark = f"{_percent(fit.level)} credible: {_span(*_facing(line, summary.lower, summary.upper))}"
+    elif result.bounds:
+        remark = f"guaranteed: {_span(*_facing(line, *_pick(line, top, result.bounds, result.failure_bounds)), 5)}"
+    elif error is not None:
+        remark = f"standard error {text.number(error, 2)}"
+    chance, rest = (
+        sum(p for state, p in chances.items() if (state in own) != each)
+        for each in (line.is_complement, not line.is_complement)
+    )
+    if fit and error and error > 0.01 * chance:
+        remark += f"; the mean has a standard error of {text.number(error, 2)}"
+    return Card(line.label, text.probability(chance, rest, 3 if remark else 4), remark)
 
 
 def _percent(level: float) -> str:

@@ -5,22 +5,16 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from bayrel._errors import InputError, LimitError
-from bayrel._inference.arguments import Evidence
-from bayrel._inference.cautions import warn_of_instants
-from bayrel._inference.probability import by_state, state_averages
-from bayrel._inference.request import Request
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.probability import Layout, state_averages
+from bayrel._inference.question import Evidence, Query
+from bayrel._inference.study import Study
 from bayrel._model.nodes import (
-    Combination,
-    Component,
     Connection,
     Event,
-    Gate,
-    LoadSharing,
     Node,
-    Order,
-    Standby,
-    Table,
 )
+from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 from bayrel._views import text
 from bayrel._views.charts import Box, Sketch
@@ -30,23 +24,22 @@ Chances = Mapping[str, Mapping[str, float]]
 _MARKS = {"†": "also fails by a common cause or trigger", "‡": "has imperfect coverage"}
 KINDS = ("tree", "blocks", "network")
 _ROWS, _LEVELS, _WIDEST, _ACROSS, _CANDIDATES, _BOXES = 22, 4, 7, 6, 120, 28
-_SYMBOLS = {"Parity": "XOR", "NoisyOr": "noisy", "Standby": "spare", "LoadSharing": "load", "Connection": "paths"}
 
 
-def picture(request: Request, top: str, kind: str | None, evidence: Evidence, time: float | None) -> Sketch:
-    warn_of_instants(request, [top], [time])
+def picture(study: Study, query: Query, kind: str | None) -> Sketch:
     if kind not in (None, *KINDS):
         raise InputError(f'the kind must be tree, blocks or network, not "{kind}"')
-    system, near = request.system, _nearest(request.system, top)
-    when = f" at time {text.moment(time, system.time_unit)}" if time is not None and top in system.ageing else ""
-    chances = (
-        {}
-        if request.values.imprecise or (time is None and top in system.ageing)
-        else _chances(request, near, evidence, time)
-    )
-    return _drawn(
-        _Drawing(system, top, near, chances, when + ", given the evidence" * bool(evidence)), system.nodes[top], kind
-    )
+    study, question = prepare(study, query, Needs(one_top=True, one_time=True, one_prior=False))
+    system, top, time = study.system, question.top, question.time
+    near, when = _nearest(system, top), ""
+    chances: Chances = {}
+    if not study.values.imprecise and (time is not None or top not in system.ageing):
+        chances = study.refined(lambda it: _chances(it, near, question.evidence, time))
+    if time is not None and top in system.ageing:
+        when = f" at time {text.moment(time, system.time_unit)}"
+    if question.evidence:
+        when += ", given the evidence"
+    return _drawn(_Drawing(system, question.top_event or top, near, chances, when), system.nodes[top], kind)
 
 
 def structure(system: System) -> Sketch:
@@ -59,29 +52,27 @@ def _nearest(system: System, top: str) -> dict[str, int]:
     """The nodes that may be shown, each with its level."""
     near = {top: 0}
     for name in (met := [top]):  # grows
-        fresh = [each for each in dict.fromkeys(map(_name, _inputs(system.nodes[name]))) if each not in near]
+        fresh = [each for each in dict.fromkeys(map(_name, _inputs(system, system.nodes[name]))) if each not in near]
         if len(met) < _CANDIDATES and near[name] < 2 * _LEVELS:
             near.update(dict.fromkeys(fresh[:_CANDIDATES], near[name] + 1))
             met += fresh[:_CANDIDATES]
     return near
 
 
-def _chances(request: Request, near: Iterable[str], evidence: Evidence, time: float | None) -> Chances:
+def _chances(study: Study, near: Iterable[str], evidence: Evidence, time: float | None) -> Chances:
     """Of all these; failing that, of the components."""
-    for names in filter(None, (list(near), list(filter(request.system.is_independent, near)))):
+    for names in filter(None, (list(near), list(filter(study.system.is_independent, near)))):
         try:
-            (found,) = state_averages(request.within(request.budget.share(0.6)), names, evidence, [time])
-            return by_state(request.system, names, found.means)
+            (found,) = state_averages(study.within(study.run.budget.share(0.6)), names, evidence, [time])
+            return Layout(study.system, names).by_state(found.means)
         except LimitError:
-            request.warn("the picture has no probabilities for its gates, since they were not within the budget")
+            study.run.warn("the picture has no probabilities for its gates, since they were not within the budget")
     return {}
 
 
 def _drawn(drawing: "_Drawing", top: Node, kind: str | None) -> Sketch:
     rule = top.rule
-    if kind is None:
-        is_block = isinstance(rule, Gate | Connection) and rule.form not in ("and", "or", "atleast", "not")
-        kind = "blocks" if is_block else "network" if isinstance(rule, Table | Combination) else "tree"
+    kind = kind or kind_of(top).style(rule)
     if (
         kind == "blocks"
         and isinstance(rule, Connection)
@@ -97,24 +88,32 @@ def _drawn(drawing: "_Drawing", top: Node, kind: str | None) -> Sketch:
     return (as_blocks if as_diagram else as_tree)(drawing.title, root)
 
 
+def _fails_at(node: Node) -> int | None:
+    return kind_of(node).fails_at(node.rule)
+
+
 def _is_plain(node: Node) -> bool:
-    rule = node.rule
-    return rule.form not in ("not", "house") if isinstance(rule, Gate) else isinstance(rule, Standby | LoadSharing)
+    """Whether it can be drawn as blocks in series or in parallel."""
+    return _fails_at(node) is not None
+
+
+def _is_covered(node: Node) -> bool:
+    return kind_of(node).coverage(node.rule) is not None
 
 
 def _caption(node: Node) -> str:
     """For a block diagram's branches, where they are not plainly parallel."""
-    count = len(_inputs(node))
-    needs = count - getattr(node.rule, "needs", count) + 1
-    kind = {Standby: "standby", LoadSharing: "shared load"}.get(type(node.rule), "")
-    covered = "‡" * (getattr(node.rule, "coverage", None) is not None)
-    return ", ".join(filter(None, [kind, f"{needs} of {count} needed" * (1 < needs < count), covered]))
+    count = len(node.parents)
+    needs = count - (_fails_at(node) or count) + 1
+    parts = [kind_of(node).caption, f"{needs} of {count} needed" if 1 < needs < count else ""]
+    return ", ".join(filter(None, [*parts, "‡" if _is_covered(node) else ""]))
 
 
-def _inputs(node: Node) -> Sequence[Event | str]:
-    if isinstance(node.rule, Gate) and node.rule.form == "not":  # its symbol does the negating
-        return [each._replace(negated=not each.negated) for each in node.rule.inputs]
-    return () if isinstance(node.rule, Component) else node.rule.inputs
+def _inputs(system: System, node: Node) -> Sequence[Event | str]:
+    inputs = () if node.name in system.components else kind_of(node).inputs(node.rule)
+    if node.form == "not" and isinstance(event := inputs[0], Event):  # its symbol does the negating
+        return [Event(event.node, system.nodes[event.node].states.others(event.states))]
+    return inputs
 
 
 def _name(each: Event | str) -> str:
@@ -122,65 +121,66 @@ def _name(each: Event | str) -> str:
 
 
 def _symbol(node: Node) -> str:
-    rule = node.rule
-    if isinstance(rule, Gate):
-        count = len(rule.inputs)
-        return (
-            "NOT"
-            if rule.form == "not"
-            else "OR"
-            if rule.needs == 1
-            else "AND"
-            if rule.needs == count
-            else f"{rule.needs}/{count}"
-        )
-    return rule.form if isinstance(rule, Order | Combination) else _SYMBOLS.get(type(rule).__name__, "table")
+    return kind_of(node).symbol(node.rule)
 
 
 class _Drawing:
-    def __init__(self, system: System, top: str, near: Mapping[str, int], chances: Chances, when: str) -> None:
-        self._system, self._top, self._near, self._chances = system, top, near, chances
-        what = "probabilities of failure" if system.nodes[top].states.ordered else "the likeliest states"
-        self.as_blocks, self._marks = False, set[str]()
-        self._title = (
-            top + f": {self._note(top)}" * (top in chances) + f". The numbers are {what}{when}." * bool(chances)
-        )
+    def __init__(self, system: System, top: Event | str, near: Mapping[str, int], chances: Chances, when: str) -> None:
+        self._system, self._top, self._near, self._chances = system, _name(top), near, chances
+        self._top_event = top if isinstance(top, Event) else None
+        self.as_blocks, self._marks, self._title = False, set[str](), self._top
+        if self._top in chances:
+            self._title += f": {self._note(self._top)}"
+        if chances:
+            is_known = self._top_event or system.nodes[self._top].states.failed
+            self._title += (
+                f". The numbers are {'probabilities of failure' if is_known else 'the likeliest states'}{when}."
+            )
 
     @property
     def title(self) -> str:
         """Once the boxes are made."""
         return self._title + "".join(f" {mark} {_MARKS[mark]}." for mark in sorted(self._marks))
 
+    def _event(self, each: Event | str) -> Event:
+        if isinstance(each, Event):
+            return each
+        return self._top_event if self._top_event and each == self._top else self._system.nodes[each].failure
+
     def _chance(self, each: Event | str) -> float:
-        chances, states = [*self._chances.get(_name(each), {}).values()], self._system.nodes[_name(each)].states
-        event = Event(each, states.worst) if isinstance(each, str) else each
-        return sum(chance for state, chance in enumerate(chances) if (state == event.state) != event.negated)
+        name, states = self._event(each)
+        return sum(chance for state, chance in enumerate(self._chances.get(name, {}).values()) if state in states)
 
     def _note(self, each: Event | str) -> str:
         chances, states = self._chances.get(_name(each)), self._system.nodes[_name(each)].states
-        if not chances or isinstance(each, Event) or (states.ordered and len(states) == 2):
-            return text.probability(self._chance(each), digits=3) if chances else ""
-        state = states.names[states.worst] if states.ordered else max(chances, key=chances.__getitem__)
-        return f"P({state if len(state) < 9 else state[:7] + '…'}) = {text.probability(chances[state], digits=3)}"
+        if not chances:
+            return ""
+        event = self._event(each)
+        if isinstance(each, Event) or (states.has_bare_failure and event.states == states.failed):
+            return text.probability(self._chance(each), digits=3)
+        if event.states or (self._top_event and each == self._top):
+            state, chance = states.name_of(event.states), self._chance(each)
+        else:
+            state, chance = max(chances.items(), key=lambda item: item[1])
+        return f"P({state if len(state) < 9 else state[:7] + '…'}) = {text.probability(chance, digits=3)}"
 
     def _box(self, each: Event | str, is_folded: bool = False) -> Box:
-        node = self._system.nodes[_name(each)]
-        label = (
-            f"({_symbol(node)} gate)" if node.nested and not node.label else node.label if node.nested else node.name
-        )
-        if isinstance(each, Event) and (len(node.states) != 2 or each != Event(node.name, node.states.worst)):
+        system, node = self._system, self._system.nodes[_name(each)]
+        label = (node.label or f"({_symbol(node)} gate)") if node.nested else node.name
+        if isinstance(each, Event) and (each != node.failure or not node.states.has_bare_failure):
             # A block works while its state holds, and an event is the failure itself.
-            label = f"{label} {'=' if each.negated == self.as_blocks else '≠'} {node.states.names[each.state]}"
-        tied = getattr(node.rule, "causes", ()) or getattr(node.rule, "followed", ())
-        marks = ["†"] * bool(tied) + ["‡"] * (getattr(node.rule, "coverage", None) is not None)
+            shown = node.states.others(each.states) if self.as_blocks else each.states
+            others = node.states.others(shown)
+            is_negated = len(others) < len(shown) and shown not in (node.states.failed, node.states.working)
+            label += f" ≠ {node.states.name_of(others)}" if is_negated else f" = {node.states.name_of(shown)}"
+        marks = [mark for mark, holds in (("†", system.is_struck(node.name)), ("‡", _is_covered(node))) if holds]
         self._marks.update(marks)
-        box = Box(0, 0, " ".join([label or "", *marks]), self._note(each), "gate" if _inputs(node) else "component")
-        if not is_folded or not _inputs(node):
+        is_gate = bool(_inputs(system, node))
+        box = Box(0, 0, " ".join([label, *marks]), self._note(each), "gate" if is_gate else "component")
+        if not is_folded or not is_gate:
             return box
-        count = sum(
-            isinstance(self._system.nodes[name].rule, Component) for name in self._system.ancestry([node.name], False)
-        )
-        size = f" ({count:,} event{'s' * (count != 1)})" * (len(box.note) < 11)
+        count = len(system.components.keys() & system.ancestry([node.name], False))
+        size = f" ({count:,} {'event' if count == 1 else 'events'})" if len(box.note) < 11 else ""
         return box._replace(shape="module", note=(box.note + size).strip())
 
     def _opened(
@@ -189,7 +189,7 @@ class _Drawing:
         """Give the item its inputs; of too many, the likeliest."""
         inputs, node = list(inputs), self._system.nodes[name]
         shown = inputs if len(inputs) <= most else sorted(inputs, key=lambda each: -self._chance(each))[: most - 1]
-        item.inputs, item.needs = [Item(Box(0, 0, "")) for _ in shown], getattr(node.rule, "needs", len(inputs))
+        item.inputs, item.needs = [Item(Box(0, 0, "")) for _ in shown], _fails_at(node) or len(inputs)
         item.caption = _caption(node)
         if len(shown) < len(inputs):
             item.inputs.append(Item(Box(0, 0, f"and {len(inputs) - len(shown):,} more", shape="more")))
@@ -202,11 +202,15 @@ class _Drawing:
         while waiting:
             level, _, _, item, each = heapq.heappop(waiting)
             node = nodes[_name(each)]
-            is_open = bool(_inputs(node)) and node.name in self._near and (as_diagram or node.name not in opened)
+            is_open = (
+                bool(_inputs(self._system, node))
+                and node.name in self._near
+                and (as_diagram or node.name not in opened)
+            )
             if as_diagram:
-                is_open &= _is_plain(node) and (isinstance(each, str) or each == Event(node.name, node.states.worst))
-            most = _ACROSS if as_diagram and getattr(node.rule, "needs", 0) == 1 else _WIDEST * (1 if level else 2)
-            inputs = self._opened(item, node.name, _inputs(node), most) if is_open else []
+                is_open &= _is_plain(node) and (isinstance(each, str) or each == node.failure)
+            most = _ACROSS if as_diagram and _fails_at(node) == 1 else _WIDEST * (1 if level else 2)
+            inputs = self._opened(item, node.name, _inputs(self._system, node), most) if is_open else []
             fits = (
                 root.blocks[0] <= _ACROSS and root.blocks[1] <= _ROWS
                 if as_diagram
@@ -227,10 +231,10 @@ class _Drawing:
             if (
                 name in shown
                 and level < _LEVELS
-                and len(more := shown | dict.fromkeys(map(_name, _inputs(nodes[name])))) <= _BOXES
+                and len(more := shown | dict.fromkeys(map(_name, _inputs(self._system, nodes[name])))) <= _BOXES
             ):
                 shown = more
-        inputs = {name: dict.fromkeys(map(_name, _inputs(nodes[name]))) for name in shown}
+        inputs = {name: dict.fromkeys(map(_name, _inputs(self._system, nodes[name]))) for name in shown}
         boxes: dict[object, Box] = {
             name: self._box(name, not shown.keys() >= own.keys()) for name, own in inputs.items()
         }

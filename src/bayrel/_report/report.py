@@ -3,37 +3,35 @@
 import math
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
-from typing import NamedTuple, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from bayrel._data.observations import Exposure
-from bayrel._decisions import planning
+from bayrel._decisions.planning import Aims, plan
 from bayrel._decisions.sensitivity import sensitivity
-from bayrel._errors import BayrelError, InputError, Place
+from bayrel._errors import BayrelError, InputError, Place, listed
 from bayrel._files import check_writable, replacing
-from bayrel._inference.arguments import Given
+from bayrel._inference.analysis import analyze
 from bayrel._inference.cutsets import cutsets
 from bayrel._inference.diagnosis import diagnose
-from bayrel._inference.fallback import analyze_or_bound
-from bayrel._inference.fleet import NodeDraws, is_uncertain, thinned
 from bayrel._inference.importance import importance
-from bayrel._inference.overlays import Beside
 from bayrel._inference.posterior import fit
+from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.prior_bounds import bounds
-from bayrel._inference.probability import analyze
-from bayrel._inference.request import Request
-from bayrel._model.nodes import Component
+from bayrel._inference.question import Query
+from bayrel._inference.study import Study
 from bayrel._report import headline
+from bayrel._report.curve import failure_curve
 from bayrel._report.picture import picture
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import Result, evidence_text, weakest
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
-from bayrel._results.posterior import Posterior, banded
+from bayrel._results.posterior import Posterior
 from bayrel._results.report import Report
+from bayrel._semantics.refusals import Refusal
 from bayrel._version import __version__
 from bayrel._views import text
 from bayrel._views.charts import Chart
@@ -44,33 +42,24 @@ Found = TypeVar("Found")
 _MOST_DENSITIES, _BEST = 4, 10
 
 
-class Wishes(NamedTuple):
-    top: str | None
-    nodes: Sequence[str]
-    given: Given
-    times: Sequence[float | None]
-    demands: Sequence[float]
-    level: float
-    tests: int
-
-
-def report(request: Request, path: Path, wishes: Wishes, inputs: Mapping[str, str]) -> Report:
+def report(study: Study, query: Query, path: Path, level: float, tests: int, inputs: Mapping[str, str]) -> Report:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError("name the report .html", Place(str(path)))
     check_writable(path)
-    writer, system = _Writer(request, wishes), request.system
-    cards = list(headline.cards(system, writer.top, writer.found))
+    writer, system = _Writer(study, query, level, tests), study.system
+    question = writer.question
+    cards = list(headline.cards(question, writer.found))
     writer.write_parts()
     method = weakest(writer.found.values())
     warnings = tuple(
-        dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *request.warnings])
+        dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *study.run.warnings])
     )
-    when = writer.answer._at(writer.time)
+    facts = ["Reliability report", writer.answer._at(question.time), evidence_text(question.given.named(system))]
     page = report_page(
-        title=system.name or writer.top,
-        subtitle="; ".join(filter(None, ["Reliability report", when, evidence_text(request.named(*wishes.given))])),
+        title=system.name or question.top,
+        subtitle="; ".join(filter(None, facts)),
         cards=cards,
-        sureness=headline.sureness(writer.found, bool(request.observations.counts)),
+        sureness=headline.sureness(writer.found, bool(study.belief.observations.counts)),
         warnings=warnings,
         answer=writer.answer_tables(),
         parts=[*writer.parts, writer.to_repeat(inputs)],
@@ -82,69 +71,82 @@ def report(request: Request, path: Path, wishes: Wishes, inputs: Mapping[str, st
         warnings=warnings,
         name=system.name,
         time_unit=system.time_unit,
-        seed=None if method == "exact" else request.seed,
+        seed=None if method == "exact" else study.run.seed,
         file=str(path),
         parts=writer.found,
         left_out=writer.left_out,
         inputs=inputs,
-        _answer="; ".join(f"{card.label}: {card.value}" + f" ({card.remark})" * bool(card.remark) for card in cards),
+        _answer="; ".join(
+            f"{label}: {value} ({remark})" if remark else f"{label}: {value}" for label, value, remark in cards
+        ),
+        _drawn=tuple(writer.drawn),
     )
 
 
 class _Writer:
-    """The answer must be found. Each further part gets a share of the budget, and is left out if that is too little."""
+    """Each part is the command of that name. The answer must be found; each further part gets a share of the budget,
+    and is left out if that is too little."""
 
-    def __init__(self, request: Request, wishes: Wishes) -> None:
-        self._request, self._wishes, self._system = request, wishes, request.system
+    def __init__(self, study: Study, query: Query, level: float, tests: int) -> None:
+        self._study, self._system, self._level, self._tests = study, study.system, level, tests
         self.found: dict[str, Result] = {}
         self.left_out: dict[str, str] = {}
         self.parts: list[Part] = []
-        self._tops, self._ages = (
-            request.tops(wishes.top),
-            [each.time for each in request.observations.counts if not isinstance(each, Exposure) and each.time],
-        )
-        times = list(wishes.times)
-        if times == [None] and self._ages and not self._system.ageing.isdisjoint(self._tops):
-            times = [max(self._ages)]
-            request.warn("the model has no mission time, so the latest age in the data was taken; --time sets another")
-        self.time, self._times = times[0], times
-        if request.values.imprecise:
-            if any(wishes.given):
-                raise InputError("a model with imprecise priors takes no evidence")
-            self.answer: Result = bounds(request, self._tops, wishes.nodes, times, wishes.level)
-        else:
-            self.answer = request.within(request.budget.share(0.7)).surely(
-                lambda it: analyze_or_bound(it, self._tops, wishes.nodes, wishes.given, times, wishes.demands)
+        self.drawn: list[Chart] = []
+        needs = Needs(one_prior=False, one_demand=False, gives_chances=False)
+        question = prepare(study, query, needs)[1]
+        rows = study.belief.observations.counts
+        self._ages = [float(f"{each.time:.8g}") for each in rows if not isinstance(each, Exposure) and each.time]
+        if question.time is None and self._ages and not self._system.ageing.isdisjoint(question.tops):
+            query = replace(query, times=(max(self._ages),))
+            study.run.warn(
+                "the model has no mission time, so the latest age in the data was taken; --time sets another"
             )
-        self.found["bounds" if request.values.imprecise else "analyze"] = self.answer
-        self.top = self._focus()
-        if is_uncertain(request) and not request.values.imprecise:
-            self._try("fit", 0.6, lambda it: fit(it, [self.top], wishes.nodes, times, wishes.level))
+        self._asked, self._tops = query, question.tops
+        self.answer: Result
+        if not study.values.imprecise:
+            self.answer = self.found["analyze"] = analyze(study.apart(study.run.budget.share(0.7)), query)
+        elif query.given:
+            raise Refusal.IMPRECISE_EVIDENCE.error("a model with imprecise priors takes no evidence")
+        else:
+            self.answer = self.found["bounds"] = bounds(study, replace(query, demands=query.demands[:1]), level)
+        query = replace(query, top=query.top or self._focus(), demands=query.demands[:1])
+        self.question = prepare(study, query, needs)[1]
+        self._seen = replace(query, nodes=(), times=query.times[:1])
+        self._unseen = replace(self._seen, given=())
+        if is_uncertain(study) and not study.values.imprecise:
+            self._try("fit", 0.6, lambda it: fit(it, replace(query, given=()), level))
 
     def _focus(self) -> str:
         """Of several tops, the likeliest to fail; but a sequence that mostly holds is the success path."""
-        if not isinstance(self.answer, Analysis):
+        answer, nodes = self.answer, self._system.nodes
+        if self._asked.demands:
+            return next(name for name in self._tops if nodes[name].states.levels)
+        if not isinstance(answer, Analysis):
             return self._tops[0]
 
         def rank(name: str) -> float:
-            chance = list(chances[name].values())[self._system.nodes[name].states.worst]
+            chance = sum(answer.results[0].nodes[name][state] for state in nodes[name].states.failed_names)
             return 1e-300 if self._system.sequences and chance > 0.5 else chance
 
-        chances = self.answer.results[0].nodes
-        return max([name for name in self._tops if self._system.nodes[name].parents] or self._tops, key=rank)
+        return max([name for name in self._tops if nodes[name].parents] or self._tops, key=rank)
 
-    def _try(self, key: str, share: float, work: Callable[[Request], Found]) -> Found | None:
+    def _try(self, key: str, share: float, work: Callable[[Study], Found]) -> Found | None:
+        study = self._study.apart(self._study.run.budget.share(share))
         try:
-            found = self._request.within(self._request.budget.share(share)).surely(work)
+            found = work(study)
         except BayrelError as error:
             self.left_out[key] = str(error)
             return None
         if isinstance(found, Result):
             self.found[key] = found
+        else:
+            self._study.run.log.warnings.update(study.run.log.warnings)
         return found
 
     def _add(self, title: str, lead: str, charts: Iterable[Chart], sections: Iterable[Section] = ()) -> None:
-        self._request.budget.report(f"drawing: {title}")
+        self._study.run.budget.report(f"drawing: {title}")
+        self.drawn += (charts := list(charts))
         figures = [inline_figure(chart, f"f{len(self.parts)}-{i}") for i, chart in enumerate(charts)]
         if (sections := list(sections)) or figures:
             self.parts.append(Part(title, lead, figures, sections))
@@ -157,8 +159,10 @@ class _Writer:
 
     def answer_tables(self) -> list[Section]:
         """Only where they say more than the cards."""
-        wishes, is_plain = self._wishes, len(self._system.nodes[self.top].states) == 2 and len(self._tops) == 1
-        if not isinstance(self.answer, Analysis) or (is_plain and not wishes.nodes and len(self._times) == 1):
+        question = self.question
+        is_plain = len(self._system.nodes[question.top].states) == 2 and len(self._tops) == 1
+        is_plain = is_plain and not question.nodes and len(question.times) == 1 and not self._system.sequences
+        if not isinstance(self.answer, Analysis) or is_plain:
             return []
         return list(self.answer._sections())[1:]
 
@@ -172,76 +176,47 @@ class _Writer:
             self.left_out["all else"] = "they need an exact solution"
             return
         self._curves(self.answer)
-        if self._system.nodes[self.top].states.ordered:
+        if self.question.has_failure(self.question.top):
             self._causes()
         if isinstance(posterior := self.found.get("fit"), Posterior):
             self._fit(posterior)
 
-    def _now(self, request: Request) -> tuple[Request, Mapping[str, int]]:
-        return request.at_one_time(self._wishes.given, self.time)
-
     def _model(self) -> None:
-        def drawn(request: Request) -> Chart:
-            later, evidence = self._now(request)
-            return picture(later, self.top, None, evidence, self.time)
-
-        system, sketch = self._system, self._try("picture", 0.25, drawn)
-        components = sum(isinstance(system.nodes[name].rule, Component) for name in system.named)
+        system, sketch = self._system, self._try("picture", 0.25, lambda it: picture(it, self._seen, None))
+        components = len(system.components.keys() & system.named)
         lead = f"{len(system.named):,} nodes, of which {components:,} are components."
         lead += " A yellow box is a module that is not drawn out there." * any(
             box.shape == "module" for box in getattr(sketch, "boxes", ())
         )
         if len(self._tops) > 1:
-            lead += (
-                f" Of its {len(self._tops):,} tops, the rest of this report is about {self.top}; --top chooses another."
-            )
+            count, top = len(self._tops), self.question.top
+            lead += f" Of its {count:,} tops, the rest of this report is about {top}; --top chooses another."
         self._add("The model", lead, filter(None, [sketch]))
 
     def _curves(self, answer: Analysis) -> None:
-        charts = [chart for chart in answer._charts() if chart.title.endswith(("against demand", "Sequences"))]
-        end = max(filter(None, [*self._times, *self._ages]), default=0)
-        if end and self.top in self._system.ageing:
-            charts += self._try("curve", 0.25, lambda it: self._over_time(it, end, answer.quantity)) or []
-        title = "Sequences" if answer.results[0].sequences else "Curves"
-        self._add(title, "", charts)
-
-    def _over_time(self, request: Request, end: float, quantity: str) -> list[Chart]:
-        wishes, level, states = self._wishes, self._wishes.level, self._system.nodes[self.top].states
-        times = np.linspace(wishes.given.latest, end, 241 if quantity == "availability" else 41).tolist()
-        request.expect_many_times()
-        if "fit" not in self.found or any(wishes.given):
-            quiet = request.quietly()
-            return list(analyze(quiet, [self.top], (), wishes.given, times, (), {})._charts())
-        nodes = NodeDraws(request, [self.top])
-        draws = thinned(nodes.affordable(len(times)), 1e9 / nodes.size / len(times))
-        rows = (found[states.worst, valid] for found, valid in (nodes.at(time, draws) for time in times))
-        mean, *band = np.transpose(
-            [(row.mean(), *np.quantile(row, [(1 - level) / 2, (1 + level) / 2])) for row in rows]
-        )
-        return [
-            banded(self.top, self._system.time_unit, times, mean, (band[0], band[1]), level, Beside(request), quantity)
-        ]
+        question, charts = self.question, [*answer._demand_charts(), *answer._sequence_charts()]
+        end = max(filter(None, [*question.times, *self._ages]), default=0)
+        if end and question.top in self._system.ageing:
+            level = self._level if "fit" in self.found else None
+            charts += filter(None, [self._try("curve", 0.25, lambda it: failure_curve(it, question, end, level))])
+        self._add("Sequences" if answer.results[0].sequences else "Curves", "", charts)
 
     def _causes(self) -> None:
-        top, time, worst = self.top, self.time, self._system.nodes[self.top].states.worst
-
-        which = f" This is about its worst state, {self._system.nodes[top].states.names[worst]}, whatever the demand."
-        which *= bool(self._system.nodes[top].states.levels)
-
-        def ranked(request: Request) -> Result:
-            later, evidence = self._now(request)
-            return importance(later, top, (), evidence, time)
-
-        def diagnosed(request: Request) -> Result:
-            later, evidence = self._now(request)
-            return diagnose(later, (), {top: worst, **evidence}, time, _BEST)
-
+        seen, unseen, (top, failed) = self._seen, self._unseen, self.question.failure
+        states = self._system.nodes[top].states
+        is_plain = len(states) == 2 and failed == states.failed
+        which = (
+            "" if is_plain else f" Its failure is {listed((states.names[state] for state in failed), 6) or 'no state'}."
+        )
         lead = (
             "Criticality is the share of failures that a component decides. RAW is the factor by which the risk rises "
             "if it has failed, and RRW that by which it falls if it never fails."
         )
-        self._add_result("What matters", lead + which, self._try("importance", 0.3, ranked))
-        lead, suspects = f"What to suspect when {top} has failed.{which}", self._try("diagnose", 0.3, diagnosed)
+        self._add_result("What matters", lead + which, self._try("importance", 0.3, lambda it: importance(it, seen)))
+        lead, suspects = (
+            f"What to suspect when {top} has failed.{which}",
+            self._try("diagnose", 0.3, lambda it: diagnose(it, seen, _BEST, True)),
+        )
         if isinstance(suspects, Diagnosis) and isinstance(measures := self.found.get("importance"), Importance):
             idle = {
                 name for name, each in measures.components.items() if not each.birnbaum and each.diagnostic in (0, 1)
@@ -249,25 +224,23 @@ class _Writer:
             lead += " Events that are settled and make no difference are not shown." * bool(idle)
             suspects = suspects._without(idle)
         self._add_result("Likely failures", lead, suspects, with_charts=False)
-        unseen = " The evidence is not used here." * any(self._wishes.given)
-        found = self._try("cutsets", 0.3, lambda it: cutsets(it, top, time, _BEST, None, 0.0))
-        self._add_result(
-            "Cut sets", f"The least sets of events that fail the top.{unseen}{which}", found, with_charts=False
-        )
-        if self._system.parameters or top in self._system.ageing or self._system.nodes[top].has_chance:
-            demand = next(iter(self._wishes.demands), None)
-            effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, top, time, demand, {}))
-            self._add_result("Sensitivity", f"Which of the model's numbers the answer rests on.{unseen}", effects)
+        caveat = " The evidence is not used here." if seen.given else ""
+        found = self._try("cutsets", 0.3, lambda it: cutsets(it, unseen, _BEST, None, 0.0))
+        lead = f"The least sets of events that fail the top.{caveat}{which}"
+        self._add_result("Cut sets", lead, found, with_charts=False)
+        if self._system.parameters or top in self._system.ageing or top in self._system.with_chance:
+            effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, unseen, {}))
+            self._add_result("Sensitivity", f"Which of the model's numbers the answer rests on.{caveat}", effects)
 
     def _fit(self, posterior: Posterior) -> None:
-        request, wishes = self._request, self._wishes
-        names = list(dict.fromkeys([self.top, *wishes.nodes, *(each.node for each in posterior.conflicts)]))
+        study, question = self._study, self.question
+        names = list(dict.fromkeys([question.top, *question.nodes, *(each.node for each in posterior.conflicts)]))
 
-        def densities(request: Request) -> list[Chart]:
+        def densities(study: Study) -> list[Chart]:
             charts: list[Chart] = []
             for name in names[:_MOST_DENSITIES]:
-                if request.budget.left > 0 and (name == self.top or name in posterior._kept()):
-                    charts += list(posterior._charts_of(name, None, self.time))[-1:]
+                if study.run.budget.left > 0 and (name == self.question.top or name in posterior._kept()):
+                    charts += list(posterior._charts_of(name, None, question.time))[-1:]
             return charts
 
         charts = [*(self._try("densities", 0.3, densities) or ()), *posterior._conflict_charts()]
@@ -276,27 +249,28 @@ class _Writer:
             "that the sampling can be trusted."
         )
         self._add(
-            "The fit and its checks", lead, charts, [*request.observations.tables, *list(posterior._sections())[1:]]
+            "The fit and its checks",
+            lead,
+            charts,
+            [*study.belief.observations.tables, *list(posterior._sections())[1:]],
         )
-        asked = planning.Wishes((), wishes.tests, {}, None, None, wishes.level)
+        aims = Aims(self._tests, {}, None, None, self._level)
         lead = "Where more pass/fail tests would narrow the answer most, on average over how they may turn out."
-        self._add_result(
-            "What to test next", lead, self._try("plan", 0.8, lambda it: planning.plan(it, self.top, self.time, asked))
-        )
+        self._add_result("What to test next", lead, self._try("plan", 0.8, lambda it: plan(it, self._unseen, aims)))
 
     def to_repeat(self, inputs: Mapping[str, str]) -> Part:
-        request, wishes = self._request, self._wishes
+        study, query = self._study, self._asked
         asked: dict[str, Sequence[object]] = {
-            "--top": [wishes.top],
-            "--time": [text.moment(time, None) for time in self._times],
-            "--node": wishes.nodes,
-            "--given": [_evidence(name, state) for name, state in request.named(*wishes.given).items()],
-            "--demand": [f"{each:g}" for each in wishes.demands],
-            "--level": [wishes.level],
-            "--tests": [wishes.tests],
-            "--draws": [request.draws],
-            "--seed": [str(request.seed)],
-            "--max-seconds": [f"{request.budget.seconds:g}"] * math.isfinite(request.budget.seconds),
+            "--top": [query.top],
+            "--time": [text.moment(time, None) for time in self.question.times],
+            "--node": query.nodes,
+            "--given": [each if isinstance(each, str) else f"{each[0]}={each[1]}" for each in query.given],
+            "--demand": [f"{each:g}" for each in query.demands],
+            "--level": [self._level],
+            "--tests": [self._tests],
+            "--draws": [study.run.draws],
+            "--seed": [str(study.run.seed)],
+            "--max-seconds": [f"{study.run.budget.seconds:g}"] * math.isfinite(study.run.budget.seconds),
         }
         libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "walnutpie"))
         facts = [
@@ -308,11 +282,6 @@ class _Writer:
         files = [Table("", ["input file", "SHA-256"], list(inputs.items()), labels=2)] if inputs else []
         lead = "" if self._system.place else "The model was built in code, so it has no file."
         return Part("To repeat this report", lead, [], [*files, Table("", ["what", "how"], facts, labels=2)])
-
-
-def _evidence(name: str, state: str) -> str:
-    node, at, time = name.rpartition("@")
-    return f"{node}={state}@{time}" if at and time[:1].isdigit() else f"{name}={state}"
 
 
 def _method(result: Result) -> str:

@@ -11,7 +11,7 @@ from bayrel._views.text import Section, Table
 
 @dataclass(frozen=True)
 class Requirement:
-    """`failure` is the chance of any state but the best. `life` and `modes` are laws as a model file takes them, and
+    """`life` and `modes` are laws as a model file takes them, and
     `rate` is their mean hazard until the mission time. For a maintained component, read availability."""
 
     reliability: float

@@ -7,8 +7,8 @@ from itertools import accumulate
 from typing import Literal
 
 from bayrel._errors import listed
-from bayrel._model.nodes import States
-from bayrel._results.base import Result, at_time, entry, evidence_text, optional
+from bayrel._model.states import States
+from bayrel._results.base import Result, at_time, chance_of, evidence_text, optional
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart, Curve, Curves, over_time
 from bayrel._views.text import Section, Table
@@ -18,11 +18,17 @@ _MOST_COLUMNS = 5
 
 @dataclass(frozen=True, kw_only=True)
 class Probabilities:
-    """The answers at one time. Where they are sampled, the `errors` are their standard errors."""
+    """The answers at one time. Where they are sampled, the `errors` are their standard errors.
+
+    `failure` has the chance of failure of each node for which that is not the chance of a state called "failed".
+    """
 
     time: float | None
     nodes: Mapping[str, Mapping[str, float]]
     errors: Mapping[str, Mapping[str, float]] | None = optional()
+    failure: Mapping[str, float] | None = optional()
+    failure_errors: Mapping[str, float] | None = optional()
+    failure_bounds: Mapping[str, tuple[float, float]] | None = optional()
     demand: Mapping[float, float] | None = optional()
     demand_errors: Mapping[float, float] | None = optional()
     mean_performance: float | None = optional()
@@ -49,10 +55,12 @@ class Analysis(Result):
     changes: Mapping[str, float | str] | None = optional()  # the values that were set, and the nodes that were forced
     baseline: "Analysis | None" = optional()  # without them
     _states: Mapping[str, States]
+    _failed: Mapping[str, Sequence[str]]
     _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
-        return entry(at_time(self.results, time).nodes, node, state)
+        """Of a state; or of the node's failure, whichever states that is."""
+        return chance_of(at_time(self.results, time).nodes, self._failed, node, state)
 
     def _sections(self) -> Iterator[Section]:
         when = self._at(self.results[0].time) if len(self.results) == 1 else ""
@@ -70,28 +78,33 @@ class Analysis(Result):
             ]
             yield Table("Beside the model as it is", ["what", "baseline", "changed", "ratio"], rows)
 
+    @property
+    def _summed(self) -> list[str]:
+        """The nodes that fail in several named states."""
+        shown = (name for name in self._failed if name not in self._ends and len(self._failed[name]) > 1)
+        return [name for name in shown if self._states[name].declared or not self._states[name].levels]
+
     def _figures(self) -> Iterator[tuple[str, float]]:
         for each in self.results:
             when = "".join(f" at {moment}" for moment in self._when(each))
             for name in (name for name in each.nodes if name not in self._ends):
                 best = self._states[name].best_name
                 yield from ((f"{name}={state}{when}", p) for state, p in each.nodes[name].items() if state != best)
+            yield from ((f"{name} failed{when}", (each.failure or {})[name]) for name in self._summed)
             yield from ((f"{level:g} or more{when}", met) for level, met in (each.demand or {}).items())
             yield from ((f"{name}{when}", chance) for name, chance in (each.sequences or {}).items())
         if self.mttf is not None:
             yield "mean time to failure", self.mttf
 
     def _charts(self) -> Iterator[Chart]:
-        results = sorted(self.results, key=lambda each: each.time or 0)
+        results = self._in_order
         names = [name for name in self._states if name not in self._ends] if results else []
         for name in names:
             if self._states[name].levels:
                 yield self._against_demand(name, results)
             elif len(results) > 1:
                 yield self._over_time(name, results)
-        if results and (sequences := results[-1].sequences):
-            bars = [Bar(name, sequences[name]) for name in sorted(sequences, key=lambda name: -sequences[name])]
-            yield Bars("Sequences", "probability, given the initiating event", bars, True)
+        yield from self._sequence_charts()
         if len(results) == 1 and (plain := [name for name in names if not self._states[name].levels]):
             (result,), old = results, self.baseline and self.baseline.results[0].nodes
             bars = [
@@ -113,27 +126,42 @@ class Analysis(Result):
                 ("changed", "baseline") if old else None,
             )
 
+    @property
+    def _in_order(self) -> list[Probabilities]:
+        return sorted(self.results, key=lambda each: each.time or 0)
+
+    def _sequence_charts(self) -> Iterator[Chart]:
+        if self.results and (sequences := self._in_order[-1].sequences):
+            bars = [Bar(name, sequences[name]) for name in sorted(sequences, key=lambda name: -sequences[name])]
+            yield Bars("Sequences", "probability, given the initiating event", bars, True)
+
+    def _demand_charts(self) -> Iterator[Chart]:
+        performers = (name for name, states in self._states.items() if states.levels and name not in self._ends)
+        return (self._against_demand(name, self._in_order) for name in performers)
+
     def _over_time(self, name: str, results: Sequence[Probabilities]) -> Chart:
         times, states = [each.time or 0.0 for each in results], self._states[name]
         style: Literal["marked", "line"] = "marked" if len(times) < 15 else "line"
-        if len(states) != 2 or not states.ordered:
+        if name not in self._failed or not (len(states) == 2 or states.declared or states.levels):
             curves = [
                 Curve(state, times, [each.nodes[name][state] for each in results], style) for state in states.names
             ]
             return replace(over_time(name, "", self.time_unit, curves), y_axis="probability", curves=curves[:7])
-        worst = states.names[states.worst]
-        curve = Curve(
-            "changed" if self.baseline else self.method, times, [each.nodes[name][worst] for each in results], style
-        )
+
+        def failures(results: Sequence[Probabilities]) -> list[float]:
+            return [sum(each.nodes[name][state] for state in self._failed[name]) for each in results]
+
+        curve = Curve("changed" if self.baseline else self.method, times, failures(results), style)
         if results[0].bounds:
-            low, high = zip(*((each.bounds or {})[name][worst] for each in results), strict=True)
+            bounds = ((each.failure_bounds or {}).get(name) or (each.bounds or {})[name]["failed"] for each in results)
+            low, high = zip(*bounds, strict=True)
             curve = curve._replace(label="estimate", band=(low, high), band_label="guaranteed bounds")
-        old = sorted(self.baseline.results, key=lambda each: each.time or 0) if self.baseline else []
-        before = [Curve("baseline", times, [each.nodes[name][worst] for each in old], "dashed")] if old else []
+        old = self.baseline._in_order if self.baseline else []
+        before = [Curve("baseline", times, failures(old), "dashed")] if old else []
         return over_time(name, self.quantity, self.time_unit, [curve, *before])
 
     def _against_demand(self, name: str, results: Sequence[Probabilities]) -> Chart:
-        states = self._states[name]
+        states = replace(self._states[name], declared=())  # ranked by their levels alone
         levels = [float((states.levels or ())[state]) for state in states.ranked[::-1]]
         margin = 0.05 * (levels[-1] - levels[0]) or 1.0
         curves = []
@@ -161,6 +189,20 @@ class Analysis(Result):
             else:
                 tall = [[*start, *pair] for start, cells in rows for pair in zip(states, cells, strict=True)]
                 yield Table("", ["node", *time_heading, "state", "probability"], tall)
+        if self._summed:
+            sums = [
+                [
+                    name,
+                    listed(self._failed[name], 4),
+                    *self._when(each),
+                    text.with_error(
+                        text.probability((each.failure or {})[name]), (each.failure_errors or {}).get(name)
+                    ),
+                ]
+                for name in self._summed
+                for each in self.results
+            ]
+            yield Table("", ["node", "has failed in", *time_heading, "probability"], sums, labels=2)
         if self.results[0].bounds:
             limits = [
                 [name, state, *self._when(each), *(text.probability(end, digits=6) for end in ends)]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeVar
 from bayrel._errors import InputError, listed, suggest
 from bayrel._files import PathLike
 from bayrel._model.expressions import NUMERAL
-from bayrel._model.nodes import shortest
+from bayrel._model.states import shortest
 from bayrel._views import text
 from bayrel._views.charts import Chart
 from bayrel._views.text import Section
@@ -144,3 +144,20 @@ def entry(nodes: Mapping[str, Mapping[str, Value]], node: str, state: object) ->
     if name not in nodes[node]:
         raise InputError(f'"{node}" has no state "{state}". It has {listed(nodes[node])}.')
     return nodes[node][name]
+
+
+def named_states(
+    nodes: Mapping[str, Mapping[str, Value]], failed: Mapping[str, Sequence[str]], node: str, state: object
+) -> list[str]:
+    """The one state of that name; failing that, the node's failed states for "failed" and the rest for "working"."""
+    states, name = states_of(nodes, node), str(state)
+    if name not in states and name in ("failed", "working") and node in failed:
+        return [each for each in states if (each in failed[node]) == (name == "failed")]
+    entry(nodes, node, state)  # refuses an unknown one
+    return [name if name in states else shortest(float(name))]
+
+
+def chance_of(
+    nodes: Mapping[str, Mapping[str, float]], failed: Mapping[str, Sequence[str]], node: str, state: object
+) -> float:
+    return min(1.0, math.fsum(nodes[node][each] for each in named_states(nodes, failed, node, state)))

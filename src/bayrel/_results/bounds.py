@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from bayrel._results.base import Result, at_time, drawn, entry, states_of
+from bayrel._results.base import Result, at_time, drawn, entry, optional, states_of
 from bayrel._views import text
 from bayrel._views.charts import Chart, Curve, Curves
 from bayrel._views.text import Section, Table
@@ -37,6 +37,7 @@ class Range:
 class Ranges:
     time: float | None
     nodes: Mapping[str, Mapping[str, Range]]
+    failure: Mapping[str, Range] | None = optional()  # where that is not a state called "failed"
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -49,7 +50,10 @@ class Bounds(Result):
     results: tuple[Ranges, ...]
 
     def range(self, node: str, state: str | float, time: float | None = None) -> Range:
-        return entry(at_time(self.results, time).nodes, node, state)
+        result = at_time(self.results, time)
+        if state == "failed" and node in (result.failure or ()) and state not in result.nodes[node]:
+            return (result.failure or {})[node]
+        return entry(result.nodes, node, state)
 
     def plot(self, node: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
         """Bounds on the distribution function of each state's probability, for this node or the first."""

@@ -1,12 +1,12 @@
 """The result of `diagnose`."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 from bayrel._errors import listed
-from bayrel._results.base import Result, entry, evidence_text, optional
+from bayrel._results.base import Result, chance_of, evidence_text, optional
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
@@ -35,9 +35,11 @@ class Diagnosis(Result):
     configurations: tuple[Configuration, ...]
     draws: int | None = optional()
     _best: Mapping[str, str]
+    _failed: Mapping[str, Sequence[str]]
+    _settled: frozenset[str]  # by the evidence
 
     def probability(self, node: str, state: str | float = "failed") -> float:
-        return entry(self.components, node, state)
+        return chance_of(self.components, self._failed, node, state)
 
     def _without(self, names: Collection[str]) -> "Diagnosis":
         def kept(by_name: Mapping[str, Any]) -> dict[str, Any]:
@@ -51,7 +53,7 @@ class Diagnosis(Result):
             (name, state, chance, self.errors[name][state] if self.errors else None)
             for name, states in self.components.items()
             for state, chance in states.items()
-            if state != self._best[name] and name not in self.given
+            if state != self._best[name] and name not in self._settled
         )
         return sorted(found, key=lambda each: -each[2])
 

@@ -1,7 +1,7 @@
 """The result of `importance`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, fields
 
 from bayrel._results.base import Result, evidence_text, optional
 from bayrel._views import text
@@ -18,11 +18,12 @@ class Measures:
     diagnostic: float
     raw: float
     rrw: float
+    fussell_vesely: float
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Importance(Result):
-    """What matters for the top's worst state. The `components` come most critical first."""
+    """What matters for the top's failure. The `components` come most critical first."""
 
     top: str
     state: str
@@ -40,9 +41,10 @@ class Importance(Result):
         yield f"{self.top}={self.state} has probability {chance}."
         rows = []
         for name, measures in self.components.items():
-            errors = astuple(self.errors[name]) if self.errors else [None] * 5
+            errors = astuple(self.errors[name]) if self.errors else [None] * len(fields(Measures))
             rows.append([name, *map(text.with_error, map(text.number, astuple(measures)), errors)])
-        yield Table("", ["component", "Birnbaum", "criticality", "diagnostic", "RAW", "RRW"], rows, long=True)
+        headings = ["component", "Birnbaum", "criticality", "diagnostic", "RAW", "RRW", "Fussell-Vesely"]
+        yield Table("", headings, rows, long=True)
         if any(each.criticality > 1.01 for each in self.components.values()):
             yield "A criticality above 1 is no share: that node depends on others, and forcing it cuts the tie."
 

@@ -10,7 +10,7 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, suggest
 from bayrel._files import PathLike
-from bayrel._results.base import Result, at_time, drawn, entry, states_of
+from bayrel._results.base import Result, at_time, drawn, entry, named_states, optional, states_of
 from bayrel._views import text
 from bayrel._views.charts import SMALL, Bar, Bars, Chart, Curve, densities, over_time
 from bayrel._views.text import Section, Table
@@ -40,6 +40,7 @@ class Summaries:
 
     time: float | None
     nodes: Mapping[str, Mapping[str, Summary]]
+    failure: Mapping[str, Summary] | None = optional()  # where that is not a state called "failed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,8 +56,8 @@ class Conflict:
     _sooner: bool | None = field(default=None, compare=False, repr=False)  # for lifetimes: than was predicted
 
 
-class Beside(Protocol):
-    def others(self, name: str, state: str | None, time: float | None) -> dict[str, Floats]: ...
+class Overlays(Protocol):
+    def others(self, name: str, states: Sequence[str] | None, time: float | None) -> dict[str, Floats]: ...
 
     def seen(self, name: str, level: float) -> Iterator[Curve]: ...
 
@@ -74,19 +75,23 @@ class Posterior(Result):
     results: tuple[Summaries, ...]
     conflicts: tuple[Conflict, ...]
     _best: Mapping[str, str]
+    _failed: Mapping[str, Sequence[str]]
     _inline: tuple[str, ...]  # parameters that only repeat a component's probability
     _parameter_draws: Floats  # a row for each of `parameters`
     _node_draws: Floats  # by time, state of the first nodes, and draw; nan where a draw was left out
     _first: tuple[str, ...] = ()  # the nodes that were asked for
-    _beside: Beside | None = None  # only while the model is at hand
+    _overlays: Overlays | None = None  # only while the model is at hand
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_beside": None}
+        return {**vars(self), "_overlays": None}
 
     def summary(self, name: str, state: str | float | None = None, time: float | None = None) -> Summary:
         """Of a parameter; or, with a `state`, of a node's probability."""
         if state is not None:
-            return entry(at_time(self.results, time).nodes, name, state)
+            result = at_time(self.results, time)
+            if state == "failed" and name in (result.failure or ()) and state not in result.nodes[name]:
+                return (result.failure or {})[name]
+            return entry(result.nodes, name, state)
         if name not in self.parameters:
             hint = suggest(name, self.parameters) or " For a node, give a state too."
             raise InputError(f'the result has no parameter "{name}".{hint}')
@@ -98,10 +103,11 @@ class Posterior(Result):
             self.summary(name)  # refuses an unknown name
             row = self._parameter_draws[list(self.parameters).index(name)]
         else:
-            index = entry(self._rows(), name, state)
-            if index >= self._node_draws.shape[1]:
+            rows = self._rows()
+            indices = [rows[name][each] for each in named_states(rows, self._failed, name, state)]
+            if max(indices, default=0) >= self._node_draws.shape[1]:
                 raise InputError(f'the draws of "{name}" were not kept, since the model is large; name it in nodes=')
-            row = self._node_draws[self.results.index(at_time(self.results, time)), index]
+            row = self._node_draws[self.results.index(at_time(self.results, time)), indices].sum(axis=0)
         return row.reshape(max(1, self.chains), -1).copy()
 
     def plot(self, name: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
@@ -124,27 +130,33 @@ class Posterior(Result):
             yield self._density(name, None, None)
             return
         states = list(states_of(self.results[0].nodes, name))
-        best = self._best[name]
+        failed = self._failed.get(name)
         if len(self.results) > 1 and time is None and state is None:
-            yield self._over_time(name, states[-1 if best == states[0] else 0])
-        elif state is None and len(states) == 2 and best:
-            (worst,) = set(states) - {best}
-            yield self._density(name, worst if self.summary(name, worst, time).mean < 2 * SMALL else best, time)
+            yield self._over_time(name, states[-1:] if failed is None else failed)
+        elif state is None and failed and len(states) == 2:
+            (works,) = set(states) - set(failed[-1:])
+            yield self._density(
+                name, failed[-1] if self.summary(name, failed[-1], time).mean < 2 * SMALL else works, time
+            )
         else:
             yield from (self._density(name, str(each), time) for each in (states[:4] if state is None else [state]))
+            if state is None and failed and len(failed) > 1 and "failed" not in states:
+                yield self._density(name, "failed", time)
 
     def _density(self, name: str, state: str | None, time: float | None) -> Chart:
         draws = {"all data" if self.conflicts else "posterior": self.samples(name, state, time).ravel()}
         time = None if state is None else at_time(self.results, time).time
-        draws |= self._beside.others(name, state, time) if self._beside and self.draws else {}
+        states = None if state is None else named_states(self.results[0].nodes, self._failed, name, state)
+        draws |= self._overlays.others(name, states, time) if self._overlays and self.draws else {}
         axis = name if state is None else f"probability of {name}={state}"
         return densities(", ".join(filter(None, [name, self._at(time)])), axis, draws, state is not None)
 
-    def _over_time(self, name: str, worst: str) -> Chart:
+    def _over_time(self, name: str, failed: Sequence[str]) -> Chart:
         results = sorted(self.results, key=lambda each: each.time or 0)
-        mean, lower, upper = np.transpose([(s.mean, s.lower, s.upper) for s in (e.nodes[name][worst] for e in results)])
+        summaries = ((each.failure or {}).get(name) or each.nodes[name][failed[0]] for each in results)
+        mean, lower, upper = np.transpose([(each.mean, each.lower, each.upper) for each in summaries])
         return banded(
-            name, self.time_unit, [e.time or 0.0 for e in results], mean, (lower, upper), self.level, self._beside
+            name, self.time_unit, [e.time or 0.0 for e in results], mean, (lower, upper), self.level, self._overlays
         )
 
     def to_arviz(self) -> Any:
@@ -179,6 +191,7 @@ class Posterior(Result):
         from bayrel._results.archive import write_archive
 
         content = {"result": self.to_dict(), "best": dict(self._best), "inline": list(self._inline)}
+        content["failed"] = dict(self._failed)
         write_archive(path, content, {"parameters": self._parameter_draws, "nodes": self._node_draws})
 
     def _kept(self) -> set[str]:
@@ -202,6 +215,8 @@ class Posterior(Result):
                 for state, summary in states.items():
                     if len(states) != 2 or name in self.tops or state != self._best[name]:
                         rows.append([name, state, *when, *_cells(summary, True)])
+                if len(self._failed.get(name, ())) > 1:
+                    rows.append([name, "(any failed)", *when, *_cells((result.failure or {})[name], True)])
         long = len(rows) > 4 * len(self.results)
         yield Table("", ["node", "state", *["time"] * several, *numbers], rows, labels=2, long=long)
         inline = set(self._inline)
@@ -232,12 +247,12 @@ def banded(
     mean: Floats,
     band: tuple[Floats, Floats],
     level: float,
-    beside: Beside | None,
+    overlays: Overlays | None,
     quantity: str = "reliability",
 ) -> Chart:
     """From the chances of failure."""
     curve = Curve("posterior mean", times, mean, band=band, band_label=f"{100 * level:.4g}% credible band")
-    return over_time(name, quantity, unit, [curve, *(beside.seen(name, level) if beside else ())])
+    return over_time(name, quantity, unit, [curve, *(overlays.seen(name, level) if overlays else ())])
 
 
 def _cells(summary: Summary, is_probability: bool) -> list[str]:
@@ -273,14 +288,22 @@ def _rebuilt(content: dict[str, Any], arrays: dict[str, Floats]) -> Posterior:
         "tops": tuple(saved["tops"]),
         "parameters": summaries(saved["parameters"]),
         "results": tuple(
-            Summaries(each["time"], {name: summaries(states) for name, states in each["nodes"].items()})
+            Summaries(
+                each["time"],
+                {name: summaries(states) for name, states in each["nodes"].items()},
+                summaries(each.get("failure", {})) or None,
+            )
             for each in saved["results"]
         ),
         "conflicts": tuple(Conflict(**each) for each in saved["conflicts"]),
     }
+    # The first release saved no failed states: its pictures took the worst.
+    ordered = ((name, list(states)) for name, states in saved["results"][0]["nodes"].items() if content["best"][name])
+    worst = {name: states[-1:] if content["best"][name] == states[0] else states[:1] for name, states in ordered}
     return Posterior(
         **{each.name: saved[each.name] for each in fields(Posterior) if each.name in saved} | nested,
         _best=content["best"],
+        _failed=content.get("failed", worst),
         _inline=tuple(content["inline"]),
         _parameter_draws=arrays["parameters"],
         _node_draws=arrays["nodes"],

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from bayrel._results.base import Result
 from bayrel._results.written import Written
+from bayrel._views.charts import Chart
 from bayrel._views.text import Section
 
 
@@ -16,6 +17,7 @@ class Report(Written):
     left_out: Mapping[str, str]
     inputs: Mapping[str, str]  # each file's SHA-256
     _answer: str
+    _drawn: tuple[Chart, ...]  # the page's charts
 
     def _all_sections(self) -> Iterator[Section]:
         for part in self.parts.values():

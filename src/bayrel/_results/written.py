@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from bayrel._results.base import Result
 from bayrel._views import text
+from bayrel._views.charts import Chart, Sketch
 from bayrel._views.text import Section, Table
 
 
@@ -36,10 +36,10 @@ class Simulated(Written):
 class Picture(Result):
     """The model, drawn."""
 
-    _figure: Any
+    _sketch: Sketch
 
-    def plot(self) -> Any:
-        return self._figure
+    def _charts(self) -> Iterator[Chart]:
+        yield self._sketch
 
     def _sections(self) -> Iterator[Section]:
         yield self._heading("drawn")

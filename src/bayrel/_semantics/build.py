@@ -10,7 +10,7 @@ from bayrel._model.document import Subject
 from bayrel._model.nodes import Component
 from bayrel._model.parameters import ValueReader
 from bayrel._semantics.influences import influences
-from bayrel._semantics.lasting import lasts, only_probabilities
+from bayrel._semantics.recovery import is_absorbing, without_history
 from bayrel._semantics.system import System
 
 
@@ -22,7 +22,7 @@ def build(
     system = System(
         **{each.name: getattr(specified, each.name) for each in fields(specified)}, influences=influences(nodes)
     )
-    dormant = (name for name, node in nodes.items() if isinstance(node.rule, Component) and node.rule.dormancy)
+    dormant = (name for name, rule in system.components.items() if rule.dormancy)
     if idle := [name for name in dormant if name not in system.influences]:
         warning = f'"dormancy" has no effect on {listed(idle)}, which no standby group holds'
         system = replace(system, warnings=(*system.warnings, warning))
@@ -34,12 +34,12 @@ def with_passing_triggers(system: System) -> System:
     nodes, triggers = dict(system.nodes), set[str]()
     for name, node in system.nodes.items():
         if isinstance(rule := node.rule, Component) and rule.causes:
-            passing = tuple(cause for cause in rule.causes if cause.follows and not lasts(system, cause.event))
+            passing = tuple(cause for cause in rule.causes if cause.follows and not is_absorbing(system, cause.event))
             kept = tuple(cause for cause in rule.causes if cause not in passing)
             nodes[name] = replace(node, rule=replace(rule, causes=kept, followed=rule.followed + passing))
             triggers.update(cause.event.node for cause in kept if cause.follows)
     warnings = system.warnings
-    if loose := only_probabilities(system, triggers):
+    if loose := without_history(system, triggers):
         warnings += (
             f"a trigger rests on {listed(loose)}, where the model gives only the probabilities at each time. "
             "It was taken never to recover; if it can, its dependents fail more often than is shown",

@@ -1,6 +1,6 @@
 """Variants of a model for what-if questions: with every value named, with nodes forced, with other laws."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,10 +9,13 @@ from bayrel._errors import InputError, suggest
 from bayrel._model.distributions import Distribution
 from bayrel._model.document import Subject
 from bayrel._model.expressions import Expression, Name, names_in, number
-from bayrel._model.nodes import Chances, Component, Group, Law, Life, Node, Strike, Table
+from bayrel._model.forms import LAWS, MAINTENANCE
+from bayrel._model.nodes import Chances, Component, Group, Law, Life, Modes, Node, Strike, Table
 from bayrel._model.parameters import Parameter, ValueReader
+from bayrel._model.states import States
 from bayrel._semantics.build import build
 from bayrel._semantics.influences import influences
+from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 
 
@@ -21,14 +24,15 @@ class _Naming(ValueReader):
 
     names_all = True
 
-    def __init__(self, groups: Mapping[str, str], declared: Mapping[Any, Any], model: Subject) -> None:
+    def __init__(self, shared: Mapping[str, str], declared: Mapping[Any, Any], model: Subject) -> None:
         super().__init__(declared, model)
-        self._groups = groups
+        self._shared = shared
 
     def _named(self, value: Expression, subject: Subject, title: str) -> Expression:
-        for form in (".failure", ".reliability", ".probabilities[", ".life."):
-            if (parts := title.rpartition(form))[0] in self._groups:
-                title = self._groups[parts[0]] + form + parts[2]
+        for stem in (title, title.rpartition(".")[0], title.rpartition("[")[0]):
+            if stem in self._shared:
+                title = self._shared[stem] + title.removeprefix(stem)
+                break
         if title not in self.parameters:
             self._timed.update([title] * self.is_timed(value))
             self._add(Parameter(title, value, subject.place, timed=title in self._timed, inline=True))
@@ -37,10 +41,14 @@ class _Naming(ValueReader):
 
 def with_named_values(system: System) -> System:
     """The same model, with its priors in the same order."""
-    shares = ((name, getattr(node.rule, "share", None)) for name, node in system.nodes.items())
-    named = build(
-        system.document, system.place, partial(_Naming, {name: each[0].name for name, each in shares if each})
-    )
+    shared = {
+        f"{name}.{key}": f"{rule.share.group.name}.{key}"
+        for name, rule in system.components.items()
+        if rule.share and rule.share.size == 1
+        for key in (*LAWS, *system.nodes[name].states.names[1:])
+        if key not in ("dormancy", *MAINTENANCE)
+    }
+    named = build(system.document, system.place, partial(_Naming, shared))
     return replace(named, data=system.data, warnings=system.warnings)
 
 
@@ -48,10 +56,9 @@ def value_name(system: System, written: str) -> str:
     known = [entry for parameter in system.parameters.values() for entry in parameter.entries]
     if written in known:
         return written
-    rule = system.nodes[written].rule if written in system.nodes else None
-    owner = rule.share[0].name if isinstance(rule, Component) and rule.share else written
-    own = [name for name in known if name.startswith(f"{owner}.")]
-    if rule and len(own) == 1:
+    share = system.components[written].share if written in system.components else None
+    own = [name for name in known if name.startswith(f"{share.group.name if share else written}.")]
+    if written in system.nodes and len(own) == 1:
         return own[0]
     hint = f' Did you mean "{own[0]}"?' if own else suggest(written, known) or ' "sensitivity --all" lists them.'
     raise InputError(f'the model has no value "{written}".{hint}', system.place)
@@ -76,24 +83,30 @@ def feeding_priors(system: System, per_unit: bool = True) -> set[str]:
     return feeding(system, (argument for prior in priors for argument in prior.arguments))
 
 
-def with_forced(system: System, states: Mapping[str, int]) -> System:
-    """These nodes are in these states from the start, whatever their inputs do."""
+def with_forced(system: System, chances: Mapping[str, Sequence[float]]) -> System:
+    """Each node is held for all time in a state that is drawn with these chances. Only what reads it changes."""
+    if not chances:
+        return system
+    groups = (name for name, node in system.nodes.items() if kind_of(node).governs)
+    governing = set(system.ancestry(groups, influences=False)).difference(system.components)
     nodes = dict(system.nodes)
-    for name, state in states.items():
-        chances = tuple(number(float(i == state)) for i in range(len(nodes[name].states)))
-        nodes[name] = replace(nodes[name], rule=Component(Chances(chances, nodes[name].place)))
-    return replace(system, nodes=nodes, influences=influences(nodes)) if states else system
+    for name, own in chances.items():
+        nodes[name] = replace(nodes[name], forced=tuple(own))
+        if name not in governing:  # otherwise its rule still says how its inputs age
+            nodes[name] = replace(nodes[name], rule=Component(Chances(tuple(map(number, own)), nodes[name].place)))
+    return replace(system, nodes=nodes, influences=influences(nodes))
 
 
 def with_laws(system: System, laws: Mapping[str, Law]) -> System:
-    """Components with other laws. That of a member of a common-cause group becomes the group's."""
+    """Components with other laws. That of the first member of a common-cause group becomes the group's."""
     groups: dict[Group, Group] = {}
     for name, law in laws.items():
-        if share := getattr(system.nodes[name].rule, "share", None):
-            assert isinstance(law, Chances | Life)
+        share = system.components[name].share
+        if share and share.group not in groups:
+            assert isinstance(law, Chances | Life | Modes)
             if isinstance(law, Chances) and system.nodes[name].states.best:
                 law = replace(law, values=law.values[::-1])
-            groups[share[0]] = replace(share[0], total=law)
+            groups[share.group] = replace(share.group, total=law)
 
     def struck(law: Law) -> Law:
         return replace(law, group=groups.get(law.group, law.group)) if isinstance(law, Strike) else law
@@ -104,8 +117,14 @@ def with_laws(system: System, laws: Mapping[str, Law]) -> System:
             return replace(node, rule=replace(rule, rows=tuple(row._replace(law=struck(row.law)) for row in rule.rows)))
         if not isinstance(rule, Component):
             return node
-        if rule.share and (group := groups.get(rule.share[0])):
-            rule = replace(rule, law=group.total, share=(group, rule.share[1]))
+        if rule.share and rule.share.group in groups:
+            share = rule.share._replace(group=groups[rule.share.group])
+            rule = replace(rule, law=share.law, share=share)
         return replace(node, rule=replace(rule, law=laws.get(node.name) or struck(rule.law)))
 
     return replace(system, nodes={name: changed(node) for name, node in system.nodes.items()})
+
+
+def forcible(states: States) -> Sequence[int]:
+    """The states in which `importance` holds a node: its best and its failed ones, or with no failure, each."""
+    return sorted({states.best, *states.failed}) if states.failed else range(len(states))

@@ -1,15 +1,15 @@
 """Questions about the past, as further nodes: a state at an earlier time, and a first failure."""
 
-from collections.abc import Iterable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
-from bayrel._model.expressions import number
+from bayrel._model.expressions import Expression, call, number
 from bayrel._model.nodes import (
-    BINARY,
     Cause,
     Chances,
     Component,
@@ -19,17 +19,19 @@ from bayrel._model.nodes import (
     Lookup,
     Modes,
     Node,
+    NoisyOr,
     Overlap,
     Row,
     Snapshot,
-    States,
     Strike,
     Table,
-    shortest,
 )
 from bayrel._model.ordering import dependencies_first
+from bayrel._model.states import BINARY, FAILED, States, shortest
 from bayrel._model.tables import every_combination
-from bayrel._semantics.lasting import lasts
+from bayrel._semantics.kinds import has_chance, kind_of
+from bayrel._semantics.recovery import is_absorbing
+from bayrel._semantics.refusals import Refusal
 from bayrel._semantics.system import System
 
 
@@ -74,11 +76,13 @@ class _Past(_Extension):
         self.followed: set[str] = set()
 
     def is_snapped(self, name: str) -> bool:
-        rule = self.system.nodes[name].rule
-        recalls = isinstance(rule, Component) and (rule.maintenance or isinstance(rule.law, Modes))
-        redraws = self.system.nodes[name].has_chance and not isinstance(rule, Component | Table)
-        redraws = redraws and not all(lasts(self.system, each) for each in getattr(rule, "inputs", ()))
-        return bool(recalls) or redraws or name in self.system.dynamic or name in self.followed
+        system, node = self.system, self.system.nodes[name]
+        kind, component = kind_of(node), system.components.get(name)
+        recalls = component is not None and (component.maintenance is not None or isinstance(component.law, Modes))
+        redraws = bool(kind.hidden_causes(node.rule)) and not all(
+            isinstance(each, Event) and is_absorbing(system, each) for each in kind.inputs(node.rule)
+        )
+        return recalls or redraws or name in system.dynamic or name in self.followed
 
     def copy(self, node: Node, times: list[float]) -> None:
         """`times` run backwards."""
@@ -111,21 +115,20 @@ class _Past(_Extension):
     def _struck(self, node: Node, rule: Component, times: list[float]) -> list[str]:
         """Its own draw becomes a node, which has a past of its own."""
         own = self.nodes[self.add(f"{node.name}[alone]", node.states, replace(rule, causes=()), node)]
-        worst, events = node.states.worst, [cause.event for cause in rule.causes]
+        worst = node.states.worst
         never = Component(Chances((None, number(0))[:: 1 if worst else -1], node.place))
-        self.nodes[node.name] = replace(
-            node, rule=replace(never, causes=(Cause(Event(own.name, worst), False), *rule.causes))
-        )
+        alone = Cause(Event(own.name, (worst,)), False, worst)
+        self.nodes[node.name] = replace(node, rule=replace(never, causes=(alone, *rule.causes)))
         made = []
-        for time, alone in zip(times, self._drawn(own, times), strict=True):
-            causes = tuple(Cause(event, False) for event in (Event(alone, worst), *self._inputs(events, time)))
-            made.append(self.add(_title(node.name, time), node.states, replace(never, causes=causes), node))
+        for time, earlier in zip(times, self._drawn(own, times), strict=True):
+            events = Event(earlier, (worst,)), *self._inputs([cause.event for cause in rule.causes], time)
+            struck = replace(never, causes=tuple(Cause(event, False, worst) for event in events))
+            made.append(self.add(_title(node.name, time), node.states, struck, node, node.name))
         return made
 
     def _drawn(self, node: Node, times: list[float]) -> list[str]:
         """Each earlier state is drawn given the next later one."""
-        rule, size = node.rule, len(node.states)
-        laws = [row.law for row in rule.rows] if isinstance(rule, Table) else [getattr(rule, "law", None)]
+        laws, size = kind_of(node).laws(node.rule), len(node.states)
         if any(isinstance(law, Strike) for law in laws):
             raise _refusal(node, "it belongs to a common-cause group of more than eight lives")
         if (len(laws) * size) ** 2 > _limits.TABLE_ENTRIES / 20:
@@ -138,9 +141,8 @@ class _Past(_Extension):
             cases = [(state, a, b) for state in range(size) for a in range(count) for b in range(count)]
             table = tuple(Row(case, Overlap(node.name, time, later, case[0], case[2], case[1])) for case in cases)
             steps = every_combination((size, *[count] * len(row + later_row)))
-            made.append(
-                self.add(_title(node.name, time), node.states, Table((made[-1], *later_row, *row), table, steps), node)
-            )
+            rule = Table((made[-1], *later_row, *row), table, steps)
+            made.append(self.add(_title(node.name, time), node.states, rule, node, node.name))
         return made[1:]
 
     def _row(self, node: Node, time: float | None) -> tuple[str, ...]:
@@ -157,35 +159,87 @@ def _title(name: str, time: float) -> str:
 
 
 def _refusal(node: Node, why: str) -> InputError:
-    return InputError(f'the past of "{node.name}" cannot be solved: {why}', node.place)
+    return Refusal.NO_PAST.error(f'the past of "{node.name}" cannot be solved: {why}', node.place)
 
 
-def with_first_failures(system: System, names: Iterable[str]) -> tuple[System, Mapping[str, str]]:
-    """The model with, for each of these, a node that is in its worst state once that one has failed."""
+def with_first_failures(system: System, events: Iterable[Event]) -> tuple[System, Mapping[Event, Event]]:
+    """The model with, for each event, one that holds from the first time that it has."""
     first = _FirstFailures(system)
-    found = {name: first.of(_failure(system.nodes[name])) for name in names}
+    found = {event: first.of(event) for event in events}
     return (first.extended() if len(first.nodes) > len(system.nodes) else system), found
 
 
-def _failure(node: Node) -> Event:
-    return Event(node.name, 0, True) if node.states.competing else Event(node.name, node.states.worst)
-
-
 class _FirstFailures(_Extension):
-    def of(self, event: Event) -> str:
-        if lasts(self.system, event) and not event.negated:
-            return event.node
+    def of(self, event: Event) -> Event:
+        system = self.system
+        if is_absorbing(system, event):
+            return event
         # A series has failed once any of its parts has, which keeps the parts' histories apart.
-        parts, pending, seen = [], [event], {event}
-        while pending:
-            part = pending.pop()
-            node = self.system.nodes[part.node]
-            rule = node.rule
-            if lasts(self.system, part):
-                parts.append(part)
-            elif isinstance(rule, Gate) and rule.needs == 1 and not node.has_chance and part == Event(part.node, 1):
-                pending += [each for each in rule.inputs if each not in seen]
-                seen.update(rule.inputs)
-            else:
-                parts.append(Event(self.add(f"{part.node}[ever]", BINARY, Ever((part,)), node), 1))
-        return self.add(f"{event.node}[first]", BINARY, Gate("or", tuple(parts), 1), self.system.nodes[event.node])
+        parts = []
+        for part in series_parts(system, event, lambda each: not is_absorbing(system, each)):
+            if not is_absorbing(system, part):
+                part = Event(self.add(f"{part.node}[ever]", BINARY, Ever((part,)), system.nodes[part.node]), FAILED)
+            parts.append(part)
+        gate = Gate("or", tuple(parts), 1)
+        return Event(self.add(f"{event.node}[first]", BINARY, gate, system.nodes[event.node]), FAILED)
+
+
+def series_parts(system: System, event: Event, opens: Callable[[Event], bool] = bool) -> list[Event]:
+    """The events of which any makes this one hold. Only the or-gates that it `opens` are taken apart."""
+    parts, pending, seen = [], [event], {event}
+    while pending:
+        part = pending.pop()
+        node = system.nodes[part.node]
+        kind = kind_of(node)
+        if kind.is_series(node.rule) and part == node.failure and not node.forced and opens(part):
+            inputs = [each for each in kind.inputs(node.rule) if isinstance(each, Event) and each not in seen]
+            pending += inputs
+            seen.update(inputs)
+        else:
+            parts.append(part)
+    return parts
+
+
+def one_period(system: System, top: str) -> System | None:
+    """If all that the top rests on starts afresh whenever its components are replaced: the model until then."""
+    nodes = dict(system.nodes)
+    recalls = outlasts = False
+    for name in system.ancestry([top]):
+        node = nodes[name]
+        kind = kind_of(node)
+        if component := system.components.get(name):
+            maintenance = component.maintenance
+            if not maintenance or maintenance.test_interval or not maintenance.replace_every:
+                return None
+            kept = replace(maintenance, replace_every=None) if maintenance.repair else None
+            nodes[name] = replace(node, rule=replace(component, maintenance=kept))
+        elif not kind.starts_afresh or system.is_timed(name):
+            return None
+        else:  # a house event or a negation holds on through a replacement, and its draw or its order with it
+            recalls |= has_chance(node) or (kind.remembers and not kind.governs)
+            outlasts |= not system.is_coherent(name) or bool(node.forced)
+    return None if recalls and outlasts else replace(system, nodes=nodes)
+
+
+def with_peak_chances(system: System, event: Event, others: Iterable[str]) -> System:
+    """A unit fails a series as soon as it fails, however its chance falls later. So a chance that is written with t,
+    and that bears on nothing else, is held up at its value at time 0."""
+    parts = series_parts(system, event)
+    uses = Counter(parent for part in parts for parent in system.ancestry(system.nodes[part.node].parents))
+    uses.update([*(part.node for part in parts), *system.ancestry(others)])
+    nodes = dict(system.nodes)
+
+    def peak(value: Expression, pick: str) -> Expression:
+        return call(pick, value, call("at_start", value)) if system.names_time(value) else value
+
+    for part in parts:
+        node, rule = nodes[part.node], nodes[part.node].rule
+        if uses[part.node] > 1 or len(part.states) != 1 or len(node.states) != 2 or not system.is_timed(part.node):
+            continue
+        if isinstance(rule, NoisyOr) and rule.leak and part == node.failure:
+            nodes[part.node] = replace(node, rule=replace(rule, leak=peak(rule.leak, "max")))
+        elif isinstance(rule, Component) and isinstance(rule.law, Chances) and not rule.share and part == node.failure:
+            picks = ("max" if state in part.states else "min" for state in range(2))
+            values = tuple(each and peak(each, pick) for each, pick in zip(rule.law.values, picks, strict=True))
+            nodes[part.node] = replace(node, rule=replace(rule, law=replace(rule.law, values=values)))
+    return system if nodes == system.nodes else replace(system, nodes=nodes)

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Mapping
 
 from bayrel._errors import InputError
-from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Restriction, Standby
+from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Standby
+from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 
 
@@ -22,13 +23,13 @@ def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
             for cause in rule.causes if rule.maintenance else ():
                 if not cause.follows:  # a common cause can strike again once a member is back
                     add(cause.event.node, name)
-        elif isinstance(rule, Standby | LoadSharing | Restriction):
+        elif kind_of(node).governs:
             for member in node.parents:
                 for part in governed(nodes, member, through_groups=not isinstance(rule, Standby)):
                     add(part, name)
                 if isinstance(rule, Standby):
                     holders.setdefault(member, []).append(node)
-    passing = {name for name in found if (share := getattr(nodes[name].rule, "share", None)) and share[1] > 1}
+    passing = {name for name in found if (share := getattr(nodes[name].rule, "share", None)) and share.size > 1}
     for name, node in nodes.items():  # a member with no maintenance stays failed when such a cause is over
         if isinstance(node.rule, Component) and not node.rule.maintenance:
             for cause in node.rule.causes:

@@ -1,12 +1,14 @@
-"""The whole validated model."""
+"""A model with what follows from its rules, worked out once: what has chance, ages, remembers or is uncertain."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 
-from bayrel._model.expressions import Expression, names_in
-from bayrel._model.nodes import Chances, Component, Dynamic, Law, Node, NoisyOr, Overlap, Strike, Table
+from bayrel._model.distributions import Distribution
+from bayrel._model.expressions import Expression, Name, names_in
+from bayrel._model.nodes import Chances, Component, Event, Group, Law, Maintenance, Overlap, Strike, lives_of
 from bayrel._model.specification import Specification
+from bayrel._semantics.kinds import has_chance, kind_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,18 +19,27 @@ class System(Specification):
     nudged: frozenset[str] = frozenset()
 
     @cached_property
-    def chancy(self) -> tuple[str, ...]:
+    def components(self) -> Mapping[str, Component]:
+        """Common-cause events included."""
+        return {name: node.rule for name, node in self.nodes.items() if isinstance(node.rule, Component)}
+
+    @cached_property
+    def forced(self) -> Mapping[str, tuple[float, ...]]:
+        return {name: node.forced for name, node in self.nodes.items() if node.forced}
+
+    @cached_property
+    def with_chance(self) -> tuple[str, ...]:
         """The nodes with chance of their own that results list."""
-        return tuple(name for name, node in self.nodes.items() if node.has_chance and not node.hidden)
+        return tuple(name for name, node in self.nodes.items() if has_chance(node) and not node.hidden)
 
     @cached_property
     def solved(self) -> frozenset[str]:
         """The nodes whose probabilities rest on the past in a way that no formula gives."""
-
-        def rests_on_past(node: Node) -> bool:
-            return not node.rule.has_formula if isinstance(node.rule, Component) else isinstance(node.rule, Dynamic)
-
-        return frozenset(name for name, node in self.nodes.items() if name in self.influences or rests_on_past(node))
+        return frozenset(
+            name
+            for name, node in self.nodes.items()
+            if name in self.influences or kind_of(node).needs_solver(node.rule)
+        )
 
     @cached_property
     def dynamic(self) -> frozenset[str]:
@@ -40,44 +51,28 @@ class System(Specification):
         """The nodes whose probabilities depend on time."""
         return frozenset(self.resting_on(name for name in self.nodes if self.is_timed(name)))
 
+    @cached_property
+    def uncertain(self) -> frozenset[str]:
+        """The nodes that rest on a prior of the fleet, so that data on them can teach something."""
+        priors: set[str] = set()
+        for each in self.parameters.values():
+            is_prior = isinstance(each.definition, Distribution) and not each.per_unit
+            if is_prior or not priors.isdisjoint(parameters_in(each.definition)):
+                priors.update([each.name, *each.entries])
+        if not priors:
+            return frozenset()
+        own = (name for name, node in self.nodes.items() if not priors.isdisjoint(parameters_in(node.rule)))
+        return frozenset(self.resting_on(own))
+
     def resting_on(self, names: Iterable[str]) -> set[str]:
         """These nodes and all that rest on them."""
-        found, size = set(names), -1
+        found, size = set(names), 0
         while size < len(found):  # influences can point backwards
             size = len(found)
             for name, node in self.nodes.items():
-                if not found.isdisjoint((*node.parents, *self.influences.get(name, ()))):
+                if not node.forced and not found.isdisjoint((*node.parents, *self.influences.get(name, ()))):
                     found.add(name)
         return found
-
-    def is_timed(self, name: str) -> bool:
-        """Whether the node's own probabilities depend on time."""
-        rule = self.nodes[name].rule
-        if isinstance(rule, Component):
-            return self.is_timed_law(rule.law)
-        if isinstance(rule, Table):
-            return any(self.is_timed_law(row.law) for row in rule.rows)
-        own = (*rule.strengths, rule.leak) if isinstance(rule, NoisyOr) else [getattr(rule, "coverage", None)]
-        return any(map(self._names_time, own))
-
-    def is_timed_law(self, law: Law) -> bool:
-        if isinstance(law, Chances):
-            return any(map(self._names_time, law.values))
-        if isinstance(law, Overlap):
-            return self.is_timed(law.node)
-        return self.is_timed_law(law.group.total) if isinstance(law, Strike) else True
-
-    def _names_time(self, value: Expression | None) -> bool:
-        owners = (name.partition("[")[0] for name in names_in(value)) if value else ()
-        return any(name == "t" or (name in self.parameters and self.parameters[name].timed) for name in owners)
-
-    def is_independent(self, name: str) -> bool:
-        """Whether it is a component that rests on nothing, and bears on others by its present state alone."""
-        rule = self.nodes[name].rule
-        return isinstance(rule, Component) and not rule.causes and name not in self.dynamic
-
-    def is_maintained(self, names: Iterable[str]) -> bool:
-        return any(getattr(self.nodes[name].rule, "maintenance", None) for name in self.ancestry(names))
 
     def ancestry(self, names: Iterable[str], influences: bool = True) -> list[str]:
         """These nodes and all that they rest on, parents first."""
@@ -90,3 +85,79 @@ class System(Specification):
                     found.add(parent)
                     pending.append(parent)
         return sorted(found, key=self.position.__getitem__)
+
+    def is_timed(self, name: str) -> bool:
+        """Whether the node's own probabilities depend on time."""
+        node = self.nodes[name]
+        kind = kind_of(node)
+        return not node.forced and any(map(self.is_timed_law, (*kind.laws(node.rule), *kind.hidden_causes(node.rule))))
+
+    def is_timed_law(self, law: Law) -> bool:
+        if isinstance(law, Chances):
+            return any(map(self.names_time, law.values))
+        if isinstance(law, Overlap):
+            return self.is_timed(law.node)
+        return self.is_timed_law(law.group.total) if isinstance(law, Strike) else True
+
+    def names_time(self, value: Expression | None) -> bool:
+        owners = (name.partition("[")[0] for name in names_in(value)) if value else ()
+        return any(name == "t" or (name in self.parameters and self.parameters[name].timed) for name in owners)
+
+    def is_independent(self, name: str) -> bool:
+        """Whether it is a component that rests on nothing, and bears on others by its present state alone."""
+        return name in self.components and not self.components[name].causes and name not in self.dynamic
+
+    def is_struck(self, name: str) -> bool:
+        """Whether it also fails by a common cause or a trigger."""
+        return name in self.components and bool(self.components[name].causes or self.components[name].followed)
+
+    def has_constant_rates(self, name: str) -> bool:
+        """Whether it is a component whose lives are all exponential, and that nothing else fails."""
+        lives = lives_of(self.components[name].law) if name in self.components and not self.is_struck(name) else ()
+        return bool(lives) and all(life.distribution.family == "exponential" for life in lives)
+
+    def is_coherent(self, name: str) -> bool:
+        """Whether it reads nothing but its inputs' failures, and so works while they all do."""
+        node = self.nodes[name]
+        inputs = kind_of(node).inputs(node.rule)
+        return bool(inputs) and all(isinstance(each, str) or each == self.nodes[each.node].failure for each in inputs)
+
+    def read_by_state(self, top_event: Event) -> set[str]:
+        """The nodes of which more matters for this event than whether they have failed."""
+        under = (self.nodes[name] for name in self.ancestry([top_event.node]))
+        found = set()
+        for each in (top_event, *(each for node in under for each in kind_of(node).inputs(node.rule))):
+            if isinstance(each, str):
+                found.add(each)
+            elif each.states not in (self.nodes[each.node].states.failed, self.nodes[each.node].states.working):
+                found.add(each.node)
+        return found
+
+    def maintenance(self, names: Iterable[str]) -> dict[str, Maintenance]:
+        """Of the components that these nodes rest on."""
+        if not self._maintained:
+            return {}
+        return {name: self._maintained[name] for name in self.ancestry(names) if name in self._maintained}
+
+    @cached_property
+    def _maintained(self) -> Mapping[str, Maintenance]:
+        return {name: rule.maintenance for name, rule in self.components.items() if rule.maintenance}
+
+    def quantity(self, names: Iterable[str]) -> str:
+        """What the chance that these nodes work is called."""
+        return "availability" if self.maintenance(names) else "reliability"
+
+
+def parameters_in(part: object) -> Iterator[str]:
+    """The parameters named anywhere in a rule or a definition."""
+    pending = [part]
+    while pending:
+        part = pending.pop()
+        if isinstance(part, Name):
+            yield part.name
+        elif isinstance(part, Group):  # its shares follow from these, and can be many
+            pending += (part.total, part.factors)
+        elif isinstance(part, tuple):
+            pending += part
+        elif is_dataclass(part):
+            pending += (getattr(part, each.name) for each in fields(part) if each.name != "steps")

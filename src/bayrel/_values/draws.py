@@ -8,6 +8,7 @@ import numpy as np
 
 from bayrel._arrays import Flags, Floats, Ints
 from bayrel._errors import InputError
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.priors import Latent
 from bayrel._values.program import Program
 from bayrel._values.values import Values
@@ -70,10 +71,9 @@ class Evaluator:
             return
         system = self._values.system
         name = next(filter(system.is_timed, self._nodes), None)
-        cause = 'depends on time: give --time, or "time:" in the model'
         if name is None:
-            raise InputError(f"the model {cause}", system.place)
-        raise InputError(f'node "{name}" {cause}', system.nodes[name].place)
+            raise Refusal.NO_TIME.error("the model depends on time", system.place)
+        raise Refusal.NO_TIME.error(f'node "{name}" depends on time', system.nodes[name].place)
 
 
 class PriorSampler:

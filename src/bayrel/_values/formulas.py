@@ -22,17 +22,15 @@ def _share(tape: Tape, part: int, whole: int) -> int:
     return tape.divide(part, tape.greatest(whole, tape.constant(5e-324)))
 
 
-def repaired(tape: Tape, rate: int, repair_rate: int, time: int) -> tuple[int, int]:
-    """Availability and unavailability, with constant rates."""
-    stays, *ends = competing(tape, [rate, repair_rate], time)
-    return tape.add(stays, ends[1]), ends[0]
-
-
-def competing(tape: Tape, rates: Sequence[int], time: int) -> list[int]:
-    """The chance that none of these constant rates has acted, and that each has acted first."""
-    total = tape.total(rates)
-    none = tape.exp(tape.negate(tape.multiply(total, time)))
-    return [none, *(tape.multiply(_share(tape, rate, total), tape.rest(none)) for rate in rates)]
+def competing(tape: Tape, rates: Sequence[int], time: int, repair_rate: int = ZERO) -> list[int]:
+    """With constant rates: the chance that a unit works, and that it is down in each mode."""
+    total = tape.total([*rates, repair_rate])
+    untouched = tape.exp(tape.negate(tape.multiply(total, time)))
+    down, back = (
+        [tape.multiply(_share(tape, rate, total), tape.rest(untouched)) for rate in each]
+        for each in (rates, [repair_rate])
+    )
+    return [untouched if repair_rate == ZERO else tape.add(untouched, *back), *down]
 
 
 def normalised(tape: Tape, weights: Sequence[int], fallback: int = 0) -> list[int]:

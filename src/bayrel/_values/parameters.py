@@ -1,16 +1,16 @@
 """A model's parameters on one tape, with the checks that values must pass."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
 from typing import NamedTuple
 
 from bayrel._errors import InputError, Place
 from bayrel._model.distributions import FAMILIES, Distribution
-from bayrel._model.expressions import Call, Expression, Name, Number, number
+from bayrel._model.expressions import Call, Expression, Name, Number, names_in, number
 from bayrel._model.parameters import Parameter
 from bayrel._semantics.system import System
-from bayrel._values import codes
+from bayrel._values import codes, proportions
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.lives import log_density
 from bayrel._values.priors import Latent, Realise, dirichlet_prior, scalar_prior
@@ -33,6 +33,10 @@ class Check(NamedTuple):
         return InputError(f"{start}{value:.10g}{when}{end}", self.place)
 
 
+def _entries_of(definition: Expression) -> Sequence[Expression]:
+    return definition.arguments if isinstance(definition, Call) and definition.function == "[]" else [definition]
+
+
 class Parameters:
     """The tape's input 0 is the time. By default each latent variable is one further input."""
 
@@ -51,31 +55,80 @@ class Parameters:
         self._owner: str | None = None
         self._calls: dict[int, tuple[Call, int]] = {}  # by identity: many nodes may share one long expression
         self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
+        self._own: dict[str, int] = {}  # of each entry that rests on a nudge: its slot without any
+        self._movers: dict[str, frozenset[str]] = {}  # the set or nudged entries that each rests on
         for parameter in system.parameters.values():
-            for name, slot in zip(parameter.entries, self._parameter(parameter), strict=True):
-                self.parameters[name] = self._changed(name, slot) if system.pinned or system.nudged else slot
+            slots = self._parameter(parameter)
+            if system.pinned or system.nudged:
+                slots = self._changed(parameter, slots)
+            self.parameters.update(zip(parameter.entries, slots, strict=True))
 
-    def _changed(self, name: str, slot: int) -> int:
+    def _changed(self, parameter: Parameter, slots: list[int]) -> list[int]:
+        tape, system, definition = self.tape, self.system, parameter.definition
+        if isinstance(definition, Distribution):
+            entries = [proportions.Entry(slot, slot, frozenset()) for slot in slots]
+        else:
+            entries = [*map(self._entry, _entries_of(definition))]
+        sums_to_one = len(entries) > 1 and (
+            isinstance(definition, Distribution) or self._sums_to_one(_entries_of(definition))
+        )
+        for i, name in enumerate(parameter.entries):
+            slot, own, movers = entries[i]
+            if name in system.pinned:
+                slot = own = self.expression(number(system.pinned[name]))
+            elif name in system.nudged:
+                before, nudge = self.nudges[name] = slot, tape.input()
+                slot = tape.apply(codes.ADD, before, nudge)
+                tape.pair(slot, tape.subtract(tape.rest(before), nudge))
+            if name in system.pinned or name in system.nudged:
+                movers |= {name}
+            entries[i] = proportions.Entry(slot, own, movers)
+        slots, movers = [each.slot for each in entries], frozenset().union(*(each.movers for each in entries))
+        if sums_to_one and movers:
+            slots = self._rescaled(entries)
+        for name, entry in zip(parameter.entries, entries, strict=True):
+            if own_movers := movers if sums_to_one else entry.movers:
+                self._own[name], self._movers[name] = entry.own, own_movers
+        return slots
+
+    def _sums_to_one(self, values: Sequence[Expression]) -> bool:
+        """In plain numbers, as the model has them."""
+
+        def plain(value: object) -> float:
+            while isinstance(value, Name) and value.name in self.system.parameters:
+                value = self.system.parameters[value.name].definition
+            return value.value if isinstance(value, Number) else math.nan
+
+        return abs(math.fsum(map(plain, values)) - 1) <= SUM_TOLERANCE
+
+    def _entry(self, value: Expression) -> proportions.Entry:
+        slot = self.expression(value)
+        movers = frozenset().union(*(self._movers.get(name, ()) for name in names_in(value)))
+        return proportions.Entry(slot, self.expression(value, self._own) if movers and self.nudges else slot, movers)
+
+    def _rescaled(self, entries: Sequence[proportions.Entry]) -> list[int]:
         tape = self.tape
-        if name in self.system.pinned:
-            return self.expression(number(self.system.pinned[name]))
-        if name not in self.system.nudged:
-            return slot
-        _, nudge = self.nudges[name] = slot, tape.input()
-        moved = tape.apply(codes.ADD, slot, nudge)
-        tape.pair(moved, tape.subtract(tape.rest(slot), nudge))
-        return moved
+        if not any(each.movers for each in entries):
+            return [each.slot for each in entries]
+        if not self.nudges:
+            return proportions.after_setting(tape, entries)
+        slots = proportions.before_normalising(tape, entries)
+        total = tape.total(slots)
+        return [tape.divide(slot, total) for slot in slots]
 
     def checks(self, names: Iterable[str]) -> list[Check]:
         """Those on the parameters and on these nodes that depend on time or chance, and so are still open."""
         return [check for name in (None, *names) for check in self._checks.get(name, ())]
 
-    def expression(self, value: Expression) -> int:
+    def expression(self, value: Expression, instead: Mapping[str, int] | None = None) -> int:
+        """`instead` has other slots for some parameters."""
         tape = self.tape
         if isinstance(value, Number):
             return tape.constant(value.value, value.rest)
         if isinstance(value, Name):
-            return self.parameters[value.name]
+            return instead[value.name] if instead and value.name in instead else self.parameters[value.name]
+        if instead:
+            return self._applied(value, [self.expression(each, instead) for each in value.arguments])
         if id(value) not in self._calls:
             self._calls[id(value)] = value, self._applied(value, [self.expression(each) for each in value.arguments])
         return self._calls[id(value)][1]
@@ -85,6 +138,8 @@ class Parameters:
         match value.function:
             case "neg":
                 return tape.negate(slots[0])
+            case "at_start":
+                return tape.substituted(slots, self.time, ZERO)[0]
             case "log":
                 return tape.log(slots[0])
             case "sqrt":
@@ -117,9 +172,7 @@ class Parameters:
         tape, definition = self.tape, parameter.definition
         title = f'"{parameter.name}"' if parameter.inline else f'parameter "{parameter.name}"'
         if not isinstance(definition, Distribution):
-            is_list = isinstance(definition, Call) and definition.function == "[]"
-            entries = definition.arguments if isinstance(definition, Call) and is_list else [definition]
-            return [self.expression(entry) for entry in entries]
+            return [self.expression(entry) for entry in _entries_of(definition)]
         if parameter.size:
             slots = dirichlet_prior(tape, parameter, self._dirichlet(parameter, definition, title), self._realise)
             self._ranges.update(dict.fromkeys(slots, (0.0, 1.0)))
@@ -185,29 +238,13 @@ class Parameters:
             self._require(
                 slot, 0.0, 1 + (1e-14 * rounds if len(values) == 2 > len(given) else SUM_TOLERANCE), complaint, place
             )
-        if len(given) == len(values) and (self.system.pinned or self.nudges):
-            return self._normalised(self._in_proportion(values, given), title, place)
+        if len(given) == len(values) and self._movers:
+            return self._normalised(self._rescaled([self._entry(each) for each in values if each]), title, place)
         if len(given) == len(values):
             return given if self._is_dirichlet(values) else self._normalised(given, title, place)
-        rest = self._rest(given) if given else ONE
+        rest = proportions.rest_of(self.tape, given) if given else ONE
         given.insert(values.index(None), self.tape.greatest(rest, ZERO) if rounds else rest)
         return given if len(given) == 2 else self._normalised(given, title, place)
-
-    def _in_proportion(self, values: Sequence[Expression | None], slots: list[int]) -> list[int]:
-        """When some of a node's probabilities are changed, the others share what is left in their old proportions."""
-        tape, names = self.tape, [value.name if isinstance(value, Name) else "" for value in values]
-        for i, (own, nudge) in ((i, self.nudges[name]) for i, name in enumerate(names) if name in self.nudges):
-            # Dividing by the total then undoes this stretch.
-            slots[i] = tape.add(own, tape.divide(nudge, tape.greatest(tape.rest(own), tape.constant(1e-300))))
-        pinned = [slot for name, slot in zip(names, slots, strict=True) if name in self.system.pinned]
-        others = tape.total(slot for name, slot in zip(names, slots, strict=True) if name not in self.system.pinned)
-        if not pinned or tape.known[others] == 0:
-            return slots
-        factor = tape.divide(self._rest(pinned), others)
-        return [
-            slot if name in self.system.pinned else tape.multiply(slot, factor)
-            for name, slot in zip(names, slots, strict=True)
-        ]
 
     def _is_dirichlet(self, values: Sequence[Expression | None]) -> bool:
         first = values[0]
@@ -215,15 +252,6 @@ class Parameters:
         if owner is None or not owner.size or not isinstance(owner.definition, Distribution):
             return False
         return list(values) == [Name(entry) for entry in owner.entries]
-
-    def _rest(self, given: list[int]) -> int:
-        tape = self.tape
-        largest = max(range(len(given)), key=lambda i: 1.0 if (x := tape.known[given[i]]) is None else x)
-        room = tape.rest(given[largest])
-        if len(given) == 1:
-            return room
-        rest = tape.subtract(room, tape.total(given[:largest] + given[largest + 1 :]))
-        return tape.apply(codes.CHOOSE, rest, tape.scale(1e-15, room), ZERO, rest)  # less is rounding
 
     def _normalised(self, slots: list[int], title: str, place: Place | None) -> list[int]:
         total = self.tape.total(slots)

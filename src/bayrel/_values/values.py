@@ -5,26 +5,22 @@ from typing import NamedTuple
 
 from bayrel._errors import InputError
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Expression
+from bayrel._model.expressions import Expression, Name
 from bayrel._model.nodes import (
     Chances,
     Component,
-    Connection,
-    Gate,
     Group,
     Law,
     Life,
-    LoadSharing,
     Maintenance,
     Modes,
     Node,
-    NoisyOr,
     Overlap,
-    Standby,
+    Share,
     Strike,
-    Table,
     lives_of,
 )
+from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 from bayrel._values import formulas
 from bayrel._values.codes import ONE, ZERO
@@ -58,22 +54,18 @@ class Values(Parameters):
     def validate(self, name: str) -> None:
         """Check each of the node's values that is a constant, and note the checks on the others."""
         node = self.system.nodes[name]
-        rule = node.rule
-        if isinstance(rule, Component) and not rule.has_formula:
-            for life in lives_of(rule.law):
+        kind, component = kind_of(node), self.system.components.get(name)
+        if component and lives_of(component.law) and kind.needs_solver(component):
+            for life in lives_of(component.law):
                 self.life(name, life.distribution)
-        elif node.has_chance:
+        elif kind.has_chance(node.rule):
             self.weights(name)
-        if isinstance(rule, Component) and rule.maintenance:
-            self.schedules(name, rule.maintenance)
-            if rule.maintenance.repair:
-                self.life(name, rule.maintenance.repair)
-        if isinstance(rule, Component | Standby) and rule.dormancy:
-            self.amount(name, rule.dormancy, "dormancy")
-        if isinstance(rule, Standby) and rule.switch:
-            self.amount(name, rule.switch, "switch", 1.0)
-        for factor in rule.factors if isinstance(rule, LoadSharing) else ():
-            self.amount(name, factor, "factor")
+        if component and component.maintenance:
+            self.schedules(name, component.maintenance)
+            if component.maintenance.repair:
+                self.life(name, component.maintenance.repair)
+        for key, value, high in kind.amounts(node.rule):
+            self.amount(name, value, key, high)
 
     def life(self, name: str, distribution: Distribution) -> list[int]:
         """The slots of the arguments of a node's life or repair time."""
@@ -83,9 +75,8 @@ class Values(Parameters):
     def alone(self, name: str) -> list[int]:
         """By a component's law, without maintenance or dependence: its states' probabilities, best first.
         The modes of a life count as one state."""
-        node, tape = self.system.nodes[name], self.tape
-        assert isinstance(node.rule, Component)
-        self._owner, law = name, node.rule.law
+        node, tape, law = self.system.nodes[name], self.tape, self.system.components[name].law
+        self._owner = name
         if isinstance(law, Chances):
             slots = self._law(law, node, f'node "{name}"')
             return [slots[state] for state in node.states.ranked]
@@ -128,68 +119,63 @@ class Values(Parameters):
     def share(self, name: str, group: Group, size: int) -> int:
         """The part of a member's law that each subset of this size takes."""
         self._owner, title = name, f'common-cause group "{group.name}"'
+        slots = [self.expression(factor) for factor in group.factors]
         if group.alphas:
-            self._distribution(group.alphas, f"{title}, alpha", group.place)
-        for factor in group.factors:
-            self._require(
-                self.expression(factor),
-                0.0,
-                1.0,
-                f"{title}: a factor is {{}}, but must lie between 0 and 1",
-                group.place,
-            )
-        return self.expression(group.shares[size - 1])
+            slots = self._distribution(group.alphas, f"{title}, alpha", group.place)
+        elif group.model == "phi" and self._movers and self._sums_to_one(group.factors):
+            slots = self._rescaled([*map(self._entry, group.factors)])
+        for slot in slots:
+            self._require(slot, 0.0, 1.0, f"{title}: a factor is {{}}, but must lie between 0 and 1", group.place)
+        named = zip(group.factors, slots, strict=True) if self._movers else ()
+        return self.expression(
+            group.shares[size - 1], {each.name: slot for each, slot in named if isinstance(each, Name)}
+        )
 
     def _node(self, node: Node) -> list[int]:
-        rule, title = node.rule, f'node "{node.name}"'
-        if isinstance(rule, Component):
-            return self._component(node, rule, title)
-        if isinstance(rule, Table):
-            return [
-                slot for i, row in enumerate(rule.rows, 1) for slot in self._law(row.law, node, f"{title}, row {i}")
-            ]
-        if isinstance(rule, NoisyOr):
-            causes = [*rule.strengths, *([] if rule.leak is None else [rule.leak])]
-            return [slot for cause in causes for slot in self._distribution((None, cause), title, node.place)]
-        assert isinstance(rule, Gate | Connection)
-        return self._distribution((rule.coverage, None), title, node.place) * len(rule.inputs)
+        kind, title = kind_of(node), f'node "{node.name}"'
+        if component := self.system.components.get(node.name):
+            return self._component(node, component, title)
+        rows = (self._law(law, node, f"{title}, row {i}") for i, law in enumerate(kind.laws(node.rule), 1))
+        causes = (self._distribution(each.values, title, node.place) for each in kind.hidden_causes(node.rule))
+        return [slot for slots in (*rows, *causes) for slot in slots]
 
     def _component(self, node: Node, rule: Component, title: str) -> list[int]:
-        assert rule.has_formula or isinstance(rule.law, Chances)
-        if rule.share and not rule.maintenance:
-            return self._split(node.name, *rule.share)[:: -1 if node.states.best else 1]
-        if not rule.maintenance or not isinstance(rule.law, Life):
-            return self._law(rule.law, node, title)
-        tape, life, repair = self.tape, rule.law.distribution, rule.maintenance.repair
-        arguments, age = self.life(node.name, life), self.time
-        for schedule in filter(None, self.schedules(node.name, rule.maintenance)):
+        law, maintenance, tape, age = rule.law, rule.maintenance, self.tape, self.time
+        order = -1 if len(node.states) == 2 and node.states.best else 1
+        if not isinstance(law, Life | Modes):
+            return self._split(node.name, rule.share)[::order] if rule.share else self._law(law, node, title)
+        for schedule in filter(None, self.schedules(node.name, maintenance) if maintenance else ()):
             since = formulas.time_since(tape, self.time, *schedule)
             age = since if age == self.time else tape.least(age, since)
-        if repair:
-            tails = formulas.repaired(tape, arguments[0], self.life(node.name, repair)[0], age)
-        else:
-            tails = above_and_below(tape, life.family, arguments, age)
-        return list(tails[:: -1 if node.states.best else 1])
+        repair = maintenance.repair if maintenance else None
+        if isinstance(law, Life) and not repair:
+            if rule.share:
+                return self._split(node.name, rule.share, age)[::order]
+            return list(above_and_below(tape, law.distribution.family, self.life(node.name, law.distribution), age))[
+                ::order
+            ]
+        share = self.share(node.name, rule.share.group, rule.share.size) if rule.share else ONE
+        rates = [tape.multiply(share, self.life(node.name, life.distribution)[0]) for life in lives_of(law)]
+        return formulas.competing(tape, rates, age, self.life(node.name, repair)[0] if repair else ZERO)[::order]
 
-    def _split(self, name: str, group: Group, size: int) -> list[int]:
-        share, total = self.share(name, group, size), group.total
+    def _split(self, name: str, share: Share, age: int | None = None) -> list[int]:
+        part, total = self.share(name, share.group, share.size), share.law
         if isinstance(total, Chances):
             works, fails = self._distribution(total.values, f'node "{name}"', total.place)
         else:
+            assert isinstance(total, Life)
             arguments = self.life(name, total.distribution)
-            works, fails = above_and_below(self.tape, total.distribution.family, arguments, self.time)
-        return part_of(self.tape, works, fails, share, isinstance(total, Life) and not group.splits_probability)
+            works, fails = above_and_below(self.tape, total.distribution.family, arguments, age or self.time)
+        return part_of(self.tape, works, fails, part, isinstance(total, Life) and not share.group.splits_probability)
 
     def _law(self, law: Law, node: Node, title: str) -> list[int]:
         if isinstance(law, Chances):
             return self._distribution(law.values, title, law.place)
-        if isinstance(law, Modes):
-            rates = [self.life(node.name, life.distribution)[0] for life in law.lives]
-            return formulas.competing(self.tape, rates, self.time)
         if isinstance(law, Strike):
             return self._strike(law, node.name)
         if isinstance(law, Overlap):
             return self._overlap(law, node.name)
+        assert isinstance(law, Life)
         self._owner = node.name
         arguments = self._arguments(law.distribution, f'node "{node.name}"', law.place)
         tails = above_and_below(self.tape, law.distribution.family, arguments, self.time)
@@ -198,7 +184,9 @@ class Values(Parameters):
     def _strike(self, law: Strike, name: str) -> list[int]:
         group = law.group
         if group not in self._strikes:  # its first node is the group's own, on which all others rest
-            subsets = [self._split(f"{group.name}[any]", group, size) for size in range(2, len(group.shares) + 1)]
+            subsets = [
+                self._split(f"{group.name}[any]", Share(group, size)) for size in range(2, len(group.shares) + 1)
+            ]
             self._strikes[group] = Strikes(self.tape, [[ONE, ZERO]] * 2 + subsets)
         self._owner = name
         return self._strikes[group].any() if law.before is None else self._strikes[group].next(law.before, law.struck)

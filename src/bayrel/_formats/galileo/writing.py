@@ -2,10 +2,14 @@
 
 from bayrel._errors import InputError
 from bayrel._formats.identifiers import Identifiers
-from bayrel._inference.request import Request
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Query
+from bayrel._inference.study import Study
 from bayrel._model.expressions import Expression
 from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
+from bayrel._model.states import FAILED
 from bayrel._semantics.influences import governed
+from bayrel._semantics.refusals import Refusal
 
 _LAWS = {
     "exponential": "lambda={0}",
@@ -15,14 +19,12 @@ _LAWS = {
 }
 
 
-def as_galileo(request: Request) -> str:
-    system, values = request.system, request.values
+def as_galileo(study: Study) -> str:
+    system, values = study.system, study.values
     names = Identifiers(r'[^"\s;]+', system.named)
 
     def refusal(node: Node, what: str) -> InputError:
-        return InputError(
-            f'Galileo cannot hold "{node.name}", for {what}. Convert to .xml or .bif to freeze it', node.place
-        )
+        return Refusal.NOT_IN_FORMAT.error(f'Galileo cannot hold "{node.name}", for {what}', node.place)
 
     def number(node: Node, value: Expression | int) -> float:
         if (known := values.tape.known[value if isinstance(value, int) else values.expression(value)]) is None:
@@ -31,7 +33,7 @@ def as_galileo(request: Request) -> str:
 
     def inputs(node: Node, events: tuple[Event, ...]) -> str:
         if not events or any(
-            each != Event(each.node, 1) or len(system.nodes[each.node].states) != 2 for each in events
+            each != Event(each.node, FAILED) or len(system.nodes[each.node].states) != 2 for each in events
         ):
             raise refusal(node, "a negation, a constant or a named state")
         return " ".join(f'"{names.of(each.node)}"' for each in events)
@@ -66,7 +68,8 @@ def as_galileo(request: Request) -> str:
             raise refusal(node, "the dormancies of its nested groups, which multiply")
         return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
 
-    lines = [f'toplevel "{names.of(request.top(None))}";']
+    _, question = prepare(study, Query(), Needs(one_top=True, one_prior=False, gives_chances=False))
+    lines = [f'toplevel "{names.of(question.top)}";']
     for name, node in reversed(list(system.nodes.items())):
         rule = node.rule
         if isinstance(rule, Component):
@@ -89,9 +92,9 @@ def as_galileo(request: Request) -> str:
             raise refusal(node, "its kind of gate")
         lines.append(f'"{names.of(name)}" {body};')
     for warning in names.warnings("names"):
-        request.warn(warning)
+        study.run.warn(warning)
     if any(isinstance(node.rule, Standby) for node in system.nodes.values()):
-        request.warn(
+        study.run.warn(
             "in Galileo, a spare that also feeds the top's own tree is never dormant; check that the results agree"
         )
     return "\n".join(lines) + "\n"

@@ -13,20 +13,21 @@ from bayrel._formats.networks.tables import Variable
 from bayrel._formats.openpsa.reading import TIME_ATTRIBUTE
 from bayrel._formats.openpsa.writing_values import NAME, CannotSayError, ValueWriter, element
 from bayrel._formats.xml_file import Element, as_bytes, printable
-from bayrel._inference.request import Request
+from bayrel._inference.study import Study
 from bayrel._model.expressions import Expression, call, number
-from bayrel._model.nodes import BINARY, Component, Event, Gate, Group, Life, Node, NoisyOr, Parity
+from bayrel._model.nodes import Component, Event, Gate, Group, Life, Node, NoisyOr, Parity
+from bayrel._model.states import BINARY
 
 Literal = tuple[str, str, bool]  # the tag of a reference, a name, and whether it is negated
 
 
-def as_openpsa(request: Request, time: float | None) -> bytes:
-    return _Writer(request, time).content()
+def as_openpsa(study: Study, time: float | None) -> bytes:
+    return _Writer(study, time).content()
 
 
 class _Writer:
-    def __init__(self, request: Request, time: float | None) -> None:
-        self._request, self._system, self._time = request, request.system, time
+    def __init__(self, study: Study, time: float | None) -> None:
+        self._study, self._system, self._time = study, study.system, time
         system = self._system
         self._names, self._values = Identifiers(NAME, system.named), ValueWriter(system)
         alone = {name for name in system.solved if name not in system.influences and not system.nodes[name].parents}
@@ -37,14 +38,14 @@ class _Writer:
         self._constants: dict[bool, Literal] = {}
         self._groups: dict[Group, list[str]] = {}
         for name, node in system.nodes.items():
-            if isinstance(node.rule, Component) and node.rule.share and node.rule.share[1] == 1:
-                self._groups.setdefault(node.rule.share[0], []).append(name)
+            if isinstance(node.rule, Component) and node.rule.share and node.rule.share.size == 1:
+                self._groups.setdefault(node.rule.share.group, []).append(name)
         self._groups = {group: members for group, members in self._groups.items() if self._holds(group, members)}
 
     def content(self) -> bytes:
-        system, request = self._system, self._request
+        system, study = self._system, self._study
         own = {name: found for name, node in system.nodes.items() if (found := self._own_values(node)) is not None}
-        frozen = Frozen(request, own, self._time).variables if len(own) < len(system.nodes) else {}
+        frozen = Frozen(study, own, self._time).variables if len(own) < len(system.nodes) else {}
         helpers = iter(frozen.values())
         for name, node in system.nodes.items():
             while name in frozen and name not in self._states:
@@ -54,11 +55,13 @@ class _Writer:
         for group, members in self._groups.items():
             self._group(group, members)
         for warning in self._names.warnings("names"):
-            request.warn(warning)
+            study.run.warn(warning)
         if renamed := [name for name in system.named if system.nodes[name].states != BINARY and name in self._states]:
-            request.warn(f"the format has only events: for {listed(renamed)}, the name stands for the worst state")
+            study.run.warn(f"the format has only events: for {listed(renamed)}, the name stands for the worst state")
         if any(each.find("periodic-test") is not None for each in self._data):
-            request.warn("at the very instant of a test, SCRAM takes the value just before, and bayrel that just after")
+            study.run.warn(
+                "at the very instant of a test, SCRAM takes the value just before, and bayrel that just after"
+            )
         head = (
             []
             if self._time is None
@@ -92,7 +95,7 @@ class _Writer:
             return None
         try:
             if isinstance(rule, Component) and rule.share:
-                return [] if rule.share[0] in self._groups else [self._share(*rule.share)]
+                return [] if rule.share.group in self._groups else [self._share(rule.share.group, rule.share.size)]
             if isinstance(rule, Component):
                 return [values.failure(rule.law, node.states, rule.maintenance)]
             causes: Sequence[Expression] = ()
@@ -116,8 +119,10 @@ class _Writer:
         )
 
     def _event(self, event: Event) -> Literal:
-        found = self._states[event.node][event.state]
-        return _negated(found) if event.negated else found
+        literals, others = self._states[event.node], self._system.nodes[event.node].states.others(event.states)
+        if len(others) < len(event.states):
+            return _negated(self._gate("or", [literals[state] for state in others]))
+        return self._gate("or", [literals[state] for state in event.states])
 
     def _node(self, node: Node, values: list[Element]) -> None:
         rule, name = node.rule, self._names.of(node.name)
@@ -242,25 +247,24 @@ class _Writer:
         """One fork, with a path to each sequence."""
         system, titles = self._system, Identifiers(NAME)
         terms = [
-            (titles.fresh(name if len(nodes) == 1 else node), node)
-            for name, nodes in system.sequences.items()
-            for node in nodes
+            (titles.fresh(name if len(paths) == 1 else path.end.node), path)
+            for name, paths in system.sequences.items()
+            for path in paths
         ]
         if not terms:
             return []
-        self._request.warn(
+        self._study.run.warn(
             "the event tree was written flat, with one path to each sequence"
             + "; one with factors became a sequence for each path" * (len(terms) > len(system.sequences))
         )
         paths = []
-        for title, node in terms:
-            tag, name, _ = self._gate(
-                "or", [self._states[node][system.nodes[node].states.worst]], self._names.fresh(f"{title}_path")
-            )
+        for title, path in terms:
+            tag, name, _ = self._gate("or", [self._event(path.end)], self._names.fresh(f"{title}_path"))
             paths.append(
                 element(
                     "path",
                     element("collect-formula", element(tag, name=name)),
+                    *([element("collect-expression", self._values.value(path.factor))] if path.factor else []),
                     element("sequence", name=title),
                     state=title,
                 )

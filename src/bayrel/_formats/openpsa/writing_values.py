@@ -8,7 +8,8 @@ from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.xml_file import Element
 from bayrel._model.distributions import Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
-from bayrel._model.nodes import Chances, Life, Maintenance, States
+from bayrel._model.nodes import Chances, Life, Maintenance
+from bayrel._model.states import States
 from bayrel._semantics.system import System
 
 NAME = r"[^\W\d]\w*(-\w+)*"

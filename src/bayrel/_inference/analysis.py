@@ -1,0 +1,112 @@
+"""The command `analyze`: state probabilities, demands, sequences and the mean life, of a design or a changed one."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+
+from bayrel._arrays import Floats
+from bayrel._errors import InputError, LimitError, listed
+from bayrel._inference import fallback
+from bayrel._inference.averaging import Average
+from bayrel._inference.figures import Figures
+from bayrel._inference.prepare import Needs, prepare, read_given
+from bayrel._inference.probability import Layout, averages_given
+from bayrel._inference.question import Assignments, Given, Query, Question
+from bayrel._inference.study import Study
+from bayrel._results.analysis import Analysis, Probabilities
+
+_EXACT_SHARE = 0.4
+
+
+def analyze(
+    study: Study,
+    query: Query,
+    mttf: bool = False,
+    exact: bool = False,
+    values: Mapping[str, float] | None = None,
+    force: Assignments = (),
+) -> Analysis:
+    study, question = prepare(study, query, Needs(failure=mttf, one_demand=False))
+
+    def answer(study: Study, question: Question = question) -> Analysis:
+        return study.refined(lambda it: _answer(it, replace(question, system=it.system), mttf, exact))
+
+    if not values and not force:
+        return answer(study)
+    from bayrel._inference.changes import forced_chances, with_held, with_values
+
+    forced, earlier = read_given(study, force)
+    if earlier:
+        raise InputError(f'"{earlier[0][0].node}" can only be forced for all time')
+    changed = with_values(study, values or {})
+    baseline = answer(study.within(study.run.budget.share(0.5)))
+    # The proportions in which a node is forced to fail can differ from time to time.
+    parts = [
+        answer(with_held(changed, chances), replace(question, times=tuple(times)))
+        for chances, times in groupby(question.times, lambda time: forced_chances(changed, forced, time))
+    ]
+    return replace(
+        parts[0],
+        results=tuple(result for part in parts for result in part.results),
+        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        changes={**changed.system.pinned, **Given(forced).named(study.system)},
+        baseline=baseline,
+    )
+
+
+def _answer(study: Study, question: Question, mttf: bool, exact: bool) -> Analysis:
+    figures = Figures(question)
+    if mttf:
+        from bayrel._inference.mean_life import mean_life
+
+        if len(question.demands) > 1:
+            study.run.warn(f"the mean time to failure is for the first demand, {question.demands[0]:g}")
+        life = mean_life(study, question)
+        is_timeless = question.times == (None,) and question.top in study.system.ageing
+        return _exact(study, figures, () if is_timeless else question.times, life)
+    if exact or not fallback.applies(study, figures):
+        return _exact(study, figures, question.times, {})
+    try:
+        return _exact(study.within(study.run.budget.share(_EXACT_SHARE)), figures, question.times, {})
+    except LimitError:
+        study.run.warn(
+            "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
+            "the probabilities are estimates. --exact spends all of the budget on an exact answer"
+        )
+    results = fallback.bounded(study, figures)
+    return figures.analysis(results, study.common(True) | {"method": "bounded"})
+
+
+def _exact(study: Study, figures: Figures, times: Sequence[float | None], life: Mapping[str, Any]) -> Analysis:
+    averages = averages_given(study, figures.names, figures.question.given, times, figures.paths)
+    results = [_at_one_time(figures, time, found) for time, found in zip(times, averages, strict=True)]
+    plain = [name for name, paths in figures.sequences.items() if not any(path.factor for path in paths)]
+    if over := [name for name in plain if any((each.sequences or {})[name] > 1 + 1e-9 for each in results)]:
+        study.run.warn(f"the paths to {listed(over)} add up to more than 1, so they are not exclusive")
+    draws = averages[0].draws if averages else None
+    common = study.common(bool(draws) or life.get("mttf_error") is not None)
+    return figures.analysis(results, {"draws": draws, **life, **common})
+
+
+def _at_one_time(figures: Figures, time: float | None, found: Average) -> Probabilities:
+    layout = Layout(figures.question.system, figures.names)
+    levels = np.array(figures.levels, float)
+
+    def derived(rows: Floats) -> Floats:
+        """The events, the sequences, and the mean performance."""
+        paths = np.split(rows[layout.size :], np.cumsum([len(each) for each in figures.sequences.values()]))[:-1]
+        sums = [*(each.sum(axis=0) for each in paths), levels @ rows[: len(levels)]]
+        return np.concatenate([np.minimum(layout.chances(figures.events, rows), 1.0), sums])
+
+    *numbers, mean = derived(found.means).tolist()
+    fields: dict[str, Any] = {"nodes": layout.by_state(found.means), **figures.fields("", numbers)}
+    fields["mean_performance"] = mean if figures.levels else None
+    errors, spreads = found.errors(), found.errors(derived)
+    if errors is not None and spreads is not None:
+        *numbers, mean = spreads.tolist()
+        fields |= {"errors": layout.by_state(errors), **figures.fields("errors", numbers)}
+        fields["mean_performance_error"] = mean if figures.levels else None
+    return Probabilities(time=time, **fields)

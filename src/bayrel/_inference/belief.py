@@ -1,0 +1,98 @@
+"""What is known of a model's parameters: its priors and its data, fitted when first needed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
+from typing import TYPE_CHECKING
+
+from bayrel._compiler.compiled import Compiler
+from bayrel._data.observations import Exposure, Observation, Observations, Seen, nodes_seen
+from bayrel._errors import listed
+from bayrel._inference.instants import as_found, schedules_of
+from bayrel._inference.run import Run
+from bayrel._model.nodes import Event
+from bayrel._semantics.influences import is_paced
+from bayrel._semantics.system import System
+from bayrel._values.values import Schedule, Values
+
+if TYPE_CHECKING:
+    from bayrel._bayes.fitting import Fitted, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class Belief:
+    """The model is the one that the data came from. A lifetime ends when `first_failures[its node]` holds."""
+
+    values: Values
+    compiler: Compiler
+    observations: Observations
+    first_failures: Mapping[str, Event]
+    run: Run
+    refits: dict[object, "Fitted"] = field(default_factory=dict, init=False)  # with some evidence as one more record
+
+    @property
+    def learns(self) -> bool:
+        """Whether anything moves the parameters from their priors."""
+        return bool(self.values.latents and (self.observations.counts or self.values.measurements))
+
+    @cached_property
+    def problem(self) -> "Problem":
+        from bayrel._bayes.fitting import Problem
+
+        problem = Problem(self.values, self.compiler, self.observations, self.first_failures, self.run.budget)
+        self.run.refuse_simulated(bool(self.values.system.solved) and problem.terms().program.is_random)
+        return problem
+
+    @cached_property
+    def fitted(self) -> "Fitted":
+        return self.problem.fit(self.run.draws, self.run.random("fit"))
+
+    @cached_property
+    def all_named(self) -> System:
+        """The model with a parameter for each of its values."""
+        from bayrel._semantics.changes import with_named_values
+
+        return with_named_values(self.values.system)
+
+    def cautions(self) -> Iterator[str]:
+        system, counts = self.values.system, self.observations.counts
+        tested = (nodes_seen(each) for each in counts if not isinstance(each, Exposure))
+        if grouped := dict.fromkeys(names[0] for names in tested if len(names) == 1 and is_paced(system, names[0])):
+            yield (
+                f"the data on {listed(grouped)} were read as from service in the group, "
+                "waiting and added load included. "
+                "For bench tests, define a separate node with the same law, and put the data on that"
+            )
+        idle, used = dict[str, None](), set[str]()
+        for each in counts:
+            names, conditions = nodes_seen(each), each.given if isinstance(each, Seen) else ()
+            if system.uncertain.isdisjoint([*names, *(name for name, _ in conditions)]):
+                idle.update(dict.fromkeys(names))
+            else:
+                used.update(names)
+        if unused := [name for name in idle if name not in used]:
+            yield (
+                f"the data on {listed(unused)} change nothing, because the model has fixed numbers there. "
+                "To learn from them, write a prior in place of a number, as in failure: beta(1, 9). "
+                "An imported model is first saved as YAML, with convert"
+            )
+
+
+def dated(values: Values, observations: Observations) -> Observations:
+    """With each row at the instant of a test moved to just before it."""
+    if not observations.counts or not values.system.maintenance(values.system.nodes):
+        return observations
+
+    @cache
+    def schedules(names: tuple[str, ...]) -> list[tuple[str, Schedule]]:
+        return list(schedules_of(values, names))
+
+    def moved(row: Observation) -> Observation:
+        if not isinstance(row, Seen):
+            return row
+        return row._replace(time=as_found(schedules(tuple(name for name, _ in row.states + row.given)), row.time))
+
+    found = replace(observations, counts={}, places={})
+    for row, count in observations.counts.items():
+        found.add(moved(row), count, observations.places[row])
+    return found

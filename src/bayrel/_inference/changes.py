@@ -1,0 +1,90 @@
+"""The study of another design: with other values, or with nodes forced."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from bayrel._arrays import Floats
+from bayrel._errors import InputError, listed
+from bayrel._inference.probability import Layout, state_averages
+from bayrel._inference.question import Evidence
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
+from bayrel._semantics.build import with_passing_triggers
+from bayrel._semantics.changes import feeding_priors, value_name, with_forced
+from bayrel._semantics.refusals import Refusal
+
+_EARLY = 1e-6  # a time, or a share of one
+
+
+def with_values(study: Study, values: Mapping[str, float]) -> Study:
+    """The data stay those of the model as it is, so its fit is kept; only a value that a prior rests on enters it."""
+    if not values:
+        return study
+    system = study.belief.all_named
+    pinned = {value_name(system, name): value for name, value in values.items()}
+    if len(pinned) < len(values):
+        raise InputError(f"two of {listed(values)} name the same value")
+    if priors := {name: pinned[name] for name in feeding_priors(system, per_unit=False) & pinned.keys()}:
+        if study.belief.learns:
+            study.run.warn(f"a prior or a measurement rests on {listed(priors)}, so the data were fitted again")
+        study = study.about(replace(system, pinned=priors)).with_data(study.belief.observations)
+    system = replace(system, pinned=pinned)
+    if system.document.get("dependencies"):  # another value in a table may let a trigger recover
+        system = with_passing_triggers(system)
+    changed = study.about(system)
+    for name in system.nodes:
+        changed.values.validate(name)
+    return replace(changed, is_changed=True)
+
+
+def forced_chances(study: Study, forced: Evidence, time: float | None) -> dict[str, tuple[float, ...]]:
+    """For each node, the chance that it is held in each of its states."""
+    nodes = study.system.nodes
+    events = [
+        Event(name, (nodes[name].states.best,) if states == nodes[name].states.working else states)
+        for name, states in forced.items()
+    ]
+    found = {}
+    for (name, states), shares in zip(events, proportions(study, events, time), strict=True):
+        held = dict(zip(states, shares.tolist(), strict=True))
+        found[name] = tuple(held.get(state, 0.0) for state in range(len(nodes[name].states)))
+    return found
+
+
+def with_held(study: Study, chances: Mapping[str, Sequence[float]]) -> Study:
+    return replace(study.about(with_forced(study.system, chances)), is_changed=True) if chances else study
+
+
+def proportions(study: Study, events: Sequence[Event], time: float | None) -> list[Floats]:
+    """Of the states within each event, without evidence. Where it cannot hold yet, they are those of its onset."""
+    found: list[Floats] = [np.ones(len(each.states)) / max(1, len(each.states)) for each in events]
+    pending = [i for i, each in enumerate(events) if len(each.states) > 1]
+    for when in _times_to_try(study, [events[i].node for i in pending], time):
+        if not pending:
+            break
+        names = list(dict.fromkeys(events[i].node for i in pending))
+        layout, (average,) = Layout(study.system, names), state_averages(study, names, {}, [when])
+        means, unsettled = average.means, []
+        study.run.log.has_sampled |= bool(average.draws)
+        for i in pending:
+            chances = layout.chances([Event(events[i].node, (state,)) for state in events[i].states], means)
+            if chances.sum() > 0:
+                found[i] = chances / chances.sum()
+            else:
+                unsettled.append(i)
+        pending = unsettled
+    return found
+
+
+def _times_to_try(study: Study, names: Sequence[str], time: float | None) -> Iterator[float | None]:
+    system = study.system
+    if system.ageing.isdisjoint(names):
+        yield time
+    elif time is not None:
+        yield from (time, time * (1 - _EARLY) or _EARLY)
+    elif varying := [name for name in names if name in system.ageing and not system.has_constant_rates(name)]:
+        raise Refusal.NO_TIME.error(f'the proportions of the failed states of "{varying[0]}" depend on time')
+    else:
+        yield _EARLY

@@ -1,0 +1,38 @@
+"""The keys of a model file. The readers, the schema and the agreement test all work from these tables."""
+
+LAWS = ("failure", "reliability", "life", "probabilities")
+MAINTENANCE = ("repair", "test_interval", "first_test", "replace_every")
+ANY_NODE = ("label", "failed_states")
+
+# The key that tells a node's form, and the modifiers that go with it.
+FORMS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(LAWS, ("states", "failed_states")),
+    "life": ("states", "failed_states", "dormancy", *MAINTENANCE),
+    "probabilities": ("states", "failed_states", "ordered", "parents"),
+    "modes": ("failed_states", "dormancy", *MAINTENANCE),
+    "house": (),
+    **dict.fromkeys(("xor", "not"), ()),
+    **dict.fromkeys(("series", "sum", "min", "max"), ("failed_states",)),
+    "or": ("states",),
+    "and": ("coverage", "states"),
+    "atleast": ("of", "coverage", "states"),
+    "k_of_n": ("of", "coverage"),
+    "parallel": ("coverage", "failed_states"),
+    **dict.fromkeys(("diagram", "network"), ("coverage",)),
+    "table": ("parents", "states", "failed_states", "ordered"),
+    "noisy_or": ("leak",),
+    "standby": ("dormancy", "switch"),
+    "load_sharing": ("needs", "factors"),
+    **dict.fromkeys(("pand", "por"), ("strict",)),
+}
+NODE_KEYS = tuple(dict.fromkeys([*ANY_NODE, *FORMS, *(key for keys in FORMS.values() for key in keys)]))
+
+# The sections beside "nodes", and the keys of an entry in each.
+TIES: dict[str, tuple[str, ...]] = {
+    "parameters": ("distribution", "observed", "per_unit"),
+    "common_causes": ("members", "beta", "mgl", "alpha", "phi", "staggered", "split"),
+    "dependencies": ("trigger", "dependents", "probability"),
+    "restrictions": ("in_order", "exclusive"),
+    "sequences": ("node", "factor"),
+}
+MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "nodes", *TIES)
