@@ -8,6 +8,7 @@ import pytest
 
 import bayrel
 
+MODES = {"P": {"modes": {"leak": "exponential(rate=1e-3)", "stuck": "exponential(rate=r)"}}}
 TESTED = {"A": {"life": "exponential(rate=1e-3)", "test_interval": 730}, "B": {"failure": "beta(1, 99)"}}
 ARGUMENTS = {"allocate": [0.999], "plan": [5]}
 
