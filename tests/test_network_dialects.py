@@ -278,3 +278,37 @@ def test_a_slip_loses_no_node_of_netica(old, new, write):
     with pytest.raises(bayrel.InputError, match="misspelt") as caught:
         bayrel.load(write("m.dne", (DNE % "").replace(old, new)))
     assert caught.value.line == 12
+
+
+def two_in_series(failed, working, mark=""):
+    states = f'<state id="{failed}" {mark}/><state id="{working}"/>'
+    return (
+        f'<smile><nodes><cpt id="A">{states}<probabilities>.1 .9</probabilities></cpt>'
+        f'<cpt id="B"><state id="{working}"/><state id="{failed}" {mark}/><probabilities>.8 .2</probabilities></cpt>'
+        f'<deterministic id="Top">{states}<parents>A B</parents>'
+        f"<resultingstates>{failed} {failed} {working} {failed}</resultingstates></deterministic></nodes></smile>"
+    )
+
+
+@pytest.mark.parametrize(
+    ("failed", "working", "mark"),
+    [("Failed", "Working", ""), ("failed", "working", ""), ("FAILED", "working", ""), ("Leak", "Ok", 'fault="true"')],
+)
+def test_the_failure_that_a_file_tells(failed, working, mark, write):
+    path = write("m.xdsl", two_in_series(failed, working, mark))
+    bayrel.load(path).convert(path.with_name("saved.yaml"))
+    for model in map(bayrel.load, (path, path.with_name("saved.yaml"))):
+        found = model.importance()
+        assert found.probability == pytest.approx(0.28)
+        assert [found.components[name].birnbaum for name in "AB"] == pytest.approx([0.8, 0.9])
+        assert model.diagnose().components["B"][failed] == pytest.approx(0.2 / 0.28)
+        nodes = model.analyze(nodes=["B"]).to_dict()["results"][0]["nodes"]
+        assert (list(nodes["Top"]), list(nodes["B"])) == ([failed, working], [working, failed])
+
+
+def test_faults_that_leave_no_other_state_tell_no_failure(write):
+    text = two_in_series("Leak", "Jam", 'fault="true"').replace('"Jam"', '"Jam" fault="true"')
+    model = bayrel.load(write("m.xdsl", text))
+    assert model.analyze().probability("Top", "Leak") == pytest.approx(0.28)
+    with pytest.raises(bayrel.InputError, match="failed_states"):
+        model.importance()

@@ -13,6 +13,7 @@ from bayrel._errors import InputError, LimitError, Place, listed, suggest
 from bayrel._formats.notes import Notes
 from bayrel._model.document import Fields, Text, text_at
 from bayrel._model.expressions import NUMERAL
+from bayrel._model.states import BINARY
 
 
 class Variable(NamedTuple):
@@ -51,7 +52,8 @@ class Network:
         self.declare(name, self.states(like))
         return name
 
-    def declare(self, name: Text, states: Sequence[str], label: str | None = None) -> None:
+    def declare(self, name: Text, states: Sequence[str], label: str | None = None, faults: Sequence[str] = ()) -> None:
+        """`faults` are the states that the file marks as such."""
         if name in self._nodes:
             raise InputError(f'"{name}" is defined twice (first on line {self._places[name].line})', name.place)
         if not states:
@@ -64,6 +66,8 @@ class Network:
             ordered=False,
             **({"label": label} if label and label.strip() and label != name else {}),
         )
+        if failed := _failed_states(states, faults):
+            self._nodes[name]["failed_states"] = failed
 
     def states(self, name: Text) -> list[str]:
         if name not in self._nodes:
@@ -135,6 +139,16 @@ class Network:
             raise InputError(f'"{name}" has no table', self._places[name])
         self._warnings += self._notes.warnings()
         return Fields(name=self.name if self.name and self.name != "unknown" else None, nodes=self._nodes)
+
+
+def _failed_states(states: Sequence[str], faults: Sequence[str]) -> list[str]:
+    """Nothing where the file does not tell them, or where the states' names say it to any model."""
+    if tuple(states) == BINARY.names:
+        return []
+    if sorted(state.casefold() for state in states) == sorted(BINARY.names):
+        return [str(state) for state in states if state.casefold() == "failed"]
+    failed = [str(state) for state in states if state in faults or (faults and state.casefold() == "failed")]
+    return failed if len(failed) < len(states) else []
 
 
 def _is_rounded(words: Sequence[str], total: float) -> bool:

@@ -33,7 +33,9 @@ def read_xdsl(path: Path, content: bytes, warnings: list[str]) -> Fields:
         if element.tag not in ("cpt", "deterministic", "noisymax"):
             raise file.unsupported(element, "; in GeNIe, change the node's type to general chance")
         name = file.attribute(element, "id")
-        network.declare(name, [file.attribute(state, "id") for state in element.iterfind("state")], labels.get(name))
+        states = [file.attribute(state, "id") for state in element.iterfind("state")]
+        faults = [file.attribute(state, "id") for state in element.iterfind("state[@fault='true']")]
+        network.declare(name, states, labels.get(name), faults)
         nodes[name] = element
     backwards = any(each.get("app", "").startswith("aGrUM") for each in file.root.iterfind("extensions/genie"))
     if backwards and any(len(each.findtext("parents", "").split()) > 1 for each in nodes.values()):
