@@ -86,7 +86,7 @@ def test_status(write, status, failed):
         ("node,tested,failed\nKühler,10,", 2, "needs"),
         ("node,tested,failed\nKuhler,10,1", 2, 'Did you mean "Kühler"'),
         ("node,tested,failed\nKühler,1,000,1", 2, "beyond the last heading"),
-        ("node,tested,failed\nM,10,1", 2, "not for a state"),
+        ("node,tested,failed,dead\nM,10,1,1", 2, "not for a state"),
         ("node,ok,wron,dead\nM,10,1,1", 2, "a count for each"),
         ("node,tested,failed,tiem\nKühler,10,1,5", 1, 'Did you mean "time"'),
         ("node;tested;failed;time\nKühler;10;1;1,234", 2, '"1,234" is ambiguous'),

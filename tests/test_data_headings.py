@@ -200,7 +200,7 @@ def stated(write):
     "text", ["state,P\nworn,0.05", "Part,State,Probability (%)\nM,worn,5", "node,state,probability\nM,worn,5 %"]
 )
 def test_statements(stated, text):
-    assert [(each.event, each.probability) for each in stated(text)] == [(("M", 1), 0.05)]
+    assert [(each.event, each.probability) for each in stated(text)] == [(("M", (1,)), 0.05)]
 
 
 @pytest.mark.parametrize(

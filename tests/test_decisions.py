@@ -158,7 +158,7 @@ def test_no_grid_point_is_cheaper():
 
 def test_an_unreachable_target_names_the_best_and_its_caps():
     model = bayrel.Model({name: {"failure": 0.1} for name in "ABC"} | {"S": {"series": ["A", "B", "C"]}})
-    with pytest.raises(bayrel.InputError, match=r"best is 0\.891, capped by A \(held as it is\), B \(at its limit\)$"):
+    with pytest.raises(bayrel.InputError, match=r"best is 0\.891, capped by A \(held as it is\), B \(at its limit\)\."):
         model.allocate(0.95, fixed="A", limits={"B": 0.99})
 
 

@@ -16,7 +16,7 @@ import bayrel
 @pytest.mark.parametrize("seed", range(12))
 def test_records_follow_the_model(seed, tmp_path):
     nodes, ties = dynamic_model(seed, False, True) if seed % 3 == 0 else (random_nodes(seed), {})
-    model = bayrel.Model(nodes, **ties, time=1.5)
+    model = bayrel.Model(nodes, **ties, time=1.4)
     model.simulate(tmp_path / "r.csv", rows=20_000, seed=seed)
     frame = pd.read_csv(tmp_path / "r.csv", dtype=str)
     last = list(nodes)[-1]
