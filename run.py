@@ -2,6 +2,7 @@
 
 python run.py test [pytest's arguments]
 python run.py lint
+python run.py agree [--minutes N]
 python run.py COMMAND [bayrel's arguments]
 """
 
@@ -37,6 +38,9 @@ def main(words: list[str]) -> int:
     if words[:1] == ["test"]:
         set_up("[test]")
         return subprocess.call([PYTHON, "-m", "pytest", "-q", "-n", "auto", *words[1:]], cwd=ROOT)
+    if words[:1] == ["agree"]:
+        set_up("[test]")
+        return subprocess.call([PYTHON, "-m", "agreement", *words[1:]], cwd=ROOT / "tests")
     if words == ["lint"]:
         set_up("[lint]")
         steps = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])

@@ -4,7 +4,8 @@ python tests/manual.py PAGE ...      writes the commands' present output into th
 
 A `console` block holds commands and their output, which a last line of `...` cuts short. A `python` block is run. A
 block with a file name after its language is saved as that file, and a `yaml` block with none is checked as a model.
-`sh` blocks install things or start servers, and are left to the tests of those.
+`sh` blocks install things or start servers, and are left to the tests of those. A table after a comment such as
+`<!-- generated: refusals -->` is made from the product's own.
 """
 
 import contextlib
@@ -17,10 +18,28 @@ from pathlib import Path
 
 import bayrel
 from bayrel._cli.main import main
+from bayrel._semantics.refusals import Refusal
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?ms)^```(\w*) ?([^\n]*)\n(.*?)^```$")
+
+
+def refusals():
+    rows = (f"| {each.what} | {each.commands} | {quoted(each.remedy)} |" for each in Refusal)
+    return "\n".join(["| What | In | Remedy |", "|---|---|---|", *rows])
+
+
+def quoted(message):
+    """A message's keys and flags, as code."""
+    return re.sub(r'"([^"]+)"|(--[a-z-]+(?: NODE=STATE)?|NODE=STATE@TIME)', lambda it: f"`{it[1] or it[2]}`", message)
+
+
+TABLES = {"refusals": refusals}
+
+
+def with_tables(text):
+    return re.sub(r"(?m)(^<!-- generated: (\w+) -->\n)(?:\|.*\n)*", lambda it: f"{it[1]}{TABLES[it[2]]()}\n", text)
 
 
 def output_of(line):
@@ -70,4 +89,4 @@ def rerun(page, folder):
 if __name__ == "__main__":
     for page in [Path(each).resolve() for each in sys.argv[1:]] or PAGES:
         with tempfile.TemporaryDirectory() as folder:
-            page.write_text(rerun(page, folder)[0], encoding="utf-8")
+            page.write_text(with_tables(rerun(page, folder)[0]), encoding="utf-8")

@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from manual import BLOCK, PAGES, rerun
+from manual import BLOCK, PAGES, rerun, with_tables
 
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
@@ -24,6 +24,11 @@ def test_the_examples_print_what_the_page_shows(page, tmp_path):
             assert words(today) == words(written), command
         else:
             assert today == written, command
+
+
+@each_page
+def test_generated_tables_are_current(page):
+    assert with_tables(text := page.read_text(encoding="utf-8")) == text
 
 
 @each_page
