@@ -102,6 +102,7 @@ def nested(b):
 FORMS = {
     "failure": lambda b: {"failure": b.chance()},
     "failure:t": lambda b: {"failure": b.rng.choice([f"1 - exp(-{b.rate()} * t)", "0.9 * logistic(2 * t - 2)"])},
+    "failure:beta": lambda b: {"failure": "beta(3, 6)"},
     "reliability": lambda b: {"reliability": 1 - b.chance()},
     "reliability:t": lambda b: {"reliability": f"exp(-{b.rate()} * t ** 2)"},
     "life": lambda b: {"life": b.exponential()},
@@ -126,6 +127,8 @@ FORMS = {
     "table:lives": table(lambda b: {"life": b.exponential()}),
     "table:graded": lambda b: table(lambda b: {"probabilities": b.chances(3)})(b) | {"states": list(GRADES)},
     "noisy_or": lambda b: {"noisy_or": {event: round(1 - b.chance(), 2) for event in b.events(2)}},
+    "noisy_or:t": lambda b: FORMS["noisy_or"](b) | {"leak": "1 - exp(-0.4 * t)"},
+    "parallel:t": lambda b: FORMS["parallel"](b) | {"coverage": "0.5 + 0.4 * exp(-t)"},
     "standby": standby,
     "standby:train": spare_train,
     "standby:shared": shared_spare,

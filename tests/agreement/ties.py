@@ -13,6 +13,7 @@ def common_cause(**factors):
         groups = b.document.get("common_causes", {}).values()
         free = [name for name in b.components() if not any(name in group["members"] for group in groups)]
         forms = ("life",) if "split" in factors else ("life", "modes", "failure", "reliability")
+        free = [name for name in free if "beta(" not in str(b.nodes[name])]  # members must share a prior by its name
         first = next((name for name in b.components(forms) if name in free), None) or b.filler()
         members, count = [first], 2 if "beta" in factors else 3
         for name in [name for name in free if name in b.fillers and name != first][: count - 1]:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import math
 import random
 import traceback
@@ -59,6 +60,13 @@ class Number(NamedTuple):
     error: float = 0.0
 
 
+class Given(NamedTuple):
+    """Evidence as the product takes it, and as the reference does."""
+
+    texts: list
+    seen: list
+
+
 def number(value, error=None):
     return Number(value, error or 0.0)
 
@@ -85,6 +93,7 @@ class Trial:
         self.rng = random.Random(str(case))
         self.tolerance = SOLVED if self.design.has_memory or "modes" in str(self.document) else ROUNDING
         self.question, self.failure = self._question()
+        self.has_prior_in_place = any(f"{family}(" in str(self.document) for family in ("beta", "dirichlet"))
 
     def _question(self):
         """The keywords that say what the top's failure is, and that failure."""
@@ -140,7 +149,15 @@ class Trial:
         ]
         self.rng.shuffle(texts)
         likely = (text for text in texts if 0.2 < self.reference().chance([self.seen(text, time)]).value < 0.9)
-        return [text for text in [next(likely, None)] if text]
+        return list(itertools.islice(likely, 1))
+
+    def occasions(self):
+        """No evidence, some at the mission time, and some from earlier."""
+        yield Given([], [])
+        for text in self.evidence():
+            yield Given([text], [self.seen(text)])
+        for text in self.evidence(EARLIER):
+            yield Given([f"{text}@{EARLIER}"], [self.seen(text, EARLIER)])
 
     @contextlib.contextmanager
     def cell(self, kind):

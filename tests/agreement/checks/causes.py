@@ -40,14 +40,15 @@ def force(trial):
 
 def importance(trial):
     names = _ordered(trial)
-    for given in filter(lambda given: given is not None, ([], trial.evidence() or None)):
+    for given in trial.occasions():
+        texts = given.texts
         with trial.cell("importance"):
-            result = trial.ask("importance", nodes=names, given=given)
-            plain = trial.analyze(nodes=names, given=given)
+            result = trial.ask("importance", nodes=names, given=texts)
+            plain = trial.analyze(nodes=names, given=texts)
             top = probability(plain, trial.failure)
             trial.equal("the top", "P", number(result.probability, result.probability_error), top)
             for name in names:
-                if top.value > 0.01 and not any(text.startswith(f"{name}=") for text in given):
+                if top.value > 0.01 and not any(text.startswith(f"{name}=") for text in texts):
                     _compare_measures(trial, result, name, given, top, probability(plain, trial.design.event(name)))
                     _compare_states_of(trial, result, name, given, top)
 
@@ -56,9 +57,9 @@ def _forced_chance(trial, name, word, given):
     """None where forcing leaves the evidence no chance."""
     node = trial.design.nodes[name]
     held = dict.fromkeys([word] if word in node.states else node.failed, 1.0)
-    if given and not trial.reference(forced={name: held}).chance([*map(trial.seen, given)]).value > 0.02:
+    if given.seen and not trial.reference(forced={name: held}).chance(given.seen).value > 0.02:
         return None
-    return trial.failure_chance(force={name: word}, given=given)
+    return trial.failure_chance(force={name: word}, given=given.texts)
 
 
 def _measure(result, name, key):
@@ -80,9 +81,9 @@ def _compare_measures(trial, result, name, given, top, own):
     if low.value > 0.01:
         expected["rrw"] = Number(top.value / low.value, (top.error + low.error * top.value / low.value) / low.value)
     for key, value in expected.items():
-        what = f"{key} of {name} given {given}"
+        what = f"{key} of {name} given {given.texts}"
         trial.equal(f"{key} against force", what, _measure(result, name, key), value, 100 * trial.tolerance)
-    seen = [trial.seen(trial.failure), *map(trial.seen, given)]
+    seen = [trial.seen(trial.failure), *given.seen]
     trial.has_chance("diagnostic", _measure(result, name, "diagnostic"), [trial.seen(name)], seen)
 
 
@@ -99,8 +100,8 @@ def _compare_states_of(trial, result, name, given, top):
 
 def diagnose(trial):
     design = trial.design
-    for texts in filter(lambda texts: texts is not None, ([], trial.evidence() or None)):
-        given = [*map(trial.seen, texts)] or [trial.seen(trial.failure)]
+    for texts, seen in trial.occasions():
+        given = seen or [trial.seen(trial.failure)]
         if not trial.reference().chance(given).value > 0.02:
             continue
         result = trial.ask("diagnose", given=texts, nodes=design.named, best=_ALL)

@@ -17,6 +17,8 @@ def convert(trial):
     expected, life = answers(trial, trial.model, trial.design.named), None
     with trial.cell("mean life"):
         life = mean_life(trial, trial.model)
+    if trial.tables:
+        _compare_retimed(trial, expected)
     for extension in FORMATS:
         with trial.cell(extension):
             (folder := trial.folder / extension).mkdir()
@@ -26,6 +28,14 @@ def convert(trial):
                 warnings = []  # a model file holds everything
             if not any(map(_OF_NUMBERS.search, warnings)):
                 _compare(trial, extension, bayrel.load(written.file), expected, life, warnings)
+
+
+def _compare_retimed(trial, expected):
+    """A model file saved with another mission time is still the same model, with its data dated as they were."""
+    written = trial.model.convert(trial.folder / "retimed.yaml", time=LATER)
+    found = answers(trial, bayrel.load(written.file), trial.design.named)
+    for key, chance in () if any(map(_OF_NUMBERS.search, written.warnings)) else expected.items():
+        trial.equal("another mission time", str(key), found[key], chance, SOLVED)
 
 
 def _compare(trial, extension, model, expected, life, warnings):

@@ -40,8 +40,8 @@ def fit(trial):
 
 
 def _compare_plan(trial, groups, weights):
-    if "dirichlet" in str(trial.document):
-        raise UnspecifiedError("the variance that a Dirichlet adds")
+    if trial.has_prior_in_place:
+        raise UnspecifiedError("the variance that a prior adds which is written in place")
     units = [[Fixed(trial.document, point.scope) for point in fleet] for fleet in groups]
 
     def by_fleet(chance):

@@ -9,7 +9,7 @@ _PRINTED = 6e-3  # the relative error of three digits
 
 
 def report(trial):
-    given = trial.rng.choice([[], [], trial.evidence(), [f"{text}@{EARLIER}" for text in trial.evidence(EARLIER)]])
+    given = trial.rng.choice(list(trial.occasions())).texts
     result = trial.ask("report", trial.folder / "report.html", given=given)
     parts, top = result.parts, trial.failure_chance(given=given)
     trial.equal("the answer", f"given {given}", probability(parts["analyze"], trial.failure), top)
@@ -94,7 +94,7 @@ def _compare_title(trial, kind, title, top):
 
 
 def plot(trial):
-    given = trial.rng.choice([[], trial.evidence()])
+    given = trial.rng.choice(list(trial.occasions())).texts
     kind = trial.rng.choice([None, "tree", "blocks", "network"])
     figure = trial.model.plot(kind, given=given, **SAMPLING | trial.question)
     texts = [" ".join(text.get_text().split()) for text in figure.findobj(lambda artist: hasattr(artist, "get_text"))]

@@ -74,8 +74,8 @@ def simulate(trial):
     """Rows are what a test finds, of one fleet whose parameters are reported."""
     path, count = trial.folder / "simulated.csv", 2000
     written = trial.model.simulate(path, rows=2 * count, time=[EARLIER, trial.time], **SAMPLING)
-    if "dirichlet" in str(trial.document):
-        raise UnspecifiedError("rows of one draw of a Dirichlet")
+    if trial.has_prior_in_place:
+        raise UnspecifiedError("rows of one draw of a prior that is written in place")
     with path.open(newline="", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
     drawn = {name: value for name, value in written.parameters.items() if name == "u"}

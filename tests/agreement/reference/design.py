@@ -219,4 +219,6 @@ class Design:
     def ages(self, name):
         struck = {self.event(text).node for tie in self.dependencies for text in tie["dependents"]}
         below = self.below(name)
-        return bool(below & struck) or any(changes_with_time(r) for n in below for r in self.nodes[n].rows.values())
+        if below & struck or any("t" in names_in(self.written[n].get(k)) for n in below for k in ("leak", "coverage")):
+            return True
+        return any(changes_with_time(r) for n in below for r in self.nodes[n].rows.values())

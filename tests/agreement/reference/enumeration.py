@@ -12,7 +12,7 @@ class Enumeration:
     """
 
     def __init__(self, design, time=None, forced=None, scope=None):
-        self.design, self.time, self.scope = design, time, scope or {}
+        self.design, self.time, self.scope = design, time, {**(scope or {}), "t": time}
         self.states = {name: node.states for name, node in design.nodes.items()}
         self.worlds, self.causes, self._rows = [({}, 1.0)], {}, {}
         for name, group in design.groups.items():

@@ -51,13 +51,14 @@ class _History:
         self.since, self.uncovered, self.first_in_order = {}, {}, {}
         self.using = {name: members[0] for name, members in plant.standby.items()}
         self.stuck, self.running = set(), set(self.using.values())
-        self.leaks = {name for name, leak in plant.leaks.items() if rng.random() < leak}
+        self.leaks = {name: onset(rng.random()) for name, onset in plant.leaks.items()}
         self.visits = [(first, phase, first, every, 0, names) for (phase, first, every), names in plant.visits.items()]
         heapq.heapify(self.visits)
         for name in plant.lives:
             self.renew(name)
         self.luck = {name: rng.random() for name in plant.drawn}
-        self.alarms = sorted(time for name, luck in self.luck.items() for time in plant.drawn[name].changes(luck))
+        changes = [time for name, luck in self.luck.items() for time in plant.drawn[name].changes(luck)]
+        self.alarms = sorted(time for time in [*changes, *self.leaks.values()] if 0 < time < math.inf)
         self.strikes = [
             (trigger, name, _pick(rng, states))
             for trigger, chance, dependents in plant.dependencies
@@ -185,7 +186,7 @@ class _History:
             for i, since in enumerate(self.rounds(node))
             if since and (self.rng.random() >= escapes[i] if since == self.round else i in old)
         ]
-        return bool(self.uncovered[node.name]) or node.name in self.leaks
+        return bool(self.uncovered[node.name]) or self.now >= self.leaks.get(node.name, math.inf)
 
     def changes_over(self, name, before):
         using, failed = self.using[name], self.plant.failed

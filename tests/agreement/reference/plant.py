@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from agreement.reference.design import changes_with_time
-from agreement.reference.values import Law, UnspecifiedError, chances, lives, subset_shares, value
+from agreement.reference.values import Law, UnspecifiedError, chances, lives, names_in, subset_shares, value
 
 BEFORE, REPLACEMENT, TEST, AFTER = range(4)  # the order within one instant
 _AGES = np.r_[0, np.geomspace(1e-3, 500, 600)]
@@ -31,6 +31,11 @@ class Cause(NamedTuple):
         return self.law.draw(rng, self.share, self.splits_probability)
 
 
+def _onset(failures):
+    """For a chance that rises with t: the time at which a unit of this luck fails."""
+    return lambda luck: float(np.interp(1 - luck, failures, _AGES, right=math.inf))
+
+
 class Drawn:
     """A table, or a component without a life. Its luck, a uniform number, is its quantile in every row."""
 
@@ -44,11 +49,10 @@ class Drawn:
             elif "life" in row:
                 self.ageing[seen] = Law(row["life"], scope).age
             else:
-                failures = [chances(row, scope, age)[1] for age in _AGES]
-                self.ageing[seen] = lambda luck, f=failures: float(np.interp(1 - luck, f, _AGES, right=math.inf))
+                self.ageing[seen] = _onset([chances(row, scope, age)[1] for age in _AGES])
 
     def changes(self, luck):
-        return [time for age in self.ageing.values() if 0 < (time := age(luck)) < math.inf]
+        return [age(luck) for age in self.ageing.values()]
 
     def state(self, seen, luck, now):
         if seen in self.fixed:
@@ -72,8 +76,8 @@ class Plant:
                 self.drawn[node.name] = Drawn(node, scope)
         for group in design.groups.values():
             self._add_common_cause(group)
-        self.leaks, self.dormancies = self._values_of("leak"), self._values_of("dormancy")
-        self.escapes = {n.name: [value(e, scope) for e in n.escapes()] for n in self.nodes if n.has_chance and n.inputs}
+        self.dormancies = self._values_of("dormancy")
+        self._add_noise()
         self._add_groups()
         self._add_restrictions()
         self.dependencies = [
@@ -83,6 +87,15 @@ class Plant:
 
     def _values_of(self, key):
         return {node.name: value(node.written[key], self.scope) for node in self.nodes if key in node.written}
+
+    def _add_noise(self):
+        self.leaks, self.escapes = {}, {}
+        for node in (node for node in self.nodes if node.has_chance and node.inputs):
+            if any("t" in names_in(escape) for escape in node.escapes()):
+                raise UnspecifiedError("the history of a coverage that is written with t")
+            self.escapes[node.name] = [value(escape, self.scope) for escape in node.escapes()]
+            if leak := node.written.get("leak"):
+                self.leaks[node.name] = _onset([value(leak, {**self.scope, "t": age}) for age in _AGES])
 
     def _add_maintenance(self, name, written):
         if "repair" in written:

@@ -12,6 +12,7 @@ FUNCTIONS = {
     **{name: getattr(math, name) for name in ("exp", "expm1", "log", "sqrt", "floor")},
     "min": min,
     "max": max,
+    "beta": lambda a, b: a / (a + b),  # a prior of one node alone: every answer is linear in it, so its mean will do
     "logistic": lambda x: 1 / (1 + math.exp(-x)),
     "if_at_most": lambda a, b, x, y: x if a <= b else y,
 }
@@ -112,7 +113,7 @@ def chances(form, scope, time):
         return [1 - chance, chance] if "failure" in form else [chance, 1 - chance]
     if "probabilities" in form:
         written = form["probabilities"]
-        if isinstance(written, str):  # a Dirichlet of its own: every answer is linear in it, so its mean will do
+        if isinstance(written, str):  # a Dirichlet, for which the mean will do too
             weights = [value(weight, scope) for weight in split_law(written)[1].values()]
             return [weight / sum(weights) for weight in weights]
         known = [0 if entry == "rest" else value(entry, scope) for entry in written]
