@@ -89,7 +89,8 @@ def shared_spare(b):
 
 
 def load_sharing(b):
-    return {"load_sharing": b.members(b.rng.choice([2, 3])), "factors": [1, 1.8, 3]}
+    count = b.rng.choice([2, 3])
+    return {"load_sharing": b.members(count), "factors": [1, 1.8, 3][:count]}
 
 
 def nested(b):

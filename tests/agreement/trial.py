@@ -202,6 +202,7 @@ class Trial:
             error = expected.error
             if expected.count and 0 <= found.value <= 1:  # a share of none has no spread of its own
                 error = max(error, math.sqrt((found.value * (1 - found.value) + 1 / expected.count) / expected.count))
+            limit = CALLED if found.error > error else limit  # more histories would not settle it
             tolerance = 1e-4 if len(self.points) > 1 else None  # that of the quadrature over the parameters
             is_close = self.is_close(found.value, expected.value, limit * math.hypot(found.error, error), tolerance)
             if is_close or error == math.inf:

@@ -3,6 +3,7 @@
 import itertools
 from collections import Counter, defaultdict
 
+import bayrel
 from agreement.checks.probabilities import compare_states, every_state
 from agreement.reference.design import COMPONENTS, Event
 from agreement.reference.enumeration import Enumeration
@@ -54,12 +55,15 @@ def importance(trial):
 
 
 def _forced_chance(trial, name, word, given):
-    """None where forcing leaves the evidence no chance."""
-    node = trial.design.nodes[name]
-    held = dict.fromkeys([word] if word in node.states else node.failed, 1.0)
-    if given.seen and not trial.reference(forced={name: held}).chance(given.seen).value > 0.02:
+    """None where forcing leaves the evidence no chance, which the reference must confirm."""
+    try:
+        return trial.failure_chance(force={name: word}, given=given.texts)
+    except bayrel.InputError:
+        node = trial.design.nodes[name]
+        held = dict.fromkeys([word] if word in node.states else node.failed, 1.0)
+        if not given.seen or trial.reference(forced={name: held}).chance(given.seen).value:
+            raise
         return None
-    return trial.failure_chance(force={name: word}, given=given.texts)
 
 
 def _measure(result, name, key):
@@ -130,7 +134,12 @@ def _compare_configurations(trial, result, given):
         alike[texts].append(number(configuration.probability, configuration.error))
     for texts, parts in list(alike.items())[:6]:
         trial.has_chance("configurations", total(parts), [*map(trial.seen, texts)], given)
-    trial.equal("configurations", "their sum", total(part for parts in alike.values() for part in parts), Number(1.0))
+    trial.equal(
+        "configurations",
+        f"their sum given {given}",
+        total(part for parts in alike.values() for part in parts),
+        Number(1.0),
+    )
 
 
 def cutsets(trial):

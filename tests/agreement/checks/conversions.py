@@ -10,7 +10,7 @@ from agreement.trial import LATER, SAMPLING, SOLVED, Number, probability, total
 FORMATS = ("yaml", "json", "xml", "dft", "bif", "xdsl", "net")
 _HARMLESS = re.compile(r"written so|give --time|give --top|helper nodes")
 _OF_NUMBERS = re.compile(r"data|uncertain|per.unit|prior|measure|sampled")  # these excuse even the mission time
-_OF_FAILURE = re.compile(r"order of states|failed.states|levels|failure|modes|states")
+_OF_FAILURE = re.compile(r"order of states|worst state|failed.states|levels|modes")
 
 
 def convert(trial):

@@ -69,7 +69,7 @@ def _compare_box(trial, name, shown, given):
 
 
 def _compare_curve(trial, chart, given):
-    """At its middle and its end. A curve is that of one state, of the failure, or of the reliability."""
+    """At its middle and its end, as `analyze` has it at those times. A curve is that of one state, of the failure, or of the reliability."""
     states = {str(state): state for state in trial.design.nodes[trial.top].states}
     for curve in chart.curves:
         if curve.label not in states and curve is not chart.curves[0]:
@@ -77,8 +77,7 @@ def _compare_curve(trial, chart, given):
         for index in (len(curve.x) // 2 + 1, -1):
             is_state = curve.label in states and len(chart.curves) > 1
             event = Event(trial.top, [curve.label]) if is_state else trial.failure
-            now = [text if "@" in text else f"{text}@{trial.time}" for text in given]
-            expected = probability(trial.analyze(time=float(curve.x[index]), given=now), event)
+            expected = probability(trial.analyze(time=float(curve.x[index]), given=given), event)
             shown = float(curve.y[index])
             shown = 1 - shown if chart.y_axis in ("reliability", "availability") else shown
             what = f"{curve.label} at {curve.x[index]} given {given}"

@@ -69,7 +69,8 @@ def hot_standby(document, design):
 def beta_of_zero(document, design):
     members = {name for group in design.groups.values() for name in group["members"]}
     for name, written in document["nodes"].items():
-        if written.keys() & {"life", "modes", "failure", "reliability"} and name not in members:
+        can_share_law = written.keys() & {"life", "modes", "failure", "reliability"} and "beta(" not in str(written)
+        if can_share_law and name not in members:
             document["nodes"]["Twin"] = {key: entry for key, entry in written.items() if key != "dormancy"}
             document.setdefault("common_causes", {})["Never"] = {"members": [name, "Twin"], "beta": 0}
             return
