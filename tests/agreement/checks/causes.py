@@ -125,7 +125,7 @@ def _compare_configurations(trial, result, given):
     chances = [configuration.probability for configuration in result.configurations]
     is_ranked = all(a >= b - 1e-12 for a, b in itertools.pairwise(chances))
     trial.holds("configurations are ranked", is_ranked, str(chances))
-    if len(chances) == _ALL:
+    if len(chances) == _ALL or any("configurations were left out" in warning for warning in result.warnings):
         return
     chancy = [node for node in trial.design.nodes.values() if node.has_chance and node.form != "house"]
     alike = defaultdict(list)

@@ -69,7 +69,7 @@ def _compare_box(trial, name, shown, given):
 
 
 def _compare_curve(trial, chart, given):
-    """At its middle and its end, as `analyze` has it at those times. A curve is that of one state, of the failure, or of the reliability."""
+    """At its middle and its end, as `analyze` has it at those times."""
     states = {str(state): state for state in trial.design.nodes[trial.top].states}
     for curve in chart.curves:
         if curve.label not in states and curve is not chart.curves[0]:
