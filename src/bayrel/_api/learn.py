@@ -52,7 +52,8 @@ def learn(
     points = {name: finite(each, "a cut point") for name, each in (cuts or {}).items()}
     layout = Layout([ignore] if isinstance(ignore, str) else list(ignore), named, points)
     if isinstance(partial, Model):
-        partial = {**partial._system.document, "data": list(partial._system.data)}
+        system = partial._system
+        partial = {**system.document, "data": [table.entry(system.time) for table in system.data]}
     elif partial is not None and not isinstance(partial, Mapping):
         partial = with_data_located(read_document([Path(partial)], warnings), Path(partial).parent)
     most = None if max_parents is None else whole(max_parents, "the number of parents", 0)

@@ -22,7 +22,8 @@ from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, assignments_of, names_of
 from bayrel._inference.run import Run
 from bayrel._inference.study import Study
-from bayrel._model.document import detached
+from bayrel._model.data_files import read_data_file
+from bayrel._model.document import Subject, detached
 from bayrel._process import collector_paused
 from bayrel._results.allocation import Allocation
 from bayrel._results.analysis import Analysis
@@ -47,6 +48,7 @@ if TYPE_CHECKING:
 Times = float | Iterable[float] | None
 NodeStates = Mapping[str, str | float] | Iterable[str] | None
 Nodes = str | Iterable[str] | None
+DataEntry = str | os.PathLike[str] | Mapping[str, Any]
 Data = Any  # a path, a data frame, a mapping of headings to columns, or a list of these
 
 
@@ -82,9 +84,9 @@ class Model:
         name: str | None = None,
         time: float | None = None,
         time_unit: str | None = None,
-        data: str | os.PathLike[str] | Sequence[str | os.PathLike[str]] = (),
+        data: DataEntry | Sequence[DataEntry] = (),
     ) -> None:
-        files = [os.fspath(file) for file in ([data] if isinstance(data, str | os.PathLike) else data)]
+        files = [*map(_with_text_paths, [data] if isinstance(data, str | os.PathLike | Mapping) else data)]
         heading = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
         ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
         self._adopt(
@@ -98,7 +100,8 @@ class Model:
 
     def __reduce__(self) -> tuple[Any, ...]:
         system = self._system
-        return _unpickled, (system.document, system.place, system.data, system.warnings, self._files)
+        data = tuple(table.entry(system.time) for table in system.data)
+        return _unpickled, (system.document, system.place, data, system.warnings, self._files)
 
     def __repr__(self) -> str:
         return f"<Model {self.name or 'without a name'}: {len(self._system.named):,} nodes>"
@@ -456,6 +459,12 @@ class Model:
         return Study.of(own.values, own.compiler, observations, run)
 
 
+def _with_text_paths(entry: DataEntry) -> str | dict[str, Any]:
+    if not isinstance(entry, Mapping):
+        return os.fspath(entry)
+    return {key: os.fspath(value) if isinstance(value, os.PathLike) else value for key, value in entry.items()}
+
+
 def sources_of(data: Data) -> list[Any]:
     return [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
 
@@ -474,9 +483,11 @@ def model_of(system: System) -> Model:
 
 
 def rebuilt(
-    document: Any, place: Place | None, data: tuple[str, ...], warnings: tuple[str, ...], files: Mapping[str, str]
+    document: Any, place: Place | None, data: Sequence[DataEntry], warnings: tuple[str, ...], files: Mapping[str, str]
 ) -> Model:
-    model = model_of(replace(build(document, place), data=data, warnings=warnings))
+    system = build(document, place)
+    tables = tuple(read_data_file(entry, Subject("the model", place), system.time) for entry in data)
+    model = model_of(replace(system, data=tables, warnings=warnings))
     model._files = files
     return model
 

@@ -20,8 +20,8 @@ _KINDS = (
 )
 
 
-def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> None:
-    """The sheets of one file."""
+def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations, time: float | None) -> None:
+    """The sheets of one file. `time` is that of the rows that give none."""
     names = Names(system)
     tables = find_tables(sheets, names, into.warnings)
     if not any(tables):
@@ -31,12 +31,15 @@ def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations) -> 
         hint = next(filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), "")
         raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
     for table in tables_with_data(sheets, tables, into.warnings):
-        _Reader(table, names, into).read()
+        _Reader(table, names, into, time).read()
 
 
 class _Reader:
-    def __init__(self, table: Table, names: Names, into: Observations) -> None:
+    def __init__(self, table: Table, names: Names, into: Observations, time: float | None) -> None:
         self._table, self._names, self._system, self._into = table, names, names.system, into
+        self._default_time = time
+        whose = "the model's" if time == names.system.time else "the table's"
+        self._default_time_text = f"{whose} time, {time:g}" if time is not None and names.system.ageing else ""
         self._header = table.place(table.header)
         self._columns = Columns(table, into.warnings)
         self._roles = self._columns.roles
@@ -56,8 +59,8 @@ class _Reader:
         read_row = readers[kind]()
         columns.check_time_units(time_unit(system.time_unit))
         remark = ""
-        if "time" in ROLES[kind] and "time" not in self._roles and system.ageing and system.time is not None:
-            remark = f'. With no column "time", each row was taken at the model\'s time, {system.time:g}'
+        if "time" in ROLES[kind] and "time" not in self._roles and self._default_time_text:
+            remark = f'. With no column "time", each row was taken at {self._default_time_text}'
         roles = [role for role in ROLES[kind] if role != "node"]
         columns.check_unused(roles, system.named if kind == "records" else (), remark)
         for row in ticking(table.rows, "reading the data"):
@@ -103,9 +106,9 @@ class _Reader:
         time = self._optional_time(row, "time")
         if time is not None:
             return time
-        if "time" in self._roles and self._system.ageing and self._system.time is not None:
-            self._alert_unknown(row, self._roles["time"], f"the model's time, {self._system.time:g}")
-        return self._system.time
+        if "time" in self._roles and self._default_time_text:
+            self._alert_unknown(row, self._roles["time"], self._default_time_text)
+        return self._default_time
 
     def _alert_unknown(self, row: Row, column: int, taken: str) -> None:
         """An empty cell or a dash says that there is none; "?" or "unknown" says that there is one."""

@@ -11,16 +11,27 @@ from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
 from bayrel._compiler.graph import CHANCE, SELECT, as_steps
 from bayrel._compiler.lowering import Lowering, Source
-from bayrel._errors import LimitError, listed
+from bayrel._errors import LimitError
+from bayrel._formats.losses import Loss, Losses
 from bayrel._formats.networks.tables import Variable
 from bayrel._inference.prepare import refuse_imprecise
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Node, Table
+from bayrel._semantics.features import within
 from bayrel._semantics.refusals import Refusal
 from bayrel._values.draws import Evaluator, PriorSampler
 from bayrel._values.values import Values
 
 _SMALL_TABLE, _DRAWS = 256, 20_000
+
+# The features whose probabilities a frozen model keeps, as far as their values are plain numbers.
+FROZEN_EXACTLY = (
+    *("nodes", "failure", "reliability", "probabilities", "parents", "table", "house", "noisy_or", "leak", "coverage"),
+    *("and", "or", "xor", "not", "atleast", "of", "k_of_n", "series", "parallel", "diagram", "network"),
+    *("sum", "min", "max", "common_causes", "dependencies"),
+    *within("common_causes", "members", "beta", "mgl", "alpha", "phi", "staggered", "split"),
+    *within("dependencies", "trigger", "dependents", "probability"),
+)
 
 
 class _Function(NamedTuple):
@@ -49,13 +60,32 @@ class _NodeByNode(Lowering):
         return self.stand_in(node, None if node.name in self._kept else super()._node(node, budget))
 
 
+def means_at(study: Study, evaluator: Evaluator, time: float | None) -> Floats:
+    """Of each of its values, given the data."""
+    if evaluator.is_random:
+        cause = "a dynamic module can only be simulated, so it cannot be written as a table"
+        raise Refusal.ONLY_SIMULATED.error(cause, study.system.place)
+    evaluator.require([time])
+    parts: Sequence[Floats | None] = [None]
+    if evaluator.uncertain:
+        refuse_imprecise(study)
+        study.run.log.has_sampled = True
+        fleet = study.fleet()
+        count = _DRAWS if fleet is None else fleet.shape[1]
+        draws = PriorSampler(study.values).draw(count, study.run.random("convert"), fleet)
+        parts = np.array_split(draws, math.ceil(draws.shape[1] * evaluator.size / 2**23), axis=1)
+    sums = [(found @ valid, valid.sum()) for found, valid in (evaluator.at([time], part) for part in parts)]
+    return np.sum([each for each, _ in sums], axis=0) / sum(count for _, count in sums)
+
+
 class Frozen:
     """The `kept` nodes are written in some other way, and are only named here."""
 
-    def __init__(self, study: Study, kept: Collection[str], time: float | None) -> None:
-        self._study, system = study, study.system
+    def __init__(self, study: Study, kept: Collection[str], time: float | None, losses: Losses) -> None:
+        self._study, self._losses, system = study, losses, study.system
         self._lowering = lowering = _NodeByNode(study.values, kept)
-        wanted = [name for name in system.nodes if name not in system.dynamic or name in system.tops]
+        asked = {*system.tops, *(path.end.node for paths in system.sequences.values() for path in paths)}
+        wanted = [name for name in system.nodes if name not in system.dynamic or name in asked]
         read = [parent for name in wanted if name not in system.dynamic for parent in system.nodes[name].parents]
         study.compiler.with_dynamics(
             lowering, [name for name in (*wanted, *read) if name in system.dynamic and name not in kept]
@@ -63,11 +93,7 @@ class Frozen:
         for name, reference in list(lowering.references.items()):
             lowering.references[name] = lowering.stand_in(system.nodes[name], reference)
         lowering.lower(wanted, study.run.budget)
-        if inside := [name for name in system.named if name not in lowering.references]:
-            study.run.warn(
-                "the format has no dynamic gates, so their modules were solved, and these "
-                f"were left out: {listed(inside)}"
-            )
+        losses.add(Loss.LEFT_OUT, (name for name in system.named if name not in lowering.references))
         self._weights = self._mean_weights(time)
         self.variables: dict[str, Variable] = {}
         self._sizes: dict[str, int] = {}
@@ -85,34 +111,11 @@ class Frozen:
                 slots += source.slots(values, count)
                 nodes += [name for name in (source.node, *source.also) if name in study.system.nodes]
         evaluator = Evaluator(values, slots, nodes)
-        if evaluator.is_random:
-            cause = "a dynamic module can only be simulated, so it cannot be written as a table"
-            raise Refusal.ONLY_SIMULATED.error(cause, study.system.place)
-        evaluator.require([time])
         if evaluator.timed:
-            timed = [name for name in dict.fromkeys(nodes) if study.system.is_timed(name)]
-            study.run.warn(
-                f"the format cannot hold how {listed(timed, 4)} change with time, so they were frozen at time {time:g}"
-            )
-        draws = None
+            self._losses.add(Loss.TIMES, [*filter(study.system.is_timed, nodes)] or nodes)
         if evaluator.uncertain:
-            refuse_imprecise(study)
-            study.run.log.has_sampled = True
-            study.run.warn(
-                "uncertain probabilities were written as their sampled means; the dependence "
-                "through shared parameters is lost"
-            )
-            fleet = study.fleet()
-            draws = PriorSampler(values).draw(
-                _DRAWS if fleet is None else fleet.shape[1], study.run.random("convert"), fleet
-            )
-        parts = (
-            [None]
-            if draws is None
-            else np.array_split(draws, math.ceil(draws.shape[1] * evaluator.size / 2**23), axis=1)
-        )
-        sums = [(found @ valid, valid.sum()) for found, valid in (evaluator.at([time], part) for part in parts)]
-        means = np.sum([each for each, _ in sums], axis=0) / sum(count for _, count in sums)
+            self._losses.add(Loss.MEANS, [name for name in nodes if name in study.system.uncertain] or nodes)
+        means = means_at(study, evaluator, time)
         return {index: means[span].reshape(-1, graph.vertices[index].size) for index, span in spans.items()}
 
     def _write(self) -> None:

@@ -2,19 +2,22 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 from bayrel._errors import listed
 
 
 class Identifiers:
-    """A name that fits `allowed` stays as it is. `reserved` ones are given out first."""
+    """A name that fits `allowed`, a pattern or a test, stays as it is. `reserved` ones are given out first."""
 
-    def __init__(self, allowed: str, reserved: Iterable[str] = (), keywords: Iterable[str] = ()) -> None:
-        self._allowed, self._taken = re.compile(allowed), set(keywords)
+    def __init__(
+        self, allowed: str | Callable[[str], object], reserved: Iterable[str] = (), keywords: Iterable[str] = ()
+    ) -> None:
+        self._allows = re.compile(allowed).fullmatch if isinstance(allowed, str) else allowed
+        self._taken = set(keywords)
         self._given: dict[object, str] = {}
         reserved = list(reserved)
-        for name in sorted(reserved, key=lambda name: not self._allowed.fullmatch(name)):
+        for name in sorted(reserved, key=lambda name: not self._allows(name)):
             self.of(name)
         self.changed = [f"{name} as {self._given[name]}" for name in reserved if self._given[name] != name]
 
@@ -24,10 +27,9 @@ class Identifiers:
         return self._given[name]
 
     def fresh(self, wanted: str) -> str:
-        if not self._allowed.fullmatch(wanted):
-            plain = "".join(c for c in unicodedata.normalize("NFKD", wanted) if not unicodedata.combining(c))
-            wanted = re.sub(r"[^A-Za-z0-9]+", "_", plain.replace("-", "m", plain[:1] == "-")).strip("_")
-            wanted = wanted if self._allowed.fullmatch(wanted) else f"n{wanted}"
+        if not self._allows(wanted):
+            wanted = _in_ascii(wanted)
+            wanted = wanted if self._allows(wanted) else f"n{wanted}"
         name, copy = wanted, len(self._taken)
         while name in self._taken:
             name = f"{wanted}_{(copy := copy + 1)}"
@@ -35,6 +37,19 @@ class Identifiers:
         return name
 
     def warnings(self, what: str) -> list[str]:
-        return [f"the format does not allow some {what}, which were written so: {listed(self.changed)}"] * bool(
-            self.changed
-        )
+        return warning_of_respelling(what, self.changed)
+
+
+def warning_of_respelling(what: str, changes: Sequence[str]) -> list[str]:
+    if not changes:
+        return []
+    return [f"the format does not allow some {what}, which were written so: {listed(dict.fromkeys(changes))}"]
+
+
+def _in_ascii(name: str) -> str:
+    plain = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
+    if plain.startswith("-"):
+        plain = "m" + plain[1:]
+    if not re.search("[A-Za-z]", plain):  # or nothing would be left of a rate such as µ
+        plain = re.sub(r"[\u0391-\u03c9]", lambda letter: unicodedata.name(letter[0], "_").split()[-1].lower(), plain)
+    return re.sub(r"[^A-Za-z0-9]+", "_", plain).strip("_")

@@ -62,12 +62,18 @@ def _read_one(kind: Format, path: Path, content: bytes, warnings: list[str]) -> 
 def with_data_located(document: Any, folder: Path) -> Any:
     """For a document that will be built away from its file."""
     if isinstance(document, dict) and (data := document.get("data")):
-        document["data"] = [str(folder / str(name)) for name in (data if is_list(data) else [data])]
+        document["data"] = [_located(entry, folder) for entry in (data if is_list(data) else [data])]
     return document
+
+
+def _located(entry: Any, folder: Path) -> Any:
+    if not isinstance(entry, dict):
+        return str(folder / str(entry))
+    return {key: _located(value, folder) if key == "file" else value for key, value in entry.items()}
 
 
 def read_model(paths: Sequence[Path]) -> System:
     warnings: list[str] = []
     system = build(read_document(paths, warnings), Place(str(paths[0])))
-    data = tuple(str(paths[0].parent / name) for name in system.data)
+    data = tuple(table._replace(file=str(paths[0].parent / table.file)) for table in system.data)
     return replace(system, data=data, warnings=(*warnings, *system.warnings))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bayrel._model.forms import FORMS, LAWS, MODEL_KEYS, NODE_KEYS, TIES
+from bayrel._model.forms import DATA_KEYS, FORMS, LAWS, MODEL_KEYS, NODE_KEYS, TIES
 
 Schema = dict[str, Any]
 
@@ -33,9 +33,13 @@ _INPUTS, _VALUES = _list(_the("input")), _one_or_list(_VALUE)
 _KEYS: dict[str, tuple[Schema, str]] = {
     "name": (_NAME, "A title for the results"),
     "top": (_one_or_list(_NAME), "The system. By default, every node that no other uses"),
-    "time": (_VALUE, "The default mission time"),
+    "time": (
+        {"type": ["string", "number", "null"]},
+        "The default mission time; for a table, the time of rows that give none",
+    ),
     "time_unit": (_NAME, "A label for times"),
-    "data": (_one_or_list(_NAME), "Tables of data, relative to this file"),
+    "data": (_one_or_list({"anyOf": [_NAME, _the("data_file")]}), "Tables of data, relative to this file"),
+    "file": (_NAME, "A table of data, relative to this file"),
     "parameters": (_by_name({"anyOf": [_VALUES, _the("parameter")]}), "Named values and priors"),
     "nodes": ({"type": "object", "additionalProperties": _the("node")}, "Components, gates and blocks, by name"),
     "common_causes": (_by_name(_the("group")), "Groups of like components that can fail together"),
@@ -133,6 +137,7 @@ def model_schema() -> Schema:
             "group": _entry(TIES["common_causes"], "members"),
             "dependency": _entry(TIES["dependencies"], "trigger", "dependents"),
             "restriction": _entry(TIES["restrictions"]),
+            "data_file": _entry(DATA_KEYS, "file"),
             "path": _entry(TIES["sequences"], "node"),
         },
     }

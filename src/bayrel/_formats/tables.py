@@ -20,9 +20,8 @@ _SEPARATORS = ("\t", ";", ",", "|")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
-def read_each(sources: Iterable[Any], warnings: list[str]) -> Iterator[list[Sheet]]:
-    """The sheets of each source."""
-    files: list[PathLike] = []
+def read_each(sources: Iterable[Any], warnings: list[str], files: list[PathLike]) -> Iterator[list[Sheet]]:
+    """The sheets of each source that is not among the `files` read so far."""
     for source in sources:
         if isinstance(source, str | os.PathLike):
             if is_among(source, files):
@@ -33,7 +32,7 @@ def read_each(sources: Iterable[Any], warnings: list[str]) -> Iterator[list[Shee
 
 
 def read_tables(sources: Iterable[Any], warnings: list[str]) -> list[Sheet]:
-    return [sheet for sheets in read_each(sources, warnings) for sheet in sheets]
+    return [sheet for sheets in read_each(sources, warnings, []) for sheet in sheets]
 
 
 def read_table(source: Any, warnings: list[str]) -> list[Sheet]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from bayrel._budget import tick
 from bayrel._errors import Place, suggest
+from bayrel._model.data_files import read_data_file, read_time
 from bayrel._model.dependence import with_dependence
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
@@ -50,9 +51,7 @@ def specify(
     }
     tops = tops or list(dict.fromkeys(path.end.node for paths in sequences.values() for path in paths))
     used = {name for names in uses.values() for name in names} | triggers
-    time = None if fields.get("time") is None else model.number(fields["time"], '"time"')
-    if time is not None and time < 0:
-        raise model.error(': "time" cannot be negative', fields["time"])
+    time = read_time(fields, model)
     return Specification(
         nodes=MappingProxyType(nodes),
         document=document,
@@ -62,7 +61,7 @@ def specify(
         name=text("name"),
         time=time,
         time_unit=text("time_unit"),
-        data=tuple(model.name(file, "a data file") for file in _one_or_many(fields.get("data"))),
+        data=tuple(read_data_file(entry, model, time) for entry in _one_or_many(fields.get("data"))),
         place=place,
         warnings=tuple(reader.warnings),
     )

@@ -35,4 +35,5 @@ TIES: dict[str, tuple[str, ...]] = {
     "restrictions": ("in_order", "exclusive"),
     "sequences": ("node", "factor"),
 }
+DATA_KEYS = ("file", "time")
 MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "nodes", *TIES)

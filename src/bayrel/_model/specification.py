@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.data_files import DataFile
 from bayrel._model.document import split_assignment
 from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
@@ -24,7 +25,7 @@ class Specification:
     name: str | None
     time: float | None
     time_unit: str | None
-    data: tuple[str, ...]
+    data: tuple[DataFile, ...]
     place: Place | None
     warnings: tuple[str, ...]
 

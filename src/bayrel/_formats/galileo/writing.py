@@ -2,14 +2,16 @@
 
 from bayrel._errors import InputError
 from bayrel._formats.identifiers import Identifiers
+from bayrel._formats.losses import Loss, Losses, Writer
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
 from bayrel._model.expressions import Expression
 from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
-from bayrel._model.states import FAILED
+from bayrel._semantics.features import within
 from bayrel._semantics.influences import governed
 from bayrel._semantics.refusals import Refusal
+from bayrel._semantics.system import System
 
 _LAWS = {
     "exponential": "lambda={0}",
@@ -19,7 +21,7 @@ _LAWS = {
 }
 
 
-def as_galileo(study: Study) -> str:
+def _as_galileo(study: Study, time: float | None, losses: Losses) -> str:
     system, values = study.system, study.values
     names = Identifiers(r'[^"\s;]+', system.named)
 
@@ -32,9 +34,7 @@ def as_galileo(study: Study) -> str:
         return known
 
     def inputs(node: Node, events: tuple[Event, ...]) -> str:
-        if not events or any(
-            each != Event(each.node, FAILED) or len(system.nodes[each.node].states) != 2 for each in events
-        ):
+        if not events or any(each != _worse_state(system.nodes[each.node]) for each in events):
             raise refusal(node, "a negation, a constant or a named state")
         return " ".join(f'"{names.of(each.node)}"' for each in events)
 
@@ -45,7 +45,7 @@ def as_galileo(study: Study) -> str:
 
     def component(node: Node, rule: Component) -> str:
         law, care = rule.law, rule.maintenance
-        if rule.share or care or len(node.states) != 2 or node.states.best:
+        if rule.share or care or len(node.states) != 2:
             raise refusal(node, "its states, its maintenance or its common cause")
         holders = [node.name]
         for each in holders:  # grows
@@ -55,7 +55,7 @@ def as_galileo(study: Study) -> str:
         if len({number(node, each) for each in dormancies}) > 1 and isinstance(law, Life):
             raise refusal(node, "the different dormancies of its groups")
         if isinstance(law, Chances):
-            return f"prob={number(node, values.weights(node.name)[1])} dorm=1"
+            return f"prob={number(node, values.weights(node.name)[node.states.worst])} dorm=1"
         arguments = [number(node, each) for each in law.distribution.arguments] if isinstance(law, Life) else []
         if (
             not isinstance(law, Life)
@@ -66,9 +66,12 @@ def as_galileo(study: Study) -> str:
         dormancy = number(node, dormancies[0]) if dormancies else 1
         if not rule.dormancy and dormancy not in (0, 1) and sum(map(waits, holders)) > 1:
             raise refusal(node, "the dormancies of its nested groups, which multiply")
+        if dormancy != 1 and node.name in never_dormant:
+            losses.add(Loss.HOT_SPARES, [node.name])
         return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
 
     _, question = prepare(study, Query(), Needs(one_top=True, one_prior=False, gives_chances=False))
+    never_dormant = _never_dormant(system, question.top)
     lines = [f'toplevel "{names.of(question.top)}";']
     for name, node in reversed(list(system.nodes.items())):
         rule = node.rule
@@ -85,7 +88,7 @@ def as_galileo(study: Study) -> str:
         elif isinstance(rule, Standby) and not rule.switch:
             body = f"wsp {inputs(node, rule.inputs)}"
         elif isinstance(rule, Order):
-            body = f"{rule.form}{'-excl' * rule.strict} {inputs(node, rule.inputs)}"
+            body = f"{rule.form}{'-excl' if rule.strict else ''} {inputs(node, rule.inputs)}"
         elif isinstance(rule, Restriction):
             body = f"{'seq' if rule.in_order else 'mutex'} {inputs(node, rule.inputs)}"
         else:
@@ -93,8 +96,44 @@ def as_galileo(study: Study) -> str:
         lines.append(f'"{names.of(name)}" {body};')
     for warning in names.warnings("names"):
         study.run.warn(warning)
-    if any(isinstance(node.rule, Standby) for node in system.nodes.values()):
-        study.run.warn(
-            "in Galileo, a spare that also feeds the top's own tree is never dormant; check that the results agree"
-        )
     return "\n".join(lines) + "\n"
+
+
+def _worse_state(node: Node) -> Event | None:
+    """The event for which the name of a node of two states stands."""
+    return Event(node.name, (node.states.worst,)) if len(node.states) == 2 else None
+
+
+def _never_dormant(system: System, top: str) -> set[str]:
+    """In Galileo: all that makes up a spare which shares an event with the top's own tree."""
+
+    def module(name: str) -> set[str]:
+        met, seen = [name], {name}
+        for each in met:  # grows
+            node = system.nodes[each]
+            if not isinstance(node.rule, Standby | Component):
+                met += set(node.parents) - seen
+                seen.update(node.parents)
+        return seen
+
+    active = module(top)
+    groups = (node for node in system.nodes.values() if isinstance(node.rule, Standby))
+    spares = (module(spare) for group in groups for spare in group.parents[1:])
+    return {name for spare in spares if not active.isdisjoint(spare) for name in spare}
+
+
+GALILEO = Writer(
+    "Galileo",
+    _as_galileo,
+    holds=(
+        *("nodes", "top", "failure", "reliability", "life", *within("life", "exponential", "weibull", "lognormal")),
+        *("and", "or", "atleast", "of", "k_of_n", "series", "parallel", "pand", "por", "strict"),
+        *("dependencies", *within("dependencies", "trigger", "dependents", "probability")),
+        *("restrictions", *within("restrictions", "in_order", "exclusive")),
+    ),
+    in_part={
+        **dict.fromkeys(("probabilities", "modes", "ordered", "failed_states"), "of two states"),
+        **dict.fromkeys(("standby", "dormancy"), "unless a spare also feeds the top's own tree"),
+        "life.gamma": "of a whole shape",
+    },
+)

@@ -24,6 +24,7 @@ class Variable(NamedTuple):
     parents: Sequence[str]
     table: Floats
     label: str | None = None
+    failed: Sequence[str] = ()
 
 
 class Network:

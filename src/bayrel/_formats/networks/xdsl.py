@@ -114,7 +114,9 @@ def as_xdsl(title: str, variables: Sequence[Variable]) -> bytes:
     for each in variables:
         node = etree.SubElement(nodes, "cpt", id=each.name)
         for state in each.states:
-            etree.SubElement(node, "state", id=state)
+            element = etree.SubElement(node, "state", id=state)
+            if state in each.failed:
+                element.set("fault", "true")
         if each.parents:
             etree.SubElement(node, "parents").text = " ".join(each.parents)
         etree.SubElement(node, "probabilities").text = spelt(each.table)

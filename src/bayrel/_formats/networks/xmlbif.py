@@ -1,11 +1,12 @@
 """XMLBIF, as JavaBayes, SamIam, Weka, pgmpy and pyAgrum write it."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 from lxml import etree
 
-from bayrel._formats.networks.tables import Network
-from bayrel._formats.xml_file import Element, XmlFile, content_of
+from bayrel._formats.networks.tables import Network, Variable, spelt
+from bayrel._formats.xml_file import Element, XmlFile, as_bytes, content_of
 from bayrel._model.document import Fields, Text, text_at
 
 
@@ -49,3 +50,23 @@ def read_xmlbif(path: Path, content: bytes, warnings: list[str]) -> Fields:
 
 def _attribute(element: Element, key: str) -> str:
     return element.get(key, element.get(key.lower(), "")).strip()
+
+
+def as_xmlbif(title: str, variables: Sequence[Variable]) -> bytes:
+    def add(parent: Element, tag: str, *texts: str) -> None:
+        for text in texts:
+            etree.SubElement(parent, tag).text = text
+
+    root = etree.Element("BIF", VERSION="0.3")
+    network = etree.SubElement(root, "NETWORK")
+    add(network, "NAME", title)
+    for variable in variables:
+        declared = etree.SubElement(network, "VARIABLE", TYPE="nature")
+        add(declared, "NAME", variable.name)
+        add(declared, "OUTCOME", *variable.states)
+    for variable in variables:
+        definition = etree.SubElement(network, "DEFINITION")
+        add(definition, "FOR", variable.name)
+        add(definition, "GIVEN", *variable.parents)
+        add(definition, "TABLE", spelt(variable.table))
+    return as_bytes(root)

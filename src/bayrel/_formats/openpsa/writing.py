@@ -1,35 +1,71 @@
 """Write a model as Open-PSA. What that has no form for is written from its frozen tables, with equal probabilities."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from bayrel._errors import listed
-from bayrel._formats.frozen import Frozen
+from bayrel._formats.frozen import FROZEN_EXACTLY, Frozen, means_at
 from bayrel._formats.identifiers import Identifiers
+from bayrel._formats.losses import Loss, Losses, Writer
 from bayrel._formats.networks.tables import Variable
 from bayrel._formats.openpsa.reading import TIME_ATTRIBUTE
-from bayrel._formats.openpsa.writing_values import NAME, CannotSayError, ValueWriter, element
+from bayrel._formats.openpsa.writing_values import CannotSayError, ValueWriter, element, is_name
 from bayrel._formats.xml_file import Element, as_bytes, printable
+from bayrel._inference.instants import is_due, schedules_of
 from bayrel._inference.study import Study
+from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Expression, call, number
-from bayrel._model.nodes import Component, Event, Gate, Group, Life, Node, NoisyOr, Parity
+from bayrel._model.nodes import Component, Event, Gate, Group, Life, Node, NoisyOr, Parity, Path, Share
 from bayrel._model.states import BINARY
+from bayrel._semantics.features import within
+from bayrel._semantics.kinds import kind_of
+from bayrel._semantics.recovery import degrading, is_absorbing, without_history
+from bayrel._values.draws import Evaluator
 
 Literal = tuple[str, str, bool]  # the tag of a reference, a name, and whether it is negated
 
 
-def as_openpsa(study: Study, time: float | None) -> bytes:
-    return _Writer(study, time).content()
+def _as_openpsa(study: Study, time: float | None, losses: Losses) -> bytes:
+    return _Writer(study, time, losses).content()
+
+
+OPEN_PSA = Writer(
+    "Open-PSA",
+    _as_openpsa,
+    holds=(
+        *(key for key in FROZEN_EXACTLY if key not in ("table", "parents", "coverage", "noisy_or", "dependencies")),
+        *("name", "label", "time", "parameters", "parameters.distribution", "ordered", "failed_states", "life"),
+        *("sequences.node", "sequences.factor"),
+    ),
+    in_part={
+        **dict.fromkeys(
+            (
+                *("t", "modes", *within("life", "exponential", "weibull", "uniform")),
+                *within("prior", "uniform", "beta", "normal", "lognormal", "gamma", "exponential", "weibull"),
+            ),
+            "for events of two states, outside tables and dynamic modules",
+        ),
+        **dict.fromkeys(("repair", "repair.exponential", "test_interval", "first_test"), "at a constant rate, alone"),
+        **dict.fromkeys(("coverage", "noisy_or"), "unless an input can recover"),
+        **dict.fromkeys(("table", "parents"), "unless it has chances and its parents age"),
+        "dependencies": "unless a trigger or a dependent can recover",
+        "sequences": "of one path each",
+        "top": "if the tops are the gates that no other uses",
+        "time_unit": "hours",
+    },
+)
 
 
 class _Writer:
-    def __init__(self, study: Study, time: float | None) -> None:
-        self._study, self._system, self._time = study, study.system, time
+    def __init__(self, study: Study, time: float | None, losses: Losses) -> None:
+        self._study, self._system, self._time, self._losses = study, study.system, time, losses
         system = self._system
-        self._names, self._values = Identifiers(NAME, system.named), ValueWriter(system)
+        self._names, self._values = Identifiers(is_name, system.named), ValueWriter(system)
+        self._used: set[str] = set()
         alone = {name for name in system.solved if name not in system.influences and not system.nodes[name].parents}
         self._tied = set(system.ancestry(system.solved - alone))
         self._tree: list[Element] = []
@@ -45,7 +81,7 @@ class _Writer:
     def content(self) -> bytes:
         system, study = self._system, self._study
         own = {name: found for name, node in system.nodes.items() if (found := self._own_values(node)) is not None}
-        frozen = Frozen(study, own, self._time).variables if len(own) < len(system.nodes) else {}
+        frozen = Frozen(study, own, self._time, self._losses).variables if len(own) < len(system.nodes) else {}
         helpers = iter(frozen.values())
         for name, node in system.nodes.items():
             while name in frozen and name not in self._states:
@@ -54,14 +90,7 @@ class _Writer:
                 self._node(node, own[name])
         for group, members in self._groups.items():
             self._group(group, members)
-        for warning in self._names.warnings("names"):
-            study.run.warn(warning)
-        if renamed := [name for name in system.named if system.nodes[name].states != BINARY and name in self._states]:
-            study.run.warn(f"the format has only events: for {listed(renamed)}, the name stands for the worst state")
-        if any(each.find("periodic-test") is not None for each in self._data):
-            study.run.warn(
-                "at the very instant of a test, SCRAM takes the value just before, and bayrel that just after"
-            )
+        self._declare_losses(own)
         head = (
             []
             if self._time is None
@@ -69,12 +98,67 @@ class _Writer:
         )
         title = self._names.fresh(system.name or "Model")
         parts = [*head, *self._event_tree(), element("define-fault-tree", *self._tree, name=title)]
+        for warning in (*self._names.warnings("names"), *self._values.names.warnings("parameters' names")):
+            study.run.warn(warning)
+        if not self._has_same_tops():
+            self._losses.add(Loss.TOP, system.tops)
         return as_bytes(element("opsa-mef", *parts, element("model-data", *self._data, *self._values.defined.values())))
+
+    def _declare_losses(self, own: Mapping[str, list[Element]]) -> None:
+        system, losses = self._system, self._losses
+        written = [name for name in system.nodes if name in self._states and name not in self._tied]
+        losses.add(Loss.HISTORY, (name for name in written if self._is_redrawn(name)))
+        tables = (name for name in without_history(system, written) if name not in own)
+        losses.add(Loss.HISTORY, (name for name in tables if not system.is_timed(name)))
+        # A life that is written as a formula in t says less only where something can work again.
+        formulas = {name for name, values in own.items() if values and self._became_formula(name, values[0])}
+        if formulas:
+            recovering = system.ancestry(system.nodes.keys() - degrading(system))
+            losses.add(Loss.HISTORY, (name for name in recovering if name in formulas))
+        if system.time_unit and system.ageing and not self._values.is_in_hours:
+            losses.add(Loss.TIME_UNIT, [system.time_unit])
+        schedules = schedules_of(self._study.values, own)
+        if due := dict.fromkeys(name for name, each in schedules if name in own and is_due(each, self._time)):
+            self._study.run.warn(
+                f"a test of {listed(due, 4)} falls on the mission time. SCRAM takes the value just before it, "
+                "and bayrel that just after"
+            )
+
+    def _is_redrawn(self, name: str) -> bool:
+        """Whether its coverage or noise is drawn afresh at each failure of an input. A basic event is drawn once."""
+        node = self._system.nodes[name]
+        kind = kind_of(node)
+        inputs = kind.inputs(node.rule) if kind.hidden_causes(node.rule) else ()
+        return any(isinstance(each, Event) and not is_absorbing(self._system, each) for each in inputs)
+
+    def _became_formula(self, name: str, value: Element) -> bool:
+        """Whether it has a life that is not read back as one."""
+        rule = self._system.components.get(name)
+        if rule is None or not isinstance(rule.law, Life):
+            return False
+        if value.tag == "periodic-test" and (care := rule.maintenance):
+            return not all(
+                self._known(each) for each in (care.test_interval, care.first_test) if each != number(0) and each
+            )
+        return value.tag not in ("exponential", "Weibull", "GLM")
+
+    def _known(self, value: Expression) -> float | None:
+        values = self._study.values
+        return values.tape.known[values.expression(value)]
+
+    def _has_same_tops(self) -> bool:
+        """A reader takes the sequences; failing those, the gates that no other uses; failing those, every event."""
+        system = self._system
+        if system.sequences:
+            return {path.end.node for paths in system.sequences.values() for path in paths} == set(system.tops)
+        gates = {each.get("name") for each in self._tree if each.tag == "define-gate"}
+        tops = gates - self._used if gates else set(map(self._names.of, system.named))
+        return tops == set(map(self._names.of, system.tops))
 
     def _holds(self, group: Group, members: list[str]) -> bool:
         """Whether it can be written as a group. The standard splits a probability, never a hazard."""
-        rules = [self._system.nodes[name].rule for name in members]
-        plain = all(isinstance(rule, Component) and not any(each.follows for each in rule.causes) for rule in rules)
+        rules = [self._system.components[name] for name in members]
+        plain = not any(rule.maintenance or any(each.follows for each in rule.causes) for rule in rules)
         try:
             self._values.failure(group.total, BINARY, None)
             list(map(self._values.value, group.factors))
@@ -95,7 +179,7 @@ class _Writer:
             return None
         try:
             if isinstance(rule, Component) and rule.share:
-                return [] if rule.share.group in self._groups else [self._share(rule.share.group, rule.share.size)]
+                return [] if rule.share.group in self._groups else [self._share(rule, rule.share)]
             if isinstance(rule, Component):
                 return [values.failure(rule.law, node.states, rule.maintenance)]
             causes: Sequence[Expression] = ()
@@ -107,16 +191,29 @@ class _Writer:
         except CannotSayError:
             return None
 
-    def _share(self, group: Group, size: int) -> Element:
-        total, share = self._values.failure(group.total, BINARY, None), self._values.value(group.shares[size - 1])
-        if group.splits_probability or not isinstance(group.total, Life):
-            return element("mul", share, total)
-        if total.tag == "exponential":
-            rate, time = total
-            return element("exponential", element("mul", share, rate), time)
-        return element(
-            "sub", element("int", value=1), element("pow", element("sub", element("int", value=1), total), share)
-        )
+    def _share(self, rule: Component, share: Share) -> Element:
+        values, law, part = self._values, share.law, share.group.shares[share.size - 1]
+        if self._known(part) == 1:
+            return values.failure(law, BINARY, rule.maintenance)
+        splits_hazard = isinstance(law, Life) and not share.group.splits_probability
+        if splits_hazard and isinstance(law, Life) and (thinned := self._thinned(law.distribution, part)):
+            return values.failure(replace(law, distribution=thinned), BINARY, rule.maintenance)
+        if rule.maintenance:
+            raise CannotSayError
+        total = values.failure(law, BINARY, None)
+        if not splits_hazard:
+            return element("mul", values.value(part), total)
+        spared = element("pow", element("sub", element("int", value=1), total), values.value(part))
+        return element("sub", element("int", value=1), spared)
+
+    def _thinned(self, life: Distribution, part: Expression) -> Distribution | None:
+        """The life with that part of the hazard, where it is of the same family."""
+        if life.family == "exponential":
+            return replace(life, arguments=(call("*", part, *life.arguments),))
+        if life.family == "weibull" and self._known(part):
+            shape, scale = life.arguments
+            return replace(life, arguments=(shape, call("/", scale, call("**", part, call("/", number(1), shape)))))
+        return None
 
     def _event(self, event: Event) -> Literal:
         literals, others = self._states[event.node], self._system.nodes[event.node].states.others(event.states)
@@ -178,6 +275,9 @@ class _Writer:
         inputs = list(dict.fromkeys(inputs) if form in ("and", "or") else inputs) or [self._constant(form == "and")]
         if len(inputs) == 1 and not name:
             return inputs[0]
+        if len({each for _, each, _ in inputs}) < len(inputs):  # SCRAM refuses an event twice, even once negated
+            inputs = [self._gate("or", [each], self._names.fresh(f"{each[1]}_again")) for each in inputs]
+        self._used.update(each for _, each, _ in inputs)
         references = [
             element("not", element(tag, name=each)) if negated else element(tag, name=each)
             for tag, each, negated in inputs
@@ -208,15 +308,14 @@ class _Writer:
                 )
                 ways[state] += [self._gate("and", holds + event)] if state in wanted else []
                 holds = [*holds, *map(_negated, event)]
-        found = {
-            s: self._gate(
-                "or",
-                ways[s],
-                title if node and s == node.states.worst else self._names.fresh(f"{title}_{variable.states[s]}"),
-                node.label if node else None,
-            )
-            for s in wanted
-        }
+        # The node's name goes to its failure.
+        failed = (node.states.failed or (node.states.worst,)) if node else ()
+        label, found = node.label if node else None, {}
+        for state in wanted:
+            name = title if (state,) == failed else self._names.fresh(f"{title}_{variable.states[state]}")
+            found[state] = self._gate("or", ways[state], name, label)
+        if len(failed) > 1:
+            self._gate("or", [found[state] for state in failed], title, label)
         self._states[variable.name] = [found.get(state) or _negated(found[1 - state]) for state in range(size)]
 
     def _group(self, group: Group, members: list[str]) -> None:
@@ -245,30 +344,22 @@ class _Writer:
 
     def _event_tree(self) -> list[Element]:
         """One fork, with a path to each sequence."""
-        system, titles = self._system, Identifiers(NAME)
+        sequences = self._system.sequences
+        if not sequences:
+            return []
+        titles = Identifiers(is_name, (name for name, paths in sequences.items() if len(paths) == 1))
+        for warning in titles.warnings("sequences' names"):
+            self._study.run.warn(warning)
+        self._losses.add(Loss.SUMS, (name for name, paths in sequences.items() if len(paths) > 1))
         terms = [
-            (titles.fresh(name if len(paths) == 1 else path.end.node), path)
-            for name, paths in system.sequences.items()
+            (titles.of(name) if len(paths) == 1 else titles.fresh(path.end.node), path)
+            for name, paths in sequences.items()
             for path in paths
         ]
-        if not terms:
-            return []
-        self._study.run.warn(
-            "the event tree was written flat, with one path to each sequence"
-            + "; one with factors became a sequence for each path" * (len(terms) > len(system.sequences))
-        )
-        paths = []
-        for title, path in terms:
-            tag, name, _ = self._gate("or", [self._event(path.end)], self._names.fresh(f"{title}_path"))
-            paths.append(
-                element(
-                    "path",
-                    element("collect-formula", element(tag, name=name)),
-                    *([element("collect-expression", self._values.value(path.factor))] if path.factor else []),
-                    element("sequence", name=title),
-                    state=title,
-                )
-            )
+        paths = [
+            element("path", *self._collected(title, path), element("sequence", name=title), state=title)
+            for title, path in terms
+        ]
         parts = [
             element("define-functional-event", name="outcome"),
             *(element("define-sequence", name=title) for title, _ in terms),
@@ -279,14 +370,40 @@ class _Writer:
             element("define-event-tree", *parts, name="sequences"),
         ]
 
+    def _collected(self, title: str, path: Path) -> list[Element]:
+        """A factor that is a plain probability becomes an event, since SCRAM takes formulas or expressions alone."""
+        events, expressions = [self._event(path.end)], []
+        if path.factor:
+            factor, known = self._factor(title, path.factor), self._known(path.factor)
+            if known is not None and known <= 1:
+                events.append(self._basic(self._names.fresh(f"{title}_factor"), factor))
+            else:
+                expressions.append(element("collect-expression", factor))
+                self._study.run.warn("the event tree collects both formulas and factors, which SCRAM refuses")
+        tag, name, _ = self._gate("and", events, self._names.fresh(f"{title}_path"))
+        return [element("collect-formula", element(tag, name=name)), *expressions]
+
+    def _factor(self, title: str, factor: Expression) -> Element:
+        try:
+            return self._values.value(factor)
+        except CannotSayError:
+            values = self._study.values
+            evaluator = Evaluator(values, [values.expression(factor)], [])
+            if evaluator.timed:
+                self._losses.add(Loss.TIMES, [f"the factor of {title}"])
+            if evaluator.uncertain:
+                self._losses.add(Loss.MEANS, [f"the factor of {title}"])
+            return self._values.value(number(float(means_at(self._study, evaluator, self._time)[0])))
+
 
 def _negated(literal: Literal) -> Literal:
     return literal[0], literal[1], not literal[2]
 
 
 def _label(text: str | None) -> list[Element]:
-    if not text:
+    words = " ".join(printable(text or "").split())
+    if not words:
         return []
     made = element("label")
-    made.text = printable(text)
+    made.text = words
     return [made]

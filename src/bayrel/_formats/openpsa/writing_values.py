@@ -1,9 +1,11 @@
 """Values and laws as Open-PSA expressions."""
 
+import re
 from typing import Any
 
 from lxml import etree
 
+from bayrel._data.headings import time_unit
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.xml_file import Element
 from bayrel._model.distributions import Z95, Distribution
@@ -12,7 +14,9 @@ from bayrel._model.nodes import Chances, Life, Maintenance
 from bayrel._model.states import States
 from bayrel._semantics.system import System
 
-NAME = r"[^\W\d]\w*(-\w+)*"
+_NAME = re.compile(r"[^\W\d]\w*(-\w+)*")
+_NCNAME = """<element name="name" xmlns="http://relaxng.org/ns/structure/1.0"
+    datatypeLibrary="http://www.w3.org/2001/XMLSchema-datatypes"><data type="NCName"/></element>"""
 _TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}
 _ONE, _ZERO = number(1), number(0)
 
@@ -27,9 +31,22 @@ def element(tag: str, *children: Element, **attributes: Any) -> Element:
     return made
 
 
+def is_name(name: str) -> bool:
+    """The standard's schema takes only XML 1.0's letters, which leave out µ, ² and all that Unicode added later."""
+    if not _NAME.fullmatch(name):
+        return False
+    if name.isascii():
+        return True
+    probe = element("name")
+    probe.text = name
+    return etree.RelaxNG(etree.fromstring(_NCNAME)).validate(probe)
+
+
 class ValueWriter:
     def __init__(self, system: System) -> None:
-        self._parameters, self._names = system.parameters, Identifiers(NAME)
+        self._parameters = system.parameters
+        self.names = Identifiers(is_name, (name for name, each in system.parameters.items() if not each.inline))
+        self.is_in_hours = time_unit(system.time_unit) == time_unit("hours")
         self.defined: dict[str, Element] = {}
         self._unsaid: set[str] = set()
         for name, parameter in system.parameters.items():
@@ -40,7 +57,7 @@ class ValueWriter:
                     raise CannotSayError
                 if not parameter.size:
                     self.defined[name] = element(
-                        "define-parameter", self._definition(parameter.definition), name=self._names.of(name)
+                        "define-parameter", self._definition(parameter.definition), name=self.names.of(name)
                     )
             except CannotSayError:
                 self._unsaid.add(name)
@@ -57,10 +74,10 @@ class ValueWriter:
             if owner in self._unsaid:
                 raise CannotSayError
             if value == TIME:
-                return element("system-mission-time")
+                return element("system-mission-time", **({"unit": "hours"} if self.is_in_hours else {}))
             if index and isinstance(vector := self._parameters[owner].definition, Call):
                 return self.value(vector.arguments[int(index)])
-            return element("parameter", name=self._names.of(owner))
+            return element("parameter", name=self.names.of(owner))
         first = value.arguments[0]
         if value.function == "expm1":
             return self.value(call("-", call("exp", first), _ONE))
@@ -111,9 +128,9 @@ class ValueWriter:
             raise CannotSayError
         repair = care.repair.arguments if care.repair else ()
         if care.test_interval:
-            return self.value(
-                call("periodic-test", a, *repair, care.test_interval, care.first_test or care.test_interval, TIME)
-            )
+            # A test at time 0 finds nothing.
+            first = care.first_test if care.first_test and care.first_test != _ZERO else care.test_interval
+            return self.value(call("periodic-test", a, *repair, care.test_interval, first, TIME))
         return self.value(call("GLM", _ZERO, a, *repair, TIME))
 
     def _definition(self, definition: Expression | Distribution) -> Element:
