@@ -11,23 +11,17 @@ from agreement.editing import leaves
 from agreement.reference.answers import Reference, Seen, prior_points
 from agreement.reference.design import Design
 from agreement.reference.event_simulator import Moment
-from agreement.running import run
+from agreement.running import in_turn, run
 
 from bayrel._cli.commands import COMMANDS
 from bayrel._model.forms import FORMS
 
 QUICK = cases.quick_slice()
-_IN_TURN = [name for name in CHECKS if name != "analyze"]
-
-
-def checks_of(index):
-    """Every model is analysed; the other checks take turns."""
-    return ["analyze", *(_IN_TURN[(2 * index + k) % len(_IN_TURN)] for k in range(2))]
 
 
 @pytest.mark.parametrize("index", range(len(QUICK)), ids=[str(case) for case in QUICK])
 def test_commands_agree(index):
-    tally = run(QUICK[index], checks_of(index), histories=800)
+    tally = run(QUICK[index], in_turn(index, 2), histories=800)
     first_of_each_kind = {(each.check, each.kind): str(each) for each in reversed(tally.disagreements)}
     assert not first_of_each_kind, "\n".join(first_of_each_kind.values())
 
@@ -47,7 +41,7 @@ def test_the_quick_slice_writes_every_entry():
 
 
 def test_every_command_is_checked():
-    used = {name for index in range(len(QUICK)) for name in checks_of(index)}
+    used = {name for index in range(len(QUICK)) for name in in_turn(index, 2)}
     assert {command for name in used for command in CHECKS[name].commands} | set(WITHOUT_MODEL) == set(COMMANDS)
 
 

@@ -184,3 +184,16 @@ def test_the_report_draws_its_curve_under_evidence(tmp_path):
     (curve,) = next(chart for chart in report._drawn if chart.title == "T over time").curves
     assert list(curve.y) == approx([exp(-2 * time) for time in curve.x])
     assert len(curve.x) == 40
+
+
+def test_rows_show_what_a_test_found_also_where_a_formula_says_when():
+    written = Model({"A": {"failure": "1 - exp(-r * (t - floor(t)))"}}, parameters={"r": "gamma(shape=2, rate=1)"})
+    found = written.fit({"node": ["A"], "tested": [4], "failed": [0], "time": [2]}, time=1.5, seed=1, draws=4000)
+    assert found.parameters["r"].mean == approx(2 / 5, abs=4.5 * found.parameters["r"].error)
+
+
+@pytest.mark.parametrize("more", [{}, {"test_interval": 0.5}, {"repair": "exponential(rate=1)"}])
+def test_a_life_that_is_over_at_time_zero_in_a_module(more):
+    nodes = {"H": {"life": "uniform(-1, 3)", **more}}
+    nodes |= {} if more else {"A": {"house": True}, "T": {"pand": ["A", "H"]}}
+    assert Model(nodes).analyze(time=0).probability("H" if more else "T") == approx(0.25)

@@ -9,7 +9,7 @@ from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 
 from agreement.cases import Case, long_run
 from agreement.checks import CHECKS
-from agreement.running import run
+from agreement.running import in_turn, run
 from agreement.trial import Tally
 
 
@@ -21,18 +21,26 @@ def arguments():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--jobs", type=int, default=1)
     parser.add_argument("--only", action="append", choices=CHECKS, metavar="CHECK", help=", ".join(CHECKS))
+    parser.add_argument(
+        "--turns",
+        type=int,
+        default=len(CHECKS),
+        metavar="K",
+        help="give each model only K more checks than analyze, in turn",
+    )
     parser.add_argument("--model", action="append", type=Case.named, metavar="ID", help="as a disagreement names it")
     parser.add_argument("--skip", type=int, default=0, metavar="N", help="go on where a run of N models stopped")
     return parser.parse_args()
 
 
-def tallies(cases, checks, jobs):
+def tallies(trials, jobs):
+    """Each trial is a case with its checks."""
     if jobs == 1:
-        yield from (run(case, checks) for case in cases)
+        yield from itertools.starmap(run, trials)
         return
     with ProcessPoolExecutor(jobs) as pool:
         running = set()
-        while running := running | {pool.submit(run, c, checks) for c in itertools.islice(cases, jobs - len(running))}:
+        while running := running | {pool.submit(run, *each) for each in itertools.islice(trials, jobs - len(running))}:
             done, running = wait(running, return_when=FIRST_COMPLETED)
             yield from (future.result() for future in done)
 
@@ -42,7 +50,8 @@ def main():
     end = time.monotonic() + 60 * asked.minutes
     cases = itertools.islice(asked.model or long_run(asked.seed), asked.skip, None)
     cases = itertools.takewhile(lambda _: time.monotonic() < end, cases)
-    for tally in tallies(cases, asked.only or tuple(CHECKS), asked.jobs):
+    trials = ((case, asked.only or in_turn(index, asked.turns)) for index, case in enumerate(cases, asked.skip))
+    for tally in tallies(trials, asked.jobs):
         total.add(tally)
         for disagreement in tally.disagreements:
             like = alike[disagreement.check, disagreement.kind]

@@ -70,11 +70,25 @@ def quick_slice():
     return [Case(tuple(ordered[i::count]), 0) for i in range(count)]
 
 
+def covering_triples(rng):
+    """Each pair of features meets in one of these, which are far fewer than the pairs."""
+    unmet = {name: set(FEATURES) - {name} for name in FEATURES}
+    pairs = list(itertools.combinations(FEATURES, 2))
+    for first, second in rng.sample(pairs, len(pairs)):
+        if second in unmet[first]:
+            choices = unmet[first] & unmet[second] or (unmet[first] | unmet[second]) - {first, second} or FEATURES
+            triple = first, second, rng.choice(sorted(choices))
+            for name in triple:
+                unmet[name].difference_update(triple)
+            yield triple
+
+
 def long_run(seed):
-    """All singles, all pairs in a seeded order, and then triples without end."""
+    """All singles; triples in which every pair meets; all pairs on their own; and then triples without end."""
     rng = random.Random(seed)
+    singles, triples = zip(rng.sample(FEATURES, len(FEATURES)), strict=True), list(covering_triples(rng))
     pairs = list(itertools.combinations_with_replacement(FEATURES, 2))
-    for features in [*zip(rng.sample(FEATURES, len(FEATURES)), strict=True), *rng.sample(pairs, len(pairs))]:
+    for features in [*singles, *triples, *rng.sample(pairs, len(pairs))]:
         yield Case(tuple(rng.sample(features, len(features))), seed)
     while True:
         yield Case(tuple(rng.sample(FEATURES, 3)), seed)

@@ -9,6 +9,12 @@ from agreement.checks import CHECKS
 from agreement.trial import Tally, Trial
 
 
+def in_turn(index, count):
+    """Every model is analysed; so many of the other checks take turns."""
+    others = [name for name in CHECKS if name != "analyze"]
+    return ["analyze", *(others[(count * index + k) % len(others)] for k in range(min(count, len(others))))]
+
+
 def run(case, checks=tuple(CHECKS), histories=3000) -> Tally:
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # those of `plot`

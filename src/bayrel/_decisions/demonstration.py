@@ -10,7 +10,7 @@ from bayrel._data.observations import Seen
 from bayrel._errors import Place
 from bayrel._inference.averaging import GROUPS, standard_error
 from bayrel._inference.fleet import NodeDraws
-from bayrel._inference.instants import as_found, schedules_of
+from bayrel._inference.instants import Findings
 from bayrel._inference.question import Question
 from bayrel._inference.study import Study
 from bayrel._model.expressions import number
@@ -26,7 +26,7 @@ class Tested:
     """Under each valid draw: the top's chance of failure, and the rows of the nodes as a test would find them."""
 
     def __init__(self, study: Study, question: Question, nodes: NodeDraws, draws: Floats) -> None:
-        self.time = as_found(schedules_of(study.values, nodes.compiled.outputs), question.time)
+        self.time = Findings(study.values, nodes.compiled.outputs).time(question.time)
         present, valid = found, also = nodes.at(question.time, draws)
         if self.time != question.time:
             found, also = nodes.at(self.time, draws)

@@ -7,6 +7,9 @@ from scipy import special
 
 from bayrel._arrays import Floats
 
+SIGNED = ("normal", "uniform")  # the families that can have mass below zero
+ONSET = 1e-100  # an age by which that mass has acted, and nothing else has
+
 
 def hazard(family: str, a: Any, b: Any, age: Floats) -> Floats:
     with np.errstate(all="ignore"):

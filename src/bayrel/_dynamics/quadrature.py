@@ -60,6 +60,7 @@ class Quadrature(ModuleSolver):
         super().__init__(space.outcomes, name, place, setting)
         self._space, self._laws = space, [clock.law for clock in space.machine.clocks]
         self._snapshots = sorted((each.schedule.first, i) for i, each in enumerate(space.machine.appointments))
+        self._onset = laws.ONSET if any(law.family in laws.SIGNED for law in self._laws) else 0.0
         self._last, self._most = _is_last(space), most
         self._leaving: list[dict[int, list[list[int]]]] = [{} for _ in range(len(space))]
         for edge in space.edges[len(space.starts) :].tolist():
@@ -102,6 +103,7 @@ class Quadrature(ModuleSolver):
         self._tick()
         is_final = stage == len(self._snapshots)
         end = self._ends[paths.case] if is_final else np.full(len(paths.case), self._snapshots[stage][0])
+        end = np.maximum(end, self._onset)
         running = {event: edges for event, edges in self._leaving[state].items() if event < len(self._laws)}
         speeds = np.zeros(paths.ages.shape)
         for clock, edges in running.items():

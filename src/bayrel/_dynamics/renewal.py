@@ -28,6 +28,10 @@ class _Duration:
         return laws.hazard(*self._law, np.asarray(age, float))
 
     @property
+    def starts_dead(self) -> bool:
+        return self._law[0] in laws.SIGNED and bool(self.hazard(laws.ONSET) > 0)
+
+    @property
     def median(self) -> float:
         return float(laws.age_at(*self._law, np.array([math.log(2)]))[0])
 
@@ -70,6 +74,8 @@ class Renewal(ModuleSolver):
     def _at(self, parameters: Floats, time: float) -> Floats:
         self._tick()
         life, renewed = _Duration(self._life, parameters), self._replacements
+        if life.starts_dead:  # so a unit that is new at this very instant may be too
+            time = max(time * (1 + 100 * SAME_INSTANT), laws.ONSET)
         count = count_until(renewed, time) if renewed else 0
         start = count * renewed.interval if renewed else 0.0
         age = 0.0 if time - start <= SAME_INSTANT * time else time - start

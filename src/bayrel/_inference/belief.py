@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Observation, Observations, Seen, nodes_seen
 from bayrel._errors import listed
-from bayrel._inference.instants import as_found, schedules_of
+from bayrel._inference.instants import Findings
 from bayrel._inference.run import Run
 from bayrel._model.nodes import Event
 from bayrel._semantics.influences import is_paced
 from bayrel._semantics.system import System
-from bayrel._values.values import Schedule, Values
+from bayrel._values.values import Values
 
 if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
@@ -80,17 +80,17 @@ class Belief:
 
 def dated(values: Values, observations: Observations) -> Observations:
     """With each row at the instant of a test moved to just before it."""
-    if not observations.counts or not values.system.maintenance(values.system.nodes):
+    if not observations.counts or not (values.system.maintenance(values.system.nodes) or values.system.with_steps):
         return observations
 
     @cache
-    def schedules(names: tuple[str, ...]) -> list[tuple[str, Schedule]]:
-        return list(schedules_of(values, names))
+    def findings(*names: str) -> Findings:
+        return Findings(values, names)
 
     def moved(row: Observation) -> Observation:
         if not isinstance(row, Seen):
             return row
-        return row._replace(time=as_found(schedules(tuple(name for name, _ in row.states + row.given)), row.time))
+        return row._replace(time=findings(*(name for name, _ in row.states + row.given)).time(row.time))
 
     found = replace(observations, counts={}, places={})
     for row, count in observations.counts.items():

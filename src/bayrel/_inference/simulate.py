@@ -9,7 +9,7 @@ from bayrel._arrays import Floats, Ints
 from bayrel._compiler.graph import CHANCE, SELECT, evaluate
 from bayrel._compiler.lowering import Lowering, Source
 from bayrel._errors import InputError
-from bayrel._inference.instants import as_found, schedules_of
+from bayrel._inference.instants import Findings
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
@@ -27,7 +27,7 @@ def simulate(study: Study, query: Query, rows: int, path: Path) -> Simulated:
     study, question = prepare(study, query, Needs(gives_chances=False))
     system, times = study.system, question.times
     names = list(dict.fromkeys(question.nodes or system.named))
-    schedules = list(schedules_of(study.values, names))
+    findings = Findings(study.values, names)
     for name in names:
         if name.casefold() in ("time", "count", "node"):
             raise InputError(f'the node "{name}" has the name of a heading; rename it', system.nodes[name].place)
@@ -42,7 +42,7 @@ def simulate(study: Study, query: Query, rows: int, path: Path) -> Simulated:
         for i, time in enumerate(times, 1):
             while done < rows * i // len(times):
                 study.run.budget.tick(f"drawing records ({done:,} of {rows:,})")
-                drawn = units.draw(min(units.chunk, rows * i // len(times) - done), as_found(schedules, time))
+                drawn = units.draw(min(units.chunk, rows * i // len(times) - done), findings.time(time))
                 done += len(drawn[0])
                 yield [*zip(cells, drawn, strict=True), *[([time], np.zeros(len(drawn[0]), int))] * timed]
 

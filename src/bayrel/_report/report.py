@@ -255,7 +255,7 @@ class _Writer:
             [*study.belief.observations.tables, *list(posterior._sections())[1:]],
         )
         aims = Aims(self._tests, {}, None, None, self._level)
-        lead = "Where more pass/fail tests would narrow the answer most, on average over how they may turn out."
+        lead = "Where more tests would narrow the answer most, on average over how they may turn out."
         self._add_result("What to test next", lead, self._try("plan", 0.8, lambda it: plan(it, self._unseen, aims)))
 
     def to_repeat(self, inputs: Mapping[str, str]) -> Part:

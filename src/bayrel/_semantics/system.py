@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields, is_dataclass
 from functools import cached_property
 
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Expression, Name, names_in
+from bayrel._model.expressions import Call, Expression, Name, names_in
 from bayrel._model.nodes import Chances, Component, Event, Group, Law, Maintenance, Overlap, Strike, lives_of
 from bayrel._model.specification import Specification
 from bayrel._semantics.kinds import has_chance, kind_of
@@ -63,6 +63,22 @@ class System(Specification):
             return frozenset()
         own = (name for name, node in self.nodes.items() if not priors.isdisjoint(parameters_in(node.rule)))
         return frozenset(self.resting_on(own))
+
+    @cached_property
+    def with_steps(self) -> frozenset[str]:
+        """The nodes whose own chances are written with a floor of the time, as a periodic test may be."""
+        stepped: set[str] = set()
+
+        def has_steps(part: object) -> bool:
+            return any(
+                each.name in stepped if isinstance(each, Name) else each.function == "floor" and self.names_time(each)
+                for each in _terms_in(part)
+            )
+
+        for each in self.parameters.values():
+            if each.timed and has_steps(each.definition):
+                stepped.update(each.entries)
+        return frozenset(name for name in self.ageing if self.is_timed(name) and has_steps(self.nodes[name].rule))
 
     def resting_on(self, names: Iterable[str]) -> set[str]:
         """These nodes and all that rest on them."""
@@ -150,11 +166,20 @@ class System(Specification):
 
 def parameters_in(part: object) -> Iterator[str]:
     """The parameters named anywhere in a rule or a definition."""
-    pending = [part]
+    return (each.name for each in _terms_in(part) if isinstance(each, Name))
+
+
+def _terms_in(part: object) -> Iterator[Name | Call]:
+    pending, seen = [part], set()
     while pending:
         part = pending.pop()
         if isinstance(part, Name):
-            yield part.name
+            yield part
+        elif isinstance(part, Call):
+            if id(part) not in seen:  # a long expression may be shared
+                seen.add(id(part))
+                pending += part.arguments
+                yield part
         elif isinstance(part, Group):  # its shares follow from these, and can be many
             pending += (part.total, part.factors)
         elif isinstance(part, tuple):

@@ -1,9 +1,9 @@
 """Posteriors, bounds and test plans, against quadrature over the parameters."""
 
+import itertools
 import math
 
 import numpy as np
-from scipy import stats
 
 import bayrel
 from agreement.cases import Case
@@ -55,8 +55,12 @@ def _compare_plan(trial, groups, weights):
     found = Number(scale * plan.variance, scale * plan.variance_error)
     trial.equal("plan", "the variance now, scaled", found, Number(scale * variance), 1e-3)
     for name, option in plan.options.items():
-        failing = by_fleet(lambda fixed, name=name: fixed.found(trial.design.event(name), trial.time))
-        joint = weights * stats.binom.pmf(np.arange(_TESTS + 1)[:, None], _TESTS, failing.clip(0, 1))
+        events = list(every_state(trial, [name]))
+        chances = np.array([by_fleet(lambda fixed, event=event: fixed.found(event, trial.time)) for event in events])
+        draws = itertools.combinations_with_replacement(range(len(events)), _TESTS)
+        counts = [np.bincount(states, minlength=len(events)) for states in draws]
+        ways = [math.factorial(_TESTS) / math.prod(map(math.factorial, own)) for own in counts]
+        joint = [weights * n * (chances ** own[:, None]).prod(axis=0) for n, own in zip(ways, counts, strict=True)]
         left = sum(row @ (top - row @ top / row.sum()) ** 2 for row in joint if row.sum())
         found = Number(scale * option.expected_variance, scale * option.error)
         trial.equal("plan", f"the variance after tests of {name}, scaled", found, Number(scale * left), 1e-3)
