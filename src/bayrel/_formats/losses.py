@@ -11,77 +11,59 @@ from bayrel._semantics.features import LIVES, PRIORS, REPAIRS, features_of, with
 
 
 class Loss(Enum):
-    """What then differs; the warning; and any feature without which a format loses more than this anyway."""
+    """A warning. It `presupposes` a feature without which a format loses more than this anyway, and says that."""
 
-    ANY = "Any answer", "the format cannot hold {names}, so any answer may differ"
+    ANY = "the format cannot hold {names}, so any answer may differ"
     DATA = (
-        "All that rests on a prior",
         "the format holds no data and no measurements, so what {names} would teach is lost. Its deviates are the "
         "priors, and every answer that rests on them differs",
         "prior.beta",
     )
     HOT_SPARES = (
-        "Any answer",
         "in this format, a spare that also feeds the top's own tree is never dormant. So {names} became hot, and any "
-        "answer may differ",
+        "answer may differ"
     )
     TIMES = (
-        "Other times, and the mean life",
         "the format cannot hold how {names} change with time, so they were frozen at time {time}. Other times and "
-        "the mean life differ",
+        "the mean life differ"
     )
     HISTORY = (
-        "The mean life, and evidence from earlier times",
         "the format holds the probabilities of {names} at each time, but not how one time bears on the next. The "
         "mean life, and answers given evidence from an earlier time, differ",
         "life",
     )
-    LEFT_OUT = (
-        "Answers about the parts of a dynamic module",
-        "the format has no dynamic gates, so their modules were solved, and these were left out: {names}",
-    )
+    LEFT_OUT = "the format has no dynamic gates, so their modules were solved, and these were left out: {names}"
     MEANS = (
-        "Intervals, and means where nodes share a parameter",
         "the uncertain probabilities of {names} were written as their sampled means, given any data. Intervals are "
-        "lost, and so is the dependence through shared parameters",
+        "lost, and so is the dependence through shared parameters"
     )
     PER_UNIT = (
-        "Intervals, and what data teach",
         "the format has no per-unit parameters, so {names} became one draw for the fleet. Intervals differ, and so "
         "does what data would teach",
         "prior.beta",
     )
     STATES = (
-        "Answers about single states",
         "the format has only events, so the states of {names} are lost. Each name stands for the node's failure, or "
-        "for its last state where it has none",
+        "for its last state where it has none"
     )
     FAILURE = (
-        "The failure must be named",
         "the format holds no order of states and no failed states, so the failure of {names} is not kept. Name it "
         "with --top NODE=STATE",
         "states",
     )
-    LEVELS = (
-        "`--demand`, and the mean performance",
-        "the format holds no performance levels, so --demand and the mean performance of {names} are lost",
-    )
-    SEQUENCES = "Sequences are lost", "the format has no event trees, so these sequences are lost: {names}"
-    SUMS = (
-        "Each path is a sequence",
-        "the format cannot add paths up, so each path of {names} became a sequence, named after its node",
-    )
-    TOP = "`--top` is needed", "the format names no top, and its structure suggests others than {names}; give --top"
-    MISSION_TIME = "`--time` is needed", "the format holds no mission time; give --time {names}", "life"
+    LEVELS = "the format holds no performance levels, so --demand and the mean performance of {names} are lost"
+    SEQUENCES = "the format has no event trees, so these sequences are lost: {names}"
+    SUMS = "the format cannot add paths up, so each path of {names} became a sequence, named after its node"
+    TOP = "the format names no top, and its structure suggests others than {names}; give --top"
+    MISSION_TIME = "the format holds no mission time; give --time {names}", "life"
     TIME_UNIT = (
-        "The label of times",
         'the format cannot say that times are in "{names}". The numbers are as they were, so give --time in that unit',
         "life",
     )
-    WORDS = "No answer", ""
+    WORDS = ""
 
-    def __init__(self, differs: str, warning: str, presupposes: str = "nodes") -> None:
-        self.differs, self.warning, self.presupposes = differs, warning, presupposes
+    def __init__(self, warning: str, presupposes: str = "nodes") -> None:
+        self.warning, self.presupposes = warning, presupposes
 
 
 _FEATURES_LOST = {

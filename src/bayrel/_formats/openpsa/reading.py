@@ -19,7 +19,7 @@ from bayrel._formats.openpsa.units import check_units
 from bayrel._formats.xml_file import Element, XmlFile, parts
 from bayrel._model.document import Fields, Numeral, Text, text_at
 
-TIME_ATTRIBUTE = "mission-time"
+TIME_ATTRIBUTE, TOPS_ATTRIBUTE = "mission-time", "top-events"
 
 
 def read_openpsa(paths: Sequence[Path], warnings: list[str]) -> Fields:
@@ -64,6 +64,9 @@ class _Reader:
             self._head.setdefault("name", element.get("name"))
             for time in element.iterfind(f"attributes/attribute[@name='{TIME_ATTRIBUTE}']"):
                 self._head.setdefault("time", text_at(file.attribute(time, "value"), file.place(time), Numeral))
+            for tops in element.iterfind(f"attributes/attribute[@name='{TOPS_ATTRIBUTE}']"):
+                names = file.attribute(tops, "value").split()
+                self._head.setdefault("top", [text_at(name, file.place(tops)) for name in names])
         elif tag in ("define-fault-tree", "define-component"):
             name, role = file.attribute(element, "name"), element.get("role")
             if kind == "fault-tree":
@@ -130,7 +133,7 @@ class _Reader:
             name=self._head["name"] or (titles[0] if len(titles) == 1 else None),
             time=self._head.get("time"),
             time_unit=time_unit,
-            top=None if sequences else tops or None,
+            top=self._head.get("top") or (None if sequences else tops or None),
             parameters=expressions.parameters,
             nodes=formulas.nodes,
             common_causes=basic_events.groups,

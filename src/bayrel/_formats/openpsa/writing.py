@@ -7,12 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from bayrel._arrays import Floats
 from bayrel._errors import listed
 from bayrel._formats.frozen import FROZEN_EXACTLY, Frozen, means_at
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.losses import Loss, Losses, Writer
 from bayrel._formats.networks.tables import Variable
-from bayrel._formats.openpsa.reading import TIME_ATTRIBUTE
+from bayrel._formats.openpsa.reading import TIME_ATTRIBUTE, TOPS_ATTRIBUTE
 from bayrel._formats.openpsa.writing_values import CannotSayError, ValueWriter, element, is_name
 from bayrel._formats.xml_file import Element, as_bytes, printable
 from bayrel._inference.instants import is_due, schedules_of
@@ -26,6 +27,8 @@ from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.recovery import degrading, is_absorbing, without_history
 from bayrel._values.draws import Evaluator
 
+_MOST_MERGED = 4096
+
 Literal = tuple[str, str, bool]  # the tag of a reference, a name, and whether it is negated
 
 
@@ -38,7 +41,7 @@ OPEN_PSA = Writer(
     _as_openpsa,
     holds=(
         *(key for key in FROZEN_EXACTLY if key not in ("table", "parents", "coverage", "noisy_or", "dependencies")),
-        *("name", "label", "time", "parameters", "parameters.distribution", "ordered", "failed_states", "life"),
+        *("name", "label", "top", "time", "parameters", "parameters.distribution", "ordered", "failed_states", "life"),
         *("sequences.node", "sequences.factor"),
     ),
     in_part={
@@ -54,7 +57,6 @@ OPEN_PSA = Writer(
         **dict.fromkeys(("table", "parents"), "unless it has chances and its parents age"),
         "dependencies": "unless a trigger or a dependent can recover",
         "sequences": "of one path each",
-        "top": "if the tops are the gates that no other uses",
         "time_unit": "hours",
     },
 )
@@ -66,6 +68,7 @@ class _Writer:
         system = self._system
         self._names, self._values = Identifiers(is_name, system.named), ValueWriter(system)
         self._used: set[str] = set()
+        self._negating: set[str] = set()  # the frozen nodes whose gates read that an input works
         alone = {name for name in system.solved if name not in system.influences and not system.nodes[name].parents}
         self._tied = set(system.ancestry(system.solved - alone))
         self._tree: list[Element] = []
@@ -91,17 +94,16 @@ class _Writer:
         for group, members in self._groups.items():
             self._group(group, members)
         self._declare_losses(own)
-        head = (
-            []
-            if self._time is None
-            else [element("attributes", element("attribute", name=TIME_ATTRIBUTE, value=repr(self._time)))]
-        )
         title = self._names.fresh(system.name or "Model")
-        parts = [*head, *self._event_tree(), element("define-fault-tree", *self._tree, name=title)]
+        parts = [*self._event_tree(), element("define-fault-tree", *self._tree, name=title)]
         for warning in (*self._names.warnings("names"), *self._values.names.warnings("parameters' names")):
             study.run.warn(warning)
+        attributes = {} if self._time is None else {TIME_ATTRIBUTE: repr(self._time)}
         if not self._has_same_tops():
-            self._losses.add(Loss.TOP, system.tops)
+            attributes[TOPS_ATTRIBUTE] = " ".join(map(self._names.of, system.tops))
+        if attributes:
+            each = (element("attribute", name=key, value=value) for key, value in attributes.items())
+            parts.insert(0, element("attributes", *each))
         return as_bytes(element("opsa-mef", *parts, element("model-data", *self._data, *self._values.defined.values())))
 
     def _declare_losses(self, own: Mapping[str, list[Element]]) -> None:
@@ -113,8 +115,9 @@ class _Writer:
         # A life that is written as a formula in t says less only where something can work again.
         formulas = {name for name, values in own.items() if values and self._became_formula(name, values[0])}
         if formulas:
-            recovering = system.ancestry(system.nodes.keys() - degrading(system))
+            recovering = system.ancestry((system.nodes.keys() - degrading(system)) | self._negating)
             losses.add(Loss.HISTORY, (name for name in recovering if name in formulas))
+        losses.add(Loss.HISTORY, (name for name in without_history(system, self._negating) if name in own))
         if system.time_unit and system.ageing and not self._values.is_in_hours:
             losses.add(Loss.TIME_UNIT, [system.time_unit])
         schedules = schedules_of(self._study.values, own)
@@ -147,7 +150,7 @@ class _Writer:
         return values.tape.known[values.expression(value)]
 
     def _has_same_tops(self) -> bool:
-        """A reader takes the sequences; failing those, the gates that no other uses; failing those, every event."""
+        """Unless told, a reader takes the sequences; or else the gates that no other uses; or else every event."""
         system = self._system
         if system.sequences:
             return {path.end.node for paths in system.sequences.values() for path in paths} == set(system.tops)
@@ -248,7 +251,8 @@ class _Writer:
             if values:
                 causes = [self._basic(self._names.fresh(f"{name}_cause{i}"), each) for i, each in enumerate(values, 1)]
                 acts = [self._gate("and", pair) for pair in zip(inputs, causes, strict=False)] + causes[len(inputs) :]
-                form, inputs = "or", [self._gate(form, inputs, needs=needs)] * isinstance(rule, Gate) + acts
+                covered = [self._gate(form, inputs, needs=needs)] if isinstance(rule, Gate) else []
+                form, inputs = "or", covered + acts
             failed = self._gate(form, inputs, name, node.label, needs)
         self._states[node.name] = [_negated(failed), failed][:: 1 if node.states.worst else -1]
 
@@ -294,10 +298,12 @@ class _Writer:
         size, node = len(variable.states), self._system.nodes.get(variable.name)
         title = self._names.of(variable.name.replace("\0", "_"))
         ways: list[list[Literal]] = [[] for _ in range(size)]
-        wanted = range(size) if size != 2 else [node.states.worst if node else 1]
-        for combination in np.ndindex(variable.table.shape[:-1]):
-            chances = variable.table[combination]
-            holds = [self._states[parent][state] for parent, state in zip(variable.parents, combination, strict=True)]
+        wanted = [*range(size)] if size != 2 else [node.states.worst if node else 1]
+        for combination, chances in _rows(variable.table).items():
+            pairs = zip(variable.parents, combination, strict=True)
+            holds = [self._states[parent][state] for parent, state in pairs if state is not None]
+            if any(negated for _, _, negated in holds) and chances[wanted].any():
+                self._negating.add(variable.name.partition("\0")[0])
             *drawn, last = sorted(np.flatnonzero(chances).tolist(), key=lambda state: chances[state])
             for i, state in enumerate([*drawn, last]):
                 share = element("float", value=repr(float(chances[state] / chances[[*drawn[i:], last]].sum())))
@@ -394,6 +400,22 @@ class _Writer:
             if evaluator.uncertain:
                 self._losses.add(Loss.MEANS, [f"the factor of {title}"])
             return self._values.value(number(float(means_at(self._study, evaluator, self._time)[0])))
+
+
+def _rows(table: Floats) -> dict[tuple[int | None, ...], Floats]:
+    """By the parents' states. A certain row drops the parents that it does not need, which leaves a prime implicant.
+    So a coherent structure is written with no negation."""
+    rows = {}
+    for combination in np.ndindex(table.shape[:-1]):
+        chances = table[combination]
+        index: list[int | slice] = [*combination]
+        if np.count_nonzero(chances) == 1 and table.size <= _MOST_MERGED:
+            for axis, state in enumerate(combination):
+                index[axis] = slice(None)
+                if not (table[tuple(index)] == chances).all():
+                    index[axis] = state
+        rows[tuple(None if isinstance(each, slice) else each for each in index)] = chances
+    return rows
 
 
 def _negated(literal: Literal) -> Literal:

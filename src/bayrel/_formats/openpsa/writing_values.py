@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 from lxml import etree
+from scipy.special import betainc
 
 from bayrel._data.headings import time_unit
 from bayrel._formats.identifiers import Identifiers
@@ -42,6 +43,16 @@ def is_name(name: str) -> bool:
     return etree.RelaxNG(etree.fromstring(_NCNAME)).validate(probe)
 
 
+def _capped(value: Element, definition: Expression | Distribution) -> Element:
+    """SCRAM takes a beta deviate to reach past 1 unless all of it lies below 0.99. A cap at 1 changes no draw."""
+    if not isinstance(definition, Distribution) or definition.family != "beta":
+        return value
+    a, b = definition.arguments
+    if isinstance(a, Number) and isinstance(b, Number) and betainc(a.value, b.value, 0.99) == 1:
+        return value
+    return element("min", element("int", value=1), value)
+
+
 class ValueWriter:
     def __init__(self, system: System) -> None:
         self._parameters = system.parameters
@@ -77,7 +88,7 @@ class ValueWriter:
                 return element("system-mission-time", **({"unit": "hours"} if self.is_in_hours else {}))
             if index and isinstance(vector := self._parameters[owner].definition, Call):
                 return self.value(vector.arguments[int(index)])
-            return element("parameter", name=self.names.of(owner))
+            return _capped(element("parameter", name=self.names.of(owner)), self._parameters[owner].definition)
         first = value.arguments[0]
         if value.function == "expm1":
             return self.value(call("-", call("exp", first), _ONE))
@@ -102,7 +113,8 @@ class ValueWriter:
                 and isinstance(prior.definition, Distribution)
                 and prior.definition.family == "beta"
             ):
-                return self.value(call("beta-deviate", *prior.definition.arguments[::-1]))  # SCRAM refuses 1 - beta
+                mirrored = Distribution("beta", prior.definition.arguments[::-1])  # SCRAM refuses 1 - beta
+                return _capped(self._definition(mirrored), mirrored)
             return self.value(
                 worse
                 or (
