@@ -89,8 +89,8 @@ class _Ties:
             seen.add(given.node)
             if not isinstance(node.rule, Component):
                 raise subject.error(f': its dependent "{node.name}" must be a component', written)
-            if given.state is None and len(node.states) == 2:
-                states: StateSet = (node.states.worst,)
+            if given.state is None and (node.states.failed or len(node.states) == 2):
+                states = node.states.failed or (node.states.worst,)
             else:
                 states = self._event(written, subject).states
             if node.states.best in states:
