@@ -197,3 +197,71 @@ def test_a_life_that_is_over_at_time_zero_in_a_module(more):
     nodes = {"H": {"life": "uniform(-1, 3)", **more}}
     nodes |= {} if more else {"A": {"house": True}, "T": {"pand": ["A", "H"]}}
     assert Model(nodes).analyze(time=0).probability("H" if more else "T") == approx(0.25)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_cut_sets_do_not_follow_the_order_in_which_unordered_states_are_written(order):
+    unit = {"states": ["bad", "good"][::order], "ordered": False, "probabilities": [0.2, 0.8][::order]}
+    result = Model({"U": unit, "B": {"failure": 0.1}, "S": {"and": ["U=bad", "B"]}}).cutsets()
+    assert [(each.events, each.probability) for each in result.cut_sets] == [(("U=bad", "B"), approx(0.02))]
+    result = Model({"U": unit}).cutsets(top="U=good")
+    assert [(each.events, each.probability) for each in result.cut_sets] == [(("U=good",), approx(0.8))]
+
+
+SAFE_OR_NOT = {
+    "modes": {"safe": "exponential(rate=2)", "danger": "weibull(shape=3, scale=1)"},
+    "failed_states": ["danger"],
+}
+
+
+def test_allocation_measures_the_failed_modes_alone():
+    present = integrate.quad(lambda t: 3 * t**2 * exp(-(t**3) - 2 * t), 0, 1)[0]
+    model = Model({"A": SAFE_OR_NOT}, time=1)
+    result = model.allocate(0.95)
+    assert result.factor == approx(0.05 / present)
+    assert result.components["A"].modes["safe"] == "exponential(rate=2.0)"
+    allocated = Model({"A": SAFE_OR_NOT | {"modes": dict(result.components["A"].modes)}}, time=1)
+    assert allocated.analyze().probability("A") == approx(0.05)
+    assert model.allocate(0.95, costs={"A": 1}).cost == approx(present / 0.05 - 1)
+    with pytest.raises(bayrel.InputError, match=r"the best is 0\.9,"):
+        model.allocate(0.95, costs={"A": 1}, limits={"A": 0.9})
+
+
+@pytest.mark.parametrize(
+    ("gate", "more"), [("standby", {}), ("and", {"common_causes": {"G": {"members": ["A", "B"], "beta": 0.2}}})]
+)
+def test_allocation_shows_each_component_by_its_own_law_and_failure(gate, more):
+    nodes = {"A": modes(), "B": modes(failed_states=["stuck"]), "S": {gate: ["A", "B"]}}
+    found = Model(nodes, time=1, **more).allocate(0.999).components
+    assert [found[name].present_failure for name in "AB"] == approx([1 - exp(-0.8), 0.25 * (1 - exp(-0.8))])
+    assert found["B"].failure / found["B"].present_failure == approx(found["A"].failure / found["A"].present_failure)
+
+
+def test_a_row_of_a_table_may_name_a_failure():
+    rows = [{"when": ["failed"], "failure": 0.5}, {"when": ["working"], "failure": 0.1}]
+    model = Model({"P": PUMP, "T": {"parents": ["P"], "table": rows}})
+    assert model.analyze().probability("T") == approx(0.04 * 0.5 + 0.96 * 0.1)
+
+
+def test_the_mean_life_of_a_forced_design_does_not_follow_the_order_of_the_times():
+    either = [{"and": ["A=safe", "B"]}, {"and": ["A=danger", "C"]}]
+    model = Model({"A": {"modes": SAFE_OR_NOT["modes"]}, "B": life(1), "C": life(0.1), "S": {"or": either}})
+    found = [model.analyze(time=times, force={"A": "failed"}, mttf=True) for times in ([0.5, 2], [2, 0.5], [2])]
+    assert found[0].mttf == found[1].mttf == found[2].mttf
+    assert any("latest time" in warning for warning in found[0].warnings)
+
+
+def test_a_vector_that_only_happens_to_sum_to_one_is_not_rescaled_in_silence():
+    rates = Model({"A": life("r[0]"), "B": life("r[1]"), "S": {"or": ["A", "B"]}}, parameters={"r": [0.3, 0.7]}, time=1)
+    assert "rescales the others" in rates.analyze(values={"r[0]": 0.1}).warnings[0]
+    assert "rescales the others" in rates.sensitivity().warnings[0]
+    shares = Model({"A": {"probabilities": ["r[0]", "r[1]"]}}, parameters={"r": [0.3, 0.7]})
+    assert not shares.analyze(values={"r[0]": 0.1}).warnings
+
+
+def test_tests_that_do_not_tell_the_mode_are_no_point_on_its_curve():
+    model = Model({"A": modes("l")}, parameters={"l": "gamma(shape=2, rate=2)"}, time=1)
+    data = pd.DataFrame({"node": ["A"], "tested": [20], "failed": [5]})
+    for top, is_shown in (("A", True), ("A=stuck", False)):
+        figure = model.fit(data=data, top=top, time=[0, 1, 2], draws=400, seed=1).plot()
+        assert ("its own tests" in figure.axes[0].get_legend_handles_labels()[1]) == is_shown

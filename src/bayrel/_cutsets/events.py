@@ -7,7 +7,7 @@ import numpy as np
 
 from bayrel._compiler.graph import FALSE, Steps
 from bayrel._compiler.lowering import Lowering, Source
-from bayrel._model.nodes import Component, Node, NoisyOr, Strike, Table
+from bayrel._model.nodes import Component, Event, Node, NoisyOr, Strike, Table
 from bayrel._model.states import BINARY, States
 from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Values
@@ -23,15 +23,16 @@ class BasicEvent(NamedTuple):
 
 
 def _title(name: str, states: States, state: int) -> str:
-    return f"{name}={states.names[state]}" if len(states) > 2 else name
+    return f"{name}={states.names[state]}" if len(states) > 2 or not states.failed else name
 
 
 class EventLowering(Lowering):
     """`events` is by source. Unless it is told to `fold` them, events of probability 0 and 1 count like any other."""
 
-    def __init__(self, values: Values, fold: bool) -> None:
+    def __init__(self, values: Values, fold: bool, top_event: Event) -> None:
         super().__init__(values)
-        self.fold = fold
+        self.fold, self._top_event = fold, top_event
+        self.without_failure: list[str] = []  # the nodes whose likeliest state was taken as no event
         self.events: dict[int, BasicEvent] = {}
 
     def adopt_modules(self) -> None:
@@ -60,7 +61,16 @@ class EventLowering(Lowering):
         self.events[number] = BasicEvent(title, Source(name), index, len(weights))
         return self.graph.chance(number, 2)
 
+    def _normal_first(self, node: Node, start: int, possible: Sequence[int]) -> Sequence[int]:
+        """For states with no order: first the likeliest that is not the top event."""
+        known, weights = self.values.tape.known, self.values.weights(node.name)
+        failed = self._top_event.states if node.name == self._top_event.node else ()
+        if len(possible) - sum(state in failed for state in possible) > 1:
+            self.without_failure.append(node.name)
+        return sorted(possible, key=lambda i: (i in failed, -(known[weights[start + i]] or 0), node.states.names[i]))
+
     def _drawn(self, node: Node, start: int, possible: Sequence[int], suffix: str) -> int:
+        possible = possible if node.states.failed else self._normal_first(node, start, possible)
         titles = {state: _title(node.name, node.states, state) + suffix for state in possible[1:]}
         events = [self._event(title, node.name, start + state) for state, title in titles.items()]
         return self._first_of(events, possible, len(node.states))

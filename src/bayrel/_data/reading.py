@@ -192,6 +192,11 @@ class _Reader:
         if lacking and total != tested and not blank_is_zero:
             ways = '"tested" with "failed" or "passed", or ' if sides else ""
             cause = f'"{name}" needs {ways}a count for each of {listed(states.names)}'
+            if len(failed) > 1 and self._roles.get("failed") in columns.values() and failed not in columns:
+                cause = (
+                    f'"{name}" fails in {listed(states.failed_names)}, but the column "failed" counts that one state. '
+                    f'Give "tested" with "passed", or a count for each of {listed(states.names)}'
+                )
             roles = ("failed", "passed", "tested") if len(states) == 2 else ("tested",)
             for column in (*by_state.values(), *(self._roles[role] for role in roles if role in self._roles)):
                 if is_missing(row.cells[column]):

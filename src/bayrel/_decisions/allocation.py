@@ -46,6 +46,7 @@ def allocate(study: Study, query: Query, constraints: Constraints) -> Allocation
     return Allocation(
         top=top,
         demand=question.demand,
+        _state=question.top_state,
         time=time,
         target=constraints.target,
         present_failure=float(present.means[0]),
@@ -74,6 +75,12 @@ def _check_names(parts: Sequence[Part], top: str, constraints: Constraints) -> N
             raise InputError(f'"{name}" is not a component under "{top}".{suggest(name, known)}')
         if name in constraints.limits and name in known and known[name].is_maintained:
             raise InputError(f'"{name}" is maintained, so its rate is allocated and its reliability takes no limit')
+        if (
+            name in constraints.limits
+            and name in known
+            and known[name].failed != {*known[name].members[name].states.failed}
+        ):
+            raise InputError(f'"{name}" fails in fewer modes than its common-cause group; limit a member that has all')
 
 
 def _is_free(part: Part, constraints: Constraints) -> bool:
@@ -86,31 +93,31 @@ def _requirements(
     before: Study, after: Study, parts: Sequence[Part], spent: Mapping[Part, float | None], question: Question
 ) -> dict[str, Requirement]:
     """`spent` has the free parts."""
-    solved = [part.node.name for part in parts if part.is_maintained or part.has_safe_modes]
+    solved = [name for part in parts if part.is_maintained for name in part.members]
     actual = [
         Layout(each.system, solved).by_state(state_averages(each, solved, {}, [question.time])[0].means)
         for each in ((before, after) if solved else ())
     ]
     found = {}
     for part, changed in zip(parts, parts_under(after, question), strict=True):
-        name, states, cost = part.node.name, part.node.states, spent.get(part)
-        present, reliability, failure = part.failure, changed.reliability, changed.failure
-        if name in solved:
-            present, failure = (sum(each[name][state] for state in states.failed_names) for each in actual)
-            reliability = sum(actual[1][name][states.names[state]] for state in states.working)
+        cost, has_modes = spent.get(part), part.node.form == "modes"
         lives = [] if part.is_uncertain else changed.written_lives()
-        by_state = zip((states.names[state] for state in states.ranked), changed.chances, strict=False)
-        has_modes = part.node.form == "modes"
-        requirement = Requirement(
-            reliability=reliability,
-            failure=failure,
-            present_failure=present,
-            held=part not in spent,
-            probabilities=dict(by_state) if len(changed.chances) > 2 else None,
-            rate=changed.mean_rate(question.time),
-            life=lives[0] if lives and not has_modes else None,
-            modes=dict(zip(states.names[1:], lives, strict=True)) if lives and has_modes else None,
-            cost=None if cost is None else cost / len(part.members),
-        )
-        found.update(dict.fromkeys(part.members, requirement))
+        for name, member in part.members.items():
+            states = member.states
+            (_, present), (reliability, failure) = part.chances_of(name), changed.chances_of(name)
+            if part.is_maintained:
+                present, failure = (sum(each[name][state] for state in states.failed_names) for each in actual)
+                reliability = sum(actual[1][name][states.names[state]] for state in states.working)
+            by_state = zip((states.names[state] for state in states.ranked), changed.chances, strict=False)
+            found[name] = Requirement(
+                reliability=reliability,
+                failure=failure,
+                present_failure=present,
+                held=part not in spent,
+                probabilities=dict(by_state) if len(changed.chances) > 2 else None,
+                rate=changed.mean_rate(question.time),
+                life=lives[0] if lives and not has_modes else None,
+                modes=dict(zip(states.names[1:], lives, strict=True)) if lives and has_modes else None,
+                cost=None if cost is None else cost / len(part.members),
+            )
     return found

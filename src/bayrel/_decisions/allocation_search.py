@@ -23,6 +23,7 @@ from bayrel._inference.importance import ranked
 from bayrel._inference.question import Question
 from bayrel._inference.study import Study
 from bayrel._model.expressions import number
+from bayrel._semantics.kinds import has_chance
 from bayrel._semantics.refusals import Refusal
 from bayrel._views import text
 
@@ -52,7 +53,7 @@ class Search:
         self._system = with_knobs(study.system, parts)
         passes = 500 if constraints.costs else 40
         self._response = Response(study, self._system, question, "an allocation", passes, 256_000)
-        self._knobs = Knobs(self._response.values, parts, question.time, self._response.inputs)
+        self._knobs = Knobs(study.about(self._system), parts, question.time, self._response.inputs)
         self.allowed = number(constraints.target).rest * (1 - _MARGIN)
         self.prices = np.array([sum(of_members(part, constraints.costs)) for part in parts])
         self._highs = np.array([self._room(part) for part in parts])
@@ -138,6 +139,10 @@ class Search:
             f"{name} ({'at its limit' if name in rooms else 'held as it is'})"
             for name, each in measures.items()
             if name in self._system.nodes and each.criticality > 1e-3 and rooms.get(name, 0) < _DEAREST
+        ]
+        nodes = (self._system.nodes[name] for name in self._system.ancestry([self._question.top]))
+        caps += [
+            f'{each.name} (it has no "failed_states")' for each in nodes if has_chance(each) and not each.states.failed
         ]
         why = listed(caps, 5) or f'the rule of "{self._question.top}" itself, such as its table, leak or coverage'
         best = text.probability(1 - least, least, 6)

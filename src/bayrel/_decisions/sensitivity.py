@@ -10,7 +10,7 @@ from bayrel._arrays import Floats
 from bayrel._decisions.response import Response
 from bayrel._errors import InputError, listed
 from bayrel._inference.averaging import GROUPS, standard_error
-from bayrel._inference.changes import with_values
+from bayrel._inference.changes import warn_of_rescaling, with_values
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.probability import state_averages
 from bayrel._inference.question import Query, Question
@@ -36,6 +36,7 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
     scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
     names = [name for name in _movable(study, system) if scales[name]]
     response = Response(study, replace(system, nudged=frozenset(names)), question, "derivatives", 10)
+    warn_of_rescaling(study, response.values)
     names = list(filter(response.responds_to, names))
     found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
     if response.evaluator.calls_solvers:
@@ -62,6 +63,7 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
     return Sensitivity(
         top=question.top,
         demand=question.demand,
+        _state=question.top_state,
         time=question.time,
         probability=float(found.means[0]),
         probability_error=None if top_error is None else float(top_error),

@@ -48,10 +48,14 @@ def analyze(
         answer(with_held(changed, chances), replace(question, times=tuple(times)))
         for chances, times in groupby(question.times, lambda time: forced_chances(changed, forced, time))
     ]
+    latest = max(parts, key=lambda part: max((each.time or 0 for each in part.results), default=0))
+    warnings = [warning for part in parts for warning in part.warnings]
+    if mttf and len(parts) > 1:
+        warnings.append("for the mean time to failure, the forced states have their proportions of the latest time")
     return replace(
-        parts[0],
+        latest,
         results=tuple(result for part in parts for result in part.results),
-        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        warnings=tuple(dict.fromkeys(warnings)),
         changes={**changed.system.pinned, **Given(forced).named(study.system)},
         baseline=baseline,
     )

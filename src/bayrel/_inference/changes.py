@@ -14,6 +14,7 @@ from bayrel._model.nodes import Event
 from bayrel._semantics.build import with_passing_triggers
 from bayrel._semantics.changes import feeding_priors, value_name, with_forced
 from bayrel._semantics.refusals import Refusal
+from bayrel._values.values import Values
 
 _EARLY = 1e-6  # a time, or a share of one
 
@@ -36,7 +37,16 @@ def with_values(study: Study, values: Mapping[str, float]) -> Study:
     changed = study.about(system)
     for name in system.nodes:
         changed.values.validate(name)
+    warn_of_rescaling(study, changed.values)
     return replace(changed, is_changed=True)
+
+
+def warn_of_rescaling(study: Study, changed: Values) -> None:
+    if vectors := changed.doubtful_rescalings():
+        study.run.warn(
+            f"the entries of {listed(vectors)} sum to 1, so a change of one rescales the others. If they are no "
+            "shares of a whole, make each a parameter of its own"
+        )
 
 
 def forced_chances(study: Study, forced: Evidence, time: float | None) -> dict[str, tuple[float, ...]]:

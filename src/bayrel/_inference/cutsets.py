@@ -10,7 +10,7 @@ from bayrel._budget import Budget
 from bayrel._circuit.best import largest_terms
 from bayrel._cutsets.events import BasicEvent, EventLowering
 from bayrel._cutsets.families import CutSetFamily, cut_sets_of
-from bayrel._errors import LimitError
+from bayrel._errors import LimitError, listed
 from bayrel._inference.averaging import Average, Integrand, average
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, Question
@@ -57,12 +57,17 @@ def _family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent
     top = failure.node
 
     def attempt(fold: bool, budget: Budget) -> tuple[CutSetFamily, list[BasicEvent]]:
-        lowering = EventLowering(study.values, fold)
+        lowering = EventLowering(study.values, fold, failure)
         study.compiler.with_dynamics(lowering, [top])
         lowering.adopt_modules()
         if modules := [each.name for each in lowering.events.values() if len(each.source.also) > 1]:
             study.run.warn(f"each dynamic module counts as one event: {', '.join(modules[:8])}")
         (reference,) = lowering.lower([top], budget)
+        if unordered := dict.fromkeys(lowering.without_failure):
+            study.run.warn(
+                f"the states of {listed(unordered)} have no order, so the likeliest counts as no event. "
+                '"failed_states" would say which are events'
+            )
         family = cut_sets_of(lowering.graph, lowering.graph.in_states(reference, failure.states), budget)
         return family, [lowering.events[number] for number in family.sources]
 

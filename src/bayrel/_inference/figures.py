@@ -51,5 +51,6 @@ class Figures:
             _states={name: system.nodes[name].states for name in self.names},
             _failed=question.failed_names(self.names),
             _ends=self._ends,
+            _sequence_measure="probability times factor" if any(path.factor for path in self.paths) else "probability",
             **others,
         )

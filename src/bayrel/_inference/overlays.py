@@ -62,6 +62,7 @@ class Overlays:
         failure = set(self._question.failure_of(name).states)
         tested: Counter[float] = Counter()
         failed: Counter[float] = Counter()
+        undecided = set()  # the times of tests that do not tell this failure from other states
         for each, count in counts.items():
             if not isinstance(each, Seen) or each.given or name not in dict(each.states):
                 continue
@@ -69,6 +70,10 @@ class Overlays:
             if time is not None and (failure.issuperset(states) or failure.isdisjoint(states)):
                 tested[time] += count
                 failed[time] += count * failure.issuperset(states)
+            elif time is not None:
+                undecided.add(time)
+        for time in undecided:
+            del tested[time]
         if 0 < len(tested) <= _MOST_POINTS:
             n, k = (np.array([each[time] for time in tested]) for each in (tested, failed))
             low, high = (special.betaincinv(k + 0.5, n - k + 0.5, (1 + side * level) / 2) for side in (-1, 1))

@@ -95,6 +95,12 @@ class Question:
         """The top's."""
         return self.failure_of(self.top)
 
+    @property
+    def top_state(self) -> str | None:
+        """The name of what was asked for in place of the top's own failure."""
+        node = self.system.nodes[self.top]
+        return None if self.failure == node.failure else node.states.name_of(self.failure.states)
+
     def failure_of(self, name: str) -> Event:
         return self.top_event if self.top_event and self.top_event.node == name else self.system.nodes[name].failure
 

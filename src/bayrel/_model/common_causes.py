@@ -163,8 +163,8 @@ def _member_by_member(group: Group, members: Sequence[Node]) -> tuple[list[Node]
     nodes = [Node(tally, BINARY, Component(Strike(group)), group.place, nested=True)]
     causes = []
     for before, member in enumerate(members):
-        spared = Row((0,), Chances((None, _ZERO), group.place))
-        rows = [spared, *(Row((1 + struck,), Strike(group, before, struck)) for struck in range(before + 1))]
+        spared = Row(((0,),), Chances((None, _ZERO), group.place))
+        rows = [spared, *(Row(((1 + struck,),), Strike(group, before, struck)) for struck in range(before + 1))]
         struck, every = f"{group.name}[{member.name} struck]", tuple(range(before + 2))
         nodes.append(
             Node(struck, BINARY, Table((tally,), tuple(rows), ((every,),)), group.place, nested=True, hidden=True)

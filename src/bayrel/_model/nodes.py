@@ -183,7 +183,7 @@ class Combination:
 
 
 class Row(NamedTuple):
-    when: tuple[int | None, ...]
+    when: tuple[StateSet | None, ...]  # of each parent; None for any
     law: Law
 
 

@@ -100,11 +100,11 @@ class NodeReader:
             raise draft.subject.error(": a gate has two states, the better one first", written)
         return states, self._gate(draft)
 
-    def _state(self, node: Node, written: object, subject: Subject) -> int:
-        state = node.states.find(written)
-        if state is None:
+    def _states(self, node: Node, written: object, subject: Subject) -> StateSet:
+        states = node.states.select(written)
+        if states is None:
             raise _no_state(node, written, subject, written)
-        return state
+        return states
 
     def selected(self, given: Input, subject: Subject) -> StateSet:
         """The states that `Node=state` names."""
@@ -233,7 +233,8 @@ class NodeReader:
             or read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
             for i, row in enumerate(written, 1)
         )
-        rows = tuple(map(Row, itertools.product(*map(range, sizes)), laws))
+        singles = ([(state,) for state in range(size)] for size in sizes)
+        rows = tuple(map(Row, itertools.product(*singles), laws))
         return Table(tuple(parent.name for parent in parents), rows, every_combination(sizes))
 
     def _table(self, draft: Draft, states: States) -> Table:
@@ -254,7 +255,7 @@ class NodeReader:
                 raise row.error(f'has {len(when)} states in "when" for {len(parents)} parents')
             row.title = row.title.removesuffix(",")
             match = tuple(
-                None if state == "any" else self._state(parent, state, row)
+                None if state == "any" else self._states(parent, state, row)
                 for parent, state in zip(parents, when, strict=True)
             )
             rows.append(Row(match, read_law(self.values, fields, states, row, f"{draft.name}.row{index}")))

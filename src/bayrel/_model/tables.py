@@ -23,8 +23,8 @@ def first_match(rows: Sequence[Row], parents: Sequence[Node], subject: Subject) 
         for matching, example in branches.items():
             split: list[list[int]] = [[] for _ in parent.states.names]
             for row in matching:
-                state = rows[row].when[depth]
-                for kept in split if state is None else [split[state]]:
+                states = rows[row].when[depth]
+                for kept in split if states is None else [split[state] for state in states]:
                     # No row counts after one that matches whatever follows.
                     if not kept or settled[kept[-1]] > depth:
                         kept.append(row)

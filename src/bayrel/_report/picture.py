@@ -162,7 +162,10 @@ class _Drawing:
             state, chance = states.name_of(event.states), self._chance(each)
         else:
             state, chance = max(chances.items(), key=lambda item: item[1])
-        return f"P({state if len(state) < 9 else state[:7] + '…'}) = {text.probability(chance, digits=3)}"
+        state = state.replace("below ", "< ") if states.levels else state
+        return (
+            f"P({state if len(state) < 9 or states.levels else state[:7] + '…'}) = {text.probability(chance, digits=3)}"
+        )
 
     def _box(self, each: Event | str, is_folded: bool = False) -> Box:
         system, node = self._system, self._system.nodes[_name(each)]

@@ -42,6 +42,7 @@ class Allocation(Result):
     cost: float | None = optional()
     components: Mapping[str, Requirement]
     draws: int | None = optional()
+    _state: str | None = None
     _but: str  # how the factor is to be read
 
     def _ranked(self) -> list[tuple[str, Requirement]]:
@@ -52,7 +53,8 @@ class Allocation(Result):
         before, after = map(text.probability, (self.present_failure, self.failure))
         how = f" Failure probabilities scale by {text.number(self.factor)}{self._but}." if self.factor else ""
         how += "" if self.cost is None else f" That costs {text.number(self.cost, 6)}."
-        yield f"{failure_text(self.top, self.demand)} goes from {before} to {text.with_error(after, self.error)}.{how}"
+        what = failure_text(self.top, self.demand, self._state)
+        yield f"{what} goes from {before} to {text.with_error(after, self.error)}.{how}"
         has_rates, has_costs = any(each.rate for each in self.components.values()), self.cost is not None
         rows = [
             [

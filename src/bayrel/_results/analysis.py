@@ -57,6 +57,7 @@ class Analysis(Result):
     _states: Mapping[str, States]
     _failed: Mapping[str, Sequence[str]]
     _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
+    _sequence_measure: str = "probability"
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
         """Of a state; or of the node's failure, whichever states that is."""
@@ -80,9 +81,15 @@ class Analysis(Result):
 
     @property
     def _summed(self) -> list[str]:
-        """The nodes that fail in several named states."""
-        shown = (name for name in self._failed if name not in self._ends and len(self._failed[name]) > 1)
-        return [name for name in shown if self._states[name].declared or not self._states[name].levels]
+        """The nodes whose failure is not plain from their states."""
+        shown = (name for name in self._failed if name not in self._ends and tuple(self._failed[name]) != ("failed",))
+        return [name for name in shown if self._is_unusual(self._states[name], self._failed[name])]
+
+    @staticmethod
+    def _is_unusual(states: States, failed: Sequence[str]) -> bool:
+        if len(failed) > 1:
+            return bool(states.declared) or not states.levels
+        return bool(states.declared) and states.ordered and replace(states, declared=()).failed_names != tuple(failed)
 
     def _figures(self) -> Iterator[tuple[str, float]]:
         for each in self.results:
@@ -133,7 +140,7 @@ class Analysis(Result):
     def _sequence_charts(self) -> Iterator[Chart]:
         if self.results and (sequences := self._in_order[-1].sequences):
             bars = [Bar(name, sequences[name]) for name in sorted(sequences, key=lambda name: -sequences[name])]
-            yield Bars("Sequences", "probability, given the initiating event", bars, True)
+            yield Bars("Sequences", f"{self._sequence_measure}, given the initiating event", bars, True)
 
     def _demand_charts(self) -> Iterator[Chart]:
         performers = (name for name, states in self._states.items() if states.levels and name not in self._ends)
@@ -195,9 +202,7 @@ class Analysis(Result):
                     name,
                     listed(self._failed[name], 4),
                     *self._when(each),
-                    text.with_error(
-                        text.probability((each.failure or {})[name]), (each.failure_errors or {}).get(name)
-                    ),
+                    self._failure_cell(each, name),
                 ]
                 for name in self._summed
                 for each in self.results
@@ -225,7 +230,12 @@ class Analysis(Result):
                 for name in sorted(first, key=lambda name: -first[name])
                 for each in self.results
             ]
-            yield Table("", ["sequence", *time_heading, "probability"], lines, long=not several)
+            yield Table("", ["sequence", *time_heading, self._sequence_measure], lines, long=not several)
+
+    def _failure_cell(self, result: Probabilities, name: str) -> str:
+        rest = sum(chance for state, chance in result.nodes[name].items() if state not in self._failed[name])
+        cell = text.probability((result.failure or {})[name], rest)
+        return text.with_error(cell, (result.failure_errors or {}).get(name))
 
     def _when(self, result: Probabilities) -> list[str]:
         return [text.moment(result.time, self.time_unit)] * (len(self.results) > 1)
@@ -247,7 +257,7 @@ class Analysis(Result):
             for level, met in (result.demand or {}).items():
                 cell = text.with_error(text.probability(met), errors.get(level))
                 rows.append([f"chance of {level:g} or more", *self._when(result), cell])
-            if result.mean_performance is not None:
+            if result.mean_performance is not None and next(iter(result.nodes)) not in self._ends:
                 cell = text.with_error(text.number(result.mean_performance, 6), result.mean_performance_error)
                 rows.append(["mean", *self._when(result), cell])
         if rows:

@@ -108,8 +108,11 @@ def as_json(value: Any) -> Any:
     return [as_json(each) for each in value]
 
 
-def failure_text(top: str, demand: float | None) -> str:
-    return f"The probability that {top} " + ("fails" if demand is None else f"gives less than {demand:g}")
+def failure_text(top: str, demand: float | None, state: str | None) -> str:
+    """`state` is the one that was asked for in place of the top's own failure."""
+    if demand is not None:
+        return f"The probability that {top} gives less than {demand:g}"
+    return f"The probability that {top} " + ("fails" if state is None else f"is {state}")
 
 
 def evidence_text(evidence: Mapping[str, str]) -> str:

@@ -71,6 +71,11 @@ class Bounds(Result):
             title = ", ".join(filter(None, [f"{node}={each} over the set of priors", self._at(result.time)]))
             yield Curves(title, f"probability of {node}={each}", "distribution function", curves, may_log_x=True)
 
+    @staticmethod
+    def _by_state(result: Ranges, name: str) -> Mapping[str, Range]:
+        states, failure = result.nodes[name], (result.failure or {}).get(name)
+        return states if failure is None or failure in states.values() else {**states, "(any failed)": failure}
+
     def _sections(self) -> Iterator[Section]:
         several = len(self.results) > 1
         yield self._heading(
@@ -86,7 +91,7 @@ class Bounds(Result):
             ]
             for name in self.results[0].nodes
             for result in self.results
-            for state, each in result.nodes[name].items()
+            for state, each in self._by_state(result, name).items()
         ]
         tail = 50 * (1 - self.level)
         numbers = ["least mean", "greatest mean", f"least {tail:.4g}%", f"greatest {100 - tail:.4g}%", "error"]

@@ -43,6 +43,7 @@ class Sensitivity(Result):
     parameters: Mapping[str, Effect]
     sweeps: Mapping[str, tuple[Point, ...]]
     draws: int | None = optional()
+    _state: str | None = None
     _present: Mapping[str, float]
 
     def _effects(self) -> Iterator[tuple[str, float, float, float, float | None]]:
@@ -62,7 +63,7 @@ class Sensitivity(Result):
     def _sections(self) -> Iterator[Section]:
         yield self._heading(self._at(self.time))
         chance = text.with_error(text.probability(self.probability), self.probability_error)
-        yield f"{failure_text(self.top, self.demand)} is {chance}."
+        yield f"{failure_text(self.top, self.demand, self._state)} is {chance}."
         for name, points in self.sweeps.items():
             rows = [
                 [text.number(p.value, 9), text.with_error(text.probability(p.probability), p.error)] for p in points
@@ -78,7 +79,7 @@ class Sensitivity(Result):
             yield Table("What carries the variance", ["parameter", "share"], rows, long=True)
 
     def _charts(self) -> Iterator[Chart]:
-        what = failure_text(self.top, self.demand)
+        what = failure_text(self.top, self.demand, self._state)
         for name, points in self.sweeps.items():
             ordered = sorted(points, key=lambda each: each.value)
             curves = [

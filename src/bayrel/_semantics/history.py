@@ -139,7 +139,10 @@ class _Past(_Extension):
             assert time is not None
             count = len(laws)
             cases = [(state, a, b) for state in range(size) for a in range(count) for b in range(count)]
-            table = tuple(Row(case, Overlap(node.name, time, later, case[0], case[2], case[1])) for case in cases)
+            table = tuple(
+                Row(tuple((state,) for state in case), Overlap(node.name, time, later, case[0], case[2], case[1]))
+                for case in cases
+            )
             steps = every_combination((size, *[count] * len(row + later_row)))
             rule = Table((made[-1], *later_row, *row), table, steps)
             made.append(self.add(_title(node.name, time), node.states, rule, node, node.name))

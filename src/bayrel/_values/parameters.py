@@ -57,6 +57,8 @@ class Parameters:
         self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
         self._own: dict[str, int] = {}  # of each entry that rests on a nudge: its slot without any
         self._movers: dict[str, frozenset[str]] = {}  # the set or nudged entries that each rests on
+        self._rescaled_vectors: list[Parameter] = []
+        self._listed: set[str] = set()  # the movers of lists of probabilities
         for parameter in system.parameters.values():
             slots = self._parameter(parameter)
             if system.pinned or system.nudged:
@@ -86,10 +88,20 @@ class Parameters:
         slots, movers = [each.slot for each in entries], frozenset().union(*(each.movers for each in entries))
         if sums_to_one and movers:
             slots = self._rescaled(entries)
+            if not isinstance(definition, Distribution) and not parameter.inline:
+                self._rescaled_vectors.append(parameter)
         for name, entry in zip(parameter.entries, entries, strict=True):
             if own_movers := movers if sums_to_one else entry.movers:
                 self._own[name], self._movers[name] = entry.own, own_movers
         return slots
+
+    def doubtful_rescalings(self) -> list[str]:
+        """The changed vectors that sum to one, though no list of probabilities so far has been made of them."""
+        return [each.name for each in self._rescaled_vectors if self._listed.isdisjoint(self._movers[each.entries[0]])]
+
+    def _note_list(self, values: Iterable[Expression | None]) -> None:
+        names = (name for value in values if value for name in names_in(value))
+        self._listed.update(mover for name in names for mover in self._movers.get(name, ()))
 
     def _sums_to_one(self, values: Sequence[Expression]) -> bool:
         """In plain numbers, as the model has them."""
@@ -229,6 +241,8 @@ class Parameters:
         numbers = [value for value in values if type(value) is Number and 0 <= value.value <= 1]
         if len(numbers) == len(values) and abs(sum(each.value for each in numbers) - 1) < 3e-16:
             return [self.tape.constant(each.value, each.rest) for each in numbers]  # most rows of a dense table
+        if self._rescaled_vectors and len(values) - values.count(None) > 1:
+            self._note_list(values)
         given = [self.expression(value) for value in values if value is not None]
         complaint = f"{title}: a probability is {{}}, but must lie between 0 and 1"
         # A formula may round to just above one.

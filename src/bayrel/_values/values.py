@@ -124,6 +124,8 @@ class Values(Parameters):
             slots = self._distribution(group.alphas, f"{title}, alpha", group.place)
         elif group.model == "phi" and self._movers and self._sums_to_one(group.factors):
             slots = self._rescaled([*map(self._entry, group.factors)])
+        if group.model == "phi" and self._rescaled_vectors:
+            self._note_list(group.factors)
         for slot in slots:
             self._require(slot, 0.0, 1.0, f"{title}: a factor is {{}}, but must lie between 0 and 1", group.place)
         named = zip(group.factors, slots, strict=True) if self._movers else ()
