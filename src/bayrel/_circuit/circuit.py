@@ -9,7 +9,7 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, in_threads, int32
 from bayrel._budget import Budget
-from bayrel._circuit import kernels
+from bayrel._native import circuit as kernels
 from bayrel._process import cores
 
 _DOING = "evaluating the circuit"
@@ -92,7 +92,7 @@ class Circuit:
             tasks = ((self, run is kernels.forward, part, budget.alone()) for part in parts)
             found[:] = np.concatenate(list(budget.spread(_elsewhere, tasks, _DOING)), axis=1)
             return
-        inputs = np.ascontiguousarray(inputs)
+        inputs = np.ascontiguousarray(inputs, float)
         per_lane = 8 * arrays * len(self)
         budget.reserve(self.operations.nbytes + per_lane * min(columns, cores()), _DOING)
         room = (budget.memory - self.operations.nbytes) / cores() / per_lane

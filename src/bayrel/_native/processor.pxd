@@ -1,0 +1,2 @@
+cdef extern from "processor.h":
+    bint supports_avx2()
