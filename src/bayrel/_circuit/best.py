@@ -8,8 +8,8 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
-from bayrel._circuit import best_kernels as kernels
 from bayrel._circuit.circuit import Circuit
+from bayrel._native import terms as kernels
 
 _DOING = "listing the most probable"
 _BYTES_PER_TERM = 1000  # its entries here, and what the caller makes of it
@@ -22,7 +22,7 @@ def largest_terms(circuit: Circuit, inputs: Floats, budget: Budget) -> Iterator[
     with np.errstate(divide="ignore"):
         logs[: 2 + len(inputs)] = np.log(np.concatenate([[0.0, 1.0], inputs]))
     kernels.largest_logs(operations, logs)
-    flipped = np.zeros(len(operations), np.bool_)
+    flipped = np.zeros(len(operations), np.uint8)
     # An entry is the next of a term's variations: that term's cost and flips, and what may still be flipped.
     waiting: list[tuple[float, int, float, list[int], Ints, Floats]] = []
     arrival = count()

@@ -68,11 +68,11 @@ class Circuit:
 
     def wide_backward(self, inputs: Floats, budget: Budget, distributions: Ints = _NO_DISTRIBUTIONS) -> Gradient:
         """One column's gradient to 32 digits. `distributions` are ranges of inputs that must sum to one."""
-        from bayrel._circuit import wide_kernels as wide
+        from bayrel._native import wide
 
         budget.tick(_DOING)
         budget.reserve(64 * len(self), _DOING)
-        found = wide.backward(self.operations, int(self.outputs[0]), np.array(inputs), distributions)
+        found = wide.backward(self.operations, int(self.outputs[0]), np.array(inputs, float), int32(distributions))
         scale = found[0, 2] if found[0, 0] else 0.0
         # By an input near the least float, the slope is more times the output than a float holds.
         steepest = found[1:, 2][(inputs > 0) & (found[1:, 0] > 0)].max(initial=-math.inf)

@@ -11,9 +11,9 @@ import numpy as np
 
 from bayrel._arrays import Ints, int32
 from bayrel._budget import Budget
-from bayrel._compiler import elimination_kernels as kernels
 from bayrel._compiler.fragment import ONE, Fragment, Inputs, Task, Writer
 from bayrel._compiler.graph import SELECT, STEPS, Vertex, as_steps
+from bayrel._native import sums as kernels
 
 _DOING = "eliminating variables"
 _BYTES_PER_ENTRY = 48

@@ -7,11 +7,11 @@ import numpy as np
 
 from bayrel._arrays import Flags, Floats, Ints
 from bayrel._budget import Budget
-from bayrel._circuit import term_kernels
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.records import MISSING, Records
 from bayrel._learning.estimates import Counts, Writer
 from bayrel._learning.scores import Family
+from bayrel._native import terms
 from bayrel._semantics.build import build
 from bayrel._values.program import Program
 from bayrel._values.values import Values
@@ -94,9 +94,7 @@ class Filler:
         for rows, inputs in self._columns(gappy):
             drawn = np.full((copies[rows].sum(), len(records.names)), MISSING, np.int16)
             arrays = np.ascontiguousarray(inputs.T), copies[rows], meaning, drawn
-            term_kernels.draw_terms(
-                self._circuit.operations, int(self._circuit.outputs[0]), int(random.integers(2**31)), *arrays
-            )
+            terms.draw(self._circuit.operations, int(self._circuit.outputs[0]), int(random.integers(2**31)), *arrays)
             whole = (drawn != MISSING).all(axis=1)
             parts.append(drawn[whole].T)
             weights.append(np.repeat(gappy.weights[rows] / copies[rows], copies[rows])[whole])

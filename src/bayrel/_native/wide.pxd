@@ -1,0 +1,3 @@
+# The number (high + low) * 2 ** (256 * scale).
+cdef struct Wide:
+    double high, low, scale
