@@ -2,14 +2,12 @@
 
 import json
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from conftest import EXAMPLES
 
 import bayrel
-from bayrel._jit import callback
 
 
 def answers(**options):
@@ -32,20 +30,6 @@ def test_threads(alone):
     with ThreadPoolExecutor(3) as pool:
         assert answers(executor=pool) == alone
     assert [each["status"] for each in alone[3]["models"]] == [0, 2]
-
-
-def test_two_threads_ask_for_a_callback_that_is_not_compiled_yet():
-    def nothing(size, point, gradient, value, block):
-        return 0
-
-    together = threading.Barrier(2)
-
-    def address(_):
-        together.wait()
-        return callback(nothing)
-
-    with ThreadPoolExecutor(2) as pool:
-        assert list(pool.map(address, range(2))) == [callback(nothing)] * 2
 
 
 def test_threads_share_a_model():

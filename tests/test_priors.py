@@ -11,7 +11,7 @@ from test_fit_counts import assert_matches
 
 import bayrel
 from bayrel._bayes.frames import Frame
-from bayrel._values import kernels
+from bayrel._native.density import Density
 
 LOG_SD = math.log(5) / stats.norm.ppf(0.95)
 PRIORS = [
@@ -138,14 +138,13 @@ def test_gradient_of_the_posterior_matches_finite_differences(seed, centred):
     problem, random = model._study(tables, {}).belief.problem, np.random.default_rng(seed)
     target = problem.target(problem.terms(), {}, centred)
     size = len(target.active)
-    block = target.block(
-        Frame(np.zeros(size), np.full(size, 0.3), random.normal(0, 0.3, size), np.tril(random.random((size, size))))
+    density = Density(
+        target.log_terms,
+        Frame(np.zeros(size), np.full(size, 0.3), random.normal(0, 0.3, size), np.tril(random.random((size, size)))),
     )
     point, gradient = random.normal(0, 0.5, size), np.empty(size)
-    heights = [
-        [kernels.log_density(point + s * step, gradient, block) for s in (1, -1)] for step in 1e-5 * np.eye(size)
-    ]
-    kernels.log_density(point, gradient, block)
+    heights = [[density(point + s * step, gradient) for s in (1, -1)] for step in 1e-5 * np.eye(size)]
+    density(point, gradient)
     assert gradient == pytest.approx([(a - b) / 2e-5 for a, b in heights], rel=1e-5, abs=1e-6)
 
 

@@ -52,11 +52,6 @@ class Frame:
         slopes = slopes * self.scale * stretch + 2 * tail / root**2 * (2 - side / root) / stretch
         return value + np.log(stretch).sum(), slopes if self.mixing is None else slopes @ self.mixing
 
-    def numbers(self) -> Floats:
-        """As the kernel reads them."""
-        bend = np.broadcast_to(self.bend, self.centre.shape)
-        return np.concatenate([self.centre, self.scale, bend, [] if self.mixing is None else self.mixing.ravel()])
-
 
 def _bent(z: Floats, bend: Floats | float) -> Floats:
     side = np.sign(bend) * z

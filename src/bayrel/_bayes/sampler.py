@@ -12,10 +12,9 @@ import walnutpie
 
 from bayrel._arrays import Floats
 from bayrel._bayes.frames import Frame
-from bayrel._bayes.target import Target
+from bayrel._bayes.target import LogTerms, Target
 from bayrel._budget import Budget
-from bayrel._jit import callback
-from bayrel._values import kernels
+from bayrel._native.density import PARKED, Density
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLES, _DOUBLES, ctypes.c_void_p)
@@ -38,19 +37,22 @@ def run_chains(
             [run_chains(target, frame, start[None], warmup, draws, random, budget, doing) for start in starts]
         )
     budget.reserve(5 * 8 * starts.size * draws, doing)
-    block, inits, seed = target.block(frame), frame.inward(starts), int(random.integers(2**31))
+    block, inits, seed = Density(target.log_terms, frame), frame.inward(starts), int(random.integers(2**31))
     if budget.executor and not target.stages:
-        jobs = ((block, inits, chain, seed, warmup, draws, budget.alone(), doing) for chain in range(len(starts)))
+        jobs = (
+            (target.log_terms, frame, inits, chain, seed, warmup, draws, budget.alone(), doing)
+            for chain in range(len(starts))
+        )
         return frame.outward(np.array(list(budget.spread(_one_chain, jobs, doing))))
     failures: list[Exception] = []
 
     def with_solvers(point: Floats) -> tuple[float, Floats]:
         try:
-            if not block[kernels.STOP]:
+            if not block.is_stopped():
                 return frame.density(point, target.log_density)
         except Exception as error:  # the library cannot carry it out of its threads
             failures.append(error)
-            block[kernels.STOP] = 1
+            block.stop()
         return -0.5 * float(point @ point), -point
 
     points = _walnuts(block, with_solvers if target.stages else None, inits, seed, warmup, draws, budget, doing)
@@ -60,12 +62,20 @@ def run_chains(
 
 
 def _one_chain(
-    block: Floats, inits: Floats, chain: int, seed: int, warmup: int, draws: int, budget: Budget, doing: str
+    terms: LogTerms,
+    frame: Frame,
+    inits: Floats,
+    chain: int,
+    seed: int,
+    warmup: int,
+    draws: int,
+    budget: Budget,
+    doing: str,
 ) -> Floats:
     """A chain's random numbers depend on its place in the call, so the others still run: parked, at little cost."""
     parked = np.zeros(inits.shape)
-    parked[:, 0], parked[chain] = kernels.PARKED, inits[chain]
-    return _walnuts(block.copy(), None, parked, seed, warmup, draws, budget, doing)[chain]
+    parked[:, 0], parked[chain] = PARKED, inits[chain]
+    return _walnuts(Density(terms, frame), None, parked, seed, warmup, draws, budget, doing)[chain]
 
 
 @contextlib.contextmanager
@@ -79,7 +89,7 @@ def _turn(budget: Budget, doing: str) -> Iterator[None]:
 
 
 def _walnuts(
-    block: Floats, density: Any, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
+    block: Density, density: Any, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
 ) -> Floats:
     settings: dict[str, Any] = {
         "inits": np.ascontiguousarray(inits),
@@ -92,12 +102,13 @@ def _walnuts(
         "max_trajectory_doublings": 7,
         "max_hamiltonian_error": 2.0,
     }
-    density = density or (_CALLBACK(callback(kernels.sampler_callback)), block.ctypes.data)
+    function, argument = block.callback()
+    density = density or (_CALLBACK(function), argument)
     with _turn(budget, doing), ThreadPoolExecutor(1) as pool:
         running = pool.submit(walnutpie.walnuts_pyfunc, density, **settings)
         try:
             while wait([running], 0.1).not_done:
                 budget.tick(doing)
         finally:
-            block[kernels.STOP] = 1
+            block.stop()
     return np.array(running.result())

@@ -5,8 +5,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayrel._arrays import Floats, in_threads
-from bayrel._bayes import summary_kernels as kernels
+from bayrel._arrays import Floats, in_threads, int32
+from bayrel._native.mixing import diagnose
 from bayrel._results.posterior import Summary
 
 LEAST_ESS = 400
@@ -34,8 +34,8 @@ def mixing(draws: Floats, chains: int) -> tuple[Floats, Floats]:
     found, table = np.empty((len(draws), 2)), _normal_scores(draws.shape[1])
 
     def job(rows: slice) -> None:
-        part = np.ascontiguousarray(draws[rows])
-        kernels.mixing(part, np.argsort(part, axis=1), 2 * chains, table, found[rows])
+        part = np.ascontiguousarray(draws[rows], float)
+        diagnose(part, int32(np.argsort(part, axis=1)), 2 * chains, table, found[rows])
 
     in_threads(job, _blocks(draws))
     return found[:, 0], found[:, 1]

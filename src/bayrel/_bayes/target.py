@@ -1,6 +1,6 @@
 """The posterior density and its gradient, packed for the sampler."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,7 +10,9 @@ from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.coordinates import Coordinates, Density
 from bayrel._bayes.frames import Frame
 from bayrel._budget import Budget
-from bayrel._values import codes, kernels
+from bayrel._native import recording
+from bayrel._native.density import Density as NativeDensity
+from bayrel._values import codes
 from bayrel._values.program import Program
 from bayrel._values.unrolled import Unrolled
 
@@ -27,6 +29,20 @@ class Terms:
     weights: Floats
     ranges: Floats
     positive: Ints  # which of the first are sums and products of probabilities alone
+
+
+@dataclass(frozen=True, eq=False)
+class LogTerms:
+    """A log density: the slots of a tape, summed with weights. The first `log_count` enter by their logarithms."""
+
+    rows: Ints
+    runs: Ints
+    constants: Floats  # the first slots, which the inputs follow
+    slots: Ints
+    weights: Floats
+    log_count: int
+    guarded: Ints  # slots that must stay within `ranges`
+    ranges: Floats
 
 
 class Target:
@@ -62,7 +78,7 @@ class Target:
             np.concatenate([logs, chances]), [*(weight for weight, _ in density.logs), *terms.weights], len(long.rows)
         ).astype(float)
         plain_weights = np.bincount(plain, minlength=len(long.rows)).astype(float)
-        kernels.split_logs(long.rows, log_weights, plain_weights)
+        recording.split_logs(long.rows, log_weights, plain_weights)
         plain_weights = _rescue_tiny(long, chances[terms.positive], log_weights, plain_weights, self.prior.centre)
         ranges = np.concatenate([np.reshape([(check.low, check.high) for check in checks], (-1, 2)), terms.ranges])
         self._pack(long, log_weights, plain_weights, np.concatenate([guarded, more_guarded]), ranges)
@@ -76,42 +92,27 @@ class Target:
         program = self.stages[2] if self.stages else program
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
-        runs = program.runs
         self.size = (
             len(code) + len(logs) + 3 * int((code >= codes.POWER).sum()) + (self.stages[1].cost if self.stages else 0)
         )
-        self._header = np.zeros(kernels.HEADER)
-        self._header[[kernels.ROWS, kernels.RUNS, kernels.FIRST_INPUT]] = len(code), len(runs), first
-        self._header[[kernels.TERMS, kernels.LOG_TERMS, kernels.GUARDS]] = (
-            len(logs) + len(plain),
-            len(logs),
-            len(guarded),
+        slots, guarded = np.split(program.outputs, [len(logs) + len(plain), len(logs) + len(plain) + len(guarded)])[:2]
+        weights = np.concatenate([log_weights[logs], plain_weights[plain]])
+        self.log_terms = LogTerms(
+            program.rows, program.runs, program.constants[:first], slots, weights, len(logs), guarded, ranges
         )
-        self._numbers = np.concatenate(
-            [program.constants[:first], log_weights[logs], plain_weights[plain], ranges.ravel()]
-        )
-        whole = int32(
-            np.concatenate([program.rows.ravel(), program.outputs[: len(logs) + len(plain) + len(guarded)], runs])
-        )
-        self._whole = np.append(whole, int32([0] * (len(whole) % 2))).view(np.float64)
-
-    def block(self, frame: Frame) -> Floats:
-        block = np.concatenate([self._header, self._numbers, frame.numbers(), self._whole])
-        block[kernels.LENGTH], block[kernels.DENSE] = len(block), frame.mixing is not None
-        return block
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
         """With its gradient, up to a constant."""
         if not self.stages:
             gradient = np.empty(len(point))
-            return kernels.log_density(np.array(point), gradient, self._unframed), gradient
+            return self._unframed(np.array(point, float), gradient), gradient
         # The solvers' outputs are further inputs. Their slopes are differences, whose error cannot bias the chains.
         before, calls, _ = self.stages
         moving, columns = before.inputs, np.repeat(point[:, None], len(before.inputs) + 1, axis=1)
         columns[moving, np.arange(1, len(moving) + 1)] += _NUDGE
         with np.errstate(all="ignore"):
             solved, gradient = calls.run(before.run(columns)), np.empty(len(point) + calls.count)
-            value = kernels.log_density(np.concatenate([point, solved[:, 0]]), gradient, self._unframed)
+            value = self._unframed(np.concatenate([point, solved[:, 0]]), gradient)
             gradient[moving] += gradient[len(point) :] @ (solved[:, 1:] - solved[:, :1]) / _NUDGE
         return (value, gradient[: len(point)]) if np.isfinite(gradient).all() else (-np.inf, np.zeros(len(point)))
 
@@ -122,12 +123,12 @@ class Target:
         with np.errstate(all="ignore"):
             rows = np.ascontiguousarray(np.hstack([points, calls.run(before.run(points.T)).T]))
         unused = np.empty(rows.shape[1])
-        return np.array([kernels.log_density(row, unused, self._unframed) for row in rows])
+        return np.array([self._unframed(row, unused) for row in rows])
 
     @cached_property
-    def _unframed(self) -> Floats:
+    def _unframed(self) -> Callable[[Floats, Floats], float]:
         size = len(self.active) + (self.stages[1].count if self.stages else 0)
-        return self.block(Frame(np.zeros(size), np.ones(size)))
+        return NativeDensity(self.log_terms, Frame(np.zeros(size), np.ones(size)))
 
 
 def _reads_only(program: Program, inputs: Sequence[int]) -> bool:
@@ -156,14 +157,14 @@ def _rescue_tiny(long: Unrolled, chances: Ints, log_weights: Floats, plain_weigh
     """A record of thousands of nodes can have a chance that underflows. Such sums are redone in logarithms."""
     rows = long.rows.copy()
     sums = np.isin(rows[:, 0], (codes.ADD, codes.PRODUCTS))
-    suspects = np.flatnonzero(sums & (log_weights != 0) & (kernels.needed_depths(rows, int32(chances)) >= 0))
+    suspects = np.flatnonzero(sums & (log_weights != 0) & (recording.needed_depths(rows, int32(chances)) >= 0))
     if not (long.program(suspects).run(point[:, None]) < _TOO_SMALL).any():
         return plain_weights
-    needed = np.flatnonzero(kernels.needed_depths(rows, int32(suspects)) >= 0)
+    needed = np.flatnonzero(recording.needed_depths(rows, int32(suspects)) >= 0)
     tiny = np.zeros(len(rows), bool)
     tiny[needed] = long.program(needed).run(point[:, None])[:, 0] < np.sqrt(_TOO_SMALL)
     tiny &= sums | (rows[:, 0] == codes.MULTIPLY)
-    depths, logs = kernels.needed_depths(rows, int32(suspects)), np.zeros(len(rows), np.int32)
+    depths, logs = recording.needed_depths(rows, int32(suspects)), np.zeros(len(rows), np.int32)
     operands = np.setdiff1d(rows[tiny, 1:], np.flatnonzero(tiny))
     logs[operands] = long.apply(codes.LOG, operands)
     for depth in np.unique(depths[tiny]):

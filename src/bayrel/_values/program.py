@@ -32,9 +32,9 @@ class Program:
 
     @classmethod
     def pruned(cls, rows: Ints, constants: Floats, outputs: Ints) -> "Program":
-        from bayrel._values import kernels
+        from bayrel._native.recording import needed_depths
 
-        depths = kernels.needed_depths(rows, outputs)
+        depths = needed_depths(rows, outputs)
         kept = np.flatnonzero(depths >= 0)
         inputs = np.where(rows[kept, 0] == codes.INPUT, rows[kept, 1], 0)
         kept = kept[np.lexsort((inputs, rows[kept, 0], depths[kept]))]
@@ -90,14 +90,14 @@ class Program:
         if self.stages:
             before, calls, after = self.stages
             return after.run(np.concatenate([inputs[: self.input_count], calls.run(before.run(inputs))]))
-        from bayrel._values import kernels
+        from bayrel._native.tape import evaluate
 
         found = np.empty((len(self.outputs), columns))
-        inputs = np.ascontiguousarray(inputs)
+        inputs = np.ascontiguousarray(inputs, float)
         step = max(math.ceil(columns / cores()), math.ceil(2e5 / len(self.rows)))
 
         def job(start: int) -> None:
-            kernels.evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
+            evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
 
         in_threads(job, range(0, columns, step))
         return found
@@ -107,11 +107,11 @@ class Program:
 
         Through a solver it is a central difference, and only for the inputs that have a step.
         """
-        from bayrel._values import kernels
+        from bayrel._native.tape import pull_back
 
         if not self.stages:
-            arrays = (np.ascontiguousarray(each) for each in (inputs, seeds))
-            return kernels.pull_back(self.rows, self.runs, self.constants, self.outputs, *arrays)
+            arrays = (np.ascontiguousarray(each, float) for each in (inputs, seeds))
+            return pull_back(self.rows, self.runs, self.constants, self.outputs, *arrays)
         (before, calls, after), count = self.stages, self.input_count
         slopes = after.pull_back(np.concatenate([inputs[:count], calls.run(before.run(inputs))]), seeds, {})
         found = np.zeros(inputs.shape)

@@ -6,7 +6,8 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._budget import Budget
-from bayrel._values import codes, kernels
+from bayrel._native import recording
+from bayrel._values import codes
 from bayrel._values.program import Program
 
 _DOING = "building the likelihood"
@@ -22,13 +23,13 @@ class Unrolled:
     def __init__(self, input_count: int, budget: Budget) -> None:
         self._budget = budget
         self._rows, self._constants = np.zeros((0, 5), np.int32), np.zeros(0)
-        self._table, self._used = np.zeros(0, np.int32), np.zeros(1, np.int32)
+        self._table, self._used = np.zeros(0, np.int32), 0
         self.constants([0.0, 1.0])
         self.inputs = self.copy(_inputs_then(input_count), np.full((1, input_count), -1))[0]
 
     @property
     def rows(self) -> Ints:
-        return self._rows[: self._used[0]]
+        return self._rows[: self._used]
 
     def known(self, slots: Ints) -> Floats:
         """Their values, or nan where they are no constants."""
@@ -61,18 +62,19 @@ class Unrolled:
             part = int32(bindings[start : start + step])
             self._make_room(len(part) * len(program.rows))
             arrays = (self._rows, self._constants, self._table, self._used)
-            found.append(kernels.copy(program.rows, program.constants, program.outputs, part, *arrays))
+            slots, self._used = recording.copy(program.rows, program.constants, program.outputs, part, *arrays)
+            found.append(slots)
         return np.concatenate(found)
 
     def _make_room(self, more: int) -> None:
-        used = int(self._used[0])
+        used = self._used
         self._budget.tick(_DOING)
         if used + more > len(self._rows):
             self._budget.reserve(_BYTES_PER_ROW * (used + more), _DOING)
             room = 1 << (used + more + 1000).bit_length()
             self._rows, self._constants = np.resize(self._rows, (room, 5)), np.resize(self._constants, room)
             self._table = np.full(2 * room, -1, np.int32)
-            kernels.reindex(self._rows, self._constants, self._table, used)
+            recording.reindex(self._rows, self._constants, self._table, used)
 
 
 def _inputs_then(count: int, code: int | None = None) -> Program:

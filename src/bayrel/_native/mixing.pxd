@@ -1,0 +1,5 @@
+# Half chains, one after another, each less its mean.
+cdef struct Halves:
+    double* scores
+    Py_ssize_t count, length
+    double within, pooled  # variances
