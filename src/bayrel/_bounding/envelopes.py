@@ -5,9 +5,9 @@ from collections import Counter
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
-from bayrel._bounding import kernels
 from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
+from bayrel._native import bounding
 
 _DOING = "bounding the probabilities"
 _BYTES_PER_PAIR = 80
@@ -63,7 +63,7 @@ class Envelope:
         self.work, self.whole = 0, not least
         for reference in budget.ticking(sorted(self._wanted), _DOING):
             if (index := reference >> 1) < self._first:
-                rows = int32([[kernels.BOTTOM] * 3] * 2 + [[max(0, index - 1), 0, int(index > 0)]])
+                rows = int32([[bounding.BOTTOM] * 3] * 2 + [[max(0, index - 1), 0, int(index > 0)]])
                 found[reference] = rows, np.vstack([np.eye(2), logic.coins[index - 1] if index else [1.0, 0.0]])
                 continue
             (a, b), inputs = logic.gates[index - self._first].tolist(), self._inputs(reference)
@@ -73,7 +73,7 @@ class Envelope:
             while not len(rows):
                 budget.tick(_DOING)
                 budget.reserve(2 * (held + _BYTES_PER_PAIR * room), _DOING)  # two of these run side by side
-                rows, chances = kernels.both(*f, *g, a & 1 | (b & 1) << 1, not reference & 1, cut, room, logic.coins)
+                rows, chances = bounding.both(*f, *g, a & 1 | (b & 1) << 1, not reference & 1, cut, room, logic.coins)
                 self.work += room
                 # One hard gate must not take all the time: past a size, it is cut more.
                 if room < min(_MOST_PAIRS, _PAIRS_A_SECOND * budget.left / 4):

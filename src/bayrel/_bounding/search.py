@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Floats, int32
-from bayrel._bounding import kernels
+from bayrel._arrays import Floats
 from bayrel._bounding.envelopes import Envelope
 from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
 from bayrel._errors import LimitError
+from bayrel._native import bounding
 
 _ROUNDING = 1e-11  # relative; far more than sums of positive terms can be off
 _TIGHT = 1e-10
@@ -90,24 +90,24 @@ def estimate(logic: Logic, root: int, random: np.random.Generator, budget: Budge
     """Importance sampling. The coins are tilted towards how they fall when the event happens (cross-entropy)."""
     if budget.left <= 0:
         return Estimate(0.0, math.nan, 0)
-    coins, roots = logic.coins, int32([root])
+    coins = logic.coins
     size = len(coins) + len(logic.gates) + 30 * coins[:, 1].sum() + 64
     words = math.ceil(_TRIAL_WORK * min(1.0, budget.left) / size)
 
     def run(tilted: Floats, count: int) -> tuple[Floats, Floats]:
         budget.report("estimating the rare events")
-        return kernels.trials(logic.gates, roots, coins, tilted, count, int(random.integers(2**31)))
+        return bounding.trials(logic.gates, root, coins, tilted, count, int(random.integers(2**31)))
 
     tilted = coins[:, 1].copy()
     for _ in range(40):
         sums, heads = run(tilted, words // 4 + 1)
         if budget.left < 0:
             break
-        if sums[0, 0] < 30 or not sums[0, 1]:
+        if sums[0] < 30 or not sums[1]:
             tilted = np.minimum(np.maximum(2 * tilted, 0.5 / len(coins)), np.maximum(0.6, coins[:, 1]))
             continue
         # Never below a coin's own chance, which keeps the weights bounded. Noise counts for little.
-        effective, seen = sums[0, 1] ** 2 / max(sums[0, 2], 1e-320), heads / sums[0, 1]
+        effective, seen = sums[1] ** 2 / max(sums[2], 1e-320), heads / sums[1]
         trust = min(0.8, effective / (effective + 10))
         tilted = np.clip(
             trust * np.maximum(seen - np.sqrt(seen / effective), 0) + (1 - trust) * tilted,
@@ -120,7 +120,7 @@ def estimate(logic: Logic, root: int, random: np.random.Generator, budget: Budge
     while not count or (
         budget.left > 0 and count * size < _MOST_WORK and not 0 < _spread(total, count) < _WANTED_ERROR * total[1]
     ):
-        total, count = total + run(tilted, words)[0][0], count + words
+        total, count = total + run(tilted, words)[0], count + words
     return Estimate(total[1] / (64 * count), _spread(total, count) / (64 * count), int(total[0]))
 
 

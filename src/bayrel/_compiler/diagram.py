@@ -7,11 +7,10 @@ import numpy as np
 
 from bayrel._arrays import Ints, int32
 from bayrel._budget import Budget
-from bayrel._compiler import diagram_kernels as kernels
 from bayrel._compiler.fragment import ONE, Fragment, Inputs, Task, Writer
 from bayrel._compiler.graph import AND, CHANCE, FALSE, SELECT, STEPS, TRUE, Steps, Vertex, as_steps
+from bayrel._native import diagram, emitting
 
-_LARGEST_CACHE = 2**22
 _BYTES_PER_NODE = 30  # the node, its bucket, and the old ones while they grow
 
 
@@ -37,7 +36,7 @@ class Program:
         for index in order:
             self._declare(index, task.module.vertices[index])
         self.instructions: list[tuple[int, int, int]] = []
-        self._top = [kernels.BOTTOM, *range(self.levels)]  # of each register, the highest level it may test
+        self._top = [diagram.BOTTOM, *range(self.levels)]  # of each register, the highest level it may test
         self._states: list[list[int]] = []
         self._constraints: list[int] = []
         for index, vertex in enumerate(task.module.vertices):
@@ -194,75 +193,58 @@ class Diagram:
         self._inputs = inputs
         program = Program(task, inputs, order, budget)
         self._variables, self._roots = program.variables, int32(program.roots)
-        self._program = int32(program.instructions).reshape(-1, 3)
-        levels = program.levels
-        self._edges = np.zeros(1 + levels + len(self._program), np.int64)
-        self._edges[: levels + 1] = 2 * np.arange(levels + 1)
-        self._stack = np.empty((levels + 2, 9), np.int32)
-        self._state = np.array([levels + 1, 0, 0, 0], np.int64)
-        self._nodes = np.zeros((levels + 1, 4), np.int32)
-        self._nodes[:, 0], self._nodes[:, 2] = [kernels.BOTTOM, *range(levels)], TRUE
-        self._cache = np.zeros((1, 4), np.int32)
-        self._grow(max(2**12, 1 << (2 * levels + 4).bit_length()))
+        self._instructions = len(program.instructions)
+        self._builder = diagram.Builder(int32(program.instructions).reshape(-1, 3), program.levels)
         self.done = self.stuck = False
 
     @property
     def work(self) -> int:
-        return int(self._state[kernels.WORK])
+        return self._builder.work
 
     @property
     def nodes(self) -> int:
-        return int(self._state[kernels.COUNT])
+        return self._builder.count
 
     @property
     def progress(self) -> float:
-        return int(self._state[kernels.INSTRUCTION]) / max(1, len(self._program))
+        return self._builder.instruction / max(1, self._instructions)
 
     @property
     def memory(self) -> int:
-        return len(self._nodes) * _BYTES_PER_NODE + self._cache.nbytes
+        return len(self._builder.table) * _BYTES_PER_NODE + self._builder.cache_bytes
 
     def advance(self, work: int, memory: float) -> None:
         """Do this much more work, unless that needs more memory: then it is `stuck`."""
-        stop = self.work + work
-        while True:
-            arrays = (self._edges, self._nodes, self._buckets, self._cache, self._stack, self._state)
-            outcome = kernels.run(self._program, *arrays, stop)
-            self.done = outcome == kernels.DONE
-            self.stuck = outcome == kernels.FULL and (2 * self.memory > memory or len(self._nodes) >= 2**29)
-            if outcome != kernels.FULL or self.stuck:
+        builder, stop = self._builder, self.work + work
+        self.done = builder.run(stop)
+        while not self.done and self.work < stop:
+            self.stuck = 2 * self.memory > memory or len(builder.table) >= 2**29
+            if self.stuck:
                 return
-            self._grow(len(self._nodes) * (4 if self.memory < 2**24 and 4 * self.memory < memory else 2))
-
-    def _grow(self, capacity: int) -> None:
-        nodes = np.empty((capacity, 4), np.int32)
-        nodes[: self.nodes] = self._nodes[: self.nodes]
-        self._nodes, self._buckets = nodes, np.zeros(capacity, np.int32)
-        kernels.rehash(nodes, self.nodes, self._buckets)
-        if len(self._cache) < _LARGEST_CACHE:
-            old, self._cache = self._cache, np.zeros((min(capacity // 2, _LARGEST_CACHE), 4), np.int32)
-            kernels.recache(old, self._cache)
+            builder.grow(len(builder.table) * (4 if self.memory < 2**24 and 4 * self.memory < memory else 2))
+            self.done = builder.run(stop)
 
     def finished(self) -> tuple[Ints, Ints, list[Variable]]:
         """Its nodes, the edges of its outputs, and its variables."""
-        return self._nodes[: self.nodes], int32(self._edges[self._roots >> 1] ^ (self._roots & 1)), self._variables
+        roots = self._builder.registers[self._roots >> 1] ^ (self._roots & 1)
+        return self._builder.table[: self.nodes], roots, self._variables
 
     def fragment(self, budget: Budget) -> Fragment:
-        del self._buckets, self._cache
-        (_, roots, variables), inputs = self.finished(), self._inputs
+        self._builder.close()
+        (nodes, roots, variables), inputs = self.finished(), self._inputs
         bits = [len(variable.weights) - 1 for variable in variables]
         levels, variable_at = int32(np.cumsum([0, *bits])), int32(np.repeat(np.arange(len(bits)), bits))
-        grouped, starts = kernels.needed_edges(self._nodes, self.nodes, roots, variable_at, levels)
+        slots, outputs = np.zeros(2 * self.nodes, np.int32), np.empty_like(roots)
+        grouped, starts = emitting.needed_edges(nodes, roots, variable_at, levels, slots)
         weights = int32(np.concatenate([variable.weights for variable in variables]))
         smooth = int32([variable.smooth for variable in variables])
-        slots = np.empty(2 * self.nodes, np.int32)
         room, needed = -1, int(np.diff(starts[:-1]) @ bits) + len(roots)
         while needed > room:
             room = needed
-            budget.reserve(self._nodes.nbytes + slots.nbytes + 16 * room, "writing out a decision diagram")
+            budget.reserve(self._builder.table.nbytes + slots.nbytes + 16 * room, "writing out a decision diagram")
             operations = np.empty((room, 4), np.int32)
             layout = (grouped, starts, variable_at, levels, weights, smooth, slots)
-            needed, outputs = kernels.emit(self._nodes, roots, *layout, operations, inputs.count)
+            needed = emitting.emit(nodes, roots, *layout, operations, inputs.count, outputs)
         writer = Writer(inputs.count)
         writer.extend(operations[:needed])
         if inputs.probes:

@@ -12,7 +12,7 @@ from bayrel._compiler.graph import AND, CHANCE, STEPS, Graph
 from bayrel._compiler.modules import Module, modules, with_more_modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import diagram_of
-from bayrel._cutsets import kernels
+from bayrel._native import cutsets
 
 _DOING = "finding the minimal cut sets"
 _SLICE = 2**20
@@ -76,23 +76,19 @@ def _minimal_sets(module: Module, quiet: int, budget: Budget) -> tuple[Ints, lis
     """Rows of sets, of which the last is the module's; and the leaf at each level."""
     nodes, roots, variables = diagram_of(Task(module, (len(module.vertices) - 1,)), budget).finished()
     root = int(roots[1 - quiet])
-    edges, found = kernels.reached(nodes, root, True), np.zeros(max(root, 1) + 1, np.int32)
-    found[1] = 1
-    state, stack = np.array([2, 0]), np.empty((2 * len(variables) + 2, 4), np.int32)
-    sets, outcome = np.zeros((2 ** max(6, len(edges).bit_length() - 1), 4), np.int32), kernels.FULL
-    while outcome != kernels.DONE:
-        budget.tick(f"{_DOING} ({state[kernels.COUNT]:,} nodes)")
-        if outcome == kernels.FULL:
-            budget.reserve(nodes.nbytes + 100 * len(sets), _DOING)
-            sets = np.concatenate([sets, np.empty_like(sets)])
-            buckets, cache = np.zeros(len(sets), np.int32), np.zeros((min(len(sets), 2**23), 3), np.int32)
-            kernels.rehash(sets, int(state[kernels.COUNT]), buckets)
-        outcome = kernels.minimise(nodes, edges, found, sets, buckets, cache, stack, state, _SLICE)
-    kept = np.concatenate([[0, 1], kernels.reached(sets, int(found[root]), False)])
+    minimiser, done = cutsets.Minimiser(nodes, root, len(variables)), False
+    while not done:
+        budget.tick(f"{_DOING} ({minimiser.count:,} nodes)")
+        if minimiser.is_full:
+            budget.reserve(nodes.nbytes + 100 * len(minimiser.table), _DOING)
+            minimiser.grow()
+        done = minimiser.run(_SLICE)
+    kept = np.concatenate([[0, 1], cutsets.reached(minimiser.table, minimiser.family_of(root), False)])
     moved = np.zeros(kept[-1] + 1, np.int32)
     moved[kept] = np.arange(len(kept))
-    rows = np.column_stack([sets[kept, 0], moved[sets[kept, 1]], moved[sets[kept, 2]]])
-    return int32(rows), [(int(each.weights[0]) - 2) // 2 for each in variables]
+    rows = minimiser.table[kept]
+    rows[:, 1:3] = moved[rows[:, 1:3]]
+    return rows, [(int(each.weights[0]) - 2) // 2 for each in variables]
 
 
 def _joined(sets: Ints, levels: list[tuple[Counts, int]], writer: Writer, budget: Budget) -> tuple[Counts, int]:
@@ -101,10 +97,12 @@ def _joined(sets: Ints, levels: list[tuple[Counts, int]], writer: Writer, budget
         return Counts(0, np.zeros(0)), ZERO
     orders = int32([(each.least, each.least + max(1, len(each.by_order))) for each, _ in levels])
     own = [each.by_order if len(each.by_order) else np.zeros(1) for each, _ in levels]
-    ranges = kernels.order_ranges(sets, orders)
+    ranges = np.empty((len(sets), 2), np.int32)
+    cutsets.order_ranges(sets, orders, ranges)
     starts = np.concatenate([[0], np.cumsum(ranges[:, 1] - ranges[:, 0], dtype=np.int64)])
     budget.reserve(8 * starts[-1] + 60 * (writer.next_slot + len(sets)), "counting the cut sets")
-    counts = kernels.count_by_order(sets, ranges, starts, orders, np.cumsum([0, *map(len, own)]), np.concatenate(own))
+    counts = np.zeros(starts[-1])
+    cutsets.count_by_order(sets, ranges, starts, orders, np.cumsum([0, *map(len, own)]), np.concatenate(own), counts)
     slots = np.concatenate([[ZERO, ONE], writer.next_slot + np.arange(len(sets) - 2)])
     writer.add(slots[sets[2:, 1]], ONE, int32([slot for _, slot in levels])[sets[2:, 0]], slots[sets[2:, 2]])
     return Counts(int(ranges[-1, 0]), counts[starts[-2] :].copy()), int(slots[-1])
