@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
-from bayrel._dynamics import chain_kernels as kernels
 from bayrel._dynamics.solving import FOREVER, ModuleSolver, Setting, common_period
 from bayrel._dynamics.states import CHANCE, EVENT, SOURCE, SPEED, TARGET, StateSpace
 from bayrel._errors import Place
+from bayrel._native import chain as kernels
 from bayrel._values.formulas import SAME_INSTANT
 
 _SMALL, _MOST_DENSE = 24, 1500  # states
@@ -51,6 +51,7 @@ class Chain(ModuleSolver):
         vectors = _summed(products[:, None, space.starts[:, CHANCE]], space.starts[:, TARGET], len(space))
         now = -1.0
         if not self._schedules and len(space) <= _SMALL and times[-1] < FOREVER and len(times) * len(rates) < 1e6:
+            times = np.ascontiguousarray(times, float)
             kernels.follow(self._sources, self._targets, self._rates, times, space.outcome_of, vectors, found)
             return
         for i, time in enumerate(times.tolist()):

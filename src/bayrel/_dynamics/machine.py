@@ -22,6 +22,7 @@ HOLD = 13  # from when its first argument holds, until its second no longer does
 SPARE = 14  # the member in service; or, with n members, n if none is left and n + 1 after a failed changeover
 TOSS = 15  # drawn anew each time that its argument comes to hold. Table: the chances of no and of yes
 # A spare's table: whether failures are for good; its switch; then for each of `others`, the two positions of a member.
+SETTLED, VALUE = 0x4000, 0x3FFF  # in a state: the mark of a cell that can no longer change, and the mask of its value
 
 Op = tuple[int, int, int]  # a cell, the state that it must be in (-1: any), and the state that it takes
 
@@ -86,14 +87,14 @@ class Machine:
 
     @cached_property
     def arrays(self) -> tuple[Ints, Ints, Ints]:
-        """As the kernels read it: rows for the cells and for the events, and the numbers that they point into."""
+        """The `Cell` and `Event` structs of _native/machine.pxd, and the numbers that they point into."""
         pool = [len(self.watched), self.forbidden, *self.watched]
 
         def put(numbers: tuple[int, ...] | list[int]) -> tuple[int, int]:
             pool.extend(numbers)
-            return len(pool) - len(numbers), len(pool)
+            return len(pool) - len(numbers), len(numbers)
 
-        cells = [(each.kind, *put(each.arguments), *put(each.others), *put(each.table)) for each in self.cells]
-        events = [(*put(clock.op), *put([put(speeds)[0] for speeds in clock.speeds])) for clock in self.clocks]
-        events += [(*put([number for op in each.ops for number in op]), 0, 0) for each in self.appointments]
+        cells = [(each.kind, *put(each.arguments), *put(each.others), put(each.table)[0]) for each in self.cells]
+        events = [(put(clock.op)[0], 1, *put([put(speeds)[0] for speeds in clock.speeds])) for clock in self.clocks]
+        events += [(put([n for op in each.ops for n in op])[0], len(each.ops), 0, 0) for each in self.appointments]
         return int32(cells), int32(np.reshape(events, (-1, 4))), int32(pool)

@@ -8,10 +8,10 @@ import numpy as np
 
 from bayrel._arrays import Flags, Floats, Ints, int32
 from bayrel._dynamics import laws
-from bayrel._dynamics import machine_kernels as kernels
-from bayrel._dynamics.machine import Clock, Machine
+from bayrel._dynamics.machine import SETTLED, VALUE, Clock, Machine
 from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._errors import Place
+from bayrel._native import machine as kernels
 from bayrel._values.formulas import SAME_INSTANT
 
 HISTORIES = 25  # for each set of parameters
@@ -81,7 +81,7 @@ def histories(
         stood = speeds < 0
         kernels.advance(
             *machine.arrays,
-            parameters,
+            np.ascontiguousarray(parameters),
             int32(owners[going]),
             int32(events),
             int(random.integers(2**62)),
@@ -92,12 +92,12 @@ def histories(
         with np.errstate(divide="ignore", invalid="ignore"):
             waits = np.where(speeds > 0, left / speeds, np.inf)
             appointed = _rounded(firsts + np.where(kept > 0, kept * intervals, 0.0))
-        appointed[(states[:, watched >> 1] >= kernels.SETTLED).all(axis=1)] = np.inf
+        appointed[(states[:, watched >> 1] >= SETTLED).all(axis=1)] = np.inf
         due = np.concatenate([now[:, None] + waits, appointed, np.full((len(now), 1), np.inf)], axis=1)
         events = due.argmin(axis=1)
         then = due[np.arange(len(now)), events]
         more = then <= end * (1 + SAME_INSTANT)
-        found[going[~more]] = (states[~more][:, watched >> 1] & kernels.VALUE) ^ (watched & 1)
+        found[going[~more]] = (states[~more][:, watched >> 1] & VALUE) ^ (watched & 1)
         going, states, speeds, kept, events = (each[more] for each in (going, states, speeds, kept, events))
         left, now = np.maximum(left[more] - np.maximum(speeds, 0) * (then - now)[more, None], 0.0), then[more]
         kept += events[:, None] == clocks + np.arange(len(firsts))

@@ -7,9 +7,9 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._budget import Budget
-from bayrel._dynamics import machine_kernels as kernels
-from bayrel._dynamics.machine import Machine
+from bayrel._dynamics.machine import VALUE, Machine
 from bayrel._dynamics.symmetry import twins_of
+from bayrel._native import machine as kernels
 
 _DOING = "listing the states of a dynamic module"
 _FEW = 256
@@ -88,17 +88,17 @@ def _small_space(machine: Machine) -> StateSpace | None:
 def _explored(machine: Machine, room: int) -> StateSpace | None:
     twins = [n for each in twins_of(machine) for n in (each.spare, *np.shape(each.blocks), *np.ravel(each.blocks))]
     states = np.empty((room, len(machine.cells)), np.int16)
-    edges, products = np.empty((room * _EDGES_PER_STATE, 5), np.int32), np.zeros((4 * room, 4), np.int32)
-    count, used = kernels.explore(*machine.arrays, len(machine.clocks), int32(twins), states, edges, products)
-    if count < 0:
+    edges, products = np.empty((room * _EDGES_PER_STATE, 5), np.int32), np.empty((4 * room, 4), np.int32)
+    counts = kernels.explore(*machine.arrays, len(machine.clocks), int32(twins), states, edges, products)
+    if counts is None:
         return None
+    count, used, product_count = counts
     watched = np.array(machine.watched)
     outcomes, outcome_of = np.unique(
-        (states[:count, watched >> 1] & kernels.VALUE) ^ (watched & 1), axis=0, return_inverse=True
+        (states[:count, watched >> 1] & VALUE) ^ (watched & 1), axis=0, return_inverse=True
     )
-    at = np.arange(products[0, 0])
+    at = np.arange(product_count)
     columns: list[Ints] = []
-    products[0, :2] = 0, 1
     while not columns or at.any():
         columns.append(products[at, 1])
         at = products[at, 0]

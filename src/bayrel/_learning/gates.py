@@ -8,9 +8,9 @@ import numpy as np
 
 from bayrel._arrays import Flags, Floats
 from bayrel._data.records import MISSING, Records
-from bayrel._learning import gate_kernels as kernels
 from bayrel._learning.scores import Family, Parents
 from bayrel._model.states import States
+from bayrel._native import gate_screen as kernels
 from bayrel._semantics.gates import output
 
 FEWEST_TELLING = 10  # rows away from the node's commonest state, below which no gate is claimed
@@ -155,7 +155,7 @@ def _proposals(inputs: Floats, output: Floats, weights: Floats, form: int) -> It
             break
         for needs in range(2, size) if form == kernels.VOTE else [0]:
             found, faults = np.full((_KEPT, size), -1, np.int32), np.full(_KEPT, 2 + len(wanted) // 4, np.int32)
-            kernels.fitting_sets(sample, wanted, size, form, needs, found, faults)
+            kernels.fitting_sets(sample, wanted, form, needs, found, faults)
             yield from ((pool[each].tolist(), needs) for each in found if each[0] >= 0)
 
 

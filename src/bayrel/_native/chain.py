@@ -1,0 +1,197 @@
+# bayrel: vectorised
+"""Carry a Markov chain's probabilities through time, by uniformisation and by scaling and squaring.
+
+See Stewart, "Introduction to the Numerical Solution of Markov Chains", 1994, chapter 8. These only add and multiply,
+but for the chance of staying put, so small probabilities keep their digits.
+"""
+
+import cython
+import numpy as np
+from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, DoubleTable, Int32s
+from cython.cimports.bayrel._native.chain import Matrices, Uniformised
+from cython.cimports.libc.math import INFINITY, NAN, ceil, exp, ldexp, log2
+from cython.cimports.libc.string import memcpy, memset
+
+_STEP = cython.declare(cython.double, 256.0)  # jumps in one series; its first term must not underflow
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _series(chain: cython.pointer[Uniformised], jumps: cython.double, vector: cython.p_double) -> cython.void:
+    """A Poisson number of jumps. It goes on until the smallest entry has settled too."""
+    term, following, none = chain.term, chain.following, exp(-jumps)
+    for i in range(chain.size):
+        term[i] = vector[i] = vector[i] * none
+    for count in range(1, 100_000):
+        for i in range(chain.size):
+            following[i] = chain.stays[i] * term[i]
+        for edge in range(chain.edge_count):
+            following[chain.targets[edge]] += chain.moves[edge] * term[chain.sources[edge]]
+        ratio = jumps / count
+        for i in range(chain.size):
+            term[i] = following[i] * ratio
+            vector[i] += term[i]
+        if count > jumps:
+            i = 0
+            while i < chain.size and term[i] <= 1e-17 * vector[i] + 1e-300:
+                i += 1
+            if i == chain.size:
+                break
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _multiply(
+    vector: cython.p_double,
+    matrix: cython.p_double,
+    size: cython.Py_ssize_t,
+    least: cython.double,
+    row: cython.p_double,
+) -> cython.void:
+    """Entries of the vector up to `least` count as zero."""
+    memset(row, 0, size * cython.sizeof(cython.double))
+    for k in range(size):
+        weight = vector[k]
+        if not weight <= least:
+            for j in range(size):
+                row[j] += weight * matrix[k * size + j]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _square(matrix: cython.p_double, size: cython.Py_ssize_t, product: cython.p_double) -> cython.void:
+    for i in range(size):
+        row = product + i * size
+        _multiply(matrix + i * size, matrix, size, 1e-290, row)
+        # Rounding in a row's sum would double with each squaring, and ruin a stiff chain.
+        total = 0.0
+        for j in range(size):
+            total += row[j]
+        for j in range(size):
+            row[j] /= total
+    memcpy(matrix, product, size * size * cython.sizeof(cython.double))
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _set_rates(chain: cython.pointer[Uniformised], rates: cython.p_const_double) -> cython.void:
+    leaving = chain.stays
+    memset(leaving, 0, chain.size * cython.sizeof(cython.double))
+    for edge in range(chain.edge_count):
+        leaving[chain.sources[edge]] += rates[edge]
+    fastest = 0.0
+    for i in range(chain.size):
+        if leaving[i] > fastest or leaving[i] != leaving[i]:
+            fastest = leaving[i]
+    for edge in range(chain.edge_count):
+        chain.moves[edge] = rates[edge] / fastest
+    for i in range(chain.size):
+        chain.stays[i] = (fastest - leaving[i]) / fastest
+    chain.fastest = fastest
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _advance(
+    chain: cython.pointer[Uniformised], time: cython.double, vectors: cython.p_double, count: cython.Py_ssize_t
+) -> cython.void:
+    """By squaring, if the chain has room for that."""
+    size, jumps = chain.size, chain.fastest * time
+    if jumps == 0:
+        return
+    if not 0 < jumps < INFINITY:
+        for i in range(count * size):
+            vectors[i] = NAN
+    elif chain.matrix and jumps > 8:
+        halvings = cython.cast(cython.int, ceil(log2(jumps)))
+        memset(chain.matrix, 0, size * size * cython.sizeof(cython.double))
+        for row in range(size):
+            chain.matrix[row * size + row] = 1.0
+            _series(chain, ldexp(jumps, -halvings), chain.matrix + row * size)
+        for _ in range(halvings):
+            _square(chain.matrix, size, chain.product)
+        for row in range(count):
+            memcpy(chain.term, vectors + row * size, size * cython.sizeof(cython.double))
+            _multiply(chain.term, chain.matrix, size, 0.0, vectors + row * size)
+    else:
+        steps = cython.cast(cython.longlong, ceil(jumps / _STEP))
+        for row in range(count):
+            for _ in range(steps):
+                _series(chain, jumps / steps, vectors + row * size)
+
+
+@cython.cfunc
+def _room(edge_count: cython.Py_ssize_t, size: cython.Py_ssize_t, by_squaring: cython.bint) -> DoublesOut:
+    return np.empty(edge_count + 3 * size + (2 * size * size if by_squaring else 0))
+
+
+@cython.cfunc
+def _chain(sources: Int32s, targets: Int32s, size: cython.Py_ssize_t, room: DoublesOut) -> Uniformised:
+    chain: Uniformised = cython.declare(Uniformised)
+    chain.size, chain.edge_count, chain.fastest = size, sources.shape[0], 0.0
+    chain.sources = chain.targets = cython.NULL
+    if chain.edge_count:
+        chain.sources, chain.targets = cython.address(sources[0]), cython.address(targets[0])
+    chain.stays = cython.address(room[0])
+    chain.term, chain.following, chain.moves = chain.stays + size, chain.stays + 2 * size, chain.stays + 3 * size
+    chain.matrix = chain.product = cython.NULL
+    if room.shape[0] > chain.edge_count + 3 * size:
+        chain.matrix = chain.moves + chain.edge_count
+        chain.product = chain.matrix + size * size
+    return chain
+
+
+def square(matrices: Matrices) -> None:
+    """Of stochastic matrices, in place."""
+    size = matrices.shape[1]
+    product: DoublesOut = np.empty(size * size)
+    with cython.nogil:
+        for i in range(matrices.shape[0]):
+            _square(cython.address(matrices[i, 0, 0]), size, cython.address(product[0]))
+
+
+def advance(
+    sources: Int32s,
+    targets: Int32s,
+    rates: DoubleTable,
+    time: cython.double,
+    by_squaring: cython.bint,
+    vectors: Matrices,
+) -> None:
+    """`vectors[i]` holds distributions as rows, and has the rates of row i."""
+    room = _room(sources.shape[0], vectors.shape[2], by_squaring)
+    chain = _chain(sources, targets, vectors.shape[2], room)
+    with cython.nogil:
+        for case in range(rates.shape[0] if chain.edge_count else 0):
+            _set_rates(cython.address(chain), cython.address(rates[case, 0]))
+            _advance(cython.address(chain), time, cython.address(vectors[case, 0, 0]), vectors.shape[1])
+
+
+def follow(
+    sources: Int32s,
+    targets: Int32s,
+    rates: DoubleTable,
+    times: Doubles,
+    outcome_of: Int32s,
+    vectors: Matrices,
+    outcomes: Matrices,
+) -> None:
+    """For a small chain without appointments: the chances of the outcomes at each of the times."""
+    room = _room(sources.shape[0], vectors.shape[2], True)
+    chain = _chain(sources, targets, vectors.shape[2], room)
+    with cython.nogil:
+        outcomes[:, :, :] = 0.0
+        for case in range(rates.shape[0]):
+            if chain.edge_count:
+                _set_rates(cython.address(chain), cython.address(rates[case, 0]))
+            vector = cython.address(vectors[case, 0, 0])
+            for i in range(times.shape[0]):
+                _advance(cython.address(chain), times[i] - (times[i - 1] if i else 0.0), vector, 1)
+                for state in range(chain.size):
+                    outcomes[case, i, outcome_of[state]] += vector[state]
