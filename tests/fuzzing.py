@@ -3,7 +3,6 @@
 python tests/fuzzing.py SUFFIX [libFuzzer's flags, as -max_total_time=60]      (needs: pip install atheris)
 """
 
-import importlib.util
 import sys
 import tempfile
 from pathlib import Path
@@ -74,9 +73,7 @@ def survives(kind, text, folder):
 def main(kind, *flags):
     import atheris
 
-    source = Path(importlib.util.find_spec("bayrel").origin).parent
-    kernels = [f"bayrel.{each.parent.name}.{each.stem}" for each in source.glob("*/*kernels.py")]
-    with atheris.instrument_imports(include=["bayrel"], exclude=kernels):  # numba cannot compile instrumented code
+    with atheris.instrument_imports(include=["bayrel"]):
         import bayrel._api.model
         import bayrel._formats.data
         import bayrel._formats.galileo.reading

@@ -50,7 +50,7 @@ def output_of(line):
     with contextlib.redirect_stdout(io.StringIO()) as shown, contextlib.redirect_stderr(shown):
         status = main(words)
     assert status == 0, f"{line}\n{shown.getvalue()}"
-    return re.sub(r"(?m)^(\d+ s: |Compiling kernels).*\n", "", shown.getvalue())  # progress, on a slow or first run
+    return re.sub(r"(?m)^\d+ s: .*\n", "", shown.getvalue())  # progress, on a slow run
 
 
 def rerun(page, folder):

@@ -25,7 +25,6 @@ def test_help_imports_no_numerics():
     assert "analyze" in done.stdout
     assert "bayrel._cli.flags" in done.stderr
     assert "numpy" not in done.stderr
-    assert "numba" not in done.stderr
 
 
 @pytest.mark.parametrize("name", COMMANDS)

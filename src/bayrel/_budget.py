@@ -7,13 +7,14 @@ import math
 import numbers
 import re
 import threading
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError
-from bayrel._process import clock, machine_memory
+from bayrel._process import machine_memory
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -51,7 +52,7 @@ class Budget:
         self._progress, self.executor = progress, executor
         outer = _counting.get()
         self._whole: Budget | None = outer and (outer._whole or outer)
-        self._start: float = self._whole._start if self._whole else clock()
+        self._start: float = self._whole._start if self._whole else time.monotonic()
         self.doing = "reading the model"
         if self._whole:  # a verb begins
             self._whole.doing = "working out the result"
@@ -76,7 +77,7 @@ class Budget:
 
     @property
     def elapsed(self) -> float:
-        return clock() - self._start
+        return time.monotonic() - self._start
 
     @property
     def left(self) -> float:

@@ -1,44 +1,12 @@
-"""This process: its cores, its memory, its collector and its clock."""
+"""This process: its cores, its memory and its collector."""
 
 import contextlib
 import gc
-import logging
 import math
 import os
 import sys
-import time
 from collections.abc import Iterator
 from pathlib import Path
-
-
-class _Clock:
-    """Seconds that stand still while kernels are compiled, so that a first run has the same budget as any other."""
-
-    def __init__(self) -> None:
-        self._state = (0, 0.0, 0.0)  # compilations under way, since when, and the seconds lost before
-
-    def __call__(self) -> float:
-        under_way, since, lost = self._state
-        return (since if under_way else time.monotonic()) - lost
-
-    @property
-    def is_stopped(self) -> bool:
-        return self._state[0] > 0
-
-    def stop(self) -> None:
-        under_way, since, lost = self._state
-        self._state = (under_way + 1, since if under_way else time.monotonic(), lost)
-
-    def resume(self) -> None:
-        under_way, since, lost = self._state
-        self._state = (under_way - 1, since, lost if under_way > 1 else lost + time.monotonic() - since)
-
-
-clock = _Clock()
-
-
-def announce_compiling() -> None:
-    logging.getLogger("bayrel").info("Compiling kernels that were not needed before. They are kept for later runs.")
 
 
 def cores() -> int:

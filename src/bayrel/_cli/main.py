@@ -116,4 +116,4 @@ def run() -> NoReturn:
     except Terminated as ending:
         ending.end_process()
     sys.stderr.flush()
-    os._exit(status)  # all output is flushed, and taking numba apart is slow
+    os._exit(status)  # all output is flushed, and taking the interpreter apart is slow

@@ -18,7 +18,7 @@ from typing import NamedTuple, NoReturn
 from bayrel._budget import Budget, Overrun
 from bayrel._errors import LimitError
 from bayrel._files import remove_temporaries
-from bayrel._process import clock, resident_memory
+from bayrel._process import resident_memory
 
 PAST_LIMIT = 3
 _GRACE_SECONDS, _GRACE_SHARE = 5.0, 0.1  # to finish with what the budget allowed, and to write it
@@ -48,7 +48,7 @@ class _Usage(NamedTuple):
 
     @classmethod
     def now(cls) -> "_Usage":
-        return cls(clock(), time.process_time(), resident_memory())
+        return cls(time.monotonic(), time.process_time(), resident_memory())
 
 
 class Watchdog:
@@ -85,7 +85,7 @@ class Watchdog:
             now = _Usage.now()
             if Budget.watched is not budget:
                 budget, overtime, growth = Budget.watched, 0.0, 0.0
-            if budget and not clock.is_stopped:  # the compiler's memory counts no more than its time
+            if budget:
                 growth += now.memory - before.memory
                 if budget.left < 0:
                     passed = now.seconds - before.seconds

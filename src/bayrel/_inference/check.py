@@ -1,6 +1,7 @@
 """Whether a model and its data are sound, and what an analysis costs."""
 
 from collections.abc import Sequence
+from time import monotonic
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from bayrel._inference.probability import path_factor, state_circuit
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
-from bayrel._process import clock
 from bayrel._results.check import Check, Cost
 from bayrel._values.draws import Evaluator, PriorSampler
 
@@ -31,7 +31,7 @@ def check(study: Study, query: Query) -> Check:
     compile_seconds, circuit = study.run.budget.elapsed - start, compiled.circuit
     inputs = np.full((circuit.input_count, 1), 0.5)
     circuit.forward(inputs, study.run.budget)  # loads the kernel
-    start = clock()
+    start = monotonic()
     circuit.forward(inputs, study.run.budget)
     size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
@@ -39,7 +39,7 @@ def check(study: Study, query: Query) -> Check:
         len(circuit.operations),
         size,
         compile_seconds,
-        clock() - start,
+        monotonic() - start,
     )
     if "simulation" in compiled.lowering.solved_by:
         study.run.warn("a dynamic module has no exact solution within reach, so results will be simulated")

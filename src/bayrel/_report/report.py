@@ -272,7 +272,7 @@ class _Writer:
             "--seed": [str(study.run.seed)],
             "--max-seconds": [f"{study.run.budget.seconds:g}"] * math.isfinite(study.run.budget.seconds),
         }
-        libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "numba", "walnutpie"))
+        libraries = ", ".join(f"{name} {metadata.version(name)}" for name in ("numpy", "scipy", "walnutpie"))
         facts = [
             ["version", f"bayrel {__version__}; Python {platform.python_version()}; {libraries}"],
             ["settings", " ".join(f"{flag} {each}" for flag, own in asked.items() for each in own if each)],
