@@ -11,7 +11,7 @@ from bayrel._budget import Budget
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.fragment import ONE, ZERO, Task, Writer
 from bayrel._compiler.graph import CHANCE, SELECT, Graph
-from bayrel._compiler.modules import modules, with_more_modules
+from bayrel._compiler.modules import modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import Solver
 
@@ -54,7 +54,7 @@ def joint_circuit(
 
 class _Linker:
     def __init__(self, graph: Graph, roots: Sequence[int], solver: Solver, budget: Budget) -> None:
-        self._graph, self._roots = with_more_modules(*simplified(graph, roots, budget))
+        self._graph, self._roots = simplified(graph, roots, budget)
         self._solver, self._budget = solver, budget
         self._inputs = 0
         self._sources: dict[int, range] = {}

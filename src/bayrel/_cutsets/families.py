@@ -9,7 +9,7 @@ from bayrel._budget import Budget
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.fragment import ONE, ZERO, Task, Writer
 from bayrel._compiler.graph import AND, CHANCE, STEPS, Graph
-from bayrel._compiler.modules import Module, modules, with_more_modules
+from bayrel._compiler.modules import Module, modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import diagram_of
 from bayrel._native import cutsets
@@ -32,7 +32,7 @@ class CutSetFamily(NamedTuple):
 def cut_sets_of(graph: Graph, top: int, budget: Budget) -> CutSetFamily:
     """A cut set makes the top hold while every other event does not. Each module stands for its leaving the state
     that it has when no event happens, so its own minimal sets can be put in its place."""
-    graph, (top,) = with_more_modules(*simplified(graph, [top], budget))
+    graph, (top,) = simplified(graph, [top], budget)
     quiet, uses = _quiet_states(graph), graph.uses([top])
     events = [index for index, vertex in enumerate(graph.vertices) if index and uses[index] and vertex.kind is CHANCE]
     writer = Writer(2 + len(events))
