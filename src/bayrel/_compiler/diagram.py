@@ -11,8 +11,6 @@ from bayrel._compiler.fragment import ONE, Fragment, Inputs, Task, Writer
 from bayrel._compiler.graph import AND, CHANCE, FALSE, SELECT, STEPS, TRUE, Steps, Vertex, as_steps
 from bayrel._native import diagram, emitting
 
-_BYTES_PER_NODE = 30  # the node, its bucket, and the old ones while they grow
-
 
 class Variable(NamedTuple):
     level: int
@@ -211,7 +209,7 @@ class Diagram:
 
     @property
     def memory(self) -> int:
-        return len(self._builder.table) * _BYTES_PER_NODE + self._builder.cache_bytes
+        return self._builder.memory * 3 // 2  # with the old tables while they grow
 
     def advance(self, work: int, memory: float) -> None:
         """Do this much more work, unless that needs more memory: then it is `stuck`."""
@@ -221,7 +219,7 @@ class Diagram:
             self.stuck = 2 * self.memory > memory or len(builder.table) >= 2**29
             if self.stuck:
                 return
-            builder.grow(len(builder.table) * (4 if self.memory < 2**24 and 4 * self.memory < memory else 2))
+            builder.grow(4 if self.memory < 2**24 and 4 * self.memory < memory else 2)
             self.done = builder.run(stop)
 
     def finished(self) -> tuple[Ints, Ints, list[Variable]]:

@@ -10,7 +10,7 @@ from bayrel._budget import Budget
 from bayrel._compiler.graph import SELECT
 from bayrel._compiler.link import marginal_circuit
 from bayrel._compiler.lowering import Lowering
-from bayrel._compiler.modules import merged_module, with_more_modules
+from bayrel._compiler.modules import merged_module
 from bayrel._compiler.orders import Orders
 from bayrel._compiler.simplify import simplified
 from bayrel._errors import LimitError
@@ -67,7 +67,7 @@ class _Search:
         self._pairs = [(graph.all_of([each, evidence]), graph.all_of([each ^ 1, evidence])) for each in self._events]
         self._roots = list(dict.fromkeys(each & ~1 for pair in self._pairs for each in pair))
         try:
-            self._graph, roots = with_more_modules(*simplified(graph, self._roots, study.run.budget.share(0.5)))
+            self._graph, roots = simplified(graph, self._roots, study.run.budget.share(0.5))
         except LimitError:
             self._graph, roots = graph, self._roots
         self._module, self._indices = merged_module(self._graph, roots, _EASY_GATES)

@@ -3,17 +3,21 @@ package", DAC 1990).
 
 An edge is twice a node's index, plus one if complemented; node 0 is false. A node comes after its children, its low
 edge is never complemented, and no two nodes are alike.
+
+Waiting for memory is most of the cost. So a node is found through its younger child, which is mostly fresh in the
+processor's cache: that child's `next` is the first node made over it. Only later ones go in the hash table.
 """
 
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import Int32sOut, Int32Table, Int32TableOut
 from cython.cimports.bayrel._native.diagram import Choice, Frame, Remembered
-from cython.cimports.bayrel._native.nodes import Node, high_of, low_of, mixed, nodes_of
+from cython.cimports.bayrel._native.nodes import Node, high_of, low_of, mixed, nodes_of, prefetch
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t
 
 BOTTOM = 2**31 - 1  # the level of node 0
-_LARGEST_CACHE = 2**22
+_LARGEST_CACHE = 2**20
+_INDEX = cython.declare(uint32_t, 2**29 - 1)
 
 
 @cython.final
@@ -33,7 +37,8 @@ class Builder:
     _program: Int32Table
     _edges: Int32sOut
     _nodes: Int32TableOut
-    _buckets: Int32sOut
+    _buckets: Int32sOut  # open addressing: a node's index, under as many bits of its hash as there is room for
+    _hashed: cython.Py_ssize_t
     _cache: Int32TableOut
     _stack: Int32TableOut
     _depth: cython.Py_ssize_t
@@ -45,24 +50,39 @@ class Builder:
         self.table = np.zeros((levels + 1, 4), np.int32)
         self.table[:, 0], self.table[:, 2] = np.arange(-1, levels), 1
         self.table[0, 0] = BOTTOM
+        self.table[0, 3] = 1 if levels else 0
         self._cache = np.zeros((1, 4), np.int32)
-        self.grow(max(2**12, 1 << int(2 * levels + 4).bit_length()))
+        self._nodes, self._hashed = self.table, levels
+        self._rehash(max(2**11, 1 << int(4 * levels).bit_length()))
+        self._extend(max(2**12, 1 << int(2 * levels + 4).bit_length()))
 
     @property
-    def cache_bytes(self) -> int:
-        return self._cache.shape[0] * cython.sizeof(Remembered)
+    def memory(self) -> int:
+        return self.table.nbytes + 4 * self._buckets.shape[0] + cython.sizeof(Remembered) * self._cache.shape[0]
 
-    def grow(self, capacity: cython.Py_ssize_t) -> None:
-        """Make room for this many nodes, a power of two."""
-        table = np.empty((capacity, 4), np.int32)
-        table[: self.count] = self.table[: self.count]
-        self._nodes = self.table = table
-        self._buckets = np.zeros(capacity, np.int32)
+    def grow(self, factor: cython.Py_ssize_t) -> None:
+        """Make whichever table is full this many times as large, a power of two."""
+        if 2 * self._hashed >= self._buckets.shape[0]:
+            self._rehash(factor * self._buckets.shape[0])
+        else:
+            self._extend(factor * self._nodes.shape[0])
+
+    def _rehash(self, size: cython.Py_ssize_t) -> None:
+        self._buckets = np.zeros(size, np.int32)
         nodes, buckets = nodes_of(self._nodes), cython.address(self._buckets[0])
         with cython.nogil:
             for index in range(1, self.count):
-                bucket = mixed(nodes[index].level, nodes[index].low, nodes[index].high) & (capacity - 1)
-                nodes[index].next, buckets[bucket] = buckets[bucket], index
+                node = nodes[index]
+                if nodes[max(node.low, node.high) >> 1].next != index:
+                    place = key = mixed(node.level, node.low, node.high)
+                    while buckets[place & (size - 1)]:
+                        place += 1
+                    buckets[place & (size - 1)] = key & ~_INDEX | index
+
+    def _extend(self, capacity: cython.Py_ssize_t) -> None:
+        table = np.empty((capacity, 4), np.int32)
+        table[: self.count] = self.table[: self.count]
+        self._nodes = self.table = table
         if self._cache.shape[0] < _LARGEST_CACHE:
             before: Int32TableOut = self._cache
             self._cache = np.zeros((min(capacity // 2, _LARGEST_CACHE), 4), np.int32)
@@ -71,7 +91,7 @@ class Builder:
             with cython.nogil:
                 for row in range(before.shape[0]):
                     if old[row].choice.f:
-                        new[_hashed(old[row].choice) & (self._cache.shape[0] - 1)] = old[row]
+                        new[_place(old[row].choice) & (self._cache.shape[0] - 1)] = old[row]
 
     def close(self) -> None:
         """Free all but the nodes and the registers. It cannot run after that."""
@@ -113,7 +133,7 @@ class Builder:
         negate: int32_t
         asked: Choice = stack[depth].choice if depth else Choice(self._operand(0), self._operand(1), self._operand(2))
         while True:
-            if work >= stop or count + depth + 1 >= capacity:
+            if work >= stop or count + depth + 1 >= capacity or 2 * self._hashed > bucket_mask:
                 stack[depth].choice, result = asked, -1
                 break
             f, g, h = asked.f, asked.g, asked.h
@@ -133,7 +153,7 @@ class Builder:
                     f, g = min(f, g), max(f, g)
                 elif f & 1:
                     f, g, h = f ^ 1, h, g
-                entry = cache + (mixed(f, g, h) & cache_mask)
+                entry = cache + (_place(Choice(f, g, h)) & cache_mask)
                 if entry.choice.f == f and entry.choice.g == g and entry.choice.h == h:
                     result = entry.result ^ negate
                 else:
@@ -141,6 +161,9 @@ class Builder:
                     high = Choice(high_of(nodes, f, level), high_of(nodes, g, level), high_of(nodes, h, level))
                     stack[depth] = Frame(Choice(f, g, h), high, level, negate, -1)
                     asked = Choice(low_of(nodes, f, level), low_of(nodes, g, level), low_of(nodes, h, level))
+                    prefetch(nodes + (high.f >> 1))
+                    prefetch(nodes + (high.g >> 1))
+                    prefetch(cache + (_place(Choice(min(high.f, high.g), max(high.f, high.g), high.h)) & cache_mask))
                     depth, work = depth + 1, work + 1
                     continue
             while depth and stack[depth - 1].low >= 0:
@@ -149,18 +172,27 @@ class Builder:
                 if frame.low != result:
                     sign = frame.low & 1
                     made = Node(frame.level, frame.low ^ sign, result ^ sign, 0)
-                    bucket = buckets + (mixed(made.level, made.low, made.high) & bucket_mask)
-                    at = made.next = bucket[0]
-                    while at and (
-                        nodes[at].low != made.low or nodes[at].high != made.high or nodes[at].level != made.level
-                    ):
-                        at = nodes[at].next
+                    younger = nodes + (max(made.low, made.high) >> 1)
+                    at = younger.next
                     if not at:
-                        at = bucket[0] = count
+                        at = younger.next = count
+                    elif not _is_like(nodes + at, made):
+                        place = key = mixed(made.level, made.low, made.high)
+                        while buckets[place & bucket_mask]:
+                            at = buckets[place & bucket_mask] & _INDEX
+                            if buckets[place & bucket_mask] ^ at == cython.cast(int32_t, key & ~_INDEX) and _is_like(
+                                nodes + at, made
+                            ):
+                                break
+                            place += 1
+                        else:
+                            at, buckets[place & bucket_mask] = count, key & ~_INDEX | count
+                            self._hashed += 1
+                    if at == count:
                         nodes[at] = made
                         count += 1
                     result = 2 * at + sign
-                cache[_hashed(frame.choice) & cache_mask] = Remembered(frame.choice, result)
+                cache[_place(frame.choice) & cache_mask] = Remembered(frame.choice, result)
                 result ^= frame.negate
             if not depth:
                 break
@@ -173,5 +205,17 @@ class Builder:
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _hashed(choice: Choice) -> uint32_t:
-    return mixed(choice.f, choice.g, choice.h)
+def _place(choice: Choice) -> uint32_t:
+    return (
+        (mixed(choice.f >> 5, choice.g >> 5, choice.h) + (choice.f >> 1) + (choice.g >> 1))
+        ^ (choice.f & 1) << 11
+        ^ (choice.g & 1) << 12
+    )
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _is_like(node: cython.pointer[Node], other: Node) -> cython.bint:
+    return node.low == other.low and node.high == other.high and node.level == other.level
