@@ -61,6 +61,8 @@ def allocate(trial):
 def _put_back(trial, written, needed):
     if needed.life or needed.modes:
         written |= {"life": needed.life} if needed.life else {"modes": dict(needed.modes)}
+    elif "life" in written or "modes" in written:
+        raise UnspecifiedError("how to write an allocation for a life that is uncertain")
     elif needed.probabilities:
         written["probabilities"] = [needed.probabilities[str(state)] for state in written["states"]]
     elif trial.design.has_memory and isinstance(written.get("failure", written.get("reliability")), str):
