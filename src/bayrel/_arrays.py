@@ -1,7 +1,6 @@
 """Names for the kinds of array, and threads to share work on them."""
 
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 
 import numpy as np
@@ -26,6 +25,8 @@ def in_threads(work: Callable[[Job], Outcome], jobs: Iterable[Job]) -> list[Outc
     jobs = list(jobs)
     if len(jobs) < 2 or cores() < 2:
         return [work(job) for job in jobs]
+    from concurrent.futures import ThreadPoolExecutor
+
     pool = ThreadPoolExecutor(min(cores(), len(jobs)))
     try:
         return list(pool.map(work, jobs))

@@ -1,6 +1,5 @@
 """The errors that users see, and the places in their files that errors point to."""
 
-import difflib
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -32,6 +31,8 @@ class LimitError(BayrelError):
 
 def suggest(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """A sentence that names the nearest known word, or nothing."""
+    import difflib
+
     folded = {name.casefold(): name for name in known}
     wanted = word.casefold()
     near = [wanted] if wanted in folded else difflib.get_close_matches(wanted, folded, 1, likeness)

@@ -3,9 +3,7 @@
 import contextlib
 import hashlib
 import os
-import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -45,7 +43,7 @@ def is_among(path: PathLike, others: Iterable[PathLike]) -> bool:
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file beside `path` that takes its place once it is whole."""
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(4)}.tmp")
+    draft = target.with_name(f".{target.name[:100]}.{os.urandom(4).hex()}.tmp")
     _temporaries.add(draft)
     try:
         if is_among(target, _digests.get() or ()):
@@ -68,7 +66,9 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
 @contextlib.contextmanager
 def scratch_folder() -> Iterator[Path]:
     """For the temporary files of a library, which would leave them if it were interrupted."""
-    folder = Path(tempfile.gettempdir(), f"bayrel-{secrets.token_hex(8)}")
+    import tempfile
+
+    folder = Path(tempfile.gettempdir(), f"bayrel-{os.urandom(8).hex()}")
     _temporaries.add(folder)
     try:
         folder.mkdir(0o700)

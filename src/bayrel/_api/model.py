@@ -1,8 +1,9 @@
 """The model as users hold it. Each verb checks its arguments and hands over to one analysis."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
@@ -25,25 +26,28 @@ from bayrel._inference.study import Study
 from bayrel._model.data_files import read_data_file
 from bayrel._model.document import Subject, detached
 from bayrel._process import collector_paused
-from bayrel._results.allocation import Allocation
-from bayrel._results.analysis import Analysis
-from bayrel._results.bounds import Bounds
-from bayrel._results.check import Check
-from bayrel._results.cutsets import CutSets
-from bayrel._results.diagnosis import Diagnosis
-from bayrel._results.importance import Importance
-from bayrel._results.learned import Elicited
-from bayrel._results.plan import Plan
-from bayrel._results.posterior import Posterior
-from bayrel._results.report import Report
-from bayrel._results.sensitivity import Sensitivity
-from bayrel._results.structure import Comparison, Independence
-from bayrel._results.written import Picture, Simulated, Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # a command imports only the results that it gives
+    from concurrent.futures import Executor
+
     from matplotlib.figure import Figure
+
+    from bayrel._results.allocation import Allocation
+    from bayrel._results.analysis import Analysis
+    from bayrel._results.bounds import Bounds
+    from bayrel._results.check import Check
+    from bayrel._results.cutsets import CutSets
+    from bayrel._results.diagnosis import Diagnosis
+    from bayrel._results.importance import Importance
+    from bayrel._results.learned import Elicited
+    from bayrel._results.plan import Plan
+    from bayrel._results.posterior import Posterior
+    from bayrel._results.report import Report
+    from bayrel._results.sensitivity import Sensitivity
+    from bayrel._results.structure import Comparison, Independence
+    from bayrel._results.written import Picture, Simulated, Written
 
 Times = float | Iterable[float] | None
 NodeStates = Mapping[str, str | float] | Iterable[str] | None
@@ -93,7 +97,7 @@ class Model:
             build(detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties}))
         )
 
-    def _adopt(self, system: System) -> "Model":
+    def _adopt(self, system: System) -> Model:
         self._system, self._workspace = system, Workspace(system, Solver())
         self._files: Mapping[str, str] = {}
         return self
@@ -330,7 +334,7 @@ class Model:
         demand: float | None = None,
         data: Data = None,
         **options: Unpack[Options],
-    ) -> "Figure":
+    ) -> Figure:
         """The model as a fault tree, a block diagram or a network, with its probabilities."""
         picture = self._picture(kind, time, given, top, demand, data, **options)
         for warning in picture.warnings:
@@ -348,6 +352,7 @@ class Model:
         **options: Unpack[Options],
     ) -> Picture:
         from bayrel._report.picture import picture
+        from bayrel._results.written import Picture
 
         study = self._study(data, options)
         sketch = picture(study, Query.of(top, None, time, given, demand), kind)
@@ -418,13 +423,13 @@ class Model:
 
         return independence(self._study(None, options), names_of(first), names_of(second), names_of(given))
 
-    def compare(self, reference: "Model") -> Comparison:
+    def compare(self, reference: Model) -> Comparison:
         """The arcs in which this model differs from the `reference`."""
         from bayrel._inference.compare import compare
 
         return compare(self._system, reference._system)
 
-    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited["Model"]:
+    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited[Model]:
         """Move the model's probabilities until it meets a table of an expert's statements."""
         from bayrel._formats.tables import read_tables
         from bayrel._learning.elicit import elicit
@@ -437,6 +442,7 @@ class Model:
     ) -> Written:
         """Save the model in the format that the file's extension names. One that has no time is frozen at `time`."""
         from bayrel._formats.saving import write_model
+        from bayrel._results.written import Written
 
         options.setdefault("seed", 0)
         needs = Needs(one_time=True, one_prior=False, gives_chances=False)

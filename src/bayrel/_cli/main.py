@@ -27,7 +27,8 @@ DONE, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 2, 130, 141
 _MAPPINGS = {"states", "cuts", "values", "sweep", "costs", "limits"}  # flags that gather pairs
 
 
-def parser() -> argparse.ArgumentParser:
+def parser(first_word: str) -> argparse.ArgumentParser:
+    """Of that command alone, if it is one: building them all takes longer than a small model."""
     layout = argparse.RawDescriptionHelpFormatter
     whole = argparse.ArgumentParser(
         prog="bayrel",
@@ -38,7 +39,8 @@ def parser() -> argparse.ArgumentParser:
     )
     whole.add_argument("--version", action="version", version=f"bayrel {bayrel.__version__}")
     commands = whole.add_subparsers(dest="command", metavar="COMMAND", required=True)
-    for name, command in COMMANDS.items():
+    for name in [first_word] if first_word in COMMANDS else COMMANDS:
+        command = COMMANDS[name]
         one = commands.add_parser(
             name,
             help=command.summary,
@@ -55,7 +57,8 @@ def parser() -> argparse.ArgumentParser:
 
 
 def main(words: Sequence[str] | None = None) -> int:
-    arguments = vars(parser().parse_args(words))
+    words = sys.argv[1:] if words is None else words
+    arguments = vars(parser(words[0] if words else "").parse_args(words))
     name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
     try:
         check_counts(**arguments)

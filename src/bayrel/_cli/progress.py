@@ -1,6 +1,5 @@
-"""Progress and notices on standard error."""
+"""Progress on standard error."""
 
-import logging
 import shutil
 import sys
 import threading
@@ -11,37 +10,26 @@ _QUIET_SECONDS = 1.0
 _LOG_SECONDS = 10.0  # between lines, where standard error is no terminal
 
 
-class Status(logging.Handler):
+class Status:
     """Shows what long work is doing. Short work stays silent."""
 
     def __init__(self) -> None:
-        super().__init__(logging.INFO)
         self._doing = "reading the model"
         self._ended = threading.Event()
         self._terminal = sys.stderr.isatty()
         self._shown = 0
-        self._told: set[str] = set()
         self._thread = threading.Thread(target=self._watch, daemon=True)
 
     def update(self, doing: str) -> None:
         self._doing = doing
 
-    def emit(self, record: logging.LogRecord) -> None:
-        if (message := record.getMessage()) not in self._told:
-            self._told.add(message)
-            self._write(message, keep=True)
-
     def __enter__(self) -> "Status":
-        logger = logging.getLogger("bayrel")
-        logger.setLevel(logging.INFO)
-        logger.addHandler(self)
         self._thread.start()
         return self
 
     def __exit__(
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
-        logging.getLogger("bayrel").removeHandler(self)
         self._ended.set()
         self._thread.join()
         if self._shown:

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-import secrets
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,7 +13,7 @@ from bayrel._model.document import is_list
 
 
 def seed_of(seed: int | None) -> int:
-    return secrets.randbelow(10**9) if seed is None else whole(seed, "the seed", 0)
+    return int.from_bytes(os.urandom(8)) % 10**9 if seed is None else whole(seed, "the seed", 0)
 
 
 def whole(value: Any, what: str, least: int) -> int:

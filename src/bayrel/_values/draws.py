@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from statistics import NormalDist
 
 import numpy as np
 
@@ -149,7 +148,9 @@ def _mean_lost(values: Values, latent: Latent) -> float:
     """A lognormal's far tail is light, but can hold much of its mean."""
     sigma, high = (values.tape.known[slot or 0] for slot in (latent.scale, latent.high))
     is_lognormal = getattr(latent.parameter.definition, "family", "") == "lognormal"
-    return NormalDist().cdf(sigma - high) if is_lognormal and latent.high and sigma and high is not None else 0.0
+    return (
+        math.erfc((high - sigma) / 2**0.5) / 2 if is_lognormal and latent.high and sigma and high is not None else 0.0
+    )
 
 
 def _arguments(latent: Latent) -> list[int]:

@@ -6,7 +6,7 @@ import logging
 import threading
 import warnings
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import cache, lru_cache
 
 import matplotlib.style
 from matplotlib.figure import Figure
@@ -86,7 +86,7 @@ def as_bytes(figure: Figure, kind: str) -> bytes:
         warnings.filterwarnings("always", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=160, metadata=undated.get(kind))
     if kind != "svg" and any(str(each.message).startswith("Glyph") for each in caught):
-        logging.getLogger("bayrel").warning("warning: the font lacks some letters of the names; an .svg file has them")
+        _warn_of_letters()
     return buffer.getvalue()
 
 
@@ -95,3 +95,8 @@ class ShownFigure(Figure):
 
     def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
         return as_bytes(self, "png"), {"width": round(96 * self.get_figwidth())}
+
+
+@cache  # once is enough
+def _warn_of_letters() -> None:
+    logging.getLogger("bayrel").warning("warning: the font lacks some letters of the names; an .svg file has them")
