@@ -6,6 +6,8 @@ The kernels go into folders beside their sources: `baseline` for any processor, 
 vectorised build, and with --checked `checked`, which has bounds checks and the address sanitizer.
 """
 
+from __future__ import annotations  # so that an old Python gets as far as being told so
+
 import hashlib
 import os
 import platform
@@ -122,11 +124,15 @@ def _built(name: str, variant: str, cache: Path) -> Path:
     return path
 
 
-def build(checked: bool = False) -> dict[str, Path]:
-    """Each compiled kernel's file, by its path under the sources."""
+def check_headers() -> None:
     if not (HEADERS / "Python.h").exists():
         version = f"{sys.version_info.major}.{sys.version_info.minor}"
         raise BuildError(f"Python's headers are missing: install python{version}-dev or python3-devel.")
+
+
+def build(checked: bool = False) -> dict[str, Path]:
+    """Each compiled kernel's file, by its path under the sources."""
+    check_headers()
     cache = Path(os.environ.get("BAYREL_BUILD_CACHE") or ROOT / "build")
     cache.mkdir(parents=True, exist_ok=True)
     jobs = [(name, variant) for variant, names in variants(checked).items() for name in names]

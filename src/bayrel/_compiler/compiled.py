@@ -2,7 +2,6 @@
 
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,6 +14,7 @@ from bayrel._compiler.lowering import Forcing, Lowering
 from bayrel._compiler.solver import Solver
 from bayrel._model.states import StateSet
 from bayrel._process import collector_paused
+from bayrel._records import entity
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ _KEPT_CIRCUITS = 8
 Observed = Mapping[str, tuple[int, ...]]
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Compiled:
     """A circuit with its inputs and outputs known by the names of nodes."""
 

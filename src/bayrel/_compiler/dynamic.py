@@ -50,7 +50,7 @@ class Dynamics:
         found, lowering.rewritten = regions(lowering.values.system, observed, asked)
         forced = set(asked if forcing else ())
         for region in found:
-            self.setting.budget.tick("compiling the dynamic modules")
+            self.setting.budget.tick("building the dynamic modules")
             lowering.skipped.update(region.nodes)
             self._install(lowering, region, [name for name in region.nodes if name in forced])
 

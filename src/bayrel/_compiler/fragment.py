@@ -1,6 +1,5 @@
 """What a solver is asked about a module, and the piece of circuit that it answers with."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from bayrel._arrays import Ints, int32
 from bayrel._compiler.graph import SELECT
 from bayrel._compiler.modules import Module
+from bayrel._records import record
 
 ZERO, ONE = 0, 1
 
@@ -52,7 +52,7 @@ class Inputs:
         return np.arange(self.count - count, self.count, dtype=np.int32)
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Fragment:
     """Operation i fills the slot after the inputs and the earlier operations with a * b + c * d."""
 

@@ -15,7 +15,7 @@ from bayrel._compiler.modules import modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import Solver
 
-_DOING = "compiling the model"
+_DOING = "building the circuit"
 
 
 @dataclass(frozen=True, eq=False)

@@ -88,7 +88,7 @@ class Lowering:
         system = self.values.system
         for count, name in enumerate(system.ancestry(name for name in names if name not in self.references)):
             if count % 4096 == 0:
-                budget.tick("compiling the model")
+                budget.tick("building the circuit")
             if name not in self.references and name not in self.skipped:
                 node = self.rewritten.get(name) or system.nodes[name]
                 self.references[name] = self._held(name, node.forced) if node.forced else self._node(node, budget)

@@ -50,7 +50,7 @@ class Solver:
             return quick
         orders = Orders(task.module)
         instructions = _instructions(task)
-        budget.reserve(instructions * 16, "compiling the model")
+        budget.reserve(instructions * 16, "building the circuit")
         elimination = Elimination(task, inputs, orders.nearness)
         has_tables = any(vertex.kind is SELECT or vertex.size > 2 for vertex in task.module.vertices)
         fits = instructions * _BYTES_PER_INSTRUCTION < budget.memory

@@ -1,7 +1,7 @@
 """What is known of a model's parameters: its priors and its data, fitted when first needed."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
@@ -11,6 +11,7 @@ from bayrel._errors import listed
 from bayrel._inference.instants import Findings
 from bayrel._inference.run import Run
 from bayrel._model.nodes import Event
+from bayrel._records import entity
 from bayrel._semantics.influences import is_paced
 from bayrel._semantics.system import System
 from bayrel._values.values import Values
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Belief:
     """The model is the one that the data came from. A lifetime ends when `first_failures[its node]` holds."""
 

@@ -1,7 +1,7 @@
 """Check a query against the model and the needs of a command. All commands get their refusals and cautions here."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from bayrel._errors import InputError, listed
 from bayrel._inference.earlier import with_evidence_on_nodes
@@ -12,11 +12,12 @@ from bayrel._model.document import split_assignment
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
+from bayrel._records import record
 from bayrel._semantics.refusals import Refusal
 from bayrel._semantics.system import System
 
 
-@dataclass(frozen=True)
+@record
 class Needs:
     """What a command needs of the model and of the query."""
 

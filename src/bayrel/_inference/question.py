@@ -1,20 +1,20 @@
 """What is asked of a model: first in the user's words, then as found in the model. Neither ever changes."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from bayrel._errors import InputError
 from bayrel._inference.arguments import finite
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet, shortest
+from bayrel._records import record
 from bayrel._semantics.system import System
 
 Evidence = Mapping[str, StateSet]
 Assignments = tuple[str | tuple[str, Any], ...]  # each is NODE=STATE, or the two apart
 
 
-@dataclass(frozen=True)
+@record
 class Query:
     top: str | None = None
     nodes: tuple[str, ...] = ()
@@ -62,7 +62,7 @@ class Given(NamedTuple):
         return {key: system.nodes[name].states.name_of(states) for key, name, states in seen}
 
 
-@dataclass(frozen=True)
+@record
 class Question:
     """`top_event` is a top's failure where `--top NODE=STATE` or a demand has set it."""
 

@@ -7,6 +7,7 @@ import numpy as np
 from bayrel._budget import Budget
 from bayrel._dynamics.solving import Setting
 from bayrel._inference.arguments import seed_of, whole
+from bayrel._records import entity
 
 _TOO_ROUGH = 1e-2  # for the cruder of two rules
 _POINTS, _POINTS_EACH_DRAW, _POINTS_EACH_TIME = 8e6, 2e4, 2e5  # the most for one quadrature
@@ -18,7 +19,7 @@ class Log:
     has_sampled: bool = False  # set by work whose caller cannot tell
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Run:
     budget: Budget
     seed: int

@@ -1,7 +1,7 @@
 """A model under study: its values and circuits, what is believed of its parameters, and the run that pays for it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from bayrel._arrays import Floats
@@ -11,6 +11,7 @@ from bayrel._compiler.solver import Solver
 from bayrel._data.observations import Lifetime, Observations
 from bayrel._inference.belief import Belief, dated
 from bayrel._inference.run import Run
+from bayrel._records import entity
 from bayrel._semantics.history import with_first_failures
 from bayrel._semantics.system import System
 from bayrel._values.draws import truncation_warnings
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 Answer = TypeVar("Answer")
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Study:
     values: Values
     compiler: Compiler

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 
 from bayrel._model.expressions import Call, Expression, ExpressionError, call, number
+from bayrel._records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Distribution:
     """A family with its arguments in the order of `Family.arguments`; for a Dirichlet, its weights."""
 
@@ -15,7 +15,7 @@ class Distribution:
     arguments: tuple[Expression, ...]
 
 
-@dataclass(frozen=True)
+@record
 class Family:
     arguments: tuple[str, ...]
     positive: tuple[str, ...]

@@ -4,24 +4,25 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from decimal import Decimal
 
 from bayrel import _limits
+from bayrel._records import record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Number:
     value: float
     rest: float  # 1 - value, from the decimal digits: exact also for 0.999999999999
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Name:
     name: str
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Call:
     """An operator, a function, a distribution before validation, or a list (`[]`)."""
 

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Expression, call, number, total
 from bayrel._model.states import States, StateSet
+from bayrel._records import entity, record
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Chances:
     """A probability for each state; None stands for the rest."""
 
@@ -27,7 +27,7 @@ class Chances:
         return [each or rest for each in self.values]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Life:
     """Best state until a time drawn from the distribution, worst state after."""
 
@@ -35,7 +35,7 @@ class Life:
     place: Place | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Modes:
     """Best state until the first of these lives ends; then the state of that one."""
 
@@ -43,7 +43,7 @@ class Modes:
     place: Place | None
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Group:
     """A common-cause group. `shares[k - 1]` is the part of a member's `total` that each subset of k takes."""
 
@@ -70,7 +70,7 @@ class Share(NamedTuple):
         return total.lives[self.mode] if isinstance(total, Modes) and self.mode is not None else total
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Strike:
     """In a large group: whether a common cause strikes the next member, after it `struck` some of `before`.
 
@@ -86,7 +86,7 @@ class Strike:
         return self.group.place
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Overlap:
     """The state of `node` at `time`, given its `state` at the `later` one (None: the mission time).
 
@@ -124,7 +124,7 @@ class Cause(NamedTuple):
     state: int
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Maintenance:
     repair: Distribution | None
     test_interval: Expression | None
@@ -132,7 +132,7 @@ class Maintenance:
     replace_every: Expression | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Component:
     """With a `share`, its own draw is only that part of its law."""
 
@@ -144,7 +144,7 @@ class Component:
     followed: tuple[Cause, ...] = ()  # causes that can pass, or that rest on it, and so are no parents
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Gate:
     """Fails when at least `needs` of the input events hold. Blocks are stored as gates of failures."""
 
@@ -154,12 +154,12 @@ class Gate:
     coverage: Expression | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Parity:
     inputs: tuple[Event, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Connection:
     """Works while the source reaches the sink over inputs that have not failed.
 
@@ -174,7 +174,7 @@ class Connection:
     places: tuple[str, ...] = ()  # the names of a network's vertices
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Combination:
     """Sum, min or max of performance levels; series (worst) or parallel (best) of named states."""
 
@@ -187,7 +187,7 @@ class Row(NamedTuple):
     law: Law
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Table:
     """`steps[i][branch][state of parent i]` is the next branch; after the last parent, the row that counts."""
 
@@ -196,14 +196,14 @@ class Table:
     steps: tuple[tuple[tuple[int, ...], ...], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class NoisyOr:
     inputs: tuple[Event, ...]
     strengths: tuple[Expression, ...]
     leak: Expression | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Lookup:
     """A function of its inputs, with `steps` as in a table; after the last input, its own state."""
 
@@ -211,14 +211,14 @@ class Lookup:
     steps: tuple[tuple[tuple[int, ...], ...], ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Standby:
     inputs: tuple[Event, ...]
     dormancy: Expression
     switch: Expression | None
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class LoadSharing:
     """Fails when `needs` of the input events hold."""
 
@@ -227,7 +227,7 @@ class LoadSharing:
     factors: tuple[Expression, ...]
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Order:
     """`pand`: all inputs fail, in order. `por`: the first fails before any other. A tie is in order unless `strict`."""
 
@@ -236,7 +236,7 @@ class Order:
     strict: bool
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Restriction:
     """No failure happens that would break it: its inputs fail `in_order`, or at most one of them does."""
 
@@ -244,7 +244,7 @@ class Restriction:
     in_order: bool
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Snapshot:
     """The state that its input had at a time."""
 
@@ -252,7 +252,7 @@ class Snapshot:
     time: float
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Ever:
     """Fails for good when its input event first holds."""
 
@@ -263,7 +263,7 @@ Dynamic = Standby | LoadSharing | Order | Restriction | Snapshot | Ever  # their
 Rule = Component | Gate | Parity | Connection | Combination | Table | NoisyOr | Lookup | Dynamic
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Node:
     name: str
     states: States

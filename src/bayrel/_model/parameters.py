@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 from bayrel._budget import tick
@@ -12,11 +12,12 @@ from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES, Distribution,
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
 from bayrel._model.ordering import dependencies_first
+from bayrel._records import record
 
 _DOING = "checking the model"
 
 
-@dataclass(frozen=True, slots=True)
+@record
 class Parameter:
     """`size` is None for a scalar. A vector's entries go by the names `name[0]`, `name[1]`, .."""
 

@@ -1,7 +1,6 @@
 """The whole model as the user gave it, validated."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -11,9 +10,10 @@ from bayrel._model.document import split_assignment
 from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
 from bayrel._model.states import StateSet
+from bayrel._records import entity
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class Specification:
     """Nodes and parameters each come after those that they name."""
 

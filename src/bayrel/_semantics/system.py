@@ -1,17 +1,18 @@
 """A model with what follows from its rules, worked out once: what has chance, ages, remembers or is uncertain."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import field, fields, is_dataclass
 from functools import cached_property
 
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Call, Expression, Name, names_in
 from bayrel._model.nodes import Chances, Component, Event, Group, Law, Maintenance, Overlap, Strike, lives_of
 from bayrel._model.specification import Specification
+from bayrel._records import entity
 from bayrel._semantics.kinds import has_chance, kind_of
 
 
-@dataclass(frozen=True, eq=False)
+@entity
 class System(Specification):
     influences: Mapping[str, tuple[str, ...]]  # the nodes besides its parents that bear on each
     # A question may set a parameter's entry to a number, or add an input of the tape to it.

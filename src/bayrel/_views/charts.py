@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bayrel._arrays import Floats
+from bayrel._records import record
 
 Numbers = Sequence[float] | Floats
 SMALL = 0.02  # probabilities below it get a log scale
@@ -20,7 +21,7 @@ class Bar(NamedTuple):
     before: float | None = None
 
 
-@dataclass(frozen=True)
+@record
 class Bars:
     """Only the first are drawn. `legend` names the values, and those before. `line` marks a threshold."""
 
@@ -47,7 +48,7 @@ class Curve(NamedTuple):
         return self._replace(y=1 - np.asarray(self.y), band=band)
 
 
-@dataclass(frozen=True)
+@record
 class Curves:
     title: str
     x_axis: str

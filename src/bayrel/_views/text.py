@@ -3,12 +3,13 @@
 import math
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+
+from bayrel._records import record
 
 SHORT = 15  # rows of a long table that are shown unless all are asked for
 
 
-@dataclass(frozen=True)
+@record
 class Table:
     """The first `labels` columns are text, the rest numbers. A `long` table may be cut short."""
 
