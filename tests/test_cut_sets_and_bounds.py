@@ -5,6 +5,7 @@ import math
 import random
 from collections import Counter
 
+import numpy as np
 import pytest
 from conftest import EXAMPLES, public_data
 from random_models import random_nodes
@@ -12,7 +13,10 @@ from random_models import random_nodes
 import bayrel
 from bayrel._bounding import search
 from bayrel._bounding.envelopes import Envelope
+from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
+from bayrel._compiler.graph import AND, CHANCE, VOTE, Vertex
+from bayrel._compiler.modules import Module
 from bayrel._inference import analysis, fallback
 
 
@@ -139,3 +143,17 @@ def test_bounds_hold_however_much_is_cut(name, monkeypatch, never_exact):
             else (1 - exact, exact)
         )
         assert (chances[0] >= holds * (1 - 1e-11), chances[1] <= fails * (1 + 1e-11)) == (True, True)
+
+
+@pytest.mark.parametrize(("least", "negated"), itertools.product((0.1, 1e-3, 0.0), (0, 1)))
+def test_an_envelope_has_a_diagram_of_the_coins_that_covers_its_root(least, negated):
+    leaves = [Vertex(CHANCE, (), 2)] * 5
+    module = Module((*leaves, Vertex(VOTE, (0, 2, 4, 6), 2, 2), Vertex(AND, (1, 8, 10), 2)), 5, True)
+    logic = Logic(module, dict.fromkeys(range(5), np.array([[0.9, 0.1]])), range(7), [12 + negated], Budget())
+    assert logic.draws == {i: [[(1, 2 * i + 2), (0, 1)]] for i in range(5)}
+    rows, _ = Envelope(logic, logic.roots[0], 1.0).diagram(least, Budget())
+    for heads in itertools.product((0, 1), repeat=5):
+        row = len(rows) - 1
+        while row > 1:
+            row = rows[row, 1 + heads[rows[row, 0]]]
+        assert row ^ (logic.roots[0] & 1) >= (not heads[0] and heads[4] and sum(heads[:4]) >= 2) ^ negated

@@ -56,6 +56,11 @@ class Envelope:
 
     def chances(self, least: float, budget: Budget) -> tuple[float, float]:
         """At most this chance that it holds, and at least that chance that it does not."""
+        fails, holds = self.diagram(least, budget)[1][-1][:: -1 if self._root & 1 else 1]
+        return float(holds), float(fails)
+
+    def diagram(self, least: float, budget: Budget) -> Diagram:
+        """Wherever the root holds, this is true; or false, if the root is a negated reference. Its levels are coins."""
         if not self._wanted:
             self._prepare(budget)
         logic, waiting, held = self._logic, Counter(self._wanted), 0
@@ -84,5 +89,4 @@ class Envelope:
             for each in inputs:
                 waiting[each] -= 1
                 held -= 0 if waiting[each] else 28 * len(found.pop(each)[0])
-        fails, holds = found[self._root][1][-1][:: -1 if self._root & 1 else 1]
-        return float(holds), float(fails)
+        return found[self._root]

@@ -21,6 +21,7 @@ class Logic:
     """References are as in a graph: 0 is false, the coins follow in their order, and then the gates.
 
     `weights` has the rows of probabilities of each leaf and table. `coins` has the chances of tails and of heads.
+    `draws` has, for each of those rows, its possible states with their coins; the first that shows heads decides.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Logic:
                     (after / before, row[state] / before)
                     for state, (before, after) in zip(rarer, pairwise(rests), strict=True)
                 ]
-        self.coins = np.reshape(coins, (-1, 2))
+        self.coins, self.draws = np.reshape(coins, (-1, 2)), draws
         self._gates: dict[tuple[int, int], int] = {}
         self._first = [len(coins), *range(len(coins))]  # of each reference, the first coin that it reads
         states: list[list[int]] = []

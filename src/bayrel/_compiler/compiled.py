@@ -108,7 +108,7 @@ class Compiler:
         """The forward pass gives these nodes' state probabilities."""
 
         def make() -> Compiled:
-            lowering = self._lowering((), names)
+            lowering = self.lowering((), names)
             references = lowering.lower(names, budget)
             ends = np.cumsum([0, *map(lowering.graph.size, references)]).tolist()
             outputs = {name: range(ends[i], ends[i + 1]) for i, name in enumerate(names)}
@@ -124,7 +124,7 @@ class Compiler:
         """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it."""
 
         def make() -> Compiled:
-            lowering = self._lowering(observed, probed, forcing)
+            lowering = self.lowering(observed, probed, forcing)
             lowering.lower([*observed, *probed], budget)
             ancestry = lowering.values.system.ancestry([*observed, *probed]) if forcing else []
             levers = [forcing.levers[name].reference for name in ancestry if forcing and name in forcing.levers]
@@ -137,7 +137,8 @@ class Compiler:
         if self._dynamics:
             self._dynamics.install(lowering, shown, (), False)
 
-    def _lowering(self, observed: Collection[str], asked: Sequence[str], forcing: Forcing | None = None) -> Lowering:
+    def lowering(self, observed: Collection[str], asked: Sequence[str], forcing: Forcing | None = None) -> Lowering:
+        """With the dynamic modules that such a question needs."""
         if not self._dynamics:
             return forcing or self.plain
         lowering = forcing or Lowering(self.plain.values)
