@@ -17,11 +17,22 @@ from bayrel._cli.commands import COMMANDS
 from bayrel._model.forms import FORMS
 
 QUICK = cases.quick_slice()
+# Where features have met wrongly, and the turns above do not happen to look.
+MEETINGS = [
+    ("standby/0", "force"),
+    ("life+test_interval,data:counts/0", "fit"),
+    ("life+test_interval/0", "simulate"),
+    ("and,data:counts/1", "convert"),
+]
+TRIALS = [
+    *((case, in_turn(index, 2)) for index, case in enumerate(QUICK)),
+    *((cases.Case.named(name), [check]) for name, check in MEETINGS),
+]
 
 
-@pytest.mark.parametrize("index", range(len(QUICK)), ids=[str(case) for case in QUICK])
-def test_commands_agree(index):
-    tally = run(QUICK[index], in_turn(index, 2), histories=800)
+@pytest.mark.parametrize(("case", "checks"), TRIALS, ids=[str(case) for case, _ in TRIALS])
+def test_commands_agree(case, checks):
+    tally = run(case, checks, histories=800)
     first_of_each_kind = {(each.check, each.kind): str(each) for each in reversed(tally.disagreements)}
     assert not first_of_each_kind, "\n".join(first_of_each_kind.values())
 

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 
 import bayrel
 from agreement.checks.probabilities import compare_states, every_state
-from agreement.reference.design import COMPONENTS, Event
+from agreement.reference.design import COMPONENTS, DYNAMIC, Event
 from agreement.reference.enumeration import Enumeration
 from agreement.reference.values import UnspecifiedError
 from agreement.trial import Number, number, probability, total
@@ -25,7 +25,8 @@ def _failed_word(node):
 def force(trial):
     """A node with several failed states takes them in the proportions that it has at the mission time."""
     names = _ordered(trial)
-    for name in trial.rng.sample(names, min(len(names), 2)):
+    groups = [node.name for node in trial.design.nodes.values() if node.form in DYNAMIC]  # they bear on their inputs
+    for name in dict.fromkeys([*groups[:1], *trial.rng.sample(names, min(len(names), 2))]):
         node = trial.design.nodes[name]
         for word in (_failed_word(node), node.best):
             with trial.cell("force"):
