@@ -14,6 +14,7 @@ from bayrel._process import cores
 
 _DOING = "evaluating the circuit"
 _WORK_PER_JOB = 5e7  # operations; a tenth of a second, so that Ctrl-C is prompt
+_WORTH_A_THREAD = 1e6
 _COLUMNS_PER_TASK = 256  # so that the work outweighs sending the circuit
 _TOO_SMALL = 1e-100  # below this, terms that matter may have underflowed
 _MOST_SCALES = 3  # of a wide number, that a float holds with room to spare
@@ -97,7 +98,8 @@ class Circuit:
         budget.reserve(self.operations.nbytes + per_lane * min(columns, cores()), _DOING)
         room = (budget.memory - self.operations.nbytes) / cores() / per_lane
         width = int(max(1, min(32 if len(self) < 4000 else 8, columns, room)))
-        step = width * math.ceil(min(_WORK_PER_JOB / len(self), columns / cores()) / width)
+        work = min(_WORK_PER_JOB, max(_WORTH_A_THREAD, len(self) * columns / cores()))
+        step = width * math.ceil(work / len(self) / width)
 
         def job(start: int) -> None:
             budget.tick(_DOING)
