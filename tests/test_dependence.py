@@ -3,13 +3,16 @@
 import math
 
 import numpy as np
+import proof_tested_vote
 import pytest
 from conftest import EXAMPLES
+from proof_tested_vote import Unit
 from scipy import integrate, linalg, special, stats
 
 import bayrel
 from bayrel._bayes import independent
 from bayrel._dynamics import chain
+from bayrel._native.recurrence import recurrent_states
 
 
 def exponential(rate, **more):
@@ -115,6 +118,46 @@ def test_mean_time_to_failure_with_tests(rate, interval):
     nodes = {**units(2, exponential(rate, test_interval=interval)), "Top": {"and": ["U0", "U1"]}}
     within = integrate.quad(lambda t: 1 - math.expm1(-rate * t) ** 2, 0, interval)[0]
     assert mttf(nodes) == pytest.approx(within / math.expm1(-rate * interval) ** 2, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("parts", "needs"),
+    [
+        ([Unit(2e-5, 720), Unit(2e-6, 8760)], 2),
+        ([Unit(2e-3, 720), Unit(1e-3, 8760, 24)], 2),
+        ([Unit(2e-5, 720, 8), Unit(3e-5, 720, 0.5), Unit(1e-5, 8760, 24), Unit(2e-5, 4380)], 3),
+    ],
+)
+def test_mean_time_to_failure_with_unlike_tests(parts, needs):
+    expected = proof_tested_vote.mean_time_to_failure(parts, needs)
+    assert mttf(proof_tested_vote.nodes(parts, needs)) == pytest.approx(expected, rel=1e-7)
+
+
+def test_a_simulation_skips_only_the_tests_that_find_nothing():
+    parts = [Unit(1e-4, 720, 100), Unit(5e-5, 8760), Unit(1e-4, 1440)]
+    nodes = proof_tested_vote.nodes(parts, 2, "weibull(shape=1.000001, scale={mean})")
+    found = bayrel.Model(nodes).analyze(top="Top", mttf=True, seed=1)
+    assert found.method == "sampled"
+    assert found.mttf == pytest.approx(proof_tested_vote.mean_time_to_failure(parts, 2), abs=4 * found.mttf_error)
+
+
+def test_many_times_of_a_long_chain_keep_their_digits():
+    """Forty cold spares last for a gamma time."""
+    names, times = [f"U{i}" for i in range(40)], [0.01, 1, 10, 40, 100, 400]
+    model = bayrel.Model({**units(40, exponential(1)), "Top": {"standby": names}})
+    for time, each in zip(times, model.analyze(time=times, top="Top").results, strict=True):
+        expected = {"working": special.gammaincc(40, time), "failed": special.gammainc(40, time)}
+        assert each.nodes["Top"] == pytest.approx(expected, rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_recurrent_states_against_the_closure(seed):
+    random = np.random.default_rng(seed)
+    linked = random.random((12, 12)) < 0.13
+    reaches, starts = np.linalg.matrix_power(linked | np.eye(12, dtype=bool), 12), random.choice(12, 2)
+    sources, targets = np.nonzero(linked)
+    found = recurrent_states(np.searchsorted(sources, np.arange(13)), targets.astype(np.int32), starts)
+    assert list(found) == list(np.flatnonzero(reaches[starts].any(axis=0) & (reaches <= reaches.T).all(axis=1)))
 
 
 def test_mean_time_to_failure_with_replacement():

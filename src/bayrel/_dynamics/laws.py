@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from bayrel._arrays import Floats
 
@@ -19,8 +18,12 @@ def hazard(family: str, a: Any, b: Any, age: Floats) -> Floats:
             case "weibull":
                 found = (age / b) ** a
             case "normal" | "lognormal":
+                from scipy import special
+
                 found = -special.log_ndtr((a - (age if family == "normal" else np.log(age))) / b)
             case "gamma":
+                from scipy import special
+
                 below = special.gammainc(a, b * age)
                 found = np.where(below < 0.5, -np.log1p(-below), -np.log(special.gammaincc(a, b * age)))
             case _:
@@ -36,10 +39,16 @@ def age_at(family: str, a: Any, b: Any, hazards: Floats) -> Floats:
             case "weibull":
                 return b * hazards ** (1 / a)
             case "normal":
+                from scipy import special
+
                 return np.maximum(0.0, a - b * special.ndtri_exp(-hazards))
             case "lognormal":
+                from scipy import special
+
                 return np.exp(a - b * special.ndtri_exp(-hazards))
             case "gamma":
+                from scipy import special
+
                 a, hazards = np.broadcast_arrays(a, hazards)
                 found, early = np.empty(hazards.shape), hazards < 0.7
                 found[early] = special.gammaincinv(a[early], -np.expm1(-hazards[early]))
@@ -52,7 +61,7 @@ def tanh_sinh(level: int) -> tuple[Floats, Floats, Floats, Floats]:
     """Points of (0, 1), their distances from 1, their weights, and those of the rule of half as many points."""
     steps = np.arange(-int(3.2 * 2**level), int(3.2 * 2**level) + 1)
     stretched = np.pi * np.sinh(steps / 2**level)
-    points, rests = special.expit(stretched), special.expit(-stretched)
+    points, rests = 1 / (1 + np.exp(-stretched)), 1 / (1 + np.exp(stretched))
     weights = points * rests * np.cosh(steps / 2**level)
     coarse = weights * (steps % 2 == 0)
     return points, rests, weights / weights.sum(), coarse / coarse.sum()

@@ -13,6 +13,7 @@ from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._errors import Place
 from bayrel._native import machine as kernels
 from bayrel._values.formulas import SAME_INSTANT
+from bayrel._values.values import Schedule
 
 HISTORIES = 25  # for each set of parameters
 _CHUNK = 2**21
@@ -64,18 +65,21 @@ def histories(
     random: np.random.Generator,
     tick: Callable[[], None],
 ) -> Ints:
-    """The watched cells at the end of one history for each of the `owners`, which are rows of parameters."""
+    """The watched cells at the end of one history for each of the `owners`, which are rows of parameters.
+
+    Most tests would find nothing, so a history skips those that come while there is nothing to find.
+    """
     clocks, watched = len(machine.clocks), np.array(machine.watched)
     found = np.empty((len(owners), len(watched)), int)
-    firsts, intervals = np.reshape([each.schedule for each in machine.appointments], (-1, 2)).T
+    appointments = len(machine.appointments)
     renews = np.array([[(c.op[0], -1, 0) in each.ops for c in machine.clocks] for each in machine.appointments], bool)
     renews = np.concatenate(
-        [np.eye(clocks, dtype=bool), renews.reshape(len(firsts), clocks), np.ones((1, clocks), bool)]
+        [np.eye(clocks, dtype=bool), renews.reshape(appointments, clocks), np.ones((1, clocks), bool)]
     )
     going, now, events = np.arange(len(owners)), np.zeros(len(owners)), np.full(len(owners), -1)
     states = np.zeros((len(owners), len(machine.cells)), np.int16)
     left, speeds = np.zeros((2, len(owners), clocks))
-    kept = np.zeros((len(owners), len(firsts)))
+    kept, turns = np.zeros((len(owners), appointments)), events  # the last event, in their order, of this instant
     while len(going):
         tick()
         stood = speeds < 0
@@ -91,22 +95,40 @@ def histories(
         _wind(machine.clocks, left, (stood | renews[events]) & (speeds >= 0), parameters, owners[going], random)
         with np.errstate(divide="ignore", invalid="ignore"):
             waits = np.where(speeds > 0, left / speeds, np.inf)
-            appointed = _rounded(firsts + np.where(kept > 0, kept * intervals, 0.0))
-        appointed[(states[:, watched >> 1] >= SETTLED).all(axis=1)] = np.inf
-        due = np.concatenate([now[:, None] + waits, appointed, np.full((len(now), 1), np.inf)], axis=1)
+        due = np.full((len(now), clocks + appointments + 1), np.inf)
+        due[:, :clocks], is_open = now[:, None] + waits, (states[:, watched >> 1] < SETTLED).any(axis=1)
+        for number, (schedule, ops) in enumerate(machine.appointments):
+            is_test = schedule.interval < np.inf and all(before >= 0 for _, before, _ in ops)
+            finds = np.any([states[:, cell] == before for cell, before, _ in ops], axis=0) if is_test else True
+            rows = np.flatnonzero(is_open & finds)
+            counts = kept[rows, number]
+            if is_test:
+                counts = np.maximum(counts, _passed(schedule, now[rows], clocks + number < turns[rows]))
+                kept[rows, number] = counts
+            due[rows, clocks + number] = np.maximum(now[rows], _time_of(schedule, counts))
         events = due.argmin(axis=1)
         then = due[np.arange(len(now)), events]
         more = then <= end * (1 + SAME_INSTANT)
         found[going[~more]] = (states[~more][:, watched >> 1] & VALUE) ^ (watched & 1)
-        going, states, speeds, kept, events = (each[more] for each in (going, states, speeds, kept, events))
-        left, now = np.maximum(left[more] - np.maximum(speeds, 0) * (then - now)[more, None], 0.0), then[more]
-        kept += events[:, None] == clocks + np.arange(len(firsts))
+        turns = np.where(then > now, events, np.maximum(turns, events))
+        going, states, speeds, kept, events, turns, left, last, now = (
+            each.compress(more, axis=0) for each in (going, states, speeds, kept, events, turns, left, now, then)
+        )
+        left = np.maximum(left - np.maximum(speeds, 0) * (now - last)[:, None], 0.0)
+        kept += events[:, None] == clocks + np.arange(appointments)
     return found
 
 
-def _rounded(times: Floats) -> Floats:
-    """So that 3 * 0.1 and 0.3 are one instant."""
-    fractions, exponents = np.frexp(times)
+def _passed(schedule: Schedule, now: Floats, had_turn: Flags) -> Floats:
+    """How many of its times are past. One at this very instant is, if it has had its turn."""
+    nearest = np.maximum(0.0, np.rint((now - schedule.first) / schedule.interval))
+    then = _time_of(schedule, nearest)
+    return nearest + ((then < now) | ((then == now) & had_turn))
+
+
+def _time_of(schedule: Schedule, counts: Floats) -> Floats:
+    """Of the appointment after so many. Rounded, so that 3 * 0.1 and 0.3 are one instant."""
+    fractions, exponents = np.frexp(schedule.first + np.where(counts > 0, schedule.interval, 0.0) * counts)
     return np.ldexp(np.round(fractions * 2.0**42), exponents - 42)
 
 

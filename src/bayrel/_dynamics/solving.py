@@ -7,6 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
+from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._semantics.refusals import Refusal
@@ -17,6 +18,7 @@ from bayrel._values.values import Schedule
 FOREVER = 1e300  # a time at which only which outcomes are possible is right, not their probabilities
 WANTED_ERROR, STATED_ERROR = 1e-8, 1e-6  # relative: what solvers aim for, and beyond which they warn
 _MOST_APPOINTMENTS = 2_000_000
+_MOST_IN_PERIOD = 20_000
 
 
 @dataclass
@@ -62,17 +64,35 @@ class ModuleSolver(Solver):
     def _note_error(self, error: float) -> None:
         self._setting.errors[self._name] = max(error, self._setting.errors.get(self._name, 0.0))
 
-    def _appointments(self, schedules: Sequence[Schedule], start: float, end: float) -> list[tuple[float, int]]:
-        """The times after `start` and up to `end`, each with the number of its schedule, which also settles ties."""
-        found = []
+    def _stops(self, schedules: Sequence[Schedule], start: float, ends: Floats) -> tuple[Floats, Ints]:
+        """In order: the appointments after `start`, each with the number of its schedule, which also settles ties; and
+        the `ends`, with -1."""
+        times, numbers, turns = [], [], []
         for number, schedule in enumerate(schedules):
-            passed, due = count_until(schedule, start), count_until(schedule, end)
+            passed, due = count_until(schedule, start), count_until(schedule, float(ends[-1]))
             if due - passed > _MOST_APPOINTMENTS:
-                cause = f'"{self._name}" has more than {_MOST_APPOINTMENTS:,} tests and replacements until time {end:g}'
-                raise LimitError(cause, self._place)
-            times = (schedule.first + (schedule.interval * i if i else 0) for i in range(passed, due))
-            found += [(min(end, float(f"{time:.13g}")), number) for time in times]
-        return sorted(found)
+                cause = f"has more than {_MOST_APPOINTMENTS:,} tests and replacements until time {ends[-1]:g}"
+                raise LimitError(f'"{self._name}" {cause}', self._place)
+            counts = passed + np.arange(float(due - passed))
+            turns.append(np.minimum(np.searchsorted(counts_until(schedule, ends), counts, "right"), len(ends) - 1))
+            own = schedule.first + (schedule.interval if due > 1 else 0.0) * counts
+            times.append(np.minimum(_rounded(own), ends[turns[-1]]))
+            numbers.append(np.full(len(counts), number))
+        all_times = np.concatenate([*times, ends])
+        order = np.lexsort((all_times, np.concatenate([*turns, np.arange(len(ends))])))
+        return all_times[order], np.concatenate([*numbers, np.full(len(ends), -1)])[order]
+
+
+def _rounded(times: Floats) -> Floats:
+    """To 13 digits, so that 3 * 0.1 and 0.3 are one instant."""
+    scales = 10.0 ** (12 - np.floor(np.log10(np.maximum(times, 1e-290))))
+    return np.round(times * scales) / scales
+
+
+def counts_until(schedule: Schedule, times: Floats) -> Floats:
+    """`count_until` for each of many times."""
+    past = times * (1 + SAME_INSTANT) - schedule.first
+    return np.where(past < 0, 0.0, 1 + np.floor(past / schedule.interval))
 
 
 def count_until(schedule: Schedule, time: float) -> int:
@@ -81,12 +101,12 @@ def count_until(schedule: Schedule, time: float) -> int:
     return 0 if past < 0 else 1 + math.floor(past / schedule.interval)
 
 
-def common_period(schedules: Sequence[Schedule], most: int) -> float | None:
-    """After which they all repeat, unless that holds more than `most` of their times."""
+def common_period(schedules: Sequence[Schedule]) -> float | None:
+    """After which they all repeat, unless that holds too many of their times."""
     intervals = [Fraction(f"{each.interval:.12g}") for each in schedules if each.interval < math.inf]
     if not intervals:
         return None
     period = Fraction(
         math.lcm(*(each.numerator for each in intervals)), math.gcd(*(each.denominator for each in intervals))
     )
-    return float(period) if sum(period / each for each in intervals) <= most else None
+    return float(period) if sum(period / each for each in intervals) <= _MOST_IN_PERIOD else None

@@ -10,9 +10,10 @@ from bayrel._budget import Budget
 from bayrel._dynamics.machine import VALUE, Machine
 from bayrel._dynamics.symmetry import twins_of
 from bayrel._native import machine as kernels
+from bayrel._native.recurrence import recurrent_states
 
 _DOING = "listing the states of a dynamic module"
-_FEW = 256
+_FEW = 2048
 _EDGES_PER_STATE = 24
 SOURCE, TARGET, EVENT, SPEED, CHANCE = range(5)
 
@@ -51,20 +52,12 @@ class StateSpace:
 
         `chances` are those of the states after the last snapshot, since the graph knows nothing of their order.
         """
-        from scipy.sparse import coo_array
-        from scipy.sparse.csgraph import breadth_first_order, connected_components
-
         products, count = self.products(parameters[None])[0], len(self)
         possible = (products[self.edges[:, SPEED]] > 0) & (products[self.edges[:, CHANCE]] > 0)
         possible &= np.concatenate([rates, np.ones(len(self.machine.appointments) + 1)])[self.edges[:, EVENT]] > 0
         possible &= self.edges[:, SOURCE] >= 0
-        starts = np.flatnonzero(chances)
-        sources = np.append(self.edges[possible, SOURCE], np.full(len(starts), count))
-        targets = np.append(self.edges[possible, TARGET], starts)
-        graph = coo_array((np.ones(len(sources)), (sources, targets)), (count + 1, count + 1)).tocsr()
-        classes = connected_components(graph, connection="strong")[1]
-        reached = breadth_first_order(graph, count, return_predecessors=False)
-        lasting = reached[~np.isin(classes[reached], classes[sources[classes[sources] != classes[targets]]])]
+        firsts = np.searchsorted(self.edges[possible, SOURCE], np.arange(count + 1))
+        lasting = recurrent_states(firsts, self.edges[possible, TARGET], np.flatnonzero(chances))
         return np.bincount(self.outcome_of[lasting], minlength=len(self.outcomes)) / len(lasting)
 
 
@@ -80,7 +73,7 @@ def state_space(machine: Machine, most: int, budget: Budget) -> StateSpace | Non
     return space
 
 
-@lru_cache(256)
+@lru_cache(64)
 def _small_space(machine: Machine) -> StateSpace | None:
     return _explored(machine, _FEW)
 

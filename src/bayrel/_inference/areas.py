@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,20 +20,43 @@ Curve = Callable[[Floats], Floats]
 
 _MOST_POINTS, _MOST_BLOCKS = 2**14, 200
 _DIRECT, _DEGREE = 32, 11  # periods that are summed one by one; later ones are interpolated by this degree
+_CHUNK, _MOST_TIMES = 2**16, 1e7  # asked at once; and by one rule, beyond which no finer one is tried
+
+
+class _Rule(NamedTuple):
+    """Points of [0, 1], their weights, and those of a rule that uses about half of them."""
+
+    points: Floats
+    fine: Floats
+    coarse: Floats
+
+
+# Lobatto's rule and its Kronrod extension (Gander and Gautschi, "Adaptive quadrature - revisited", BIT 40, 2000). It
+# has both ends, so that a quick change just after a test cannot pass unseen.
+_LOBATTO = _Rule(
+    (1 + np.array([-1, -math.sqrt(2 / 3), -math.sqrt(1 / 5), 0, math.sqrt(1 / 5), math.sqrt(2 / 3), 1])) / 2,
+    np.array([77, 432, 625, 672, 625, 432, 77]) / 2940,
+    np.array([1, 0, 5, 0, 5, 0, 1]) / 12,
+)
 
 
 def area_before(curve: Curve, edges: Floats) -> tuple[Floats, float]:
     """Each time before the latest evidence needs a circuit of its own, so the points are few."""
     for level in range(3, 7):
-        area, gap = _piecewise(curve, edges, level)
+        area, gap = _piecewise(curve, edges, _tanh_sinh(level))
         if gap <= (max(1e-3 * area[0], 3 * standard_error(area[1:])) if len(area) > 1 else STATED_ERROR * area[0]):
             break
     return area, gap / max(area[0], 1e-300)
 
 
-def _piecewise(curve: Curve, edges: Floats, level: int) -> tuple[Floats, float]:
-    """The area from the first edge to the last, and how far a rule of half the points is from it."""
+def _tanh_sinh(level: int) -> _Rule:
     points, _, fine, coarse = tanh_sinh(level)
+    return _Rule(points, fine, coarse)
+
+
+def _piecewise(curve: Curve, edges: Floats, rule: _Rule) -> tuple[Floats, float]:
+    """The area from the first edge to the last, and how far the coarse rule is from it."""
+    points, fine, coarse = rule
     widths = np.diff(edges)
     values = curve((edges[:-1, None] + widths[:, None] * points).ravel()) if len(widths) else curve(edges) * 0
     values = (
@@ -59,7 +83,7 @@ def area_after(study: Study, curve: Curve, start: float, schedules: list[Schedul
         is_fine = step < (0.3 if study.run.has_simulated else 0.1 if sampled else 0)
         if (is_fine and (gap < 3 * noise or step < 1e-3)) or len(logs) > _MOST_POINTS:
             break
-        if step < 0.2 and not sampled and (period := common_period(schedules, 128)):
+        if step < 0.2 and not sampled and (period := common_period(schedules)):
             area, gap = _by_periods(curve, start, schedules, period, longest)
             break
         step, between = step / 2, logs[:-1] + step / 2
@@ -106,21 +130,21 @@ def _by_periods(
         return np.unique(np.clip(np.concatenate([[low, high], *inner]), low, high))
 
     periods, weights, missed = _summed_periods(lambda counts: curve(anchor + period * counts)[:, 0], longest / period)
-    shifts = period * np.array(periods)
+    wanted = period * np.array(periods) <= 2 * longest
+    shifts, factors = period * np.array(periods)[wanted], np.array(weights)[wanted]
 
     def all_periods(waits: Floats) -> Floats:
-        wanted = shifts <= 2 * longest
-        return (np.array(weights)[wanted] @ curve((shifts[wanted, None] + waits).ravel()).reshape(wanted.sum(), -1))[
-            :, None
-        ]
+        total, step = np.zeros(len(waits)), max(1, _CHUNK // len(waits))
+        for low in range(0, len(shifts), step):
+            chances = curve((shifts[low : low + step, None] + waits).ravel())
+            total += factors[low : low + step] @ chances.reshape(-1, len(waits))
+        return total[:, None]
 
-    for level in range(3, 8):
-        parts = (
-            _piecewise(curve, edges(0.0, anchor), level),
-            _piecewise(all_periods, edges(anchor, anchor + period), level),
-        )
+    before, within = edges(0.0, anchor), edges(anchor, anchor + min(period, 2 * longest))
+    for rule in (_LOBATTO, *map(_tanh_sinh, range(3, 8))):
+        parts = _piecewise(curve, before, rule), _piecewise(all_periods, within, rule)
         area, gap = parts[0][0] + parts[1][0], parts[0][1] + parts[1][1]
-        if gap < 10 * WANTED_ERROR * area[0]:
+        if gap < 10 * WANTED_ERROR * area[0] or len(rule.points) * len(within) * len(shifts) > _MOST_TIMES:
             break
     return area, (gap + period * missed) / area[0]
 

@@ -85,18 +85,29 @@ def average(
     study: Study, integrand: Integrand, times: Sequence[float | None], measure: Measure, evidence: Evidence
 ) -> list[Average]:
     """One average for each time."""
-    evaluator = integrand.evaluator
-    width = max(1, _CHUNK // (integrand.rows + study.values.tape.input_count))
-    if evaluator.uncertain:
-        return _sampled(study, integrand, times, measure, evidence, max(16, width))
-    found = []
+    if integrand.evaluator.uncertain:
+        return _sampled(study, integrand, times, measure, evidence, max(16, _width(study, integrand)))
+    return [
+        Average(log_chance, np.ones(1), quantities[:, i : i + 1])
+        for log_chances, quantities in measured(study, integrand, times, measure, evidence)
+        for i, log_chance in enumerate(log_chances)
+    ]
+
+
+def _width(study: Study, integrand: Integrand) -> int:
+    return max(1, _CHUNK // (integrand.rows + study.values.tape.input_count))
+
+
+def measured(
+    study: Study, integrand: Integrand, times: Sequence[float | None], measure: Measure, evidence: Evidence
+) -> Iterator[tuple[Floats, Floats]]:
+    """Where nothing is uncertain: the measure of each chunk of the times."""
+    evaluator, width = integrand.evaluator, _width(study, integrand)
     for start in range(0, len(times), width):
         log_chances, quantities = measure(evaluator.at(times[start : start + width])[0])
-        for i, log_chance in enumerate(log_chances):
-            if log_chance == -math.inf:
-                raise impossible(study, evidence, times[start + i] if evaluator.timed else None)
-            found.append(Average(log_chance, np.ones(1), quantities[:, i : i + 1]))
-    return found
+        if (is_impossible := log_chances == -math.inf).any():
+            raise impossible(study, evidence, times[start + int(is_impossible.argmax())] if evaluator.timed else None)
+        yield log_chances, quantities
 
 
 class _Sums:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,14 +11,14 @@ from bayrel._arrays import Floats
 from bayrel._dynamics.solving import FOREVER, STATED_ERROR, count_until
 from bayrel._errors import InputError, LimitError, listed
 from bayrel._inference.areas import area_after, area_before
-from bayrel._inference.averaging import Integrand, average, standard_error
-from bayrel._inference.earlier import warn_of_missing_histories
+from bayrel._inference.averaging import Integrand, average, measured, standard_error
+from bayrel._inference.earlier import warn_of_missing_histories, with_evidence_on_nodes
 from bayrel._inference.instants import schedules_of
-from bayrel._inference.probability import averages_given
+from bayrel._inference.probability import averages_given, state_measure
 from bayrel._inference.question import Given, Question
 from bayrel._inference.run import Log
 from bayrel._inference.study import Study
-from bayrel._model.nodes import Event
+from bayrel._model.nodes import Event, lives_of
 from bayrel._semantics.history import one_period, with_first_failures, with_peak_chances
 from bayrel._semantics.recovery import without_history
 from bayrel._semantics.refusals import Refusal
@@ -29,7 +30,8 @@ _DRAWS, _SIMULATED_DRAWS = 8000, 400
 
 def mean_life(study: Study, question: Question) -> dict[str, float | None]:
     warn_of_missing_histories(study, [question.top])
-    study = study.under(study.run.for_many_times())
+    if not _has_constant_rates(study.system):  # or else there is no quadrature, and the study's solvers can serve
+        study = study.under(study.run.for_many_times())
     try:
         study = study.about(with_peak_chances(study.system, question.failure, question.given.nodes))
         life = _mean_life(study, question)
@@ -42,6 +44,13 @@ def mean_life(study: Study, question: Question) -> dict[str, float | None]:
             "the first failure can only be simulated, and it is too rare for that. Constant rates are solved exactly"
         )
         raise LimitError(f"{cause} ({limit})", study.system.place) from None
+
+
+def _has_constant_rates(system: System) -> bool:
+    components = system.components.values()
+    laws = [life.distribution for each in components for life in lives_of(each.law)]
+    laws += [each.maintenance.repair for each in components if each.maintenance and each.maintenance.repair]
+    return all(law.family == "exponential" for law in laws)
 
 
 def _warn_of_recovery(study: Study, top: str, mean: float | None) -> None:
@@ -73,6 +82,25 @@ def _renewed(study: Study, question: Question) -> tuple[System, float] | None:
     return (system, periods.pop()) if len(periods) == 1 else None
 
 
+class _Chances:
+    """A node's chances at any times, from one circuit."""
+
+    def __init__(self, study: Study, name: str, given: Given) -> None:
+        self._name, self._given = name, given
+        self._extended, self._evidence, _ = with_evidence_on_nodes(study, given)
+        self._integrand, self._measure = state_measure(self._extended, [name], self._evidence)
+        self.is_exact = not self._integrand.evaluator.uncertain
+
+    def of(self, study: Study, states: Sequence[int], times: Floats) -> Floats:
+        """For each time: the mean, and any replicates, for which `study` says how many to draw."""
+        if self.is_exact and times.min() >= self._given.latest:
+            chunks = measured(self._extended, self._integrand, times.tolist(), self._measure, self._evidence)
+            return np.concatenate([rows[list(states)].sum(axis=0) for _, rows in chunks])[:, None]
+        found = averages_given(study, [self._name], self._given, times.tolist())
+        rows = (np.column_stack([each.means, each.replicates]) if each.draws else each.means[:, None] for each in found)
+        return np.array([each[list(states)].sum(axis=0) for each in rows])
+
+
 def _mean_life(study: Study, question: Question) -> dict[str, float | None]:
     renewed = _renewed(study, question)
     system, firsts = with_first_failures(renewed[0] if renewed else study.system, [question.failure])
@@ -81,21 +109,15 @@ def _mean_life(study: Study, question: Question) -> dict[str, float | None]:
     given = _dated(system, question)
     start = max((time for event, time in given.earlier if event.node in system.ageing), default=0.0)
 
-    def chances(states: Sequence[int], times: Sequence[float]) -> Floats:
-        """For each time: the mean, and any replicates."""
-        found = averages_given(study, [first], given, times)
-        rows = (np.column_stack([each.means, each.replicates]) if each.draws else each.means[:, None] for each in found)
-        return np.array([each[list(states)].sum(axis=0) for each in rows])
-
-    def curve(times: Floats) -> Floats:
-        return chances(lasting, times.tolist())
-
+    chances = _Chances(study, first, given)
     if study.run.draws is None:  # the same draws must serve at every time
         study = study.under(replace(study.run, draws=_SIMULATED_DRAWS))
-        curve(np.array([max(start, given.latest)]))
+        if not chances.is_exact:
+            chances.of(study, lasting, np.array([max(start, given.latest)]))
         study = study.under(replace(study.run, draws=_SIMULATED_DRAWS if study.run.has_simulated else _DRAWS))
+    curve = partial(chances.of, study, lasting)
     if renewed:
-        (chance,) = chances(failed, [renewed[1]])
+        (chance,) = chances.of(study, failed, np.array([renewed[1]]))
         if not chance.all():
             if study.run.has_simulated:
                 raise LimitError("no history failed")

@@ -7,7 +7,7 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiled
-from bayrel._inference.averaging import Average, average
+from bayrel._inference.averaging import Average, Measure, average
 from bayrel._inference.conditioning import Conditioned, observed_gates
 from bayrel._inference.earlier import with_evidence_on_nodes
 from bayrel._inference.question import Evidence, Given
@@ -49,6 +49,13 @@ def state_averages(
     factors_at: float | None = None,
 ) -> list[Average]:
     """For each time, the rows of a `Layout`. The paths' factors may be from another time."""
+    integrand, measure = state_measure(study, names, evidence, paths, factors_at)
+    return average(study, integrand, times, measure, evidence)
+
+
+def state_measure(
+    study: Study, names: Sequence[str], evidence: Evidence, paths: Sequence[Path] = (), factors_at: float | None = None
+) -> tuple[Conditioned, Measure]:
     compiled, layout = state_circuit(study, names, evidence), Layout(study.system, names)
     budget, observed, ends = study.run.budget, compiled.indicators, [path.end for path in paths]
     factors = [path_factor(study, path, factors_at) for path in paths]
@@ -66,7 +73,7 @@ def state_averages(
             rows = compiled.circuit.forward(inputs, budget)
         return log_chance, np.vstack([rows, layout.chances(ends, rows) * found[integrand.last]]) if paths else rows
 
-    return average(study, integrand, times, measure, evidence)
+    return integrand, measure
 
 
 def path_factor(study: Study, path: Path, time: float | None = None) -> int:

@@ -1,6 +1,7 @@
 from libc.stdint cimport int32_t
 
 ctypedef double[:, :, ::1] Matrices
+ctypedef const double[:, :, :, ::1] KeptMatrices  # by number and case
 
 # A chain that jumps at the constant rate `fastest`, and may stay where it is.
 cdef struct Uniformised:
@@ -14,3 +15,15 @@ cdef struct Uniformised:
     double* following
     double* matrix
     double* product
+
+# After `span` more time: an appointment, or else (-1) a look at the outcomes.
+cdef struct Stop:
+    double span
+    int32_t appointment
+    int32_t way  # one of these, or the number of a kept matrix
+
+cdef enum:
+    BY_SERIES = -1
+    BY_SQUARING = -2
+
+ctypedef const Stop[::1] Stops

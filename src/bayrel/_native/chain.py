@@ -7,12 +7,32 @@ but for the chance of staying put, so small probabilities keep their digits.
 
 import cython
 import numpy as np
-from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, DoubleTable, Int32s
-from cython.cimports.bayrel._native.chain import Matrices, Uniformised
+from cython.cimports.bayrel._native.arrays import (
+    Doubles,
+    DoublesOut,
+    DoubleTable,
+    DoubleTableOut,
+    Int32s,
+    Int32Table,
+)
+from cython.cimports.bayrel._native.chain import BY_SQUARING, KeptMatrices, Matrices, Stops, Uniformised
 from cython.cimports.libc.math import INFINITY, NAN, ceil, exp, ldexp, log2
 from cython.cimports.libc.string import memcpy, memset
 
 _STEP = cython.declare(cython.double, 256.0)  # jumps in one series; its first term must not underflow
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _jump(chain: cython.pointer[Uniformised], vector: cython.p_double) -> cython.void:
+    """Into `chain.following`."""
+    following = chain.following
+    for i in range(chain.size):
+        following[i] = chain.stays[i] * vector[i]
+    for edge in range(chain.edge_count):
+        following[chain.targets[edge]] += chain.moves[edge] * vector[chain.sources[edge]]
 
 
 @cython.cfunc
@@ -24,10 +44,7 @@ def _series(chain: cython.pointer[Uniformised], jumps: cython.double, vector: cy
     for i in range(chain.size):
         term[i] = vector[i] = vector[i] * none
     for count in range(1, 100_000):
-        for i in range(chain.size):
-            following[i] = chain.stays[i] * term[i]
-        for edge in range(chain.edge_count):
-            following[chain.targets[edge]] += chain.moves[edge] * term[chain.sources[edge]]
+        _jump(chain, term)
         ratio = jumps / count
         for i in range(chain.size):
             term[i] = following[i] * ratio
@@ -46,7 +63,7 @@ def _series(chain: cython.pointer[Uniformised], jumps: cython.double, vector: cy
 @cython.exceptval(check=False)
 def _multiply(
     vector: cython.p_double,
-    matrix: cython.p_double,
+    matrix: cython.p_const_double,
     size: cython.Py_ssize_t,
     least: cython.double,
     row: cython.p_double,
@@ -79,6 +96,20 @@ def _square(matrix: cython.p_double, size: cython.Py_ssize_t, product: cython.p_
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
+def _apply(
+    chain: cython.pointer[Uniformised],
+    matrix: cython.p_const_double,
+    vectors: cython.p_double,
+    count: cython.Py_ssize_t,
+) -> cython.void:
+    for row in range(count):
+        memcpy(chain.term, vectors + row * chain.size, chain.size * cython.sizeof(cython.double))
+        _multiply(chain.term, matrix, chain.size, 0.0, vectors + row * chain.size)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
 def _set_rates(chain: cython.pointer[Uniformised], rates: cython.p_const_double) -> cython.void:
     leaving = chain.stays
     memset(leaving, 0, chain.size * cython.sizeof(cython.double))
@@ -99,16 +130,19 @@ def _set_rates(chain: cython.pointer[Uniformised], rates: cython.p_const_double)
 @cython.nogil
 @cython.exceptval(check=False)
 def _advance(
-    chain: cython.pointer[Uniformised], time: cython.double, vectors: cython.p_double, count: cython.Py_ssize_t
+    chain: cython.pointer[Uniformised],
+    time: cython.double,
+    by_squaring: cython.bint,
+    vectors: cython.p_double,
+    count: cython.Py_ssize_t,
 ) -> cython.void:
-    """By squaring, if the chain has room for that."""
     size, jumps = chain.size, chain.fastest * time
     if jumps == 0:
         return
     if not 0 < jumps < INFINITY:
         for i in range(count * size):
             vectors[i] = NAN
-    elif chain.matrix and jumps > 8:
+    elif by_squaring and jumps > 8:
         halvings = cython.cast(cython.int, ceil(log2(jumps)))
         memset(chain.matrix, 0, size * size * cython.sizeof(cython.double))
         for row in range(size):
@@ -116,9 +150,7 @@ def _advance(
             _series(chain, ldexp(jumps, -halvings), chain.matrix + row * size)
         for _ in range(halvings):
             _square(chain.matrix, size, chain.product)
-        for row in range(count):
-            memcpy(chain.term, vectors + row * size, size * cython.sizeof(cython.double))
-            _multiply(chain.term, chain.matrix, size, 0.0, vectors + row * size)
+        _apply(chain, chain.matrix, vectors, count)
     else:
         steps = cython.cast(cython.longlong, ceil(jumps / _STEP))
         for row in range(count):
@@ -170,28 +202,118 @@ def advance(
     with cython.nogil:
         for case in range(rates.shape[0] if chain.edge_count else 0):
             _set_rates(cython.address(chain), cython.address(rates[case, 0]))
-            _advance(cython.address(chain), time, cython.address(vectors[case, 0, 0]), vectors.shape[1])
+            _advance(cython.address(chain), time, by_squaring, cython.address(vectors[case, 0, 0]), vectors.shape[1])
 
 
 def follow(
     sources: Int32s,
     targets: Int32s,
     rates: DoubleTable,
-    times: Doubles,
+    stops: Stops,
+    kept: KeptMatrices,
+    jumps: Int32Table,
+    firsts: Int32s,
+    chances: DoubleTable,
     outcome_of: Int32s,
     vectors: Matrices,
     outcomes: Matrices,
+    look: cython.Py_ssize_t,
 ) -> None:
-    """For a small chain without appointments: the chances of the outcomes at each of the times."""
-    room = _room(sources.shape[0], vectors.shape[2], True)
-    chain = _chain(sources, targets, vectors.shape[2], room)
+    """Advance from stop to stop. The looks add to `outcomes`, by case, look (from `look` on) and outcome.
+
+    Appointment i takes the `jumps`, each a source and a target, from `firsts[i]` to before `firsts[i + 1]`.
+    """
+    size, count = vectors.shape[2], vectors.shape[1]
+    any_squaring: cython.bint = False
+    for i in range(stops.shape[0]):
+        any_squaring |= stops[i].way == BY_SQUARING
+    room = _room(sources.shape[0], size, any_squaring)
+    chain = _chain(sources, targets, size, room)
     with cython.nogil:
-        outcomes[:, :, :] = 0.0
         for case in range(rates.shape[0]):
             if chain.edge_count:
                 _set_rates(cython.address(chain), cython.address(rates[case, 0]))
-            vector = cython.address(vectors[case, 0, 0])
-            for i in range(times.shape[0]):
-                _advance(cython.address(chain), times[i] - (times[i - 1] if i else 0.0), vector, 1)
-                for state in range(chain.size):
-                    outcomes[case, i, outcome_of[state]] += vector[state]
+            own, at = cython.address(vectors[case, 0, 0]), look
+            for i in range(stops.shape[0]):
+                way: cython.int = stops[i].way
+                if way >= 0:
+                    _apply(cython.address(chain), cython.address(kept[way, case, 0, 0]), own, count)
+                else:
+                    _advance(cython.address(chain), stops[i].span, way == BY_SQUARING, own, count)
+                number: cython.int = stops[i].appointment
+                if number < 0:
+                    for state in range(size):
+                        outcomes[case, at, outcome_of[state]] += own[state]
+                    at += 1
+                    continue
+                for row in range(count):
+                    vector = own + row * size
+                    memcpy(chain.term, vector, size * cython.sizeof(cython.double))
+                    memset(vector, 0, size * cython.sizeof(cython.double))
+                    for jump in range(firsts[number], firsts[number + 1]):
+                        vector[jumps[jump, 1]] += chain.term[jumps[jump, 0]] * chances[case, jump]
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _add_weighted(
+    total: cython.p_double, part: cython.p_double, size: cython.Py_ssize_t, weight: cython.double
+) -> cython.bint:
+    """Returns whether a further weight like this one could still show in the least of the totals."""
+    least: cython.double = INFINITY
+    for i in range(size):
+        total[i] += weight * part[i]
+        least = min(least, total[i])
+    return weight > 1e-19 * least + 1e-300
+
+
+def mix(
+    sources: Int32s,
+    targets: Int32s,
+    rates: Doubles,
+    outcome_of: Int32s,
+    vector: DoublesOut,
+    trail: DoubleTableOut,
+    known: cython.Py_ssize_t,
+    times: Doubles,
+    outcomes: DoubleTableOut,
+) -> int:
+    """The `outcomes` at each time, as a Poisson mixture of the `trail`: the outcomes after each count of jumps.
+
+    The weights go outward from the mode (Fox and Glynn, "Computing Poisson probabilities", CACM 31, 1988). The trail
+    is `known` so far, and `vector` is the distribution after that many jumps. Returns how far it is known then.
+    `outcomes` must start as zeros.
+    """
+    size, width = vector.shape[0], trail.shape[1]
+    room = _room(sources.shape[0], size, False)
+    chain = _chain(sources, targets, size, room)
+    with cython.nogil:
+        _set_rates(cython.address(chain), cython.address(rates[0]))
+        for i in range(times.shape[0]):
+            mean: cython.double = chain.fastest * times[i]
+            mode = cython.cast(cython.Py_ssize_t, mean)
+            own = cython.address(outcomes[i, 0])
+            weight, total = 1.0, 0.0
+            for count in range(mode, trail.shape[0]):
+                while known <= count:
+                    _jump(cython.address(chain), cython.address(vector[0]))
+                    trail[known, :] = 0.0
+                    for state in range(size):
+                        trail[known, outcome_of[state]] += vector[state]
+                        vector[state] = chain.following[state] if chain.following[state] > 1e-305 else 0.0
+                    known += 1
+                total += weight
+                if not _add_weighted(own, cython.address(trail[count, 0]), width, weight):
+                    break
+                weight *= mean / (count + 1)
+            weight = 1.0
+            for count in range(mode - 1, -1, -1):
+                weight *= (count + 1) / mean
+                total += weight
+                if not _add_weighted(own, cython.address(trail[count, 0]), width, weight):
+                    break
+            for j in range(width):
+                own[j] /= total
+    return known
