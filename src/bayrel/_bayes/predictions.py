@@ -87,12 +87,12 @@ class Predictions:
 
     def _written(self, compiled: Compiled, indicators: list[int]) -> list[int]:
         self._budget.reserve(400 * len(compiled.circuit), "building the likelihood")
-        slots = [ZERO, ONE, *compiled.slots(self.values), *indicators]
-        for start in range(0, len(compiled.circuit.operations), 2**16):
+        circuit, slots = compiled.circuit.flat(self._budget), [ZERO, ONE, *compiled.slots(self.values), *indicators]
+        for start in range(0, len(circuit.operations), 2**16):
             self._budget.tick("building the likelihood")
-            for a, b, c, d in compiled.circuit.operations[start : start + 2**16].tolist():
+            for a, b, c, d in circuit.operations[start : start + 2**16].tolist():
                 slots.append(self.tape.products(slots[a], slots[b], slots[c], slots[d]))
-        return [slots[output] for output in compiled.circuit.outputs]
+        return [slots[output] for output in circuit.outputs]
 
     def _bindings(self, count: int) -> Ints:
         bindings = np.full((count, self.tape.input_count), ONE, np.int32)

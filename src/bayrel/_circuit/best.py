@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Iterator
 from itertools import count
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,16 +12,37 @@ from bayrel._budget import Budget
 from bayrel._circuit.circuit import Circuit
 from bayrel._native import terms as kernels
 
+if TYPE_CHECKING:
+    from bayrel._circuit.tensors import AnyCircuit
+
 _DOING = "listing the most probable"
 _BYTES_PER_TERM = 1000  # its entries here, and what the caller makes of it
 
 
-def largest_terms(circuit: Circuit, inputs: Floats, budget: Budget) -> Iterator[tuple[float, Ints]]:
+def largest_terms(circuit: "AnyCircuit", inputs: Floats, budget: Budget) -> Iterator[tuple[float, Ints]]:
     """Each nonzero term's logarithm, and the inputs that it multiplies."""
-    operations, output = circuit.operations, int(circuit.outputs[0])
-    logs = np.empty(2 + len(inputs) + len(operations))
     with np.errstate(divide="ignore"):
-        logs[: 2 + len(inputs)] = np.log(np.concatenate([[0.0, 1.0], inputs]))
+        input_logs = np.log(np.concatenate([[0.0, 1.0], inputs]))
+    if isinstance(circuit, Circuit):
+        yield from _in_order(circuit, input_logs, budget)
+        return
+    from bayrel._circuit.leading import leading_parts
+
+    seen = set()
+    for part, least in leading_parts(circuit, input_logs, budget):
+        for log, used in _in_order(part, input_logs, budget):
+            budget.tick(_DOING)
+            if log < least:
+                break
+            if (key := np.sort(used).tobytes()) not in seen:
+                seen.add(key)
+                yield log, used
+
+
+def _in_order(circuit: Circuit, input_logs: Floats, budget: Budget) -> Iterator[tuple[float, Ints]]:
+    operations, output = circuit.operations, int(circuit.outputs[0])
+    logs = np.empty(len(circuit))
+    logs[: len(input_logs)] = input_logs
     kernels.largest_logs(operations, logs)
     flipped = np.zeros(len(operations), np.uint8)
     # An entry is the next of a term's variations: that term's cost and flips, and what may still be flipped.

@@ -8,7 +8,6 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._budget import Budget
-from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.link import Linked, joint_circuit, marginal_circuit
 from bayrel._compiler.lowering import Forcing, Lowering
 from bayrel._compiler.solver import Solver
@@ -18,6 +17,7 @@ from bayrel._records import entity
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
+    from bayrel._circuit.tensors import AnyCircuit
     from bayrel._dynamics.solving import Setting
 
 _KEPT_CIRCUITS = 8
@@ -37,7 +37,7 @@ class Compiled:
     probes: Mapping[str, Ints]
 
     @property
-    def circuit(self) -> Circuit:
+    def circuit(self) -> "AnyCircuit":
         return self.linked.circuit
 
     @property
@@ -121,7 +121,10 @@ class Compiler:
     def joint(
         self, observed: Observed, probed: Sequence[str], budget: Budget, forcing: Forcing | None = None
     ) -> Compiled:
-        """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it."""
+        """The forward pass gives the evidence's probability; the backward pass, the probed nodes' with it.
+
+        With probes and no `forcing`, those are the only slopes that hold.
+        """
 
         def make() -> Compiled:
             lowering = self.lowering(observed, probed, forcing)
@@ -161,7 +164,8 @@ class Compiler:
     ) -> Compiled:
         seen = [(lowering.references[name], states) for name, states in observed.items()]
         asked = [lowering.references[name] for name in probed]
-        linked = joint_circuit(lowering.graph, seen, asked, also, self.solver, budget, terms)
+        posteriors = bool(probed) and not isinstance(lowering, Forcing)
+        linked = joint_circuit(lowering.graph, seen, asked, also, self.solver, budget, terms, posteriors)
         indicators = dict(zip(observed, linked.indicators, strict=True))
         return Compiled(lowering, linked, {}, indicators, dict(zip(probed, linked.probes, strict=True)))
 

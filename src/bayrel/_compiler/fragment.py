@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayrel._arrays import Ints, int32
+from bayrel._circuit.blocks import Block
 from bayrel._compiler.graph import SELECT
 from bayrel._compiler.modules import Module
 from bayrel._records import record
@@ -24,6 +25,7 @@ class Task(NamedTuple):
     observed: tuple[tuple[int, tuple[int, ...]], ...] = ()  # a vertex, and the states that it may be seen in
     probed: tuple[int, ...] = ()
     configurations: bool = False  # each term must be one state of every chance vertex and table
+    posteriors: bool = False  # of the slopes, only those by the probes are needed
 
 
 class Inputs:
@@ -37,12 +39,12 @@ class Inputs:
         self.count = 2
         self.weights = {i: self._take(vertices[i].size) for i in range(task.module.leaves)}
         self.entries = {
-            i: self._take(np.size(vertex.detail.possible)).reshape(-1, vertex.size) * vertex.detail.possible
+            i: self._take(vertex.detail.possible.size).reshape(-1, vertex.size) * vertex.detail.possible
             for i, vertex in enumerate(vertices)
             if vertex.kind is SELECT
         }
         self.indicators = {
-            i: self._take(vertices[i].size) * np.isin(np.arange(vertices[i].size), states)
+            i: self._take(vertices[i].size) * int32([state in states for state in range(vertices[i].size)])
             for i, states in task.observed
         }
         self.probes = {i: self._take(vertices[i].size) for i in task.probed}
@@ -59,6 +61,11 @@ class Fragment:
     operations: Ints
     outputs: Ints
     method: str
+    blocks: tuple[Block, ...] = ()  # each stands in for some of the operations
+
+    @property
+    def size(self) -> int:
+        return len(self.operations) + sum(len(block.slots) for block in self.blocks)
 
 
 class Writer:
@@ -74,9 +81,18 @@ class Writer:
         return np.arange(self.next_slot - len(operations), self.next_slot, dtype=np.int32)
 
     def add(self, a: Ints | int, b: Ints | int, c: Ints | int = ZERO, d: Ints | int = ZERO) -> Ints:
-        block = np.empty((max(map(np.size, (a, b, c, d))), 4), np.int32)
+        block = np.empty((np.broadcast(a, b, c, d).size, 4), np.int32)
         block[:, 0], block[:, 1], block[:, 2], block[:, 3] = a, b, c, d
         return self.extend(block)
+
+    def reduce(self, slots: Ints, multiply: bool) -> Ints:
+        """The one slot of their product, or of their sum."""
+        while len(slots) > 1:
+            half = len(slots) // 2
+            left, right = slots[:half], slots[half : 2 * half]
+            paired = self.add(left, right) if multiply else self.add(left, ONE, right, ONE)
+            slots = np.concatenate([paired, slots[2 * half :]])
+        return slots
 
     def operations(self) -> Ints:
         return self._blocks[1] if len(self._blocks) == 2 else int32(np.concatenate(self._blocks))

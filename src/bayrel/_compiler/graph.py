@@ -28,9 +28,20 @@ class Kind(IntEnum):
 CHANCE, AND, VOTE, STEPS, SELECT = Kind
 
 
-class Rows(NamedTuple):
-    source: int
-    possible: tuple[tuple[bool, ...], ...]  # by row and state
+class Rows:
+    """A table's source, and which of its entries may be other than zero, by row and state."""
+
+    __slots__ = ("_key", "possible", "source")
+
+    def __init__(self, source: int, possible: Any) -> None:
+        self.source, self.possible = source, np.asarray(possible, bool)
+        self._key = (source, self.possible.shape, self.possible.tobytes())
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Rows) and self._key == other._key
 
 
 class Vertex(NamedTuple):
@@ -93,7 +104,7 @@ class Graph:
         return self.add(Vertex(STEPS, tuple(references), steps.size, steps))
 
     def select(self, row: int, rows: Rows) -> int:
-        return self.add(Vertex(SELECT, (row,), len(rows.possible[0]), rows))
+        return self.add(Vertex(SELECT, (row,), rows.possible.shape[1], rows))
 
     def in_states(self, reference: int, states: tuple[int, ...]) -> int:
         size = self.size(reference)

@@ -3,17 +3,22 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayrel._arrays import Ints, int32
 from bayrel._budget import Budget
+from bayrel._circuit.blocks import Block
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.fragment import ONE, ZERO, Task, Writer
 from bayrel._compiler.graph import CHANCE, SELECT, Graph
 from bayrel._compiler.modules import modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import Solver
+
+if TYPE_CHECKING:
+    from bayrel._circuit.tensors import AnyCircuit
 
 _DOING = "building the circuit"
 
@@ -22,7 +27,7 @@ _DOING = "building the circuit"
 class Linked:
     """A circuit, and what its inputs are: the sources' probabilities, then indicators, then probes."""
 
-    circuit: Circuit
+    circuit: "AnyCircuit"
     sources: Mapping[int, range]
     indicators: Sequence[Ints]  # for each observed reference, an input a state
     probes: Sequence[Ints]  # likewise for each probed one; their value is zero
@@ -42,14 +47,16 @@ def joint_circuit(
     solver: Solver,
     budget: Budget,
     configurations: bool = False,
+    posteriors: bool = False,
 ) -> Linked:
     """Its output sums over all states of everything, weighted by the observed references' indicators.
 
     Each observed reference comes with the states whose indicators may be other than zero.
     The references in `also` take part, though nothing is asked of them.
+    With `posteriors`, its gradient holds only for the probes.
     """
     linker = _Linker(graph, [*(reference for reference, _ in observed), *probed, *also], solver, budget)
-    return linker.joint([states for _, states in observed], len(probed), configurations)
+    return linker.joint([states for _, states in observed], len(probed), configurations, posteriors)
 
 
 class _Linker:
@@ -57,6 +64,7 @@ class _Linker:
         self._graph, self._roots = simplified(graph, roots, budget)
         self._solver, self._budget = solver, budget
         self._inputs = 0
+        self._blocks: list[Block] = []
         self._sources: dict[int, range] = {}
         self._methods: Counter[str] = Counter()
         self._slots: dict[int, Ints] = {0: int32([ONE, ZERO])}  # of each state, or each entry of a table
@@ -82,8 +90,18 @@ class _Linker:
         fed = [self._slots[index] for index in indices if index in self._slots]
         own = np.arange(writer.next_slot, writer.next_slot + len(fragment.operations), dtype=np.int32)
         slots = np.concatenate([int32([ZERO, ONE]), *fed, *extra, own])
+        for start, given, plan in fragment.blocks:
+            self._blocks.append(Block(writer.next_slot - 2 - self._inputs + start, slots[given], plan))
         writer.extend(slots[fragment.operations])
         return slots[fragment.outputs]
+
+    def _circuit(self, writer: Writer, outputs: Ints) -> "AnyCircuit":
+        circuit = Circuit(self._inputs, writer.operations(), outputs)
+        if not self._blocks:
+            return circuit
+        from bayrel._circuit.tensors import TensorCircuit
+
+        return TensorCircuit(circuit, self._blocks)
 
     def marginal(self) -> Linked:
         writer = Writer(2 + self._inputs)
@@ -97,9 +115,9 @@ class _Linker:
                 self._slots[indices[i]] = outputs[start : start + module.vertices[i].size]
                 start += module.vertices[i].size
         outputs = np.concatenate([_facing(root, self._slots[root >> 1]) for root in self._roots])
-        return Linked(Circuit(self._inputs, writer.operations(), outputs), self._sources, (), (), self._methods)
+        return Linked(self._circuit(writer, outputs), self._sources, (), (), self._methods)
 
-    def joint(self, allowed: list[Collection[int]], probe_count: int, configurations: bool) -> Linked:
+    def joint(self, allowed: list[Collection[int]], probe_count: int, configurations: bool, posteriors: bool) -> Linked:
         graph = self._graph
         observed, probed = self._roots[: len(allowed)], self._roots[len(allowed) :][:probe_count]
         indicators = [self._take(graph.size(reference)) for reference in observed]
@@ -130,7 +148,7 @@ class _Linker:
             )
             asked = tuple(i for i in inner if indices[i] in probes)
             extra = [weights[indices[i]] for i, _ in seen] + [probes[indices[i]] + 2 for i in asked]
-            outputs = self._run(Task(module, (), True, seen, asked, configurations), indices, extra, writer)
+            outputs = self._run(Task(module, (), True, seen, asked, configurations, posteriors), indices, extra, writer)
             for index in indices[: module.leaves]:
                 del unused[index]
             if module.closed:
@@ -138,21 +156,12 @@ class _Linker:
                 unused[indices[-1]] = None
             else:
                 totals.append(outputs)
-        totals += [_reduce(self._slots[index], writer, multiply=False) for index in unused]
-        output = _reduce(np.concatenate([int32([ONE]), *totals]), writer, multiply=True)
-        circuit = Circuit(self._inputs, writer.operations(), output)
+        totals += [writer.reduce(self._slots[index], multiply=False) for index in unused]
+        output = writer.reduce(np.concatenate([int32([ONE]), *totals]), multiply=True)
+        circuit = self._circuit(writer, output)
         facing = [_facing(reference, probes[reference >> 1]) for reference in probed]
         return Linked(circuit, self._sources, indicators, facing, self._methods)
 
 
 def _facing(reference: int, by_state: Ints) -> Ints:
     return by_state[::-1] if reference & 1 else by_state
-
-
-def _reduce(slots: Ints, writer: Writer, multiply: bool) -> Ints:
-    while len(slots) > 1:
-        half = len(slots) // 2
-        left, right = slots[:half], slots[half : 2 * half]
-        paired = writer.add(left, right) if multiply else writer.add(left, ONE, right, ONE)
-        slots = np.concatenate([paired, slots[2 * half :]])
-    return slots

@@ -162,7 +162,7 @@ class Lowering:
             last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
             return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
         row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
-        return self.graph.select(row, Rows(self.source(Source(node.name)), tuple(map(tuple, possible.tolist()))))
+        return self.graph.select(row, Rows(self.source(Source(node.name)), possible))
 
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:
         nodes = self.values.system.nodes

@@ -5,8 +5,6 @@ import threading
 from collections import OrderedDict
 from typing import Literal
 
-import numpy as np
-
 from bayrel._arrays import in_threads
 from bayrel._budget import Budget
 from bayrel._compiler.diagram import Diagram
@@ -40,9 +38,9 @@ class Solver:
         fragment = self._solve(task, Inputs(task), budget)
         with self._keeping:
             if self._solved.setdefault(task, fragment) is fragment:  # another thread may have been quicker
-                self._operations += len(fragment.operations)
+                self._operations += fragment.size
             while self._operations > _KEPT_OPERATIONS:
-                self._operations -= len(self._solved.popitem(last=False)[1].operations)
+                self._operations -= self._solved.popitem(last=False)[1].size
         return fragment
 
     def _solve(self, task: Task, inputs: Inputs, budget: Budget) -> Fragment:
@@ -51,7 +49,7 @@ class Solver:
         orders = Orders(task.module)
         instructions = _instructions(task)
         budget.reserve(instructions * 16, "building the circuit")
-        elimination = Elimination(task, inputs, orders.nearness)
+        elimination = Elimination(task, inputs, lambda: orders.nearness)
         has_tables = any(vertex.kind is SELECT or vertex.size > 2 for vertex in task.module.vertices)
         fits = instructions * _BYTES_PER_INSTRUCTION < budget.memory
         if self._method == "elimination" or not fits:
@@ -98,7 +96,7 @@ def _instructions(task: Task) -> int:
         if vertex.kind is STEPS:
             count += sum(table.size for table in vertex.detail.tables)
         elif vertex.kind is SELECT:
-            count += 3 * int(np.size(vertex.detail.possible))
+            count += 3 * vertex.detail.possible.size
         else:
             width = min(vertex.detail, len(vertex.arguments) - vertex.detail + 1) if vertex.kind is VOTE else 1
             count += width * len(vertex.arguments) + vertex.size

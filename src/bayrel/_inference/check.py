@@ -33,11 +33,10 @@ def check(study: Study, query: Query) -> Check:
     circuit.forward(inputs, study.run.budget)  # loads the kernel
     start = monotonic()
     circuit.forward(inputs, study.run.budget)
-    size = circuit.operations.nbytes + 8 * len(circuit)
     cost = Cost(
         {**compiled.linked.methods, **compiled.lowering.solved_by},
-        len(circuit.operations),
-        size,
+        len(circuit) - 2 - circuit.input_count,
+        circuit.nbytes,
         compile_seconds,
         monotonic() - start,
     )

@@ -151,7 +151,8 @@ class _Forced:
             _Mixture(events, rows, proportions(study, events, question.time))
             for events in ([each.failed for each in self.entries], [each.working for each in self.entries])
         )
-        self._wide = not self.integrand.evaluator.uncertain
+        self._is_fixed = not self.integrand.evaluator.uncertain
+        self._wide = self._is_fixed and compiled.circuit.affords_wide
         self._noise = _WIDE_NOISE if self._wide and not system.solved else _NOISE
         self.unit = 1.0  # of the rows that hold the top's chance, which may be too small for a double
 
@@ -180,7 +181,7 @@ class _Forced:
                 own, log_evidence = free.slopes[self._probes] / free.value, free.log_unit + np.log(free.value)
                 changes = free.slopes[self._levers] / free.value if self._moves_evidence else changes
             unit = np.exp(failing.log_unit - log_evidence)
-            if self._wide:
+            if self._is_fixed:
                 self.unit, unit = float(unit[0]), np.ones(1)
             difference, together = failed.mean(excess) - working.mean(excess), failing.slopes[self._probes]
             with_failure = [

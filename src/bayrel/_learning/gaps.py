@@ -35,7 +35,8 @@ class Filler:
         values = Values(build(writer.document(counts, "open")))
         observed = {name: tuple(range(len(states))) for name, states in zip(records.names, writer.states, strict=True)}
         compiled = Compiler(values).joint(observed, (), budget)
-        self._circuit, self._indicators = compiled.circuit, [compiled.indicators[name] for name in records.names]
+        self._circuit = compiled.circuit.flat(budget)
+        self._indicators = [compiled.indicators[name] for name in records.names]
         self._inputs = compiled.inputs(Program.of(values.tape, compiled.slots(values)).run(np.zeros((1, 1))), {})[
             :, 0
         ].copy()

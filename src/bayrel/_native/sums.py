@@ -2,10 +2,11 @@
 
 import cython
 import numpy as np
-from cython.cimports.bayrel._native.arrays import Int32s, Int32sOut, Int32Table, Int32TableOut
+from cython.cimports.bayrel._native.arrays import Int32s, Int32sOut, Int32TableOut
 from cython.cimports.bayrel._native.circuit import Operation
+from cython.cimports.bayrel._native.contractions import MOST_AXES, Axis, Contraction, Int64Table, advance
 from cython.cimports.bayrel._native.sums import Sum, Tape
-from cython.cimports.libc.stdint import int32_t
+from cython.cimports.libc.stdint import int32_t, int64_t
 
 
 @cython.cfunc
@@ -47,21 +48,6 @@ def _settle(tape: cython.pointer[Tape], total: cython.pointer[Sum]) -> int32_t:
     return _write(tape, a, b, 0, 0)
 
 
-def sum_products(
-    left: Int32s, right: Int32s, terms: cython.Py_ssize_t, first_slot: cython.Py_ssize_t
-) -> tuple[np.ndarray, np.ndarray]:
-    """Sum each run of `terms` products. Returns the operations and the slots of the sums."""
-    operations = np.empty((left.shape[0] + 1, 4), np.int32)
-    slots: Int32sOut = np.empty(left.shape[0] // terms, np.int32)
-    tape, total = _tape(operations, first_slot), Sum(0, 0)
-    with cython.nogil:
-        for i in range(slots.shape[0]):
-            for term in range(i * terms, (i + 1) * terms):
-                _accumulate(cython.address(tape), cython.address(total), left[term], right[term])
-            slots[i] = _settle(cython.address(tape), cython.address(total))
-    return operations[: tape.used], np.asarray(slots)
-
-
 def follow_steps(
     targets: Int32s, widths: Int32s, sizes: Int32s, weights: Int32s, first_slot: cython.Py_ssize_t
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -84,24 +70,62 @@ def follow_steps(
     return operations[: tape.used].copy(), np.array(slots[: widths[widths.shape[0] - 1]])
 
 
-def differentiate(
-    operations: Int32Table, first_slot: cython.Py_ssize_t, output: cython.Py_ssize_t
-) -> tuple[np.ndarray, np.ndarray]:
-    """Reverse-mode differentiation as more operations, and the slot of the output's derivative by each input."""
-    end = first_slot + operations.shape[0]
-    added = np.empty((4 * operations.shape[0] + first_slot, 4), np.int32)
-    pairs: Int32TableOut = np.zeros((end, 2), np.int32)
-    slots: Int32sOut = np.empty(first_slot, np.int32)
-    tape, sums = _tape(added, end), cython.cast(cython.pointer[Sum], cython.address(pairs[0, 0]))
+def write_contractions(
+    contractions: Int64Table,
+    axis_rows: Int64Table,
+    tables: Int32sOut,
+    operations: Int32TableOut,
+    used: cython.Py_ssize_t,
+    first_slot: cython.Py_ssize_t,
+) -> int:
+    """Contract tables of slots. Returns how many `operations` are used afterwards, or -1 if they are too few."""
+    steps = cython.cast(cython.pointer[Contraction], cython.address(contractions[0, 0]))
+    axes = cython.cast(cython.pointer[Axis], cython.address(axis_rows[0, 0]))
+    tape, total = _tape(operations, first_slot), Sum(0, 0)
+    ordered, counters = cython.declare(Axis[MOST_AXES]), cython.declare(int64_t[MOST_AXES])
+    tape.used = used
     with cython.nogil:
-        sums[output] = Sum(1, 1)
-        for row in range(operations.shape[0] - 1, -1, -1):
-            slope = _settle(cython.address(tape), sums + first_slot + row)
-            for column in range(4):
-                if operations[row, column] > 1:
-                    _accumulate(
-                        cython.address(tape), sums + operations[row, column], slope, operations[row, column ^ 1]
-                    )
-        for slot in range(first_slot):
-            slots[slot] = _settle(cython.address(tape), sums + slot)
-    return added[: tape.used].copy(), np.asarray(slots)
+        for i in range(contractions.shape[0]):
+            step, rank = steps[i], cython.cast(cython.Py_ssize_t, 0)
+            for is_summed in range(2):  # these go last, so that one sum is finished before the next
+                for j in range(step.first_axis, step.first_axis + step.rank):
+                    if (axes[j].stride.result == 0) == is_summed:
+                        ordered[rank], counters[rank] = axes[j], 0
+                        rank += 1
+            at, terms = step.start, step.work // step.results
+            for _ in range(step.results):
+                if tape.used + terms > operations.shape[0]:
+                    with cython.gil:
+                        return -1
+                result = at.result
+                for _term in range(terms):
+                    _accumulate(cython.address(tape), cython.address(total), tables[at.left], tables[at.right])
+                    advance(ordered, rank, counters, cython.address(at))
+                tables[result] = _settle(cython.address(tape), cython.address(total))
+    return tape.used
+
+
+def drop_unused(operations: Int32TableOut, first_slot: cython.Py_ssize_t, outputs: Int32sOut) -> int:
+    """Move the operations that the outputs need to the front, and renumber both. Returns how many they are."""
+    moved: Int32sOut = np.zeros(operations.shape[0], np.int32)
+    count: cython.Py_ssize_t = 0
+    with cython.nogil:
+        for i in range(outputs.shape[0]):
+            if outputs[i] >= first_slot:
+                moved[outputs[i] - first_slot] = 1
+        for i in range(operations.shape[0] - 1, -1, -1):
+            if moved[i]:
+                for column in range(4):
+                    if operations[i, column] >= first_slot:
+                        moved[operations[i, column] - first_slot] = 1
+        for i in range(operations.shape[0]):
+            if moved[i]:
+                for column in range(4):
+                    slot = operations[i, column]
+                    operations[count, column] = moved[slot - first_slot] if slot >= first_slot else slot
+                moved[i] = first_slot + count
+                count += 1
+        for i in range(outputs.shape[0]):
+            if outputs[i] >= first_slot:
+                outputs[i] = moved[outputs[i] - first_slot]
+    return count

@@ -7,9 +7,10 @@ A term takes one of the two products of each operation that it reaches, and reac
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, DoubleTable, Int32s, Int32sOut, Int32Table
+from cython.cimports.bayrel._native.contractions import MOST_AXES, Axis, Contraction, Int64Table, advance
 from cython.cimports.bayrel._native.terms import CodesOut, Flips
 from cython.cimports.libc.math import INFINITY, fabs
-from cython.cimports.libc.stdint import uint64_t
+from cython.cimports.libc.stdint import int64_t, uint64_t
 
 
 def largest_logs(operations: Int32Table, logs: DoublesOut) -> None:
@@ -19,6 +20,24 @@ def largest_logs(operations: Int32Table, logs: DoublesOut) -> None:
         for i in range(operations.shape[0]):
             left = logs[operations[i, 0]] + logs[operations[i, 1]]
             logs[first + i] = max(left, logs[operations[i, 2]] + logs[operations[i, 3]])
+
+
+def largest_in_tables(contractions: Int64Table, axis_rows: Int64Table, logs: DoublesOut) -> None:
+    """Likewise for the entries that contractions fill, which start as minus infinity."""
+    steps = cython.cast(cython.pointer[Contraction], cython.address(contractions[0, 0]))
+    all_axes = cython.cast(cython.pointer[Axis], cython.address(axis_rows[0, 0]))
+    counters = cython.declare(int64_t[MOST_AXES])
+    with cython.nogil:
+        for i in range(contractions.shape[0]):
+            at, axes, outer = steps[i].start, all_axes + steps[i].first_axis, steps[i].rank - 1
+            size, stride = axes[outer].size, axes[outer].stride
+            for j in range(outer):
+                counters[j] = 0
+            for _ in range(steps[i].work // size):
+                for j in range(size):
+                    term = logs[at.left + j * stride.left] + logs[at.right + j * stride.right]
+                    logs[at.result + j * stride.result] = max(logs[at.result + j * stride.result], term)
+                advance(axes, outer, counters, cython.address(at))
 
 
 def trace(
