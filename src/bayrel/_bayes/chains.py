@@ -1,6 +1,6 @@
 """Sample a target with no tuning by the user: learn its shape, then run until the chains agree."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,7 +9,7 @@ from bayrel._arrays import Floats
 from bayrel._bayes.approach import approached, is_far
 from bayrel._bayes.frames import Frame, frame_of
 from bayrel._bayes.independent import independent_chains
-from bayrel._bayes.sampler import run_chains
+from bayrel._bayes.lockstep import lockstep_chains
 from bayrel._bayes.summary import LEAST_ESS, mixing, rhat_limit
 from bayrel._bayes.target import Target
 from bayrel._budget import Budget
@@ -21,6 +21,8 @@ _FEWEST, _MOST = 800, 10_000  # draws a chain, by default
 _LONGEST = 80_000
 _EFFORT = 4e6  # draws times size, by default
 _WANTED_SHARE = 0.1  # of the draws first planned, as effective draws
+_QUICK_SHARE, _ESS_NOISE = 0.25, 60  # with a smaller share of effective draws, but for noise, NUTS takes over
+_LONG_TAPE, _FEW_COORDINATES = 20_000, 30  # where independent proposals are tried first
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,21 @@ def default_draws(size: int) -> int:
     return CHAINS * 2 * int(np.clip(_EFFORT / size, _FEWEST, _MOST) / 2)
 
 
+def _quick_tries(
+    target: Target,
+    frame: Frame,
+    starts: Floats,
+    warmup: int,
+    draws: int,
+    random: np.random.Generator,
+    budget: Budget,
+    doing: str,
+) -> Iterator[Floats | None]:
+    if target.size > _LONG_TAPE and starts.shape[1] <= _FEW_COORDINATES:
+        yield independent_chains(target, frame, starts, draws, random, budget, doing)
+    yield lockstep_chains(target, frame, starts, warmup, draws, random, budget, doing)
+
+
 class Sampling:
     def __init__(self, random: np.random.Generator, budget: Budget, doing: str = "sampling") -> None:
         self._random, self._budget, self._doing = random, budget, doing
@@ -54,10 +71,24 @@ class Sampling:
     def run(self, target: Target, frame: Frame, starts: Floats, warmup: int, draws: int) -> Run:
         doing = f"{self._doing} ({len(starts)} chains of {draws:,} draws)"
         means = self._random, self._budget, doing
-        points = independent_chains(target, frame, starts, draws, *means) if target.stages else None
-        points = run_chains(target, frame, starts, warmup, draws, *means) if points is None else points
-        ess, rhat = mixing(points.reshape(-1, points.shape[2]).T, len(starts))
-        return Run(target, frame, points, np.nan_to_num(ess), np.nan_to_num(rhat, nan=np.inf))
+        self._budget.reserve(5 * 8 * starts.size * draws, doing)
+
+        wanted = _QUICK_SHARE * len(starts) * draws - _ESS_NOISE
+
+        def judged(points: Floats) -> Run:
+            ess, rhat = mixing(points.reshape(-1, points.shape[2]).T, len(starts))
+            return Run(target, frame, points, np.nan_to_num(ess), np.nan_to_num(rhat, nan=np.inf))
+
+        if target.stages:
+            if (points := independent_chains(target, frame, starts, draws, *means)) is not None:
+                return judged(points)
+        elif not target.is_hierarchical:  # a funnel's neck could be missed without a sign
+            for points in _quick_tries(target, frame, starts, warmup, draws, *means):
+                if points is not None and (run := judged(points)).ess.min() >= wanted:
+                    return run
+        from bayrel._bayes.sampler import run_chains
+
+        return judged(run_chains(target, frame, starts, warmup, draws, *means))
 
     def onward(self, run: Run, warmup: int, draws: int) -> Run:
         return self.run(run.target, frame_of(run.points, run.frame), run.points[:, -1], warmup, draws)

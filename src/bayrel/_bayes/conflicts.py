@@ -27,8 +27,8 @@ _REFIT_EFFORT, _REFIT_DRAWS = 15_000, 1000
 class _Belief(NamedTuple):
     """What the rest predicts for one node: rows of means and variances by tally, and the columns' weights."""
 
-    means: Floats
-    variances: Floats
+    means: Floats | list[Floats]
+    variances: Floats | list[Floats]
     weights: Floats
     draws: Floats
     method: str
@@ -40,7 +40,7 @@ def conflicts(fitted: Fitted, draws: Floats, random: np.random.Generator) -> tup
         return [], []
     own = OwnData(fitted.problem.likelihood, random)
     count = int(np.clip(_DRAW_EFFORT / own.size, _FEWEST_DRAWS, _MOST_DRAWS))
-    checker = _Checker(fitted, own, draws[:, :: -(-draws.shape[1] // count)], random)
+    checker = _Checker(fitted, own, np.ascontiguousarray(draws[:, :: -(-draws.shape[1] // count)]), random)
     found = checker.all()
     warnings = []
     if own.share_of_records < 1:
@@ -64,7 +64,7 @@ class _Checker:
             self._rows[tally.node].append(row)
 
     def all(self) -> list[Conflict]:
-        own, found = self._own, {}
+        own, beliefs = self._own, {}
         self._budget.report(_DOING)
         logs = own.log_likelihoods(self._draws)
         means, variances = own.moments(np.arange(len(own.tallies)), self._draws)
@@ -72,12 +72,14 @@ class _Checker:
         weights /= weights.sum(axis=1, keepdims=True)
         shares = 1 / (weights**2).sum(axis=1) / weights.shape[1]
         for (name, rows), weight, share in zip(self._rows.items(), weights, shares, strict=True):
+            method = "reweighted" if share >= _EVEN else "rough"
             belief = _Belief(
-                means[rows], variances[rows], weight, self._draws, "reweighted" if share >= _EVEN else "rough"
+                [means[row] for row in rows], [variances[row] for row in rows], weight, self._draws, method
             )
             if share < _EVEN:
                 belief = self._divided_out([own.tallies[row] for row in rows], belief.means) or belief
-            found[name] = self._judged(name, belief)
+            beliefs[name] = belief
+        found = self._all_judged(beliefs)
         # A beta's tail is a poor guide to a very small p-value.
         doubtful = [
             c
@@ -90,12 +92,12 @@ class _Checker:
             if rank >= affordable + 2 * (conflict.p_value * len(found) < _SMALL):
                 break
             try:
-                found[conflict.node] = self._judged(conflict.node, self._refitted(conflict.node))
+                found |= self._all_judged({conflict.node: self._refitted(conflict.node)})
             except LimitError:
                 break
         return sorted(found.values(), key=lambda each: each.p_value)
 
-    def _divided_out(self, tallies: list[Tally], means: Floats) -> _Belief | None:
+    def _divided_out(self, tallies: list[Tally], means: Floats | list[Floats]) -> _Belief | None:
         trials = tallies[0].trials
         if len(tallies) > 1 or trials is None:
             return None
@@ -131,12 +133,22 @@ class _Checker:
             means, variances, np.full(draws.shape[1], 1 / draws.shape[1]), draws, "refitted" if mixed else "rough"
         )
 
-    def _judged(self, name: str, belief: _Belief) -> Conflict:
+    def _all_judged(self, beliefs: dict[str, _Belief]) -> dict[str, Conflict]:
+        """Every tally is first screened on a few draws, all in one batch."""
+        rows, picked = [row for name in beliefs for row in self._rows[name]], []
+        for belief in beliefs.values():
+            for means, variances in zip(belief.means, belief.variances, strict=True):
+                picks = _representative(means, belief.weights, _SCREEN)
+                picked.append((means[picks], variances[picks]))
+        observed = np.array([[self._own.tallies[row].observed] for row in rows], float)
+        means, variances = np.array(picked).transpose(1, 0, 2)
+        above = dict(zip(rows, _mid_tail(observed, means, variances, True).mean(axis=1).tolist(), strict=True))
+        return {name: self._judged(name, belief, above) for name, belief in beliefs.items()}
+
+    def _judged(self, name: str, belief: _Belief, screened: dict[int, float]) -> Conflict:
         found = []
         for row, means, variances in zip(self._rows[name], belief.means, belief.variances, strict=True):
-            tally = self._own.tallies[row]
-            picks = _representative(means, belief.weights, _SCREEN)
-            above = float(_mid_tail(tally.observed, means[picks], variances[picks], True).mean())
+            tally, above = self._own.tallies[row], screened[row]
             tail = min(above, 1 - above)
             if 2 * tail < _SMALL:
                 tail = float(_mid_tail(tally.observed, means, variances, above < 0.5) @ belief.weights)
@@ -165,12 +177,12 @@ def _representative(means: Floats, weights: Floats, count: int) -> Ints:
     return order[np.searchsorted(np.cumsum(weights[order]), (np.arange(count) + 0.5) / count)]
 
 
-def _mid_tail(count: float, means: Floats, variances: Floats, upper: bool) -> Floats:
+def _mid_tail(count: float | Floats, means: Floats, variances: Floats, upper: bool) -> Floats:
     """The chance of a count beyond this one, plus half that of this one.
 
     The law is the binomial, Poisson or negative binomial with that mean and variance: exact for like trials.
     """
-    counts = np.array([[count], [count + 1]])  # P(X >= each), or its complement
+    counts = np.array([np.atleast_1d(count), np.atleast_1d(count + 1)])  # P(X >= each), or its complement
     with np.errstate(invalid="ignore", over="ignore"):  # a vague prior can expect more than a float holds
         ratio = np.clip(np.nan_to_num(variances / np.maximum(means, 1e-300), nan=1.0), 1e-15, 1e15)
     means = np.clip(means, 1e-300, 1e15)

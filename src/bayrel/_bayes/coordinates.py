@@ -65,6 +65,7 @@ class Coordinate:
     density: Density
     start: float
     spread: float
+    is_hierarchical: bool  # whether its prior rests on other parameters
 
 
 class Coordinates:
@@ -100,5 +101,5 @@ class Coordinates:
         elif movable:
             centred = tape.add(latent.location, tape.multiply(latent.scale, free))
         y = placed(tape, latent, free, density, left or right)
-        self.by_input[tape.rows[x][1]] = Coordinate(y, centred, density, start, spread)
+        self.by_input[tape.rows[x][1]] = Coordinate(y, centred, density, start, spread, hierarchical or None in (a, b))
         return y

@@ -99,10 +99,9 @@ class Problem:
         slots, where = np.unique(slots, return_inverse=True)
         weights = np.bincount(where, weights, len(slots))
         slots, weights = slots[weights != 0], weights[weights != 0]
-        ranges = [(check.low, check.high) for check, _ in self._guards.values()] + [(0, np.inf)] * len(
-            likelihood.signed
-        )
-        program = likelihood.long.program(np.concatenate([slots, int32(list(self._guards)), likelihood.signed]))
+        signs = np.unique(likelihood.long.signs(likelihood.signed))
+        ranges = [(check.low, check.high) for check, _ in self._guards.values()] + [(0, np.inf)] * len(signs)
+        program = likelihood.long.program(np.concatenate([slots, int32(list(self._guards)), signs]))
         return Terms(program, weights, np.reshape(ranges, (-1, 2)), np.flatnonzero(~np.isin(slots, likelihood.signed)))
 
     def target(self, terms: Terms, fixed: Mapping[int, float], centred: bool = False) -> Target:

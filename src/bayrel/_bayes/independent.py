@@ -1,6 +1,7 @@
 """Metropolis chains whose proposals do not depend on where they stand, so that all are evaluated in one batch.
 
-A call to a solver costs far more than one more column in it, which is what a gradient sampler cannot use.
+A call to a solver costs far more than one more column in it, which is what a gradient sampler cannot use. And a long
+tape runs several times as fast without a gradient, for which it must keep every slot.
 """
 
 import numpy as np
@@ -12,20 +13,23 @@ from bayrel._budget import Budget
 
 _FREEDOM = 5  # of the Student's t that proposes; its tails must outweigh the posterior's
 _TRIAL, _CHUNK = 200, 4000
-_LEAST_SHARE = 0.08  # of the proposals that are effective
+_WORK_PER_CHUNK = 5e8  # operations
+# The least share of the proposals that must be effective, and how many effective ones are made for each draw.
+_WITH_SOLVERS, _WITHOUT = (0.08, 1.5), (0.3, 0.7)
 
 
 def independent_chains(
     target: Target, frame: Frame, starts: Floats, draws: int, random: np.random.Generator, budget: Budget, doing: str
 ) -> Floats | None:
     """The points by chain, draw and coordinate; None if the frame fits the posterior too badly."""
-    size = starts.shape[1]
+    size, (least_share, per_draw) = starts.shape[1], _WITH_SOLVERS if target.stages else _WITHOUT
+    chunk = _CHUNK if target.stages else int(np.clip(_WORK_PER_CHUNK / target.size, 64, _CHUNK))
 
     def weighed(points: Floats) -> Floats:
         logs = []
-        for start in range(0, len(points), _CHUNK):
+        for start in range(0, len(points), chunk):
             budget.tick(doing)
-            logs.append(target.log_densities(frame.outward(points[start : start + _CHUNK])))
+            logs.append(target.log_densities(frame.outward(points[start : start + chunk])))
         proposal = -(_FREEDOM + size) / 2 * np.log1p((points**2).sum(axis=1) / _FREEDOM)
         return np.concatenate(logs) + frame.log_stretch(points) - proposal
 
@@ -35,9 +39,9 @@ def independent_chains(
     logs = weighed(proposals(_TRIAL))
     weights = np.exp(logs - logs.max()) if logs.max() > -np.inf else np.eye(_TRIAL)[0]
     share = weights.mean() ** 2 / (weights**2).mean()
-    if share < _LEAST_SHARE:
+    if share < least_share:
         return None
-    thinning, chains = int(np.ceil(1.5 / share)), []
+    thinning, chains = int(np.ceil(per_draw / share)), []
     for start in frame.inward(starts):
         points = np.concatenate([start[None], proposals(draws * thinning)])
         logs, at, path = weighed(points).tolist(), 0, []

@@ -15,6 +15,7 @@ from bayrel._semantics.refusals import Refusal
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import PriorSampler
+from bayrel._values.tape import Tape
 from bayrel._values.values import Values
 
 
@@ -98,7 +99,7 @@ class Likelihood:
         return slots[: len(both)], slots[len(both) :]
 
     def _of_lifetimes(self) -> tuple[Ints, Ints]:
-        tape, long = self.predictions.tape, self.long
+        long = self.long
         forms: dict[str, tuple[int, int, int]] = {}
         for each in self.lifetimes:
             if each.node not in forms:
@@ -106,13 +107,7 @@ class Likelihood:
                     cause = f'"{each.node}" does not age, so it has no lifetime'
                     raise Refusal.NO_LIFETIME.error(cause, self.places[each])
                 alive, failed = self.tails(each.node)
-                density = self.predictions.rate_of_change(failed)
-                if not self._system.is_independent(self._first_failures[each.node].node):
-                    # Late in life the small tail holds the digits.
-                    density = tape.apply(
-                        codes.CHOOSE, failed, alive, density, tape.negate(self.predictions.rate_of_change(alive))
-                    )
-                forms[each.node] = alive, failed, density
+                forms[each.node] = alive, failed, self._density(each.node, alive, failed)
         asked = []
         for each in self.lifetimes:
             alive, failed, density = forms[each.node]
@@ -137,6 +132,16 @@ class Likelihood:
         chances[spans] = long.apply(codes.CHOOSE, second[spans], first[spans], early, late)
         self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
         return chances, entered
+
+    def _density(self, name: str, alive: int, failed: int) -> int:
+        tape, rate_of_change = self.predictions.tape, self.predictions.rate_of_change
+        if (log_alive := _exponent(tape, alive)) is not None:
+            # The hazard times the survival, which in the logarithm needs no exponential at all.
+            return tape.multiply(tape.negate(rate_of_change(log_alive)), tape.exp(log_alive))
+        if self._system.is_independent(self._first_failures[name].node):
+            return rate_of_change(failed)
+        # Late in life the small tail holds the digits.
+        return tape.apply(codes.CHOOSE, failed, alive, rate_of_change(failed), tape.negate(rate_of_change(alive)))
 
     def _at_zero(self, row: Lifetime, dead: int, density: int) -> int:
         """The chance of being dead from the start, if there is one; else the density, if that has a limit."""
@@ -195,3 +200,18 @@ class Likelihood:
                 life = lives[state - 1] if len(lives) > 1 else lives[0]
                 rates[name, state] = tape.multiply(share, values.life(name, life.distribution)[0])
         return tape.total(rates.values())
+
+
+def _exponent(tape: Tape, slot: int) -> int | None:
+    """The logarithm of a product of exponentials, as the survival of a series of Weibull lives is; else None."""
+    exponents: list[int] = []
+    pending = [slot]
+    while pending and len(exponents) <= len(tape.rows):
+        code, a, b, _, _ = tape.rows[pending.pop()]
+        if code == codes.EXP:
+            exponents.append(a)
+        elif code == codes.MULTIPLY:
+            pending += a, b
+        else:
+            return None
+    return None if pending else tape.total(exponents)

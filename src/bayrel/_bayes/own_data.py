@@ -13,6 +13,7 @@ from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
+from bayrel._values.program import Summing
 
 _MOST_CASES = 2e7  # records times their nodes times the tape's length
 _CHUNK = 2**22
@@ -115,9 +116,10 @@ class OwnData:
 
     def _add_lifetimes(self) -> None:
         likelihood, long = self._likelihood, self._long
-        asked = []
+        nodes = dict.fromkeys(each.node for each in likelihood.lifetimes)
+        survivals, asked = {name: likelihood.tails(name)[0] for name in nodes}, []
         for each in likelihood.lifetimes:
-            alive = likelihood.tails(each.node)[0]
+            alive = survivals[each.node]
             last_seen = each.time if each.after is None else each.after
             # A unit that is dead on arrival failed in the interval that ends at time 0.
             asked += [
@@ -184,12 +186,6 @@ class OwnData:
 
     def _sums(self, groups: list[list[tuple[Any, float]]], draws: Floats, logs: bool) -> Floats:
         slots, weights = zip(*(term for group in groups for term in group), strict=True)
-        program, starts = self._long.program(int32(slots)), np.cumsum([0, *map(len, groups[:-1])])
-        step, found = max(8, _CHUNK // len(slots)), []
-        for start in range(0, draws.shape[1], step):
-            values = program.run(draws[:, start : start + step])
-            if logs:
-                np.log(np.maximum(values, 1e-300, out=values), out=values)
-            values *= np.array(weights)[:, None]
-            found.append(values if len(groups) == len(slots) else np.add.reduceat(values, starts))
-        return np.concatenate(found, axis=1)
+        owners = np.repeat(np.arange(len(groups)), [*map(len, groups)])
+        summing = Summing(owners, np.array(weights, float), len(slots) if logs else 0, 1e-300)
+        return self._long.program(int32(slots)).run(draws, summing)

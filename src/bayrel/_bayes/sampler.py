@@ -8,13 +8,12 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
 import numpy as np
-import walnutpie
 
 from bayrel._arrays import Floats
 from bayrel._bayes.frames import Frame
 from bayrel._bayes.target import LogTerms, Target
 from bayrel._budget import Budget
-from bayrel._native.density import PARKED, Density
+from bayrel._native.density import Density
 
 _DOUBLES = ctypes.POINTER(ctypes.c_double)
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_size_t, _DOUBLES, _DOUBLES, _DOUBLES, ctypes.c_void_p)
@@ -36,14 +35,14 @@ def run_chains(
         return np.concatenate(
             [run_chains(target, frame, start[None], warmup, draws, random, budget, doing) for start in starts]
         )
-    budget.reserve(5 * 8 * starts.size * draws, doing)
-    block, inits, seed = Density(target.log_terms, frame), frame.inward(starts), int(random.integers(2**31))
-    if budget.executor and not target.stages:
-        jobs = (
-            (target.log_terms, frame, inits, chain, seed, warmup, draws, budget.alone(), doing)
-            for chain in range(len(starts))
+    inits, seed = frame.inward(starts), int(random.integers(2**31))
+    if not target.stages:
+        # One job for all, since the library cannot run one chain of several with the random numbers that it has there.
+        (points,) = budget.spread(
+            _compiled, [(target.log_terms, frame, inits, seed, warmup, draws, budget.alone(), doing)], doing
         )
-        return frame.outward(np.array(list(budget.spread(_one_chain, jobs, doing))))
+        return frame.outward(points)
+    block = Density(target.log_terms, frame)
     failures: list[Exception] = []
 
     def with_solvers(point: Floats) -> tuple[float, Floats]:
@@ -55,27 +54,16 @@ def run_chains(
             block.stop()
         return -0.5 * float(point @ point), -point
 
-    points = _walnuts(block, with_solvers if target.stages else None, inits, seed, warmup, draws, budget, doing)
+    points = _walnuts(block, with_solvers, inits, seed, warmup, draws, budget, doing)
     for error in failures:
         raise error
     return frame.outward(points)
 
 
-def _one_chain(
-    terms: LogTerms,
-    frame: Frame,
-    inits: Floats,
-    chain: int,
-    seed: int,
-    warmup: int,
-    draws: int,
-    budget: Budget,
-    doing: str,
+def _compiled(
+    terms: LogTerms, frame: Frame, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
 ) -> Floats:
-    """A chain's random numbers depend on its place in the call, so the others still run: parked, at little cost."""
-    parked = np.zeros(inits.shape)
-    parked[:, 0], parked[chain] = PARKED, inits[chain]
-    return _walnuts(Density(terms, frame), None, parked, seed, warmup, draws, budget, doing)[chain]
+    return _walnuts(Density(terms, frame), None, inits, seed, warmup, draws, budget, doing)
 
 
 @contextlib.contextmanager
@@ -91,6 +79,8 @@ def _turn(budget: Budget, doing: str) -> Iterator[None]:
 def _walnuts(
     block: Density, density: Any, inits: Floats, seed: int, warmup: int, draws: int, budget: Budget, doing: str
 ) -> Floats:
+    import walnutpie
+
     settings: dict[str, Any] = {
         "inits": np.ascontiguousarray(inits),
         "init_inv_metric": np.ones(inits.shape[1]),

@@ -13,7 +13,7 @@ from bayrel._budget import Budget
 from bayrel._native import recording
 from bayrel._native.density import Density as NativeDensity
 from bayrel._values import codes
-from bayrel._values.program import Program
+from bayrel._values.program import Program, Summing
 from bayrel._values.unrolled import Unrolled
 
 _TOO_SMALL = 1e-150
@@ -72,6 +72,7 @@ class Target:
         latents, centred, logs, plain, guarded = np.split(copied, np.cumsum([len(part) for part in parts[:-1]]))
         self.latents, self.centred = long.program(latents), long.program(centred)
         self.movable = not np.array_equal(centred, long.inputs)
+        self.is_hierarchical = any(each.is_hierarchical for each in own)
         bindings[self.active] = latents
         chances, more_guarded = np.split(long.copy(terms.program, bindings[None, 1:])[0], [len(terms.weights)])
         log_weights = np.bincount(
@@ -88,8 +89,11 @@ class Target:
         logs, plain = (np.flatnonzero(weights * varies[: len(weights)]) for weights in (log_weights, plain_weights))
         logs = logs[np.argsort(log_weights[logs], kind="stable")]  # terms of one weight share a logarithm
         program = long.program(np.concatenate([logs, plain, guarded, long.inputs]))
+        self._program = Program(
+            program.rows, program.constants, program.outputs[: len(program.outputs) - len(long.inputs)]
+        )
         self.stages = program.stages
-        program = self.stages[2] if self.stages else program
+        program, runs = (self.stages[2] if self.stages else program).in_runs
         code = program.rows[:, 0]
         first = int((code == codes.CONSTANT).sum())
         self.size = (
@@ -98,7 +102,7 @@ class Target:
         slots, guarded = np.split(program.outputs, [len(logs) + len(plain), len(logs) + len(plain) + len(guarded)])[:2]
         weights = np.concatenate([log_weights[logs], plain_weights[plain]])
         self.log_terms = LogTerms(
-            program.rows, program.runs, program.constants[:first], slots, weights, len(logs), guarded, ranges
+            program.rows, runs, program.constants[:first], slots, weights, len(logs), guarded, ranges
         )
 
     def log_density(self, point: Floats) -> tuple[float, Floats]:
@@ -117,13 +121,12 @@ class Target:
         return (value, gradient[: len(point)]) if np.isfinite(gradient).all() else (-np.inf, np.zeros(len(point)))
 
     def log_densities(self, points: Floats) -> Floats:
-        """For a target with solvers, at many points (the rows)."""
-        assert self.stages
-        before, calls, _ = self.stages
+        """At many points (the rows)."""
+        terms = self.log_terms
+        groups = np.zeros(len(terms.slots) + len(terms.guarded), np.int32)
         with np.errstate(all="ignore"):
-            rows = np.ascontiguousarray(np.hstack([points, calls.run(before.run(points.T)).T]))
-        unused = np.empty(rows.shape[1])
-        return np.array([self._unframed(row, unused) for row in rows])
+            (found,) = self._program.run(points.T, Summing(groups, terms.weights, terms.log_count, 0.0, terms.ranges))
+        return np.where(np.isfinite(found), found, -np.inf)
 
     @cached_property
     def _unframed(self) -> Callable[[Floats, Floats], float]:

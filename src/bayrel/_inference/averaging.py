@@ -122,10 +122,13 @@ class _Sums:
         log_scale = max(self.log_scale, log_weights[possible].max())
         shrink, self.log_scale = math.exp(self.log_scale - log_scale), log_scale
         weights = np.exp(log_weights[possible] - log_scale)
-        by_group = (groups[possible, None] == np.arange(GROUPS)) * weights[:, None]
-        self.weights = shrink * self.weights + by_group.sum(axis=0)
-        self.sums = shrink * self.sums + (quantities if possible.all() else quantities[:, possible]) @ by_group
-        self.squares = shrink**2 * self.squares + weights @ weights
+        present, starts = np.unique(groups[possible], return_index=True)  # each group's draws are together
+        weighted = (quantities if possible.all() else quantities[:, possible]) * weights
+        self.weights = shrink * self.weights
+        self.weights[present] += np.add.reduceat(weights, starts)
+        self.sums = shrink * np.broadcast_to(self.sums, (len(quantities), GROUPS))
+        self.sums[:, present] += np.add.reduceat(weighted, starts, axis=1)
+        self.squares = shrink**2 * self.squares + float(np.square(weights).sum())
 
     @property
     def effective(self) -> float:
@@ -247,7 +250,7 @@ def _draws(
     done, goal = 0, study.run.draws or first
     while done < goal:
         count = min(width, goal - done)
-        yield sampler.draw(count, random), np.arange(done, done + count) % GROUPS
+        yield sampler.draw(count, random), np.sort(np.arange(done, done + count) % GROUPS)
         done += count
         if done == goal and not study.run.draws and not enough(done):
             goal *= 2

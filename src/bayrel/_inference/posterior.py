@@ -7,7 +7,7 @@ import numpy as np
 from bayrel._arrays import Flags, Floats
 from bayrel._bayes.chains import CHAINS
 from bayrel._bayes.fitting import unconverged
-from bayrel._bayes.summary import LEAST_ESS, rhat_limit, summarise
+from bayrel._bayes.summary import LEAST_ESS, Summariser, rhat_limit
 from bayrel._inference.fleet import NodeDraws, fleet_parameters
 from bayrel._inference.overlays import Overlays
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
@@ -32,15 +32,18 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
     fitted = study.fitted
     draws = nodes.affordable(len(times)) if sampled else fitted.draws[:, :1]
     parameter_names, parameter_draws = fleet_parameters(study, draws)
-    parameters = dict(zip(parameter_names, summarise(parameter_draws, CHAINS, level), strict=True))
+    summarise = Summariser(CHAINS, level)
+    parameters = dict(zip(parameter_names, summarise(parameter_draws), strict=True))
     kept = max(
         _KEPT_DRAWS // (len(times) * draws.shape[1]), *(nodes.compiled.outputs[name].stop for name in (*first, *tops))
     )
-    results, node_draws = [], []
-    for time in times:
+    results, node_draws = [], np.empty((len(times), min(kept, len(nodes.compiled.circuit.outputs)), draws.shape[1]))
+    for time, own in zip(times, node_draws, strict=True):
         found, valid = nodes.at(time, draws)
-        results.append(_summaries(question, nodes, time, found, valid, level))
-        node_draws.append(np.where(valid, found[:kept], np.nan))
+        results.append(_summaries(question, nodes, time, found, valid, summarise))
+        own[:] = found[:kept]
+        own[:, ~valid] = np.nan
+        del found  # the largest array, and the conflicts need room
     converged = fitted.converged and _all_mix(study, parameters, results)
     repeats = {f"{name}.{form}" for name in system.components for form in ("failure", "reliability", "probabilities")}
     return Posterior(
@@ -56,7 +59,7 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
         _failed=question.failed_names(names),
         _inline=tuple(name for name in parameters if name in repeats or name.rpartition("[")[0] in repeats),
         _parameter_draws=parameter_draws,
-        _node_draws=np.array(node_draws),
+        _node_draws=node_draws,
         _overlays=Overlays(study, question),
         _first=tuple(dict.fromkeys([*tops, *first])),
         **study.common(sampled),
@@ -98,7 +101,7 @@ def _in_plain_words(conflict: Conflict, system: System) -> str:
 
 
 def _summaries(
-    question: Question, nodes: NodeDraws, time: float | None, found: Floats, valid: Flags, level: float
+    question: Question, nodes: NodeDraws, time: float | None, found: Floats, valid: Flags, summarise: Summariser
 ) -> Summaries:
     if not valid.all():
         found = found[:, valid][:, : valid.sum() // (2 * CHAINS) * 2 * CHAINS]
@@ -106,13 +109,13 @@ def _summaries(
     for rows in nodes.compiled.outputs.values():
         if len(rows) == 2:  # the smaller of the two has the digits
             twins[rows[0]] = twins[rows[1]] = rows[int(found[rows[1], 0] < found[rows[0], 0])]
-    summaries = iter(summarise(found, CHAINS, level, twins))
+    summaries = iter(summarise(found, twins))
     states = {name: question.system.nodes[name].states.names for name in nodes.compiled.outputs}
     by_state = {name: dict(zip(names, summaries, strict=False)) for name, names in states.items()}
     failure = {
         name: by_state[name][states[name][failed[0]]]
         if len(failed) == 1
-        else summarise(nodes.chance(Event(name, failed), found)[None], CHAINS, level)[0]
+        else summarise(nodes.chance(Event(name, failed), found)[None])[0]
         for name, failed in question.failures_to_list(states)
     }
     return Summaries(time, by_state, failure or None)

@@ -16,3 +16,16 @@ cdef struct Posterior:
     const double* bend
     const double* mixing  # or NULL
     bint stopped
+
+# Room to work on `width` points. Each array holds their numbers side by side.
+cdef struct Work:
+    Py_ssize_t width
+    double* values  # by slot
+    double* slopes
+    double* stretch  # by coordinate: the derivative of the frame's bend
+    double* drift  # and that of its logarithm
+
+cdef Py_ssize_t room_for(const Posterior* p, Py_ssize_t width) noexcept nogil
+cdef Work work_in(const Posterior* p, double* room, Py_ssize_t width) noexcept nogil
+cdef void find_gradient(const Posterior* p, Work work, const double* point, double* gradient) noexcept nogil
+cdef void find_height(const Posterior* p, Work work, const double* gradient, double* height) noexcept nogil

@@ -1,3 +1,7 @@
+from libc.stdint cimport int64_t
+
+ctypedef int64_t[:, ::1] Keys
+
 # Half chains, one after another, each less its mean.
 cdef struct Halves:
     double* scores

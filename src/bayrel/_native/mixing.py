@@ -5,6 +5,8 @@ Vehtari, Gelman, Simpson, Carpenter and Bürkner, "Rank-normalization, folding, 
 assessing convergence of MCMC", Bayesian Analysis 16, 2021.
 """
 
+from typing import Any
+
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import (
@@ -13,10 +15,10 @@ from cython.cimports.bayrel._native.arrays import (
     DoubleTable,
     DoubleTableOut,
     Int32sOut,
-    Int32Table,
 )
-from cython.cimports.bayrel._native.mixing import Halves
+from cython.cimports.bayrel._native.mixing import Halves, Keys
 from cython.cimports.libc import math
+from cython.cimports.libc.stdint import INT64_MAX, int64_t
 
 _MOST_LAGS = cython.declare(cython.int, 1000)
 
@@ -24,16 +26,23 @@ _MOST_LAGS = cython.declare(cython.int, 1000)
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _score(values: Doubles, order: Int32sOut, table: Doubles, scores: cython.p_double) -> cython.void:
-    """The normal score of each rank; `values` are sorted, and ties share their mean rank."""
+def _score(
+    values: Doubles, order: Int32sOut, table: Doubles, starts: Int32sOut, scores: cython.p_double
+) -> cython.void:
+    """The normal score of each rank; `values` are sorted, and ties share their mean rank.
+
+    Ties come at random, so they are handled by arithmetic: a branch would often be mispredicted.
+    """
+    last = values.shape[0] - 1
     start: cython.Py_ssize_t = 0
-    while start < values.shape[0]:
-        stop = start + 1
-        while stop < values.shape[0] and values[stop] == values[start]:
-            stop += 1
-        for i in range(start, stop):
-            scores[order[i]] = table[start + stop - 1]
-        start = stop
+    starts[0] = 0
+    for i in range(1, last + 1):
+        start += (i - start) & -cython.cast(cython.Py_ssize_t, values[i] != values[i - 1])
+        starts[i] = start
+    scores[order[last]] = table[start + last]
+    for i in range(last - 1, -1, -1):
+        last += (i - last) & -cython.cast(cython.Py_ssize_t, values[i] != values[i + 1])
+        scores[order[i]] = table[starts[i] + last]
 
 
 @cython.cfunc
@@ -52,13 +61,13 @@ def _dot(a: cython.p_double, b: cython.p_double, count: cython.Py_ssize_t) -> cy
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
-def _centred(scores: cython.p_double, count: cython.Py_ssize_t, length: cython.Py_ssize_t) -> Halves:
+def _centred(
+    scores: cython.p_double, ones: cython.p_double, count: cython.Py_ssize_t, length: cython.Py_ssize_t
+) -> Halves:
     within = total = squares = 0.0
     for half in range(count):
-        own, mean = scores + half * length, 0.0
-        for i in range(length):
-            mean += own[i]
-        mean /= length
+        own = scores + half * length
+        mean = _dot(own, ones, length) / length
         for i in range(length):
             own[i] -= mean
         within, total, squares = within + _dot(own, own, length), total + mean, squares + mean * mean
@@ -97,32 +106,88 @@ def _effective_size(halves: Halves) -> cython.double:
     return draws / max(time + max(first, 0.0), 1 / math.log10(draws))
 
 
-def diagnose(
-    draws: DoubleTable, orders: Int32Table, half_count: cython.Py_ssize_t, table: Doubles, found: DoubleTableOut
-) -> None:
-    """Write the bulk ESS and the R-hat of each row of draws, whose order is given."""
-    count = draws.shape[1]
-    values: DoublesOut = np.empty(count)
-    distances: DoublesOut = np.empty(count)
-    scratch: DoublesOut = np.empty(count)
-    order: Int32sOut = np.empty(count, np.int32)
-    outward: Int32sOut = np.empty(count, np.int32)
-    scores, length = cython.address(scratch[0]), count // half_count
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _place_mask(count: cython.Py_ssize_t) -> int64_t:
+    mask: int64_t = 1
+    while mask < count:
+        mask = 2 * mask + 1
+    return mask
+
+
+def sort_keys(draws: DoubleTable) -> Any:
+    """Integers that rise with the draws, with each draw's place for their last bits. They sort several times as fast
+    as places do, and give the same order unless two draws differ in those bits alone."""
+    found = np.empty((draws.shape[0], draws.shape[1]), np.int64)
+    keys: Keys = found
+    mask, count = _place_mask(draws.shape[1]), draws.shape[1]
     with cython.nogil:
         for row in range(draws.shape[0]):
+            bits, own = (
+                cython.cast(cython.pointer[int64_t], cython.address(draws[row, 0])),
+                cython.address(keys[row, 0]),
+            )
             for i in range(count):
-                order[i], values[i] = orders[row, i], draws[row, orders[row, i]]
-            _score(values, order, table, scores)
-            halves = _centred(scores, half_count, length)
+                own[i] = ((bits[i] ^ INT64_MAX if bits[i] < 0 else bits[i]) & ~mask) | i
+    return found
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _fold(values: Doubles, order: Int32sOut, distances: DoublesOut, outward: Int32sOut) -> cython.void:
+    """The distances from the median, sorted by merging the two halves, and whose they are."""
+    count = values.shape[0]
+    low, high = count // 2 - 1, count // 2
+    median = (values[low] + values[high]) / 2
+    for i in range(count):
+        if low < 0 or high == count:
+            down: cython.Py_ssize_t = high == count
+        else:
+            down = median - values[low] <= values[high] - median
+        at = high + ((low - high) & -down)
+        distances[i], outward[i] = math.fabs(values[at] - median), order[at]
+        low, high = low - down, high + 1 - down
+
+
+def diagnose(
+    draws: DoubleTable,
+    keys: Keys,
+    half_count: cython.Py_ssize_t,
+    table: Doubles,
+    found: DoubleTableOut,
+) -> list[int]:
+    """Write the bulk ESS and the R-hat of each row of draws, from its sorted keys or places.
+
+    Returns the rows that those do not put in order.
+    """
+    count, unsorted = draws.shape[1], []
+    values: DoublesOut = np.empty(count)
+    distances: DoublesOut = np.empty(count)
+    scratch: DoublesOut = np.ones(2 * count)
+    order: Int32sOut = np.empty(count, np.int32)
+    outward: Int32sOut = np.empty(count, np.int32)
+    starts: Int32sOut = np.empty(count, np.int32)
+    scores, ones, length = cython.address(scratch[0]), cython.address(scratch[count]), count // half_count
+    mask = _place_mask(count)
+    with cython.nogil:
+        for row in range(draws.shape[0]):
+            falls: int64_t = 0
+            for i in range(count):
+                order[i], values[i] = keys[row, i] & mask, draws[row, keys[row, i] & mask]
+            for i in range(1, count):
+                falls |= values[i] < values[i - 1]
+            if falls:
+                with cython.gil:
+                    unsorted.append(row)
+                continue
+            _score(values, order, table, starts, scores)
+            halves = _centred(scores, ones, half_count, length)
             found[row, 0], rhat = _effective_size(halves), math.sqrt(halves.pooled / halves.within)
-            # Chains may also differ in spread: rank the distances from the median, by merging outward.
-            low, high = count // 2 - 1, count // 2
-            median = (values[low] + values[high]) / 2
-            for i in range(count):
-                down: cython.int = high == count or (low >= 0 and median - values[low] <= values[high] - median)
-                at = low if down else high
-                distances[i], outward[i] = math.fabs(values[at] - median), order[at]
-                low, high = low - down, high + 1 - down
-            _score(distances, outward, table, scores)
-            halves = _centred(scores, half_count, length)
+            _fold(values, order, distances, outward)  # chains may also differ in spread
+            _score(distances, outward, table, starts, scores)
+            halves = _centred(scores, ones, half_count, length)
             found[row, 1] = max(rhat, math.sqrt(halves.pooled / halves.within)) if halves.within > 0 else rhat
+    return unsorted

@@ -1,6 +1,6 @@
 from libc.stdint cimport int32_t
 
-from bayrel._native.tape cimport Row
+from bayrel._native.operations cimport Row
 
 # A tape that grows, with a hash table of its rows.
 cdef struct Recording:

@@ -8,8 +8,8 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, Int32s, Int32sOut, Int32Table, Int32TableOut
+from cython.cimports.bayrel._native.operations import ONE, ZERO, Code, Operands, Row, operate
 from cython.cimports.bayrel._native.recording import Recording
-from cython.cimports.bayrel._native.tape import ONE, ZERO, Code, Row, operate
 from cython.cimports.libc.stdint import int32_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy
 
@@ -67,7 +67,8 @@ def _record(tape: cython.pointer[Recording], row: Row, constant: cython.double) 
         if code == Code.CHOOSE:
             return row.c if constants[a] <= constants[b] else row.d
         if rows[row.c].code == Code.CONSTANT and rows[row.d].code == Code.CONSTANT:
-            constant = operate(code, constants[a], constants[b], constants[row.c], constants[row.d])
+            operands = Operands(constants + a, constants + b, constants + row.c, constants + row.d, 1)
+            operate(code, cython.address(operands), cython.address(constant))
             row = Row(Code.CONSTANT, ZERO, ZERO, ZERO, ZERO)
     place = _place(tape, row, constant)
     if tape.table[place] < 0:

@@ -1,22 +1,21 @@
 from libc.stdint cimport int32_t
 
-# As in _values/codes.py.
-cdef enum Code:
-    CONSTANT, INPUT, ADD, MULTIPLY, PRODUCTS, SUBTRACT, DIVIDE, POWER, EXP, EXPM1, LOG, SOFTPLUS, LOGISTIC, CHOOSE
-    LOG_GAMMA, NORMAL_CDF, GAMMA_BELOW, GAMMA_ABOVE, LOG_ADD, FLOOR, LIST, SOLVED
+from bayrel._native.operations cimport Row
 
 cdef enum:
-    ZERO, ONE
-
-# Its result takes the slot of its index.
-cdef struct Row:
-    int32_t code, a, b, c, d
+    LANES = 4  # a width is this or one: the numbers in each slot, side by side
 
 cdef struct Tape:
     const Row* rows
     const int32_t* runs  # where each run of one code starts, and the end
     Py_ssize_t run_count
 
-cdef double operate(int code, double a, double b, double c, double d) noexcept nogil
-cdef void forward(Tape tape, double* values) noexcept nogil
-cdef void backward(Tape tape, const double* values, double* slopes) noexcept nogil
+cdef void forward(Tape tape, double* values, Py_ssize_t width) noexcept nogil
+cdef void backward(Tape tape, const double* values, double* slopes, Py_ssize_t width) noexcept nogil
+
+# All are read before any is written, so the compiler can move them as one vector. With memcpy it does not.
+cdef inline void copy_slot(double* target, const double* source, Py_ssize_t width) noexcept nogil:
+    if width == 1:
+        target[0] = source[0]
+    else:
+        target[0], target[1], target[2], target[3] = source[0], source[1], source[2], source[3]

@@ -12,6 +12,8 @@ from bayrel._values.priors import Latent
 from bayrel._values.program import Program
 from bayrel._values.values import Values
 
+_REDRAWS = 12
+
 
 class Evaluator:
     """Some slots of a model's tape, with the checks on the nodes that they belong to."""
@@ -91,24 +93,28 @@ class PriorSampler:
             (_by_law(stage), Program.of(tape, [slot for _, latent in stage for slot in _arguments(latent)]))
             for _, stage in sorted(stages.items())
         ]
+        self._is_no_latent = np.ones(tape.input_count, bool)
+        self._is_no_latent[values.latent_inputs] = False
 
     def draw(self, count: int, random: np.random.Generator, known: Floats | None = None) -> Floats:
         """Rows of `known` are kept unless they are nan. Imprecise priors otherwise take equal means."""
-        columns = np.full((self._values.tape.input_count, count), np.nan)
+        columns = np.empty((self._values.tape.input_count, count))
+        is_open = np.ones(len(columns), bool)
         if known is not None:
             columns[1:] = known
+            is_open[1:] = np.isnan(columns[1:, 0])
+        columns[is_open & self._is_no_latent] = np.nan
         for rows in self._values.imprecise.values():
             columns[rows] = np.nan_to_num(columns[rows], nan=1 / len(rows))
         for batches, program in self._stages:
             arguments = program.run(columns if len(program.inputs) else columns[:, :1])
             arguments = arguments.reshape(-1, 4, arguments.shape[1])
             for law, (places, inputs, cut_below, cut_above) in batches.items():
-                if (open_ := np.isnan(columns[inputs, 0])).any():
-                    a, b, low, high = arguments[places[open_]].transpose(1, 0, 2)
+                if (open_ := is_open[inputs]).any():
+                    a, b, low, high = np.ascontiguousarray(arguments[places[open_]].transpose(1, 0, 2))
                     low = np.where(cut_below[open_, None], low, -math.inf)
                     high = np.where(cut_above[open_, None], high, math.inf)
-                    with np.errstate(all="ignore"):
-                        columns[inputs[open_]] = _draw(law, a, b, low, high, (len(a), count), random)
+                    _draw(law, a, b, low, high, random, columns, inputs[open_])
         return columns[1:]
 
 
@@ -117,7 +123,7 @@ def _by_law(stage: Sequence[tuple[int, Latent]]) -> dict[str, Ints]:
     found: dict[str, list[tuple[int, ...]]] = {}
     for place, (row, latent) in enumerate(stage):
         found.setdefault(latent.law, []).append((place, row, latent.low is not None, latent.high is not None))
-    return {law: np.array(own).T for law, own in found.items()}
+    return {law: np.array(own, np.int64).T for law, own in found.items()}
 
 
 def truncation_warnings(values: Values) -> list[str]:
@@ -158,29 +164,24 @@ def _arguments(latent: Latent) -> list[int]:
 
 
 def _draw(
-    law: str, a: Floats, b: Floats, low: Floats, high: Floats, size: tuple[int, int], random: np.random.Generator
-) -> Floats:
-    def log_gamma(shape: Floats) -> Floats:
-        # Through a shape above one, since a draw of a small shape underflows.
-        shape = np.where(shape > 0, shape, np.nan)
-        return np.log(random.standard_gamma(shape + 1, size)) - random.standard_exponential(size) / shape
+    law: str, a: Floats, b: Floats, low: Floats, high: Floats, random: np.random.Generator, found: Floats, rows: Ints
+) -> None:
+    """Fill these rows of `found`. A draw beyond its limits is drawn again, and at last found by inversion."""
+    from bayrel._native.variates import draw
 
-    if law == "beta":
-        return log_gamma(a) - log_gamma(b)
-    draws = random.standard_normal(size) if law == "normal" else log_gamma(a)
-    outside = (draws < low) | (draws > high)
-    if outside.any():
-        from scipy import special
+    places, columns = np.divmod(draw(law, a, b, low, high, _REDRAWS, random, found, rows), found.shape[1])
+    if len(places):
+        shape, low, high = (each[places, columns % each.shape[1]] for each in (a, low, high))
+        with np.errstate(all="ignore"):
+            found[rows[places], columns] = _by_inversion(law, shape, low, high, random.random(len(places)))
 
-        shape, low, high = (np.broadcast_to(each, size)[outside] for each in (a, low, high))
-        share = random.random(len(low))
-        if law == "normal":
-            sign = np.where(low > 0, -1.0, 1.0)  # work in the tail that is small
-            ends = special.ndtr(sign * low), special.ndtr(sign * high)
-            draws[outside] = sign * special.ndtri(ends[0] + share * (ends[1] - ends[0]))
-        else:
-            ends = special.gammainc(shape, np.exp(low)), special.gammainc(shape, np.exp(high))
-            draws[outside] = np.log(
-                np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0])))
-            )
-    return draws
+
+def _by_inversion(law: str, shape: Floats, low: Floats, high: Floats, share: Floats) -> Floats:
+    from scipy import special
+
+    if law == "normal":
+        sign = np.where(low > 0, -1.0, 1.0)  # work in the tail that is small
+        ends = special.ndtr(sign * low), special.ndtr(sign * high)
+        return sign * special.ndtri(ends[0] + share * (ends[1] - ends[0]))
+    ends = special.gammainc(shape, np.exp(low)), special.gammainc(shape, np.exp(high))
+    return np.log(np.maximum(1e-300, special.gammaincinv(shape, ends[0] + share * (ends[1] - ends[0]))))

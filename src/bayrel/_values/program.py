@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,23 @@ from bayrel._values import codes
 from bayrel._values.solved import Calls
 from bayrel._values.tape import Tape
 
+_LEAST_WORK, _MOST_WORK = 1e6, 1e8  # operations for one thread's job: worth starting, and short enough for Ctrl-C
+
+
+class Summing(NamedTuple):
+    """How outputs add up. The first have `weights`, and of those `log_count` enter by the logarithms of their sizes,
+    which count as at least `floor`. Each of the others makes its sum nan, unless it is within its row of `ranges`."""
+
+    groups: Ints  # the sum that each belongs to
+    weights: Floats
+    log_count: int
+    floor: float = 0.0
+    ranges: Floats = np.empty((0, 2))
+
 
 @dataclass(frozen=True, eq=False)
 class Program:
-    """Rows are sorted so that constants come first, then inputs, then runs of one code."""
+    """Rows keep the order in which they were recorded, in which most are read soon after they are made."""
 
     rows: Ints
     constants: Floats
@@ -34,31 +48,47 @@ class Program:
     def pruned(cls, rows: Ints, constants: Floats, outputs: Ints) -> "Program":
         from bayrel._native.recording import needed_depths
 
-        depths = needed_depths(rows, outputs)
-        kept = np.flatnonzero(depths >= 0)
-        inputs = np.where(rows[kept, 0] == codes.INPUT, rows[kept, 1], 0)
-        kept = kept[np.lexsort((inputs, rows[kept, 0], depths[kept]))]
+        return cls(rows, constants, outputs)._only(np.flatnonzero(needed_depths(rows, outputs) >= 0))
+
+    def _only(self, kept: Ints) -> "Program":
+        rows, constants, outputs = self.rows, self.constants, self.outputs
         moved = np.zeros(len(rows), np.int32)
         moved[kept] = np.arange(len(kept))
-        rows = rows[kept]
-        computed = rows[:, 0] > codes.INPUT
-        rows[computed, 1:] = moved[rows[computed, 1:]]
-        return cls(rows, constants[kept], moved[outputs])
+        rows = rows.take(kept, axis=0)
+        renumbered = moved.take(rows, mode="clip")
+        renumbered[:, 0] = rows[:, 0]
+        leaves = np.flatnonzero(rows[:, 0] <= codes.INPUT)
+        renumbered[leaves] = rows[leaves]
+        return Program(renumbered, constants[kept], moved[outputs])
 
     @property
     def inputs(self) -> Ints:
         """The numbers of the inputs that it reads."""
-        return self.rows[self.rows[:, 0] == codes.INPUT, 1]
+        return np.sort(self.rows[self.rows[:, 0] == codes.INPUT, 1])
 
     @cached_property
     def input_count(self) -> int:
         return int(self.inputs.max(initial=-1)) + 1
 
     @cached_property
-    def runs(self) -> Ints:
-        """Where each run of one code starts, and the end. The order within a run respects what each row needs."""
-        code = self.rows[:, 0]
-        return int32(np.append(np.flatnonzero((np.diff(code) != 0) & (code[1:] > codes.INPUT)) + 1, len(code)))
+    def in_runs(self) -> "tuple[Program, Ints]":
+        """Sorted so that constants come first, then inputs, then runs of one code; and where each starts, with the end.
+
+        Only in a run of sums or products may a row read another.
+        """
+        from bayrel._native.recording import needed_depths
+
+        code, depths = self.rows[:, 0], needed_depths(self.rows, int32(np.arange(len(self.rows))))
+        order = np.lexsort((np.where(code == codes.INPUT, self.rows[:, 1], 0), code, depths))
+        code, depths = code[order], depths[order]
+        changes = (np.diff(code) != 0) | ((np.diff(depths) != 0) & (code[1:] >= codes.DIVIDE))
+        return self._only(order), int32(np.append(np.flatnonzero(changes & (code[1:] > codes.INPUT)) + 1, len(code)))
+
+    @cached_property
+    def _schedule(self) -> tuple[Ints, int]:
+        from bayrel._native.columns import schedule
+
+        return schedule(self.rows, self.outputs)
 
     @cached_property
     def stages(self) -> "tuple[Program, Calls, Program] | None":
@@ -82,22 +112,27 @@ class Program:
     def is_random(self) -> bool:
         return bool(self.stages and self.stages[1].is_random)
 
-    def run(self, inputs: Floats) -> Floats:
-        """The outputs (rows) for each column of inputs."""
+    def run(self, inputs: Floats, summing: Summing | None = None) -> Floats:
+        """The outputs, or their sums (rows), for each column of inputs."""
         columns = inputs.shape[1]
-        if not self.rows[:, 0].any():
+        if not summing and not self.rows[:, 0].any():
             return np.repeat(self.constants[self.outputs, None], columns, axis=1)
         if self.stages:
             before, calls, after = self.stages
-            return after.run(np.concatenate([inputs[: self.input_count], calls.run(before.run(inputs))]))
-        from bayrel._native.tape import evaluate
+            return after.run(np.concatenate([inputs[: self.input_count], calls.run(before.run(inputs))]), summing)
+        from bayrel._native.columns import evaluate
 
-        found = np.empty((len(self.outputs), columns))
+        found = (
+            np.zeros((summing.groups.max(initial=0) + 1, columns))
+            if summing
+            else np.empty((len(self.outputs), columns))
+        )
         inputs = np.ascontiguousarray(inputs, float)
-        step = max(math.ceil(columns / cores()), math.ceil(2e5 / len(self.rows)))
+        work = min(_MOST_WORK, max(_LEAST_WORK, len(self.rows) * columns / cores()))
+        step, schedule = math.ceil(work / len(self.rows)), self._schedule
 
         def job(start: int) -> None:
-            evaluate(self.rows, self.constants, self.outputs, inputs, start, min(start + step, columns), found)
+            evaluate(*schedule, self.constants, inputs, start, min(start + step, columns), found, summing)
 
         in_threads(job, range(0, columns, step))
         return found
@@ -111,7 +146,8 @@ class Program:
 
         if not self.stages:
             arrays = (np.ascontiguousarray(each, float) for each in (inputs, seeds))
-            return pull_back(self.rows, self.runs, self.constants, self.outputs, *arrays)
+            program, runs = self.in_runs
+            return pull_back(program.rows, runs, program.constants, program.outputs, *arrays)
         (before, calls, after), count = self.stages, self.input_count
         slopes = after.pull_back(np.concatenate([inputs[:count], calls.run(before.run(inputs))]), seeds, {})
         found = np.zeros(inputs.shape)

@@ -156,6 +156,8 @@ class Tape:
 
     def input_depths(self, needs: Mapping[int, Sequence[int]]) -> dict[int, int]:
         """How many rounds it takes to reach each of these inputs, if it needs those slots first."""
+        if all(self.known[slot] is not None for slots in needs.values() for slot in slots):
+            return dict.fromkeys(needs, 1)
         depths: list[int] = []
         found = {}
         for code, *slots in self.rows:

@@ -35,6 +35,13 @@ class Unrolled:
         """Their values, or nan where they are no constants."""
         return np.where(self._rows[slots, 0] == codes.CONSTANT, self._constants[slots], np.nan)
 
+    def signs(self, slots: Ints) -> Ints:
+        """Slots with the same signs: without any factor that is an exponential."""
+        code, a, b = self._rows[slots, :3].T
+        is_product = code == codes.MULTIPLY
+        with_a, with_b = (is_product & (self._rows[each * is_product, 0] == codes.EXP) for each in (a, b))
+        return np.where(with_b, a, np.where(with_a, b, slots))
+
     def program(self, outputs: Slots) -> Program:
         return Program.pruned(self.rows, self._constants, int32(outputs))
 
