@@ -25,8 +25,8 @@ from bayrel._model.nodes import (
     Table,
 )
 from bayrel._model.rules import combined_levels
-from bayrel._semantics.gates import EITHER, pair_steps
-from bayrel._semantics.kinds import has_chance
+from bayrel._semantics.gates import EITHER, numbering_steps, pair_steps
+from bayrel._semantics.kinds import has_chance, kind_of
 from bayrel._values.values import Values
 
 
@@ -154,14 +154,16 @@ class Lowering:
         return self.graph.any_of([certain, *acts])
 
     def _table(self, node: Node, rule: Table) -> int:
-        known = self.values.tape.known
-        possible = np.array([known[slot] != 0 for slot in self.values.weights(node.name)])
-        possible = possible.reshape(len(rule.rows), -1)
+        if plain := kind_of(node).plain_rows(rule):
+            possible, steps = plain.numbers != 0, numbering_steps(plain.sizes)
+        else:
+            known, steps = self.values.tape.known, Steps(rule.steps, len(rule.rows))
+            possible = np.array([known[slot] != 0 for slot in self.values.weights(node.name)]).reshape(steps.size, -1)
         parents = [self.references[name] for name in rule.inputs]
-        if self.fold and (possible.sum(axis=1) == 1).all():
-            last = possible.argmax(axis=1)[np.array(rule.steps[-1])]
-            return self.graph.steps(parents, Steps([*rule.steps[:-1], last], len(node.states)))
-        row = self.graph.steps(parents, Steps(rule.steps, len(rule.rows)))
+        if self.fold and np.count_nonzero(possible) == len(possible):  # each row has one state at least
+            last = possible.argmax(axis=1)[steps.tables[-1]]
+            return self.graph.steps(parents, Steps([*steps.tables[:-1], last], len(node.states)))
+        row = self.graph.steps(parents, steps)
         return self.graph.select(row, Rows(self.source(Source(node.name)), possible))
 
     def _combination(self, node: Node, rule: Combination, budget: Budget) -> int:

@@ -68,7 +68,8 @@ def read_law(
     written, title = fields[form], f"{title}.{form}"
     place = place_of(written, subject)
     if form == "probabilities":
-        return Chances(read_chances(values, written, len(states), subject, title), place)
+        plain = None if values.names_all else _plain_chances(written, len(states), subject)
+        return plain or Chances(read_chances(values, written, len(states), subject, title), place)
     if len(states) != 2:
         raise subject.error(f'has {len(states)} states, so it needs "probabilities", not "{form}"', written)
     if form == "life":
@@ -78,7 +79,7 @@ def read_law(
     return Chances((None, value) if state else (value, None), place)
 
 
-def plain_chances(written: Any, size: int, subject: Subject) -> Chances | None:
+def _plain_chances(written: Any, size: int, subject: Subject) -> Chances | None:
     """The quick way for the rows of imported networks, which hold nothing but floats."""
     if (
         type(written) is list

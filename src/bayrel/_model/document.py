@@ -4,10 +4,11 @@ Readers give these subclasses, which remember their line. Python callers give pl
 """
 
 import numbers
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any
 
 from bayrel import _limits
+from bayrel._arrays import Floats
 from bayrel._errors import InputError, LimitError, Place, listed, suggest
 
 _HINTS = {
@@ -38,6 +39,19 @@ class Fields(dict[str, Any]):
     place: Place
 
 
+class ProbabilityRows(Sequence[list[float]]):
+    """A dense table that a reader has checked: no entry is negative, and each row sums to 1 within the tolerance."""
+
+    def __init__(self, array: Floats) -> None:
+        self.array = array
+
+    def __len__(self) -> int:
+        return len(self.array)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.array[index].tolist()
+
+
 def text_at(content: str, place: Place, kind: type[Text] = Text) -> Text:
     text = kind(content)
     text.place = place
@@ -57,7 +71,7 @@ def is_number(thing: object) -> bool:
 
 
 def is_list(thing: object) -> bool:
-    return isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping)
+    return isinstance(thing, list) or (isinstance(thing, Iterable) and not isinstance(thing, str | bytes | Mapping))
 
 
 def detached(thing: Any, depth: int = 0) -> Any:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
@@ -192,7 +193,7 @@ class Table:
     """`steps[i][branch][state of parent i]` is the next branch; after the last parent, the row that counts."""
 
     inputs: tuple[str, ...]
-    rows: tuple[Row, ...]
+    rows: Sequence[Row]
     steps: tuple[tuple[tuple[int, ...], ...], ...]
 
 

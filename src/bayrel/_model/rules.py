@@ -1,6 +1,5 @@
 """The second pass over the nodes: give each its states and its rule, once its inputs have theirs."""
 
-import itertools
 import math
 from collections.abc import Sequence
 from decimal import Decimal
@@ -9,14 +8,13 @@ from itertools import pairwise
 from bayrel._errors import listed
 from bayrel._model.components import (
     limit_states,
-    plain_chances,
     read_amount,
     read_component,
     read_law,
     read_states,
     with_failed_states,
 )
-from bayrel._model.document import Subject, is_list, place_of
+from bayrel._model.document import ProbabilityRows, Subject, is_list, place_of
 from bayrel._model.drafts import Draft, Input
 from bayrel._model.expressions import Expression, number
 from bayrel._model.forms import LAWS
@@ -38,7 +36,7 @@ from bayrel._model.nodes import (
 )
 from bayrel._model.parameters import ValueReader
 from bayrel._model.states import BINARY, States, StateSet
-from bayrel._model.tables import every_combination, first_match
+from bayrel._model.tables import DenseRows, every_combination, first_match, rows_in_order
 
 _BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
 
@@ -220,22 +218,21 @@ class NodeReader:
     def _dense_table(self, draft: Draft, states: States) -> Table:
         """A row for each combination of the parents' states, the last parent changing fastest."""
         subject, parents = draft.subject, self._parents(draft)
-        sizes, written = (
-            tuple(len(each.states) for each in parents),
-            subject.items(draft.fields["probabilities"], '"probabilities"'),
-        )
+        names, sizes = tuple([each.name for each in parents]), tuple([len(each.states) for each in parents])
+        written = draft.fields["probabilities"]
+        is_plain = isinstance(written, ProbabilityRows) and not self.values.names_all
+        if is_plain and written.array.shape == (math.prod(sizes), len(states)):
+            return Table(names, DenseRows(written.array, sizes, subject.place), every_combination(sizes))
+        written = subject.items(written, '"probabilities"')
         if len(written) != math.prod(sizes):
             raise subject.error(
                 f"needs a row for each of its parents' {math.prod(sizes):,} combinations, but has {len(written):,}"
             )
         laws = (
-            (not self.values.names_all and plain_chances(row, len(states), subject))
-            or read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
+            read_law(self.values, {"probabilities": row}, states, subject, f"{draft.name}.row{i}")
             for i, row in enumerate(written, 1)
         )
-        singles = ([(state,) for state in range(size)] for size in sizes)
-        rows = tuple(map(Row, itertools.product(*singles), laws))
-        return Table(tuple(parent.name for parent in parents), rows, every_combination(sizes))
+        return Table(names, rows_in_order(sizes, laws), every_combination(sizes))
 
     def _table(self, draft: Draft, states: States) -> Table:
         subject, parents = draft.subject, self._parents(draft)

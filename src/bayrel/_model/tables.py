@@ -1,15 +1,43 @@
 """Turn a table's rows, with their `any` entries, into a decision diagram over its parents."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterable, Sequence
+from functools import cached_property, lru_cache
+from typing import Any
 
 from bayrel import _limits
-from bayrel._errors import LimitError
+from bayrel._arrays import Floats
+from bayrel._errors import LimitError, Place
 from bayrel._model.document import Subject
-from bayrel._model.nodes import Node, Row
+from bayrel._model.expressions import number
+from bayrel._model.nodes import Chances, Law, Node, Row
 
 Steps = tuple[tuple[tuple[int, ...], ...], ...]
+
+
+class DenseRows(Sequence[Row]):
+    """Plain numbers, with a row for each combination of the parents' states. A `Row` is made only on demand."""
+
+    def __init__(self, numbers: Floats, sizes: tuple[int, ...], place: Place | None) -> None:
+        self.numbers, self.sizes, self._place = numbers, sizes, place
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._rows[index]
+
+    @cached_property
+    def _rows(self) -> tuple[Row, ...]:
+        laws = (Chances(tuple(map(number, row)), self._place) for row in self.numbers.tolist())
+        return rows_in_order(self.sizes, laws)
+
+
+def rows_in_order(sizes: Sequence[int], laws: Iterable[Law]) -> tuple[Row, ...]:
+    """One for each combination, the last parent changing fastest."""
+    singles = ([(state,) for state in range(size)] for size in sizes)
+    return tuple(map(Row, itertools.product(*singles), laws))
 
 
 def first_match(rows: Sequence[Row], parents: Sequence[Node], subject: Subject) -> Steps:

@@ -3,6 +3,8 @@
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from itertools import accumulate
+from operator import mul
 from typing import Any
 
 import numpy as np
@@ -64,6 +66,13 @@ def pair_steps(form: str, left: Sequence[Any], right: Sequence[Any], result: Seq
     index = {value: state for state, value in enumerate(result)}
     values = _OPERATIONS[form].outer(np.array(left, object), np.array(right, object))
     return Steps([[range(len(left))], [[index[value] for value in row] for row in values.tolist()]], len(result))
+
+
+@lru_cache(256)
+def numbering_steps(sizes: tuple[int, ...]) -> Steps:
+    """The number of each combination of the arguments' states, the last changing fastest."""
+    counts = [*accumulate(sizes, mul)]
+    return Steps([np.arange(count).reshape(-1, size) for count, size in zip(counts, sizes, strict=True)], counts[-1])
 
 
 @lru_cache(256)

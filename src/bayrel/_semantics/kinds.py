@@ -27,6 +27,7 @@ from bayrel._model.nodes import (
     Table,
     lives_of,
 )
+from bayrel._model.tables import DenseRows
 
 R = TypeVar("R")
 Style = Literal["tree", "blocks", "network"]
@@ -65,6 +66,10 @@ class Kind(Generic[R]):
     def laws(self, rule: R) -> Sequence[Law]:
         """Those from which its state is drawn."""
         return ()
+
+    def plain_rows(self, rule: Any) -> DenseRows | None:
+        """Its `laws` as one array, where they are nothing but numbers."""
+        return None
 
     def hidden_causes(self, rule: R) -> Sequence[Chances]:
         """For each input, and then for any leak: the chances that it does not fail the gate outright, and does."""
@@ -193,6 +198,9 @@ class _Table(_Lookup):
 
     def laws(self, rule: Table) -> Sequence[Law]:
         return [row.law for row in rule.rows]
+
+    def plain_rows(self, rule: Table) -> DenseRows | None:
+        return rule.rows if isinstance(rule.rows, DenseRows) else None
 
     def recovery(self, rule: Table) -> Recovery:
         return Recovery.WITH_ROWS

@@ -107,7 +107,9 @@ class System(Specification):
         """Whether the node's own probabilities depend on time."""
         node = self.nodes[name]
         kind = kind_of(node)
-        return not node.forced and any(map(self.is_timed_law, (*kind.laws(node.rule), *kind.hidden_causes(node.rule))))
+        if node.forced or kind.plain_rows(node.rule):
+            return False
+        return any(map(self.is_timed_law, (*kind.laws(node.rule), *kind.hidden_causes(node.rule))))
 
     def is_timed_law(self, law: Law) -> bool:
         if isinstance(law, Chances):

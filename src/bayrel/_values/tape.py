@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
+from bayrel._model.expressions import number
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 
@@ -53,6 +54,13 @@ class Tape:
             self.known.append(value)
             self._constant_rests[slot] = rest
         return slot
+
+    def probabilities(self, values: list[float]) -> list[int]:
+        """Constants for the many entries of a table, without the search for equal rows."""
+        first = len(self.rows)
+        self.rows += [self.rows[ZERO]] * len(values)
+        self.known += values
+        return [slot if 0 < value < 1 else int(value) for slot, value in enumerate(values, first)]
 
     def input(self) -> int:
         self.rows.append((codes.INPUT, self.input_count, 0, 0, 0))
@@ -193,7 +201,10 @@ class Tape:
             return self._rests[slot]
         code, a, b, c, d = self.rows[slot]
         if code == codes.CONSTANT:
-            return self.constant(self._constant_rests[slot], self.known[slot])
+            value = self.known[slot] or 0.0
+            return self.constant(
+                self._constant_rests[slot] if slot in self._constant_rests else number(value).rest, value
+            )
         if code in (codes.LOGISTIC, codes.NORMAL_CDF):
             return self.apply(code, self.negate(a))
         if code == codes.EXP:

@@ -137,6 +137,10 @@ class Values(Parameters):
         kind, title = kind_of(node), f'node "{node.name}"'
         if component := self.system.components.get(node.name):
             return self._component(node, component, title)
+        if plain := kind.plain_rows(node.rule):
+            sums = plain.numbers.sum(axis=1, keepdims=True)
+            sums[abs(sums - 1) < 3e-16] = 1.0  # as a row of expressions is rescaled
+            return self.tape.probabilities((plain.numbers / sums).ravel().tolist())
         rows = (self._law(law, node, f"{title}, row {i}") for i, law in enumerate(kind.laws(node.rule), 1))
         causes = (self._distribution(each.values, title, node.place) for each in kind.hidden_causes(node.rule))
         return [slot for slots in (*rows, *causes) for slot in slots]

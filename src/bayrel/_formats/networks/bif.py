@@ -4,13 +4,16 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Container, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from bayrel import _limits
 from bayrel._errors import InputError, Place
 from bayrel._formats.networks.tables import Network, Variable, spelt
 from bayrel._formats.networks.words import C_COMMENT, QUOTED, Words, unquoted
 from bayrel._model.document import Fields, Text, text_at
+from bayrel._native.bif_rows import read_rows
 
 _Entry = tuple[str, list[str], Place]  # a keyword or a row's label in its parentheses, and the numbers
 _PLAIN = r"[^\s,|][^,|]*"
@@ -19,27 +22,61 @@ _LISTS = [
     re.compile(rf"{QUOTED}|{name}")
     for name in (r"[^\s,|]+", _PLAIN, rf"[(\[][^,()\[\]]*,[^,()\[\]]*[)\]]|{_PLAIN}", r"[^\s,][^,]*")
 ]
+_WORD = r'[^\s,|{}();"]+'
+_WORDS = rf"{_WORD}(?:, {_WORD})*"
+# As most tools write them.
+_PLAIN_VARIABLE = re.compile(
+    rf"variable ({_WORD}) \{{\s*type discrete ?\[ ?([0-9]{{1,9}}) ?\] \{{ ?({_WORDS}) ?\}};\s*\}}"
+)
+_PLAIN_TABLE = re.compile(rf"probability \( ?({_WORD})(?: \| ({_WORDS}))? ?\) \{{(?(2)|\s*table\s+)([^}}]*)\}}")
 
 
 def read_bif(text: str, file: str, warnings: list[str]) -> Fields:
-    words, network, tables = Words(text, file, C_COMMENT, "{}();|"), Network(warnings), []
+    words, network = Words(text, file, C_COMMENT, "{}();|"), Network(warnings)
+    definitions: list[Callable[[], None]] = []  # they wait for all variables
     while words.next:
-        if words.take("network"):
+        if _plain_variable(words, network):
+            continue
+        if definition := _plain_table(words, network):
+            definitions.append(definition)
+        elif words.take("network"):
             network.name = " ".join(words.names("{"))
             words.text_until("}")
         elif words.take("variable"):
             _variable(words, network)
         elif words.take("probability"):
-            tables.append(_table(words))
+            definitions.append(partial(_define, network, *_table(words)))
         else:
             raise words.unexpected('"variable" or "probability"')
-    for head, entries in tables:
-        names = _names(head, lambda names: all(name in network for name in names))
-        if not names:
-            raise InputError("a name is needed here", head.place)
-        name, *parents = (text_at(name, head.place) for name in names)
-        _define(network, name, parents, entries)
+    for define in definitions:
+        define()
     return network.document()
+
+
+def _plain_variable(words: Words, network: Network) -> bool:
+    found = words.match(_PLAIN_VARIABLE)
+    if not found or len(states := found[3].split(", ")) != int(found[2]):
+        return False
+    network.declare(text_at(found[1], words.place), states)
+    words.take_match(found)
+    return True
+
+
+def _plain_table(words: Words, network: Network) -> Callable[[], None] | None:
+    if not (found := words.match(_PLAIN_TABLE)):
+        return None
+    name, *parents = names = [
+        text_at(each, words.place) for each in (found[1], *(found[2] or "").replace(",", "").split())
+    ]
+    if not all(map(network.__contains__, names)):
+        return None
+    states = ["\n".join([*network.states(parent), ""]).encode() for parent in parents]
+    if (rows := read_rows(found[3].encode(), states, len(network.states(name)))) is None:
+        return None
+    if rows.size > _limits.TABLE_ENTRIES:
+        return None
+    words.take_match(found)
+    return partial(network.set_table, name, parents, rows)
 
 
 def _names(text: str, fit: Callable[[tuple[str, ...]], bool]) -> tuple[str, ...]:
@@ -108,7 +145,11 @@ def _label(text: str, known: Container[object], count: int) -> tuple[str, ...]:
     return label if label in known else _names(text, lambda label: len(label) == count)
 
 
-def _define(network: Network, name: Text, parents: Sequence[Text], entries: Sequence[_Entry]) -> None:
+def _define(network: Network, head: Text, entries: Sequence[_Entry]) -> None:
+    names = _names(head, lambda names: all(name in network for name in names))
+    if not names:
+        raise InputError("a name is needed here", head.place)
+    name, *parents = (text_at(name, head.place) for name in names)
     *sizes, size = network.shape(name, parents)
     combinations = list(itertools.product(*map(network.states, parents)))
     known = {*combinations, "default"}

@@ -11,7 +11,7 @@ from bayrel import _limits
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, LimitError, Place, listed, suggest
 from bayrel._formats.notes import Notes
-from bayrel._model.document import Fields, Text, text_at
+from bayrel._model.document import Fields, ProbabilityRows, Text, text_at
 from bayrel._model.expressions import NUMERAL
 from bayrel._model.states import BINARY
 
@@ -130,7 +130,7 @@ class Network:
         if "probabilities" in self._nodes[name]:
             raise InputError(f'"{name}" has two tables', name.place)
         self._nodes[name].update(
-            {"parents": list(parents), "probabilities": rows.tolist()}
+            {"parents": list(parents), "probabilities": ProbabilityRows(rows)}
             if parents
             else {"probabilities": rows[0].tolist()}
         )

@@ -24,11 +24,13 @@ class Words:
     """The words of a text, with their lines. A word in quotes keeps them, and commas only part words."""
 
     def __init__(self, text: str, file: str, comment: str, signs: str) -> None:
-        self._text = re.sub(
-            rf'(?=["/%])(?:({QUOTED})|{comment})',  # the look ahead only saves time
-            lambda found: found[1] or "\n" * found[0].count("\n") + " ",
-            text,
-        ).rstrip()
+        if "//" in text or "/*" in text or "%" in text:
+            text = re.sub(
+                rf'(?=["/%])(?:({QUOTED})|{comment})',  # the look ahead only saves time
+                lambda found: found[1] or "\n" * found[0].count("\n") + " ",
+                text,
+            )
+        self._text = text.rstrip()
         signs = re.escape(signs)
         self._word = re.compile(rf'{QUOTED}|[{signs}"]|[^\s,{signs}"]+(?:(?<=\w)"[^\s,{signs}"]*)*')
         self._start, self.place = 0, Place(file, 1)
@@ -51,6 +53,13 @@ class Words:
         if taken := self.next.lower() == word:
             self._move(self._end)
         return taken
+
+    def match(self, pattern: re.Pattern[str]) -> re.Match[str] | None:
+        """From the next word on. Nothing is taken."""
+        return pattern.match(self._text, self._start)
+
+    def take_match(self, found: re.Match[str]) -> None:
+        self._move(found.end())
 
     def need(self, word: str) -> None:
         if not self.take(word):
