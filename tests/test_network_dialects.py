@@ -7,6 +7,8 @@ import random
 import pytest
 
 import bayrel
+from bayrel._formats.networks import bif
+from bayrel._model.document import detached
 
 # P(C=bad | A, B), which tells the two parents and their orders apart.
 BAD = [0.1, 0.2, 0.3, 0.4, 0.5, 0.6]
@@ -312,3 +314,33 @@ def test_faults_that_leave_no_other_state_tell_no_failure(write):
     assert model.analyze().probability("Top", "Leak") == pytest.approx(0.28)
     with pytest.raises(bayrel.InputError, match="failed_states"):
         model.importance()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_quick_reading_of_bif_is_that_of_the_general_reader(seed, write, monkeypatch):
+    pick, rows = random.Random(seed), []
+    for label in itertools.product(("x", "xy"), ("1", "10", "é")):
+        small = pick.choice(["0", ".25", "1e-30", "3.E-2", "0.1234567890123456789", f"{pick.random():.15f}"])
+        rows.append(f"  ({', '.join(label)}) {small}, {1 - float(small):.{pick.choice([7, 12, 25])}f};\n")
+    pick.shuffle(rows)
+    text = (
+        "network n {\n}\nvariable A {\n  type discrete [ 2 ] { x, xy };\n}\n"
+        "variable B {\n  type discrete [ 3 ] { 1, 10, é };\n}\nvariable C {\n  type discrete [ 2 ] { a, b };\n}\n"
+        "probability ( A ) {\n  table 0.1, 0.9;\n}\nprobability ( B ) {\n  table 0.2, 0.3, 0.5;\n}\n"
+        f"probability ( C | A, B ) {{\n{''.join(rows)}}}\n"
+    )
+    texts = [text, text.replace(rows[0], rows[1])]
+    for at in pick.sample(range(len(text)), 150):
+        texts.append(text[:at] + pick.choice(["", "", *" ,;()e-.x09\n"]) + text[at + pick.randrange(2) :])
+
+    def outcome(text):
+        try:
+            model = bayrel.load(write("n.bif", text))
+        except bayrel.InputError as error:
+            return str(error)
+        return detached(model._system.document), model._system.warnings
+
+    quick = [*map(outcome, texts)]
+    for name in ("_plain_variable", "_plain_table"):
+        monkeypatch.setattr(bif, name, lambda words, network: None)
+    assert quick == [*map(outcome, texts)]

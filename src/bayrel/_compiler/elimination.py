@@ -31,7 +31,7 @@ def single_gate(task: Task, inputs: Inputs, budget: Budget) -> Fragment | None:
     gate = vertices[-1]
     if len(vertices) != task.module.leaves + 1 or len(gate.arguments) != task.module.leaves:
         return None
-    if gate.kind is SELECT:
+    if gate.kind is SELECT or not task.module.closed:
         return None
     count = len(gate.arguments)
     if isinstance(gate.detail, int):

@@ -13,7 +13,7 @@ from bayrel._circuit.blocks import Block
 from bayrel._circuit.circuit import Circuit
 from bayrel._compiler.fragment import ONE, ZERO, Task, Writer
 from bayrel._compiler.graph import CHANCE, SELECT, Graph
-from bayrel._compiler.modules import modules
+from bayrel._compiler.modules import is_small_network, modules
 from bayrel._compiler.simplify import simplified
 from bayrel._compiler.solver import Solver
 
@@ -106,7 +106,7 @@ class _Linker:
     def marginal(self) -> Linked:
         writer = Writer(2 + self._inputs)
         asked = {root >> 1 for root in self._roots}
-        for module, indices in modules(self._graph, self._roots):
+        for module, indices in modules(self._graph, self._roots, undivided=is_small_network(self._graph)):
             last = len(indices) - 1
             inner = range(module.leaves, len(indices))
             wanted = tuple(i for i in inner if indices[i] in asked or (module.closed and i == last))
@@ -141,7 +141,7 @@ class _Linker:
         for index in self._leaves:
             weigh(index, self._slots[index])
         totals = []
-        for module, indices in modules(graph, self._roots):
+        for module, indices in modules(graph, self._roots, undivided=is_small_network(graph)):
             inner = range(module.leaves, len(indices) - module.closed)
             seen = tuple(
                 (i, tuple(np.flatnonzero(marks[indices[i]]).tolist()) or (0,)) for i in inner if indices[i] in marks

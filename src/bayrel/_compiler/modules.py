@@ -1,10 +1,13 @@
 """Split a graph into modules: parts that meet the rest at one vertex only, and so are independent of it."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from bayrel._compiler.graph import CHANCE, SELECT, Graph, Rows, Vertex
+from bayrel._compiler.graph import AND, CHANCE, SELECT, STEPS, VOTE, Graph, Rows, Vertex
 from bayrel._native import rewriting
+
+_SMALL_NETWORK = 500  # vertices
 
 
 class Module(NamedTuple):
@@ -15,14 +18,24 @@ class Module(NamedTuple):
     closed: bool  # whether the last vertex is above all others; if not, nothing outside rests on any
 
 
-def modules(graph: Graph, roots: Sequence[int], events_only: bool = False) -> Iterator[tuple[Module, list[int]]]:
+def is_small_network(graph: Graph) -> bool:
+    """Whether it is a few tables and no gates. One elimination of them all is then quicker than one for each module."""
+    if len(graph.vertices) > _SMALL_NETWORK:
+        return False
+    kinds = Counter([vertex.kind for vertex in graph.vertices])
+    return not kinds[AND] + kinds[VOTE] and 1 < kinds[STEPS] <= 2 * kinds[SELECT]
+
+
+def modules(
+    graph: Graph, roots: Sequence[int], events_only: bool = False, undivided: bool = False
+) -> Iterator[tuple[Module, list[int]]]:
     """Each module, inner ones first, with the graph's index for each of its vertices.
 
-    With `events_only`, only a vertex of two states can be the top of one.
+    With `events_only`, only a vertex of two states can be the top of one. If `undivided`, none can.
     """
     uses, is_module, sinks = rewriting.find_modules(rewriting.gates_of(graph.vertices, roots))
-    for index, vertex in enumerate(graph.vertices) if events_only else ():
-        if vertex.arguments and vertex.size != 2:
+    for index, vertex in enumerate(graph.vertices) if events_only or undivided else ():
+        if vertex.arguments and (undivided or vertex.size != 2):
             is_module[index] = False
     for index, vertex in enumerate(graph.vertices):
         if uses[index] and vertex.arguments and is_module[index]:

@@ -118,8 +118,7 @@ def read_states(draft: Draft) -> States:
     written = subject.items(draft.fields["states"], '"states"')
     limit_states(len(written), subject)
     if not subject.flag(draft.fields.get("ordered", True), "ordered"):
-        names = tuple(subject.name(name, "a state") for name in written)
-        states = States(names, ordered=names == BINARY.names)
+        states = _unordered(tuple([subject.name(name, "a state") for name in written]))
     elif all(map(is_number, written)):
         states = States.of_levels([Decimal(repr(subject.number(level, "a level"))) for level in written])
     else:
@@ -132,6 +131,12 @@ def read_states(draft: Draft) -> States:
     if states.names[states.best].casefold() == "failed" and states.ordered:
         raise subject.error(': named states run from best to worst, so "failed" cannot be the first')
     return states
+
+
+@lru_cache(256)
+def _unordered(names: tuple[str, ...]) -> States:
+    """The nodes of a network have few lists of states among them, and share what is worked out of each."""
+    return States(names, ordered=names == BINARY.names)
 
 
 def with_failed_states(states: States, draft: Draft) -> States:

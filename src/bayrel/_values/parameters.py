@@ -17,6 +17,7 @@ from bayrel._values.priors import Latent, Realise, dirichlet_prior, scalar_prior
 from bayrel._values.tape import Tape
 
 SUM_TOLERANCE = 1e-6
+ROUNDING = 3e-16  # of a sum of probabilities, within which they are left as written
 TINY = 5e-324
 _UNARY = {"exp": codes.EXP, "expm1": codes.EXPM1, "logistic": codes.LOGISTIC, "floor": codes.FLOOR}
 
@@ -239,7 +240,7 @@ class Parameters:
 
     def _distribution(self, values: Sequence[Expression | None], title: str, place: Place | None) -> list[int]:
         numbers = [value for value in values if type(value) is Number and 0 <= value.value <= 1]
-        if len(numbers) == len(values) and abs(sum(each.value for each in numbers) - 1) < 3e-16:
+        if len(numbers) == len(values) and abs(sum(each.value for each in numbers) - 1) < ROUNDING:
             return [self.tape.constant(each.value, each.rest) for each in numbers]  # most rows of a dense table
         if self._rescaled_vectors and len(values) - values.count(None) > 1:
             self._note_list(values)

@@ -3,6 +3,9 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
+from bayrel._arrays import Floats
 from bayrel._errors import InputError
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Expression, Name
@@ -26,7 +29,7 @@ from bayrel._values import formulas
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.common_causes import Strikes, part_of
 from bayrel._values.lives import above_and_below
-from bayrel._values.parameters import TINY, Parameters
+from bayrel._values.parameters import ROUNDING, TINY, Parameters
 from bayrel._values.priors import Realise
 
 
@@ -35,6 +38,14 @@ class Schedule(NamedTuple):
 
     first: float
     interval: float
+
+
+def _rescaled_rows(rows: Floats) -> Floats:
+    """To sums of 1, where they miss it by more than rounding."""
+    sums = np.add.reduce(rows, axis=1)
+    if all(abs(each - 1) < ROUNDING for each in sums.tolist()):
+        return rows
+    return rows / np.where(abs(sums - 1) < ROUNDING, 1.0, sums)[:, None]
 
 
 class Values(Parameters):
@@ -58,7 +69,7 @@ class Values(Parameters):
         if component and lives_of(component.law) and kind.needs_solver(component):
             for life in lives_of(component.law):
                 self.life(name, life.distribution)
-        elif kind.has_chance(node.rule):
+        elif kind.has_chance(node.rule) and not kind.plain_rows(node.rule):
             self.weights(name)
         if component and component.maintenance:
             self.schedules(name, component.maintenance)
@@ -138,9 +149,7 @@ class Values(Parameters):
         if component := self.system.components.get(node.name):
             return self._component(node, component, title)
         if plain := kind.plain_rows(node.rule):
-            sums = plain.numbers.sum(axis=1, keepdims=True)
-            sums[abs(sums - 1) < 3e-16] = 1.0  # as a row of expressions is rescaled
-            return self.tape.probabilities((plain.numbers / sums).ravel().tolist())
+            return self.tape.probabilities(_rescaled_rows(plain.numbers).ravel().tolist())
         rows = (self._law(law, node, f"{title}, row {i}") for i, law in enumerate(kind.laws(node.rule), 1))
         causes = (self._distribution(each.values, title, node.place) for each in kind.hidden_causes(node.rule))
         return [slot for slots in (*rows, *causes) for slot in slots]
