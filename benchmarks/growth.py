@@ -1,6 +1,6 @@
 """Each command at a usual size and at ten times that: the time after start-up, and its ratio.
 
-python benchmarks/growth.py [WORD]      (only the cases whose command holds WORD)
+python benchmarks/growth.py [WORD ...]      (only the commands that hold a WORD, each at its best of three)
 """
 
 import contextlib
@@ -76,7 +76,10 @@ def seconds(command, size):
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # as the command does
 gc.set_threshold(10_000_000)
 with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
-    for command, size in (each for each in CASES if "".join(sys.argv[1:]) in each[0]):
-        usual, large = min(seconds(command, size) for _ in range(2)), seconds(command, 10 * size)
+    words = sys.argv[1:]
+    for command, size in (each for each in CASES if any(word in each[0] for word in words or [""])):
+        seconds(command, size)  # for its imports
+        turns = [(seconds(command, size), seconds(command, 10 * size)) for _ in range(3 if words else 1)]
+        usual, large = map(min, zip(*turns, strict=True))
         title = command.replace(f"{EXAMPLES}/", "").format(n=size)
         print(f"{title:70} {usual:6.2f} s, then {large:6.2f} s; x {large / usual:.1f}", flush=True)

@@ -85,7 +85,7 @@ def _check_names(parts: Sequence[Part], top: str, constraints: Constraints) -> N
 
 def _is_free(part: Part, constraints: Constraints) -> bool:
     is_open = part.scaled > 0 and (part.scaled < 1 or bool(part.lives))
-    is_priced = not constraints.costs or not np.isnan(of_members(part, constraints.costs)).any()
+    is_priced = not constraints.costs or not any(map(math.isnan, of_members(part, constraints.costs)))
     return is_open and is_priced and not any(name in constraints.fixed for name in part.members)
 
 

@@ -52,7 +52,8 @@ class Search:
         self._study, self._question, self._parts, self._constraints = study, question, parts, constraints
         self._system = with_knobs(study.system, parts)
         passes = 500 if constraints.costs else 40
-        self._response = Response(study, self._system, question, "an allocation", passes, 256_000)
+        self._names = [part.knob for part in parts]
+        self._response = Response(study, self._system, self._names, question, "an allocation", passes, 256_000)
         self._knobs = Knobs(study.about(self._system), parts, question.time, self._response.inputs)
         self.allowed = number(constraints.target).rest * (1 - _MARGIN)
         self.prices = np.array([sum(of_members(part, constraints.costs)) for part in parts])
@@ -60,19 +61,17 @@ class Search:
         self._lows = np.array([-FARTHEST if each.is_maintained else math.log(each.scaled) for each in parts])
 
     def _room(self, part: Part) -> float:
-        limit = min(np.nan_to_num(of_members(part, self._constraints.limits), nan=1.0).tolist())
+        limit = min(1.0 if math.isnan(each) else each for each in of_members(part, self._constraints.limits))
         if limit == 1 or part.is_maintained or not part.failure:
             return FARTHEST
         return max(0.0, math.log(part.failure / number(limit).rest))
 
-    def _set(self, cuts: Floats) -> dict[str, float]:
-        return dict(zip((part.knob for part in self._parts), self._knobs.of(cuts)[0].tolist(), strict=True))
-
     def response_at(self, cuts: Floats) -> Average:
-        return self._response.at(self._set(cuts))
+        return self._response.at(self._knobs.of(cuts)[0])
 
     def study_at(self, cuts: Floats) -> Study:
-        return self._study.about(replace(self._system, nudged=frozenset(), pinned=self._set(cuts)))
+        pinned = dict(zip(self._names, self._knobs.of(cuts)[0].tolist(), strict=True))
+        return self._study.about(replace(self._system, nudged=frozenset(), pinned=pinned))
 
     def _excess(self, cuts: Floats) -> float:
         return math.log(max(self.response_at(cuts).means[0], 1e-300) / self.allowed)
@@ -119,12 +118,9 @@ class Search:
     def _log_excess(self, cuts: Floats) -> tuple[float, Floats]:
         """With its gradient."""
         knobs, stretches = self._knobs.of(cuts)
-        names = [part.knob for part in self._parts]
-        chance, *slopes = self._response.at(
-            dict(zip(names, knobs.tolist(), strict=True)), dict.fromkeys(names, 1e-4)
-        ).means
-        chance = max(chance, 1e-300)
-        return math.log(chance / self.allowed), np.array(slopes) * stretches / chance
+        means = self._response.at(knobs, np.full(len(knobs), 1e-4)).means
+        chance = max(means[0], 1e-300)
+        return math.log(chance / self.allowed), means[1:] * stretches / chance
 
     def _minimum(self, objective: Callable[[Floats], tuple[float, Floats]], start: Floats) -> Floats:
         limits = optimize.Bounds(0.0, np.minimum(self._highs, _DEAREST))
@@ -151,7 +147,7 @@ class Search:
 
     def cheapest(self, feasible: Floats) -> Floats:
         """From several starts, since improving one of two redundant parts can beat improving both."""
-        alone = (self.along(each) for each in np.eye(len(feasible))[: _MOST_STARTS * (len(feasible) <= _MOST_STARTS)])
+        alone = (self.along(each) for each in np.eye(len(feasible) if len(feasible) <= _MOST_STARTS else 0))
         starts = [feasible, *(each for each in alone if each is not None)]
         ends = (self._descent(each) for each in starts)
         # The descent ends very near the target; a last scaling puts it on the safe side.

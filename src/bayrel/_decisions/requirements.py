@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from itertools import compress
+from itertools import compress, islice
 
 import numpy as np
 
@@ -116,11 +116,10 @@ def parts_under(study: Study, question: Question) -> list[Part]:
     integrand = Integrand(evaluator, 4 * evaluator.cost, evaluator.size)
     (found,) = average(study, integrand, [time], lambda rows: (np.zeros(rows.shape[1]), rows), {})
     uncertain = values.tape.spread([], set(values.latent_inputs))
-    means = np.split(found.means, np.cumsum([len(own) for own in slots]))
-    parts = []
-    for each, own, own_means in zip(members, slots, means, strict=False):
+    means, parts = iter(found.means.tolist()), []
+    for each, own in zip(members, slots, strict=True):
         is_graded, is_uncertain = any(node.name in graded for node in each), any(uncertain[slot] for slot in own)
-        parts.append(Part(each, system.components[each[0].name], own_means.tolist(), is_uncertain, is_graded))
+        parts.append(Part(each, system.components[each[0].name], [*islice(means, len(own))], is_uncertain, is_graded))
     return parts
 
 

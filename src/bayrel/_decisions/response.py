@@ -1,9 +1,10 @@
 """How the top's chance of failure responds to nudged parameters, under each draw of the uncertain ones."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
 import numpy as np
 
+from bayrel._arrays import Floats
 from bayrel._inference.averaging import GROUPS, Average
 from bayrel._inference.question import Question
 from bayrel._inference.study import Study
@@ -14,12 +15,13 @@ _CHUNK, _EFFORT = 2**21, 1e9
 
 
 class Response:
-    """`system` is the request's own with nudges. The draws stay the same, so the response is a smooth function."""
+    """`system` is the study's own with the `names` nudged. The draws stay the same, so the response is smooth."""
 
     def __init__(
         self,
         study: Study,
         system: System,
+        names: Sequence[str],
         question: Question,
         purpose: str,
         passes: int,
@@ -34,7 +36,9 @@ class Response:
         self.evaluator = Evaluator(values, compiled.slots(values), compiled.nodes)
         self.evaluator.require([time])
         study.run.refuse_simulated(self.evaluator.is_random, purpose)
-        self._rows = {name: values.tape.rows[nudge][1] for name, (_, nudge) in values.nudges.items()}
+        self._own = [values.nudges[name][0] for name in names]
+        self._numbers = np.array([values.tape.rows[values.nudges[name][1]][1] for name in names], int)  # of inputs
+        self.responds = [number in self.evaluator.reads for number in self._numbers.tolist()]
         self.draws, size = 0, self.evaluator.cost + len(self._circuit)
         if self.evaluator.reads.intersection(values.latent_inputs):
             self.draws = study.run.draws or GROUPS * int(
@@ -48,18 +52,14 @@ class Response:
             drawn = PriorSampler(study.values).draw(self.draws, study.run.random("response"), fleet)
             self.inputs[np.array(values.latent_inputs) - 1] = drawn[np.array(study.values.latent_inputs) - 1]
 
-    def responds_to(self, name: str) -> bool:
-        return self._rows[name] in self.evaluator.reads
-
-    def at(
-        self, nudges: Mapping[str, float], steps: Mapping[str, float] | None = None, scaled: bool = False
-    ) -> Average:
-        """The chance; with `steps`, then its derivative by each of those; and if `scaled`, those again times the
+    def at(self, nudges: Floats, steps: Floats | None = None, scaled: bool = False) -> Average:
+        """The chance; with `steps`, then its derivative by each parameter; and if `scaled`, those again times the
         parameter's own value, and times its complement."""
-        count, names = self.inputs.shape[1], list(steps or ())
-        self.inputs[[self._rows[name] - 1 for name in nudges]] = np.reshape([*nudges.values()], (-1, 1))
-        own = [self.values.nudges[name][0] for name in names] if scaled else []
-        scales = Evaluator(self.values, [*own, *map(self.values.tape.rest, own)], ())
+        count, numbers = self.inputs.shape[1], self._numbers
+        self.inputs[numbers - 1] = nudges[:, None]
+        scales = Evaluator(self.values, [*self._own, *map(self.values.tape.rest, self._own)], ()) if scaled else None
+        through_solvers = steps is not None and self.evaluator.calls_solvers
+        by_number = dict(zip(numbers.tolist(), np.asarray(steps).tolist(), strict=True)) if through_solvers else {}
         groups = np.arange(count) * GROUPS // count
         weights, sums = np.zeros(GROUPS if self.draws else 1), np.zeros((1, 1))
         width = max(16, _CHUNK // (len(self.inputs) + self.evaluator.size))
@@ -71,10 +71,9 @@ class Response:
                 rows = self._circuit.forward(found, self._budget)
             else:
                 log_unit, value, seeds, _ = self._circuit.backward(found, self._budget)
-                by_number = {self._rows[name]: step for name, step in steps.items()}
-                slopes = self.evaluator.slopes(self._time, inputs, seeds, by_number)[list(by_number)]
-                more = np.tile(slopes, (2 * scaled, 1)) * scales.at([self._time], inputs)[0]
-                rows = np.vstack([value, slopes, more]) * np.exp(log_unit)
+                slopes = self.evaluator.slopes(self._time, inputs, seeds, by_number)[numbers]
+                more = [np.tile(slopes, (2, 1)) * scales.at([self._time], inputs)[0]] if scales else []
+                rows = np.vstack([value, slopes, *more]) * np.exp(log_unit)
             by_group = (groups[start : start + width][valid, None] == np.arange(len(weights))) * 1.0
             weights, sums = weights + by_group.sum(axis=0), sums + rows[:, valid] @ by_group
         if weights.sum() < 0.999 * count:

@@ -35,10 +35,9 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
     means, is_near_one = _typical(study, system)
     scales = {name: 1 - mean if is_near_one[name] else abs(mean) for name, mean in means.items()}
     names = [name for name in _movable(study, system) if scales[name]]
-    response = Response(study, replace(system, nudged=frozenset(names)), question, "derivatives", 10)
+    response = Response(study, replace(system, nudged=frozenset(names)), names, question, "derivatives", 10)
     warn_of_rescaling(study, response.values)
-    names = list(filter(response.responds_to, names))
-    found = response.at({}, {name: _STEP * scales[name] for name in names}, scaled=True)
+    found = response.at(np.zeros(len(names)), _STEP * np.array([scales[name] for name in names]), scaled=True)
     if response.evaluator.calls_solvers:
         study.run.warn("derivatives through dynamic modules are central differences, good to about four digits")
     # A chance of success near one has no room to rise by a share of itself, so its complement is taken.
@@ -54,9 +53,10 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
     spreads = [None] * len(names) if errors is None else errors.tolist()
     effects = {
         name: Effect(means[name], slopes[name], elasticity, is_flipped, error)
-        for name, elasticity, is_flipped, error in zip(
-            names, elasticities(found.means).tolist(), flipped.tolist(), spreads, strict=True
+        for name, elasticity, is_flipped, error, responds in zip(
+            names, elasticities(found.means).tolist(), flipped.tolist(), spreads, response.responds, strict=True
         )
+        if responds
     }
     variance = _with_shares(study, question, effects) if found.draws else None
     top_error = found.errors(lambda rows: rows[0])
@@ -68,7 +68,7 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
         probability=float(found.means[0]),
         probability_error=None if top_error is None else float(top_error),
         variance=variance,
-        parameters=dict(sorted(effects.items(), key=lambda each: -abs(np.nan_to_num(each[1].elasticity or 0)))),
+        parameters=dict(sorted(effects.items(), key=lambda each: -_strength(each[1]))),
         sweeps={
             name: tuple(_point(study, question, name, value) for value in values) for name, values in sweeps.items()
         },
@@ -76,6 +76,10 @@ def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]
         _present={name: means[name] for name in sweeps if name in means},
         **study.common(bool(found.draws)),
     )
+
+
+def _strength(effect: Effect) -> float:
+    return 0.0 if effect.elasticity is None or math.isnan(effect.elasticity) else abs(effect.elasticity)
 
 
 def _movable(study: Study, system: System) -> list[str]:
