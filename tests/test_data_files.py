@@ -1,5 +1,8 @@
 """Tables as people save them give the observations of the clean one."""
 
+import random
+from collections import Counter
+
 import openpyxl
 import pandas as pd
 import pytest
@@ -7,6 +10,7 @@ import xlsxwriter
 
 import bayrel
 from bayrel._data.observations import Lifetime, Seen
+from bayrel._native.lines import distinct_lines
 
 NODES = {
     "Kühler": {"life": "exponential(rate=1e-3)"},
@@ -203,3 +207,14 @@ def test_unknown_headings(write):
 def test_a_duration_under_another_heading_is_not_passed_over_quietly():
     data = {"node": ["Kühler"], "tested": [9], "failed": [1], "soak": [24]}
     assert "taken at the model's time, 1000" in bayrel.Model(NODES, time=1000).check(data=data).warnings[0]
+
+
+@pytest.mark.parametrize("end", ["", "\n"])
+@pytest.mark.parametrize("count", [0, 1, 20_000])
+def test_equal_lines_are_counted_as_by_a_counter(count, end):
+    pick = random.Random(count)
+    text = "\n".join("".join(pick.choices("aü", k=pick.randrange(20))) for _ in range(count)) + end
+    lines = text.split("\n")
+    copies, firsts = Counter(lines), {line: number for number, line in reversed([*enumerate(lines, 1)])}
+    assert distinct_lines(text, 10**6, 1) == ([*copies], [firsts[line] for line in copies], [*copies.values()])
+    assert distinct_lines(text, 1500, 2)[0] == [*copies][:1500]

@@ -1,6 +1,7 @@
 """Write a model document as YAML that a person can read and edit, or as JSON."""
 
 import json
+import math
 import numbers
 import re
 from collections.abc import Iterator, Mapping
@@ -26,15 +27,16 @@ def as_yaml(document: Mapping[str, Any]) -> str:
 
 
 def _entry(key: object, value: Any, indent: str, spread: bool = False) -> Iterator[str]:
-    start, line = f"{indent}{_flow(key)}:", "" if spread else _flow(value)
+    is_table = "table" in value if isinstance(value, Mapping) else key == "table" and is_list(value)
+    start, line = f"{indent}{_flow(key)}:", "" if is_table or spread else _flow(value)
     if len(start) > 1000:  # YAML's limit on a plain key
         yield f"{indent}? {_flow(key)}"
         start = f"{indent}:"
-    if isinstance(value, Mapping) and value and (spread or "table" in value or len(start + line) > _WIDTH):
+    if isinstance(value, Mapping) and value and (spread or is_table or len(start + line) > _WIDTH):
         yield start
         for inner, each in value.items():
             yield from _entry(inner, each, indent + "  ")
-    elif is_list(value) and (key == "table" or (len(start + line) > _WIDTH and not isinstance(value[0], str))):
+    elif is_list(value) and (is_table or (len(start + line) > _WIDTH and not isinstance(value[0], str))):
         yield start
         yield from (f"{indent}  - {_flow(each)}" for each in value)
     else:
@@ -42,6 +44,8 @@ def _entry(key: object, value: Any, indent: str, spread: bool = False) -> Iterat
 
 
 def _flow(value: Any) -> str:
+    if type(value) is int or (type(value) is float and math.isfinite(value)):  # most of a large model
+        return repr(value)
     if isinstance(value, Mapping):
         return "{" + ", ".join(f"{_flow(key)}: {_flow(each)}" for key, each in value.items()) + "}"
     if is_list(value):

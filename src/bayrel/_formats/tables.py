@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from bayrel._data.sheet import Exact, Row, Sheet
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._files import PathLike, is_among
 from bayrel._formats.text import read_text
+from bayrel._native.lines import distinct_lines
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
@@ -63,19 +65,17 @@ def _limit_rows(count: int, file: str) -> None:
 
 
 def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
-    lines = (text if text.isascii() else text.translate(_INVISIBLE)).split("\n")
-    if named := re.fullmatch(r'"?sep=(.)"?[,;]*\s*', lines[0], re.IGNORECASE):
-        lines[0] = ""
-    separator = named[1] if named else _separator(lines)
+    text = text if text.isascii() else text.translate(_INVISIBLE)
+    if named := re.match(r'"?sep=(.)"?[,;]*[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
+        text = text[named.end() :]
+    separator = named[1] if named else _separator(each[0] for each in re.finditer(r"(?m)^.*", text))
     # Equal lines are read once, unless a quoted cell runs over several.
-    copies = Counter(lines)
-    if any(line.count('"') % 2 for line in copies):
-        numbered, counts = range(1, len(lines) + 1), [1] * len(lines)
+    lines, numbered, counts = distinct_lines(text, _limits.DISTINCT_ROWS + 2, int.from_bytes(os.urandom(8), "little"))
+    if any(line.count('"') % 2 for line in lines):
+        lines = text.split("\n")
+        numbered, counts = [*range(1, len(lines) + 1)], [1] * len(lines)
     else:
-        _limit_rows(len(copies) - ("" in copies), file)
-        at = -1  # the counter keeps the order in which they first came
-        numbered = [(at := lines.index(line, at + 1)) + 1 for line in copies]  # type: ignore[assignment]
-        lines, counts = list(copies), list(copies.values())
+        _limit_rows(len(lines) - ("" in lines), file)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
 
     def rows() -> Iterable[tuple[int, Sequence[str], int]]:
@@ -110,9 +110,9 @@ def _unguarded(cell: str) -> str:
     return cell[1:] if cell[:1] == "'" and cell.lstrip("'")[:1] in ("=", "+", "-", "@") else cell
 
 
-def _separator(lines: list[str]) -> str:
+def _separator(lines: Iterable[str]) -> str:
     """The one that cuts the most lines into the same number of cells."""
-    sample = [line[:100_000] for line in lines[:200] if line.strip()]
+    sample = [line[:100_000] for line in islice(lines, 200) if line.strip()]
 
     def fit(separator: str) -> tuple[int, int]:
         widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in sample)
