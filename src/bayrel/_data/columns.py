@@ -55,7 +55,7 @@ class Columns:
     def cells(self, column: int) -> KeysView[str]:
         """Its different cells that hold something."""
         if column not in self._cells:
-            cells = dict.fromkeys(row.cells[column] for row in self._table.rows)
+            cells = dict.fromkeys([row.cells[column] for row in self._table.rows])
             self._cells[column] = dict.fromkeys(cell for cell in cells if not is_missing(cell)).keys()
         return self._cells[column]
 

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -77,6 +78,7 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
     else:
         _limit_rows(len(lines) - ("" in lines), file)
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+    cleaned = lru_cache(4096)(_cleaned)  # so that equal cells are one object too
 
     def rows() -> Iterable[tuple[int, Sequence[str], int]]:
         start = 0
@@ -90,7 +92,7 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
                     if not _is_quoted_rightly(lines[start : reader.line_num], separator):
                         raise csv.Error(cause)
                     warnings.append(f"{Place(file, numbered[start])}: {cause}. They were read as one cell")
-                yield numbered[start], [_unguarded(cell.strip()) for cell in cells], counts[start]
+                yield numbered[start], [*map(cleaned, cells)], counts[start]
                 start = reader.line_num
         except csv.Error as error:
             raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
@@ -105,8 +107,9 @@ def _is_quoted_rightly(lines: list[str], separator: str) -> bool:
         return False
 
 
-def _unguarded(cell: str) -> str:
+def _cleaned(cell: str) -> str:
     """A leading apostrophe keeps a spreadsheet from taking a cell for a formula."""
+    cell = cell.strip()
     return cell[1:] if cell[:1] == "'" and cell.lstrip("'")[:1] in ("=", "+", "-", "@") else cell
 
 

@@ -29,7 +29,7 @@ class Counts:
 def counts_of(records: Records, node: int, family: Family) -> Counts:
     counts, keys, rows = tally(records, node, family.parents)
     seen, first = np.unique(keys, return_index=True)
-    return Counts(records.codes[sorted(family.parents)][:, rows[first]].T, counts[seen])
+    return Counts(records.codes[sorted(family.parents)][:, rows][:, first].T, counts[seen])
 
 
 def written_states(states: States) -> list[Any]:

@@ -22,23 +22,21 @@ class Family(NamedTuple):
     needs: int = 0
 
 
-def tally(records: Records, node: int, parents: Iterable[int]) -> tuple[Floats, Ints, Ints]:
+def tally(records: Records, node: int, parents: Iterable[int]) -> tuple[Floats, Ints, Ints | slice]:
     """Over the rows in which all were seen: the counts by combination (rows) and state, each row's combination, and
     those rows."""
     codes, size, parents = records.codes, len(records.states[node]), sorted(parents)
-    rows = np.flatnonzero((codes[[node, *parents]] != MISSING).all(axis=0))
-    codes = codes[[node, *parents]] if len(rows) == codes.shape[1] else codes[[node, *parents]][:, rows]
-    keys, count = np.zeros(len(rows), np.int64), 1
-    for parent, states in zip(parents, codes[1:], strict=True):
-        keys, count = keys * len(records.states[parent]) + states, count * len(records.states[parent])
-        if count * size > max(_DENSE, 2 * len(rows)):
+    rows = np.flatnonzero((codes[[node, *parents]] != MISSING).all(axis=0)) if records.has_gaps else slice(None)
+    weights = records.weights[rows]
+    keys, count = np.zeros(len(weights), np.int64), 1
+    for parent in parents:
+        keys *= len(records.states[parent])
+        keys += codes[parent, rows]
+        count *= len(records.states[parent])
+        if count * size > max(_DENSE, 2 * len(weights)):
             distinct, keys = np.unique(keys, return_inverse=True)
             count = len(distinct)
-    return (
-        np.bincount(keys * size + codes[0], records.weights[rows], count * size).reshape(count, size) * 1.0,
-        keys,
-        rows,
-    )
+    return np.bincount(keys * size + codes[node, rows], weights, count * size).reshape(count, size) * 1.0, keys, rows
 
 
 def dirichlet_score(counts: Floats, weight: float = 1.0) -> float:
