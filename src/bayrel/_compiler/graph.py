@@ -78,18 +78,19 @@ class Graph:
     def all_of(self, references: Iterable[int]) -> int:
         distinct = set(references)
         distinct.discard(TRUE)
-        if FALSE in distinct or any(reference ^ 1 in distinct for reference in distinct):
+        if FALSE in distinct or not distinct.isdisjoint([reference ^ 1 for reference in distinct]):
             return FALSE
         if len(distinct) < 2:
             return distinct.pop() if distinct else TRUE
         return self.add(Vertex(AND, tuple(sorted(distinct)), 2))
 
     def any_of(self, references: Iterable[int]) -> int:
-        return self.all_of(reference ^ 1 for reference in references) ^ 1
+        return self.all_of([reference ^ 1 for reference in references]) ^ 1
 
     def vote(self, needs: int, references: Collection[int]) -> int:
-        needs -= sum(reference == TRUE for reference in references)
-        open_ = sorted(reference for reference in references if reference > TRUE)
+        open_ = sorted([reference for reference in references if reference > TRUE])
+        if len(open_) < len(references):
+            needs -= sum(reference == TRUE for reference in references)
         if not 0 < needs <= len(open_):
             return TRUE if needs <= 0 else FALSE
         if needs == 1:

@@ -75,7 +75,8 @@ class _Linker:
                 source = vertex.detail if vertex.kind is CHANCE else vertex.detail.source
                 count = vertex.size * (1 if vertex.kind is CHANCE else len(vertex.detail.possible))
                 self._sources[source] = range(self._inputs, self._inputs + count)
-                self._slots[index] = self._take(count) + 2
+                self._slots[index] = np.arange(2 + self._inputs, 2 + self._inputs + count, dtype=np.int32)
+                self._inputs += count
                 self._leaves += [index] if vertex.kind is CHANCE else []
 
     def _take(self, count: int) -> Ints:

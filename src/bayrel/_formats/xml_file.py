@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,7 @@ class XmlFile:
         if not _is_as_declared(content):  # an editor saved it in another encoding
             content = _DECLARED.sub(rb"\1", decoded(content, path, warnings).encode())
         self.path, self._file, trimmed = path, str(path), content.lstrip(b" \t\r\n")
+        self._has: dict[tuple[str, ...], bool] = {}
         self._skipped = content.count(b"\n", 0, len(content) - len(trimmed))
         parser = etree.XMLParser(
             resolve_entities=False,
@@ -66,8 +68,14 @@ class XmlFile:
         for each in parser.error_log.filter_types(etree.ErrorTypes.WAR_UNDECLARED_ENTITY):  # in an attribute
             raise InputError(f"{each.message}; write it out", Place(self._file, each.line + self._skipped))
 
+    def within(self, element: Element, *tags: str) -> Iterable[Element]:
+        """Those with these tags. Most files have none at all, and it is dear to start a search for each event."""
+        if tags not in self._has:
+            self._has[tags] = next(self.root.iter(*tags), None) is not None
+        return element.iter(*tags) if self._has[tags] else ()
+
     def place(self, element: Element) -> Place:
-        return Place(self._file, element.sourceline + self._skipped)
+        return tuple.__new__(Place, (self._file, element.sourceline + self._skipped))  # twice as fast as Place()
 
     def error(self, cause: str, element: Element) -> InputError:
         return InputError(cause, self.place(element))
@@ -85,7 +93,7 @@ class XmlFile:
 
 def parts(element: Element) -> list[Element]:
     """Its children, but for labels and attributes."""
-    return [child for child in element if child.tag not in ("label", "attributes")]
+    return [child for child in element[:] if child.tag not in ("label", "attributes")]
 
 
 def content_of(element: Element | None) -> str:

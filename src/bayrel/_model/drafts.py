@@ -40,7 +40,7 @@ def draft_nodes(declared: Mapping[Any, Any], model: Subject) -> dict[str, Draft]
     for draft in pending:  # grows as nested gates are found
         draft.form = _form(draft)
         for written in _written_inputs(draft):
-            if isinstance(written, Mapping):
+            if not isinstance(written, str) and isinstance(written, Mapping):  # the first test is the quicker
                 pending.append(_nested(written, draft, drafts))
                 draft.inputs.append(Input(pending[-1].name, None, written))
             else:
@@ -58,7 +58,7 @@ def _form(draft: Draft) -> str:
         raise subject.error(f'has both "{forms[0]}" and "{forms[1]}"; a node takes one form', forms[1])
     form = str(forms[0])
     for key in fields:
-        if key not in (form, *ANY_NODE) and key not in FORMS[form]:
+        if key != form and key not in ANY_NODE and key not in FORMS[form]:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)

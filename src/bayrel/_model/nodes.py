@@ -281,7 +281,7 @@ class Node:
     def parents(self) -> tuple[str, ...]:
         if isinstance(self.rule, Component):
             return tuple(cause.event.node for cause in self.rule.causes) if self.rule.causes else ()
-        return tuple(each if isinstance(each, str) else each.node for each in self.rule.inputs)
+        return tuple([each if isinstance(each, str) else each.node for each in self.rule.inputs])
 
     @property
     def failure(self) -> Event:

@@ -73,7 +73,7 @@ class States:
     def failed_names(self) -> tuple[str, ...]:
         return tuple(self.names[state] for state in self.failed)
 
-    @property
+    @cached_property
     def has_bare_failure(self) -> bool:
         """Whether the node's name alone stands for its failure in a gate."""
         return bool(self.declared) or (self.ordered and len(self) == 2)

@@ -83,7 +83,7 @@ class EventTrees:
         made = {
             read_test(test, each.scope): each.scope.file.place(test)
             for each in definitions
-            for test in each.element.iter(*TEST_TAGS)
+            for test in each.scope.file.within(each.element, *TEST_TAGS)
         }
         possible = {Test(name) for name in self.initiators.all}
         for _, _, element, scope in self.trees.all.values():

@@ -55,10 +55,11 @@ class Expressions:
 
     def tests(self, element: Element, scope: Scope) -> frozenset[Test]:
         """Those on which its value rests, through any parameters."""
-        return frozenset(tests_in(element, scope)).union(*(self._tests[name] for name in self._used(element, scope)))
+        tests = frozenset(tests_in(element, scope))
+        return tests.union(*[self._tests[name] for name in self._used(element, scope)]) if self._tests else tests
 
     def _used(self, element: Element, scope: Scope) -> Iterator[str]:
-        for reference in element.iter("parameter"):
+        for reference in scope.file.within(element, "parameter"):
             yield self._defined.find(scope.file.attribute(reference, "name"), scope).name
 
     def _key(self, name: str) -> tuple[str, Situation]:

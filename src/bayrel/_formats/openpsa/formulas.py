@@ -41,7 +41,7 @@ class Formulas:
             return self.constant(self.truth(element, scope), place)
         if tag not in ("and", "or", "xor", "not", "nand", "nor", "iff", "imply", "atleast", "cardinality"):
             raise file.unsupported(element)
-        inputs = Items([self.read(child, scope) for child in element])
+        inputs = Items([self.read(child, scope) for child in element[:]])
         inputs.place = place
         if tag in ("nand", "nor"):
             return gate(place, **{"not": gate(place, **{tag[1:]: inputs})})

@@ -120,8 +120,9 @@ class _Reader:
             else:
                 formula = formulas.read(expressions.only(element, scope), scope)
                 fields = formula if isinstance(formula, Fields) else gate(name.place, **{"or": [formula]})
-            if element[:1] and element[0].tag == "label" and (label := " ".join((element[0].text or "").split())):
-                fields["label"] = label
+            for label in scope.file.within(element, "label"):
+                if label is element[0] and (words := (label.text or "").split()):
+                    fields["label"] = " ".join(words)
             formulas.nodes[name] = fields
         walker = Walker(trees, trees.tests(definitions, self._warnings), formulas, expressions, basic_events, steps)
         sequences = sequences_of(walker, formulas, expressions)

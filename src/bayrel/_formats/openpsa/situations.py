@@ -28,7 +28,7 @@ def read_test(element: Element, scope: Scope) -> Test:
 
 
 def tests_in(element: Element, scope: Scope) -> Iterator[Test]:
-    return (read_test(each, scope) for each in element.iter(*TEST_TAGS))
+    return (read_test(each, scope) for each in scope.file.within(element, *TEST_TAGS))
 
 
 def described(situation: Situation) -> str:

@@ -54,7 +54,9 @@ def check_units(definitions: Sequence[Definition], parameters: Names, warnings: 
 def _mission_time_unit(definitions: Sequence[Definition]) -> Text | None:
     first: Text | None = None
     for _, _, element, scope in definitions:
-        for time in element.iterfind(".//system-mission-time[@unit]"):
+        for time in scope.file.within(element, "system-mission-time"):
+            if time.get("unit") is None:
+                continue
             unit = scope.file.attribute(time, "unit")
             if unit not in ("hours", "years"):
                 raise scope.file.error(f"the mission time must be in hours or years, not in {unit}", time)
@@ -69,7 +71,7 @@ def _mission_time_unit(definitions: Sequence[Definition]) -> Text | None:
 def _uses(definitions: Sequence[Definition], parameters: Names) -> Iterator[tuple[Definition, str, Element]]:
     """Each use of a parameter that has a unit."""
     for _, _, element, scope in definitions:
-        for reference in element.iter("parameter"):
+        for reference in scope.file.within(element, "parameter"):
             if reference.getparent().tag == "define-initiating-event":
                 continue
             parameter = parameters.find(scope.file.attribute(reference, "name"), scope)
