@@ -109,6 +109,8 @@ class Sampling:
         wanted = max(LEAST_ESS, _WANTED_SHARE * draws)
         if pilot.target.movable:
             pilot = self._better_form(pilot, centred())
+        elif length > 25 * pilot.points.shape[1] and not pilot.target.stages:  # a better frame soon repays this
+            pilot = self.onward(pilot, _WARMUP, length // 16 * 2)
         run, warmup = pilot, _WARMUP + length // 25
         while length <= max(_LONGEST, draws):
             started = self._budget.elapsed

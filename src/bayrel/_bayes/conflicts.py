@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from bayrel._arrays import Floats, Ints, int32
+from bayrel._arrays import Floats, Ints, in_threads, int32
 from bayrel._bayes.chains import Sampling
 from bayrel._bayes.fitting import Fitted
 from bayrel._bayes.own_data import OwnData, Tally
@@ -20,6 +20,7 @@ _DOING = "checking the data for conflicts"
 _MOST_DRAWS, _FEWEST_DRAWS, _DRAW_EFFORT = 8000, 1000, 2e7
 _SCREEN = 48  # draws on which every p-value is first estimated
 _SMALL = 0.05  # p-values below this are estimated again on all draws
+_CASES_AT_ONCE = 256
 _EVEN = 0.25  # the effective share of draws at which reweighting is trusted
 _REFIT_EFFORT, _REFIT_DRAWS = 15_000, 1000
 
@@ -32,6 +33,15 @@ class _Belief(NamedTuple):
     weights: Floats
     draws: Floats
     method: str
+
+
+class _Case(NamedTuple):
+    """A tally's count, with its mean and variance under each of some weighted draws."""
+
+    observed: float
+    means: Floats
+    variances: Floats
+    weights: Floats
 
 
 def conflicts(fitted: Fitted, draws: Floats, random: np.random.Generator) -> tuple[list[Conflict], list[str]]:
@@ -134,25 +144,19 @@ class _Checker:
         )
 
     def _all_judged(self, beliefs: dict[str, _Belief]) -> dict[str, Conflict]:
-        """Every tally is first screened on a few draws, all in one batch."""
-        rows, picked = [row for name in beliefs for row in self._rows[name]], []
-        for belief in beliefs.values():
-            for means, variances in zip(belief.means, belief.variances, strict=True):
-                picks = _representative(means, belief.weights, _SCREEN)
-                picked.append((means[picks], variances[picks]))
-        observed = np.array([[self._own.tallies[row].observed] for row in rows], float)
-        means, variances = np.array(picked).transpose(1, 0, 2)
-        above = dict(zip(rows, _mid_tail(observed, means, variances, True).mean(axis=1).tolist(), strict=True))
-        return {name: self._judged(name, belief, above) for name, belief in beliefs.items()}
+        cases = {
+            row: _Case(self._own.tallies[row].observed, means, variances, belief.weights)
+            for name, belief in beliefs.items()
+            for row, means, variances in zip(self._rows[name], belief.means, belief.variances, strict=True)
+        }
+        tails = dict(zip(cases, _tails([*cases.values()]), strict=True))
+        return {name: self._judged(name, belief, tails) for name, belief in beliefs.items()}
 
-    def _judged(self, name: str, belief: _Belief, screened: dict[int, float]) -> Conflict:
-        found = []
-        for row, means, variances in zip(self._rows[name], belief.means, belief.variances, strict=True):
-            tally, above = self._own.tallies[row], screened[row]
-            tail = min(above, 1 - above)
-            if 2 * tail < _SMALL:
-                tail = float(_mid_tail(tally.observed, means, variances, above < 0.5) @ belief.weights)
-            found.append((2 * tail, tally, means, above < 0.5))
+    def _judged(self, name: str, belief: _Belief, tails: dict[int, tuple[float, bool]]) -> Conflict:
+        found = [
+            (2 * tails[row][0], self._own.tallies[row], means, tails[row][1])
+            for row, means in zip(self._rows[name], belief.means, strict=True)
+        ]
         p_value, tally, means, is_more = min(found, key=lambda each: each[0])
         state = self._fitted.problem.values.system.nodes[name].states.name_of(tally.states)
         expected, sooner = float(means @ belief.weights), None
@@ -169,6 +173,26 @@ class _Checker:
             picks = _representative(means, belief.weights, affordable)
             counts, weights = self._own.replicated(tally, belief.draws[:, picks]), np.full(affordable, 1 / affordable)
         return float(min(counts @ weights, counts.max()))  # the weights' sum may round to more than one
+
+
+def _tails(cases: list[_Case]) -> list[tuple[float, bool]]:
+    """The smaller tail of each, and whether that is the upper one. A small one is found again from all draws."""
+
+    def screened(block: list[_Case]) -> list[float]:
+        picks = [_representative(each.means, each.weights, _SCREEN) for each in block]
+        moments = np.array([(each.means[own], each.variances[own]) for each, own in zip(block, picks, strict=True)])
+        observed = np.array([[each.observed] for each in block], float)
+        return _mid_tail(observed, moments[:, 0], moments[:, 1], True).mean(axis=1).tolist()
+
+    def precise(i: int) -> float:
+        observed, means, variances, weights = cases[i]
+        return float(_mid_tail(observed, means, variances, above[i] < 0.5) @ weights)
+
+    blocks = (cases[start : start + _CASES_AT_ONCE] for start in range(0, len(cases), _CASES_AT_ONCE))
+    above = [chance for block in in_threads(screened, blocks) for chance in block]
+    small = [i for i, chance in enumerate(above) if 2 * min(chance, 1 - chance) < _SMALL]
+    again = dict(zip(small, in_threads(precise, small), strict=True))
+    return [(again.get(i, min(chance, 1 - chance)), chance < 0.5) for i, chance in enumerate(above)]
 
 
 def _representative(means: Floats, weights: Floats, count: int) -> Ints:

@@ -16,7 +16,7 @@ from bayrel._native.hamiltonian import Chains
 _DURATIONS = 1.2, 2.8  # of a trajectory; a bell's draws are uncorrelated after pi / 2
 _SHORTEST_STEP, _LONGEST_STEP = 0.02, 1.3
 _CAREFUL_SHARE, _CAREFUL_STEP = 0.1, 0.4  # some trajectories take shorter steps, which reach into narrow places
-_REJECTED = 0.12  # the share that the warm-up aims for
+_REJECTED = 0.1  # the share that the warm-up aims for
 _ROUND = 5  # trajectories between changes of the step
 _DIVERGENCE, _MOST_DIVERGENT = 20.0, 1e-3  # an error in the energy, and the share of trajectories that may pass it
 _RETRIES = 1, 0.65, 0.4  # shares of the step, tried in turn until so few do

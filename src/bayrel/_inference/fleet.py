@@ -70,18 +70,20 @@ class NodeDraws:
         for start in range(0, count, step):
             budget.tick(_DOING)
             part = slice(start, start + step)
-            columns = np.repeat(draws[:, part], points, axis=1)
-            columns[[number - 1 for number in units.inputs]] = np.tile(units.points, columns.shape[1] // points)
+            columns = draws[:, part]
+            if units.inputs:
+                columns = np.repeat(columns, points, axis=1)
+                columns[[number - 1 for number in units.inputs]] = np.tile(units.points, columns.shape[1] // points)
             inputs, holds = self._evaluator.at([time], columns if len(draws) else None)
             outputs = circuit.forward(inputs[:-1], budget)
             weights = (inputs[-1] * holds).reshape(-1, points) * units.factors
             valid[part] = weights.any(axis=1)
-            found[:, part] = (
-                outputs if points == 1 else self._integrated(outputs.reshape(len(outputs), -1, points), weights)
-            )
+            if points > 1:
+                outputs = self._integrated(outputs.reshape(len(outputs), -1, points), weights)
+            np.minimum(outputs, 1.0, out=found[:, part])
         if valid.mean() < 0.999:
             self._study.run.warn(self._evaluator.dropped_warning(1 - valid.mean(), time))
-        return np.minimum(found, 1.0, out=found), valid
+        return found, valid
 
     def _integrated(self, outputs: Floats, weights: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):
