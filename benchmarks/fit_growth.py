@@ -1,8 +1,10 @@
-"""Fits on an industrial tree with repeated events, and on ten times the rows."""
+"""Fits on an industrial tree with repeated events, on 23,000 different lifetimes, and on ten times the rows."""
+
+import json
 
 import numpy as np
 from lxml import etree
-from measure import EXAMPLES, public_data, timed
+from measure import EXAMPLES, in_fresh_process, inner_words, public_data, timed
 
 import bayrel
 
@@ -44,21 +46,39 @@ def industrial(name):
         print(f"  {len(values)} {kind}: 90% intervals hold {held:.0%}; correlation with the truth {match:.3f}")
 
 
-def growth():
-    model, random = bayrel.load(EXAMPLES / "lifetimes.yaml"), np.random.default_rng(2)
-    model.fit(seed=0, draws=400)
+def drives(count, digits, random):
+    lives = np.minimum(1500 * random.weibull(2, count), random.exponential(4000, count)).round(digits) + 1
+    status = np.where(lives < 2000, "failed", "suspended")
+    return {"node": ["Drive"] * count, "time": np.minimum(lives, 2000), "status": status}
+
+
+def growth(model):
+    random = np.random.default_rng(2)
     for title, digits in (("different", 6), ("mostly equal", -2)):
-        seconds = []
-        for count in (500, 5000):
-            lives = np.minimum(1500 * random.weibull(2, count), random.exponential(4000, count)).round(digits) + 1
-            data = {
-                "node": ["Drive"] * count,
-                "time": np.minimum(lives, 2000),
-                "status": np.where(lives < 2000, "failed", "suspended"),
-            }
-            seconds.append(timed(lambda data=data: model.fit(data, seed=1, draws=4000))[0])
-        print(f"500, 5,000 {title} lives: {seconds[0]:.1f} s, {seconds[1]:.1f} s; x {seconds[1] / seconds[0]:.1f}")
+        tables = [drives(count, digits, random) for count in (500, 5000)]
+        seconds = [timed(lambda data=data: model.fit(data, seed=1, draws=4000))[0] for data in tables]
+        print(f"500, 5,000 {title} lives: {seconds[0]:.2f} s, {seconds[1]:.2f} s; x {seconds[1] / seconds[0]:.1f}")
 
 
-growth()
-industrial("baobab1")
+def many_lifetimes():
+    """In a process of its own, for the peak memory. Units still working at the end share one time, and are extra."""
+    data = drives(25_650, 6, np.random.default_rng(3))
+    model = bayrel.load(EXAMPLES / "lifetimes.yaml")
+    seconds, found = timed(lambda: model.fit(data, seed=1))
+    assert found.converged
+    for name, truth in (("shape", 2), ("scale", 1500), ("rate", 1 / 4000)):
+        assert abs(found.parameters[name].mean - truth) < 4 * found.parameters[name].sd
+    print(json.dumps([len(set(data["time"])), seconds, min(each.ess for each in found.parameters.values())]))
+
+
+def main():
+    (count, seconds, ess), memory = in_fresh_process(__file__)
+    print(f"{count:,} different lives: {seconds:.1f} s, {memory:.0f} MB, least ESS {ess:.0f}", flush=True)
+    model = bayrel.load(EXAMPLES / "lifetimes.yaml")
+    model.fit(seed=0, draws=400)
+    growth(model)
+    industrial("baobab1")
+
+
+if __name__ == "__main__":
+    main() if inner_words() is None else many_lifetimes()

@@ -39,13 +39,13 @@ def ours(folder, is_or, failed):
         "node,tested,failed\n" + "".join(f"n{i},{TESTS},{y}\n" for i, y in enumerate(failed, 1))
     )
     (folder / "m.json").write_text(json.dumps({"data": ["d.csv"], "nodes": nodes}))
-    bayrel.load(folder / "m.json").fit(seed=0, draws=400)  # loads the kernels
+    bayrel.load(folder / "m.json").fit(seed=0, draws=400)  # imports all that a fit needs
     seconds, _ = timed(lambda: bayrel.load(folder / "m.json").fit(seed=1))
     whole = run(*BAYREL, "fit", folder / "m.json", "--seed", "1", "--json")
     found = json.loads(whole.output)
     assert found["converged"]
     summaries = [found["results"][0]["nodes"][f"n{i}"]["failed"] for i in range(1, len(failed) + 1)]
-    return seconds, whole.seconds, min(each["ess"] for each in summaries), summaries
+    return seconds, whole, min(each["ess"] for each in summaries), summaries
 
 
 def theirs(folder, is_or, failed, draws):
@@ -98,4 +98,7 @@ for count in map(int, sys.argv[1:] or [16, 64, 1024]):
     peer = peer_ess.min() / peer_seconds
     print(f"{count} components: JAGS {peer_ess.min():.0f} in {peer_seconds:.1f} s = {peer:.0f}/s")
     print(f"  fit() {ess:.0f} in {seconds:.2f} s = {ess / seconds:.0f}/s, ratio {ess / seconds / peer:.1f}")
-    print(f"  whole command in {whole:.2f} s = {ess / whole:.0f}/s, ratio {ess / whole / peer:.1f}", flush=True)
+    rate, memory = ess / whole.seconds, whole.megabytes
+    print(
+        f"  whole command in {whole.seconds:.2f} s = {rate:.0f}/s, ratio {rate / peer:.1f}; {memory:.0f} MB", flush=True
+    )

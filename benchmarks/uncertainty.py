@@ -5,6 +5,7 @@ python benchmarks/uncertainty.py [TREE ...]
 
 import json
 import re
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -37,7 +38,8 @@ def solve(file, warm_up, draws):
     mean(bayrel.load(warm_up), 1000)
     reading, model = timed(lambda: bayrel.load(file))
     first, found = timed(lambda: mean(model, int(draws)))
-    print(json.dumps([reading + first, timed(lambda: mean(model, int(draws)))[0], *found]))
+    again = statistics.median(timed(lambda: mean(model, int(draws)))[0] for _ in range(3 if first < 0.2 else 1))
+    print(json.dumps([reading + first, again, *found]))
 
 
 def main():

@@ -36,7 +36,7 @@ def approached(target: Target, starts: Floats, random: np.random.Generator, budg
     peaks = np.array([_climbed(target, start, budget) for start in starts])
     heights = np.array([target.log_density(peak)[0] for peak in peaks])
     peaks[heights < heights.max() - _NEGLIGIBLE - 2 * peaks.shape[1]] = peaks[heights.argmax()]
-    frame = _curvature_frame(target, peaks[heights.argmax()], budget)
+    frame = _curvature_frame(target, peaks[heights.argmax()].copy(), budget)
     for peak in peaks:
         floor = target.log_density(peak)[0] - 10 - 2 * len(peak)
         step = frame.outward(random.standard_normal(len(peak))) - frame.centre

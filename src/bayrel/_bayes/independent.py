@@ -14,15 +14,15 @@ from bayrel._budget import Budget
 _FREEDOM = 5  # of the Student's t that proposes; its tails must outweigh the posterior's
 _TRIAL, _CHUNK = 200, 4000
 _WORK_PER_CHUNK = 5e8  # operations
-# The least share of the proposals that must be effective, and how many effective ones are made for each draw.
-_WITH_SOLVERS, _WITHOUT = (0.08, 1.5), (0.3, 0.7)
+_LEAST_SHARE = 0.08  # of the proposals that are effective
+_WITH_SOLVERS, _WITHOUT = 1.5, 0.75  # effective proposals for each draw
 
 
 def independent_chains(
     target: Target, frame: Frame, starts: Floats, draws: int, random: np.random.Generator, budget: Budget, doing: str
 ) -> Floats | None:
     """The points by chain, draw and coordinate; None if the frame fits the posterior too badly."""
-    size, (least_share, per_draw) = starts.shape[1], _WITH_SOLVERS if target.stages else _WITHOUT
+    size, per_draw = starts.shape[1], _WITH_SOLVERS if target.stages else _WITHOUT
     chunk = _CHUNK if target.stages else int(np.clip(_WORK_PER_CHUNK / target.size, 64, _CHUNK))
 
     def weighed(points: Floats) -> Floats:
@@ -39,7 +39,7 @@ def independent_chains(
     logs = weighed(proposals(_TRIAL))
     weights = np.exp(logs - logs.max()) if logs.max() > -np.inf else np.eye(_TRIAL)[0]
     share = weights.mean() ** 2 / (weights**2).mean()
-    if share < least_share:
+    if share < _LEAST_SHARE:
         return None
     thinning, chains = int(np.ceil(per_draw / share)), []
     for start in frame.inward(starts):

@@ -117,6 +117,7 @@ class OwnData:
     def _add_lifetimes(self) -> None:
         likelihood, long = self._likelihood, self._long
         nodes = dict.fromkeys(each.node for each in likelihood.lifetimes)
+        failures = {name: self._nodes[name].failure for name in nodes}
         survivals, asked = {name: likelihood.tails(name)[0] for name in nodes}, []
         for each in likelihood.lifetimes:
             alive = survivals[each.node]
@@ -139,7 +140,7 @@ class OwnData:
         for i, (each, hazard) in enumerate(zip(likelihood.lifetimes, hazards.tolist(), strict=True)):
             count = self._own_terms(len(likelihood.seen) + i, each.node)
             self._watches.setdefault(each.node, []).append(Watch(each.time, each.failed, count, entered[i], end[i]))
-            self._add(*self._nodes[each.node].failure, count * each.failed, count, hazard, hazard)
+            self._add(*failures[each.node], count * each.failed, count, hazard, hazard)
 
     def _add_exposures(self) -> None:
         likelihood, long, tape = self._likelihood, self._long, self._likelihood.predictions.tape

@@ -47,18 +47,18 @@ class Predictions:
     def at(self, asked: Sequence[tuple[int, str, float]]) -> Ints:
         """The slots in `long` for slots of the model's tape, each with the node that it is about and a time."""
         by_time: dict[float, dict[tuple[int, str], None]] = {}
-        for slot, name, time in asked:
+        for slot, name, time in dict.fromkeys(asked):
             by_time.setdefault(time, {})[slot, name] = None
         groups: dict[tuple[tuple[int, str], ...], list[float]] = {}
         for time, wanted in by_time.items():
             groups.setdefault(tuple(sorted(wanted)), []).append(time)
-        found = {}
+        found: dict[tuple[int, str, float], int] = {}
         for group, times in groups.items():
             nodes = self.system.ancestry(name for _, name in group)
             slots = self._copies([slot for slot, _ in group], nodes, np.array(times), self._bindings(len(times)))
-            for time, row in zip(times, slots.tolist(), strict=True):
-                found.update({(slot, time): each for (slot, _), each in zip(group, row, strict=True)})
-        return int32([found[slot, time] for slot, _, time in asked])
+            for (slot, name), copies in zip(group, slots.T.tolist(), strict=True):
+                found.update(zip(((slot, name, time) for time in times), copies, strict=True))
+        return int32([*map(found.__getitem__, asked)])
 
     def together(self, asked: Sequence[tuple[Assignment, float]]) -> Ints:
         """The slots in `long` for the chance of each set of states at its time, summed over all else."""
@@ -117,7 +117,9 @@ class Predictions:
         bindings[:, :, self.units.inputs] = points.T
         program = Program.of(tape, [*slots, weight if varies else ONE, *(check.slot for check in checks)])
         found = long.copy(program, bindings.reshape(-1, bindings.shape[2])).reshape(*bindings.shape[:2], -1)
-        for time, row in zip(times.tolist(), found[:, 0, len(slots) + 1 :].tolist(), strict=True):
+        guards = found[:, 0, len(slots) + 1 :]
+        changes = np.append((guards[1:] != guards[:-1]).any(axis=1), True)  # most do not depend on the time
+        for time, row in zip(times[changes].tolist(), guards[changes].tolist(), strict=True):
             self.guards.update((slot, (check, time)) for slot, check in zip(row, checks, strict=True))
         if not varies:
             return found[:, 0, : len(slots)]

@@ -23,6 +23,7 @@ _FEWEST_EFFECTIVE = 1000
 _WANTED_ERROR = 1e-3  # relative
 _EFFORT = 1.5e9  # operations, beyond which no more draws are added unasked
 _CHUNK = 2**21  # numbers held at once
+_AMPLE_WIDTH = 2048  # draws, beside which the cost of a call is small
 
 
 class ImpossibleError(InputError):
@@ -86,7 +87,9 @@ def average(
 ) -> list[Average]:
     """One average for each time."""
     if integrand.evaluator.uncertain:
-        return _sampled(study, integrand, times, measure, evidence, max(16, _width(study, integrand)))
+        width = _width(study, integrand)
+        cached = max(_AMPLE_WIDTH, width // 4)  # such chunks stay in the cache, and reuse each other's pages
+        return _sampled(study, integrand, times, measure, evidence, max(16, min(width, cached)))
     return [
         Average(log_chance, np.ones(1), quantities[:, i : i + 1])
         for log_chances, quantities in measured(study, integrand, times, measure, evidence)
