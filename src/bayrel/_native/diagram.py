@@ -16,7 +16,7 @@ from cython.cimports.bayrel._native.nodes import Node, high_of, low_of, mixed, n
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t
 
 BOTTOM = 2**31 - 1  # the level of node 0
-_LARGEST_CACHE = 2**20
+_NEAR_CACHE, _LARGEST_CACHE = 2**18, 2**22  # past the first, a look costs more than most hits save
 _INDEX = cython.declare(uint32_t, 2**29 - 1)
 
 
@@ -83,9 +83,10 @@ class Builder:
         table = np.empty((capacity, 4), np.int32)
         table[: self.count] = self.table[: self.count]
         self._nodes = self.table = table
-        if self._cache.shape[0] < _LARGEST_CACHE:
+        size = min(capacity // 2, max(_NEAR_CACHE, capacity // 16), _LARGEST_CACHE)
+        if self._cache.shape[0] < size:
             before: Int32TableOut = self._cache
-            self._cache = np.zeros((min(capacity // 2, _LARGEST_CACHE), 4), np.int32)
+            self._cache = np.zeros((size, 4), np.int32)
             old = cython.cast(cython.pointer[Remembered], cython.address(before[0, 0]))
             new = cython.cast(cython.pointer[Remembered], cython.address(self._cache[0, 0]))
             with cython.nogil:
@@ -206,6 +207,7 @@ class Builder:
 @cython.nogil
 @cython.exceptval(check=False)
 def _place(choice: Choice) -> uint32_t:
+    """In the cache. Nodes that were made together are mostly visited together, so their entries are neighbours."""
     return (
         (mixed(choice.f >> 5, choice.g >> 5, choice.h) + (choice.f >> 1) + (choice.g >> 1))
         ^ (choice.f & 1) << 11

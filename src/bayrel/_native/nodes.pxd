@@ -7,7 +7,7 @@ cdef extern from "nodes.h" nogil:
 
 cdef struct Node:
     int32_t level, low, high
-    int32_t next  # in its bucket
+    int32_t next  # in its bucket; in a Builder, the first node that was made over it
 
 cdef inline uint32_t mixed(uint64_t a, uint64_t b, uint64_t c) noexcept nogil:
     return <uint32_t>(((a * 0x2545F4914F6CDD1DULL + b) * 0x9E3779B97F4A7C15ULL + c * 0x369DEA0F31A53F85ULL) >> 32)
