@@ -8,6 +8,7 @@ import pytest
 from conftest import solved_by
 
 import bayrel
+from bayrel._circuit import tensors
 from bayrel._compiler import elimination, queries
 
 
@@ -78,7 +79,8 @@ def test_marginals_and_configurations(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_importance_agrees_with_diagrams(seed):
+def test_importance_agrees_with_diagrams(seed, monkeypatch):
+    monkeypatch.setattr(tensors, "_MOST_WIDE", math.inf if seed % 2 else 0)
     nodes, joint = network(seed, 8)
     top = f"N7=s{np.einsum(joint, range(8), [7]).argmax()}"
     given = observed(seed, joint * (np.arange(2) == int(top[-1])))[0]
