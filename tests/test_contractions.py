@@ -18,9 +18,9 @@ def small_networks_are_contracted(request, monkeypatch):
     if request.param == "pruned":
         pruned = queries.pruned_queries
 
-        def always(factors, task, whole, limit, budget):
+        def always(factors, task, whole, *limits):
             whole.cost = math.inf
-            return pruned(factors, task, whole, limit, budget)
+            return pruned(factors, task, whole, *limits)
 
         monkeypatch.setattr(elimination, "pruned_queries", always)
         monkeypatch.setattr(queries, "_PLANNING", 0.1)

@@ -55,7 +55,9 @@ class Elimination:
         self._task, self._inputs, self._nearness = task, inputs, nearness
         kinds = Counter([vertex.kind for vertex in task.module.vertices])
         self._contracts = kinds[SELECT] > 2 * (kinds[AND] + kinds[VOTE])
-        self._plans: list[tuple[Query, Plan]] = []
+        self._speed = _CONTRACTED_PER_ENTRY if self._contracts else 1
+        self._queries: list[Query] = []
+        self._plans: list[Plan] = []
         self.cost = math.inf  # in entries that are written out, or what takes as long
 
     @cached_property
@@ -65,27 +67,29 @@ class Elimination:
     def plan(self, limit: float, budget: Budget) -> bool:
         """Gives up, and says so, once the cost exceeds `limit` or the tables exceed the memory."""
         task, factors = self._task, self._factors
-        speed = _CONTRACTED_PER_ENTRY if self._contracts else 1
-        if self._contracts:  # a contraction sums as it multiplies, so it holds only part of its entries
-            limit = min(max(limit * speed, _ALWAYS_CONTRACTED), budget.memory)
-        else:
-            limit = min(limit, budget.memory / _BYTES_PER_ENTRY)
         whole = Query(factors, range(len(task.module.vertices)), task.probed if task.joint else task.wanted, task.joint)
-        queries = [whole.search(limit, 1, 0.3 / speed, budget)]
-        if whole.cost == math.inf and self._contracts:
-            whole.search(limit, 8, 0.0, budget)
+        if self._contracts:  # a contraction sums as it multiplies, so it holds only part of its entries
+            limit, total = min(max(limit * self._speed, _ALWAYS_CONTRACTED), budget.memory), math.inf
+            if whole.search(limit, 1, 0.02, budget).cost == math.inf:
+                whole.search(limit, 8, 0.0, budget)
+        else:
+            limit = total = min(limit, budget.memory / _BYTES_PER_ENTRY)
+            whole.search(limit, 1, 0.0, budget)
+        queries = [whole]
         if not task.module.closed and (task.posteriors or not task.joint):
-            queries = pruned_queries(factors, task, whole, limit, budget) or queries
+            queries = pruned_queries(factors, task, whole, limit, total, budget) or queries
         if sum(query.cost for query in queries) == math.inf:
             return False
-        plans = [self._scheduled(query.search(limit, 1, 4 / speed, budget)) for query in queries]
-        if 8 * max(plan.size for plan in plans) > budget.memory:
+        # Only a plan that is written out may yet lose to a diagram, so the search for its best order waits.
+        plans = self._best_plans(queries, budget) if self._contracts else []
+        if any(8 * plan.size > budget.memory for plan in plans):
             return False
-        cost = sum(query.cost for query in queries)
-        if not self._contracts and cost >= limit:
-            return False
-        self._plans, self.cost = [*zip(queries, plans, strict=True)], cost / speed
+        self._queries, self._plans = queries, plans
+        self.cost = sum(query.cost for query in queries) / self._speed
         return True
+
+    def _best_plans(self, queries: list[Query], budget: Budget) -> list[Plan]:
+        return [self._scheduled(query.search(query.cost, 1, 4 / self._speed, budget)) for query in queries]
 
     def _scheduled(self, query: Query) -> Plan:
         factors = self._factors
@@ -105,9 +109,10 @@ class Elimination:
         writer, blocks = Writer(inputs.count), list[Block]()
         if task.probed:
             writer.add(ONE, ONE, np.concatenate([*inputs.probes.values()]), ONE)
-        found = [self._results(query, plan, writer, blocks, budget) for query, plan in self._plans]
+        plans = zip(self._queries, self._plans or self._best_plans(self._queries, budget), strict=True)
+        found = [self._results(query, plan, writer, blocks, budget) for query, plan in plans]
         by_vertex: dict[int, Ints] = {}
-        for (query, _), results in zip(self._plans[task.joint :], found[task.joint :], strict=True):
+        for query, results in zip(self._queries[task.joint :], found[task.joint :], strict=True):
             ends = [0, *accumulate([task.module.vertices[index].size for index in query.asked])]
             by_vertex |= {index: results[ends[i] : ends[i + 1]] for i, index in enumerate(query.asked)}
         outputs = found[0] if task.joint else np.concatenate([by_vertex[index] for index in task.wanted])

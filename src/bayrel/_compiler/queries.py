@@ -59,11 +59,16 @@ class Query:
         return self
 
 
-def pruned_queries(factors: Factors, task: Task, whole: Query, limit: float, budget: Budget) -> list[Query] | None:
-    """Queries that together cost less than the `whole`, if any are found. In a joint task the first is its output."""
+def pruned_queries(
+    factors: Factors, task: Task, whole: Query, limit: float, total: float, budget: Budget
+) -> list[Query] | None:
+    """Queries within `limit` that together cost less than `total` and the `whole`, if any are found.
+
+    In a joint task the first is its output.
+    """
     if whole.cost < 8 * whole.planning:
         return None
-    queries, needed = [], set[int]()
+    queries, needed, total = [], set[int](), min(total, whole.cost)
     if task.joint:
         # A leaf may be a module with evidence inside.
         needed = factors.ancestry([*range(task.module.leaves), *(index for index, _ in task.observed)])
@@ -74,7 +79,7 @@ def pruned_queries(factors: Factors, task: Task, whole: Query, limit: float, bud
         )
     open_, spent = {*task.wanted, *task.probed} - needed, sum(query.cost for query in queries)
     for index in sorted(open_, reverse=True):
-        if spent >= whole.cost:
+        if spent >= total:
             return None
         if index not in open_:
             continue
@@ -90,4 +95,4 @@ def pruned_queries(factors: Factors, task: Task, whole: Query, limit: float, bud
                 best, place, added = joined, i, joined.cost - rival.cost
         queries[place : place + 1] = [best]
         spent += added
-    return queries if spent < whole.cost else None
+    return queries if spent < total else None
