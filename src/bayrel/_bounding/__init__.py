@@ -1,1 +1,1 @@
-"""Guaranteed bounds and rare-event estimates, where no exact solution is within reach."""
+"""Where no circuit is within reach: exact sums without one, guaranteed bounds, and rare-event estimates."""

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from bayrel._compiler.graph import AND, CHANCE, SELECT, STEPS, VOTE, Graph, Rows, Vertex
-from bayrel._native import rewriting
+from bayrel._native.gates import gates_of
+from bayrel._native.modules import find_modules
 
 _SMALL_NETWORK = 500  # vertices
 
@@ -33,7 +34,7 @@ def modules(
 
     With `events_only`, only a vertex of two states can be the top of one. If `undivided`, none can.
     """
-    uses, is_module, sinks = rewriting.find_modules(rewriting.gates_of(graph.vertices, roots))
+    uses, is_module, sinks = find_modules(gates_of(graph.vertices, roots))
     for index, vertex in enumerate(graph.vertices) if events_only or undivided else ():
         if vertex.arguments and (undivided or vertex.size != 2):
             is_module[index] = False

@@ -5,6 +5,8 @@ from collections.abc import Sequence
 from bayrel._budget import Budget
 from bayrel._compiler.graph import AND, FALSE, VOTE, Graph
 from bayrel._native import rewriting
+from bayrel._native.gates import gates_of
+from bayrel._native.modules import gather_modules
 
 _MOST_ROUNDS = 8
 _ROUND = (
@@ -19,7 +21,7 @@ _ROUND = (
 def simplified(graph: Graph, roots: Sequence[int], budget: Budget) -> tuple[Graph, list[int]]:
     if not graph.has_and_gates:
         return graph, list(roots)
-    gates = rewriting.gates_of(graph.vertices, roots)
+    gates = gates_of(graph.vertices, roots)
     if not gates.shares():  # each gate of a tree is a module already
         return graph, list(roots)
     gates = rewriting.renumbered(gates)
@@ -31,7 +33,7 @@ def simplified(graph: Graph, roots: Sequence[int], budget: Budget) -> tuple[Grap
                 gates = rewrite(gates)
         if gates.edges() > 0.99 * before:
             break
-    roots, listed = rewriting.gather_modules(gates).listed()
+    roots, listed = gather_modules(gates).listed()
     new, moved = Graph(), {0: FALSE}
     for index, kind, detail, named in listed:
         arguments = [moved[each >> 1] ^ (each & 1) for each in named]
