@@ -86,8 +86,8 @@ class Predictions:
         return self._joints[names]
 
     def _written(self, compiled: Compiled, indicators: list[int]) -> list[int]:
-        self._budget.reserve(400 * len(compiled.circuit), "building the likelihood")
         circuit, slots = compiled.circuit.flat(self._budget), [ZERO, ONE, *compiled.slots(self.values), *indicators]
+        self._budget.reserve(400 * len(circuit), "building the likelihood")
         for start in range(0, len(circuit.operations), 2**16):
             self._budget.tick("building the likelihood")
             for a, b, c, d in circuit.operations[start : start + 2**16].tolist():

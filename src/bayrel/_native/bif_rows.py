@@ -90,8 +90,9 @@ def read_rows(text: bytes, states: list, size: cython.Py_ssize_t) -> np.ndarray 
         count *= parents[i].size
         if count * size > len(text):
             return None
-    rows = np.full(count * size, -1.0)
+    rows = np.empty(count * size)
     entries: DoublesOut = rows
+    entries[:] = -1.0  # until it is read
     reader: _Reader = _Reader()
     reader.at = text
     for _ in range(count):

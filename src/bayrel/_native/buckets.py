@@ -10,18 +10,10 @@ import numpy as np
 from cython.cimports.bayrel._native.arrays import Int32s, Int32sOut, Int64sOut
 from cython.cimports.bayrel._native.buckets import Table
 from cython.cimports.bayrel._native.contractions import MOST_AXES, Axis, Contraction, Places, by_left, by_right
+from cython.cimports.bayrel._native.sorting import sort
 from cython.cimports.libc.stdint import int32_t, int64_t
-from cython.cimports.libc.stdlib import qsort
 
 _PARTNERS = cython.declare(cython.Py_ssize_t, 8)  # how many of the next larger tables are tried with one
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _compare(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
-    x, y = cython.cast(cython.pointer[int64_t], a)[0], cython.cast(cython.pointer[int64_t], b)[0]
-    return (x > y) - (x < y)
 
 
 @cython.final
@@ -145,7 +137,7 @@ class _Schedule:
         while index >= 0:
             members[count] = (min(self.tables[index].size, 0x7FFFFFFF) << 32) | index
             count, index = count + 1, self.tables[index].following
-        qsort(members, count, cython.sizeof(int64_t), _compare)
+        sort(members, count)
         for i in range(count):
             members[i] &= 0x7FFFFFFF
         variables = cython.declare(int32_t[MOST_AXES])

@@ -9,9 +9,9 @@ from typing import Any
 import cython
 from cython.cimports.bayrel._native.gates import AND, FALSE, TRUE, VOTE, Vertex
 from cython.cimports.bayrel._native.nodes import mixed
+from cython.cimports.bayrel._native.sorting import sort
 from cython.cimports.cpython.mem import PyMem_Free, PyMem_Realloc
 from cython.cimports.libc.stdint import int32_t, int64_t, uint32_t
-from cython.cimports.libc.stdlib import qsort
 from cython.cimports.libc.string import memcmp, memset
 
 
@@ -21,14 +21,6 @@ def _resized(memory: cython.p_void, size: cython.size_t) -> cython.p_void:
     if not memory:
         raise MemoryError
     return memory
-
-
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _compare(a: cython.p_const_void, b: cython.p_const_void) -> cython.int:
-    x, y = cython.cast(cython.pointer[int64_t], a)[0], cython.cast(cython.pointer[int64_t], b)[0]
-    return (x > y) - (x < y)
 
 
 class Integers:
@@ -55,7 +47,7 @@ class Integers:
         return self.at[self.size]
 
     def sort_from(self, start: cython.Py_ssize_t) -> cython.void:
-        qsort(self.at + start, self.size - start, 8, _compare)
+        sort(self.at + start, self.size - start)
 
 
 class Gates:
