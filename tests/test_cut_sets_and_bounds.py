@@ -17,7 +17,7 @@ from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
 from bayrel._compiler.graph import AND, CHANCE, VOTE, Vertex
 from bayrel._compiler.modules import Module
-from bayrel._inference import analysis, fallback
+from bayrel._inference import fallback, reach
 
 
 def random_tree(seed):
@@ -98,7 +98,7 @@ def test_events_of_every_kind():
 
 @pytest.fixture
 def never_exact(monkeypatch):
-    monkeypatch.setattr(analysis, "_EXACT_SHARE", -1.0)
+    monkeypatch.setattr(reach, "_EXACT_SHARE", -1.0)
     monkeypatch.setattr(fallback, "_EASY_GATES", 1)
     monkeypatch.setattr(search, "_TRIAL_WORK", 1e6)
     monkeypatch.setattr(search, "_MOST_WORK", 2e6)
@@ -145,7 +145,8 @@ def test_bounds_hold_however_much_is_cut(name, monkeypatch, never_exact):
         assert (chances[0] >= holds * (1 - 1e-11), chances[1] <= fails * (1 + 1e-11)) == (True, True)
 
 
-@pytest.mark.parametrize(("least", "negated"), itertools.product((0.1, 1e-3, 0.0), (0, 1)))
+@pytest.mark.parametrize("least", [0.1, 1e-3, 0.0])
+@pytest.mark.parametrize("negated", [0, 1])
 def test_an_envelope_has_a_diagram_of_the_coins_that_covers_its_root(least, negated):
     leaves = [Vertex(CHANCE, (), 2)] * 5
     module = Module((*leaves, Vertex(VOTE, (0, 2, 4, 6), 2, 2), Vertex(AND, (1, 8, 10), 2)), 5, True)

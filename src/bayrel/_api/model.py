@@ -147,7 +147,8 @@ class Model:
         """State probabilities of the top and of `nodes`, at each time, given the evidence.
 
         Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more, and
-        `mttf` for the mean time to the top's first failure. Past the budget it gives bounds, unless it must be `exact`.
+        `mttf` for the mean time to the top's first failure. Past the budget it bounds or samples,
+        unless it must be `exact`.
         Other `values`, and nodes `force`d to a state, make a changed design, which comes with its `baseline`.
         """
         from bayrel._inference.analysis import analyze
@@ -164,18 +165,20 @@ class Model:
         top: str | None = None,
         demand: float | None = None,
         best: int = 10,
+        exact: bool = False,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Diagnosis:
         """Each component's posterior and the `best` configurations.
 
-        The evidence defaults to the top's failure. `nodes` adds the posteriors of gates.
+        The evidence defaults to the top's failure. `nodes` adds the posteriors of gates. Past the budget it
+        samples, unless it must be `exact`.
         """
         from bayrel._inference.diagnosis import diagnose
 
         check_counts(best=best)
         best = whole(best, "the number of configurations", 0)
-        return diagnose(self._study(data, options), Query.of(top, nodes, time, given, demand), best)
+        return diagnose(self._study(data, options), Query.of(top, nodes, time, given, demand), best, exact=exact)
 
     def importance(
         self,
@@ -185,13 +188,17 @@ class Model:
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | None = None,
+        exact: bool = False,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Importance:
-        """How much each component, and each gate in `nodes`, matters for the top's failure."""
+        """How much each component, and each gate in `nodes`, matters for the top's failure.
+
+        Past the budget it samples, unless it must be `exact`.
+        """
         from bayrel._inference.importance import importance
 
-        return importance(self._study(data, options), Query.of(top, nodes, time, given, demand))
+        return importance(self._study(data, options), Query.of(top, nodes, time, given, demand), exact)
 
     def cutsets(
         self,
@@ -202,17 +209,21 @@ class Model:
         best: int = 10,
         max_order: int | None = None,
         min_probability: float = 0.0,
+        exact: bool = False,
         data: Data = None,
         **options: Unpack[Options],
     ) -> CutSets:
-        """Count the top's minimal cut sets by order, and list the `best` within the limits."""
+        """Count the top's minimal cut sets by order, and list the `best` within the limits.
+
+        Past the budget it searches for the likeliest and counts the shortest, unless it must be `exact`.
+        """
         from bayrel._inference.cutsets import cutsets
 
         check_counts(best=best)
         best = whole(best, "the number of cut sets", 0)
         most = None if max_order is None else whole(max_order, "the order", 0)
         (least,) = finite(min_probability, "the least probability")
-        return cutsets(self._study(data, options), Query.of(top, time=time, demand=demand), best, most, least)
+        return cutsets(self._study(data, options), Query.of(top, time=time, demand=demand), best, most, least, exact)
 
     def fit(
         self,

@@ -75,7 +75,7 @@ FLAGS: dict[str, Flag] = {
         help="the chance of a performance of W or more; may repeat",
     ),
     "mttf": _flag("--mttf", action="store_true", help="the mean time to the top's first failure"),
-    "exact": _flag("--exact", action="store_true", help="past the budget, stop instead of giving bounds"),
+    "exact": _flag("--exact", action="store_true", help="past the budget, stop instead of bounding or sampling"),
     "converted": _flag("-o", "--output", dest="path", required=True, metavar="FILE", help="the file to write"),
     "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
     "max_order": _flag("--max-order", type=int, metavar="N", help="list only those of at most N events"),

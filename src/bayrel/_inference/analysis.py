@@ -1,24 +1,30 @@
 """The command `analyze`: state probabilities, demands, sequences and the mean life, of a design or a changed one."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._errors import InputError, LimitError, listed
+from bayrel._errors import InputError, listed
 from bayrel._inference import fallback
 from bayrel._inference.averaging import Average
 from bayrel._inference.figures import Figures
 from bayrel._inference.prepare import Needs, prepare, read_given
-from bayrel._inference.probability import Layout, averages_given
+from bayrel._inference.probability import Layout, averages_given, state_averages
 from bayrel._inference.question import Assignments, Given, Query, Question
+from bayrel._inference.reach import within_reach
 from bayrel._inference.study import Study
 from bayrel._results.analysis import Analysis, Probabilities
 
-_EXACT_SHARE = 0.4
+_BOUNDED = (
+    "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
+    "the probabilities are estimates. --exact spends all of the budget on an exact answer"
+)
 
 
 def analyze(
@@ -70,29 +76,43 @@ def _answer(study: Study, question: Question, mttf: bool, exact: bool) -> Analys
             study.run.warn(f"the mean time to failure is for the first demand, {question.demands[0]:g}")
         life = mean_life(study, question)
         is_timeless = question.times == (None,) and question.top in study.system.ageing
-        return _exact(study, figures, () if is_timeless else question.times, life)
-    if exact or not fallback.applies(study, figures):
-        return _exact(study, figures, question.times, {})
-    try:
-        return _exact(study.within(study.run.budget.share(_EXACT_SHARE)), figures, question.times, {})
-    except LimitError:
-        study.run.warn(
-            "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
-            "the probabilities are estimates. --exact spends all of the budget on an exact answer"
-        )
+        return _averaged(study, figures, () if is_timeless else question.times, life)
+    exactly = partial(_averaged, figures=figures, times=question.times, others={})
+    if fallback.applies(study, figures):  # bounds go on tightening for as long as they are given
+        return within_reach(study, exact, exactly, lambda it: _bounded(it, figures), _BOUNDED, math.inf)
+    return within_reach(study, exact, exactly, lambda it: _sampled(it, figures))
+
+
+def _bounded(study: Study, figures: Figures) -> Analysis:
     results = fallback.bounded(study, figures)
-    return figures.analysis(results, study.common(True) | {"method": "bounded"})
+    return figures.analysis(results, study.common(True) | {"method": "bounded", "_is_out_of_reach": True})
 
 
-def _exact(study: Study, figures: Figures, times: Sequence[float | None], life: Mapping[str, Any]) -> Analysis:
-    averages = averages_given(study, figures.names, figures.question.given, times, figures.paths)
+def _sampled(study: Study, figures: Figures) -> Analysis:
+    from bayrel._inference.sampled_states import sampled_averages
+
+    return _averaged(study, figures, figures.question.times, {"_is_out_of_reach": True}, sampled_averages)
+
+
+def _averaged(
+    study: Study,
+    figures: Figures,
+    times: Sequence[float | None],
+    others: Mapping[str, Any],
+    averages_of: Callable[..., list[Average]] = state_averages,
+) -> Analysis:
+    averages = averages_given(study, figures.names, figures.question.given, times, figures.paths, averages_of)
     results = [_at_one_time(figures, time, found) for time, found in zip(times, averages, strict=True)]
     plain = [name for name, paths in figures.sequences.items() if not any(path.factor for path in paths)]
-    if over := [name for name in plain if any((each.sequences or {})[name] > 1 + 1e-9 for each in results)]:
+    if over := [name for name in plain if any(_is_over_one(each, name) for each in results)]:
         study.run.warn(f"the paths to {listed(over)} add up to more than 1, so they are not exclusive")
     draws = averages[0].draws if averages else None
-    common = study.common(bool(draws) or life.get("mttf_error") is not None)
-    return figures.analysis(results, {"draws": draws, **life, **common})
+    common = study.common(bool(draws) or others.get("mttf_error") is not None)
+    return figures.analysis(results, {"draws": draws, **others, **common})
+
+
+def _is_over_one(result: Probabilities, sequence: str) -> bool:
+    return (result.sequences or {})[sequence] > 1 + 1e-9 + 4 * (result.sequence_errors or {}).get(sequence, 0.0)
 
 
 def _at_one_time(figures: Figures, time: float | None, found: Average) -> Probabilities:

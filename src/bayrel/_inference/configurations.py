@@ -82,7 +82,7 @@ def _summed_over_histories(
             "another could rank among them"
         )
     return [
-        _named(study, dict(map(meaning.__getitem__, listed[i])), means[i], None if errors is None else float(errors[i]))
+        named(study, dict(map(meaning.__getitem__, listed[i])), means[i], None if errors is None else float(errors[i]))
         for i in order
     ]
 
@@ -104,9 +104,7 @@ class _Search:
         if not overall.draws:
             found = self._integrand.evaluator.at([self._time])[0]
             scored = self._largest(found[:, 0], count)
-            return [
-                _named(self._study, each.states, math.exp(log - overall.log_evidence), None) for log, each in scored
-            ]
+            return [named(self._study, each.states, math.exp(log - overall.log_evidence), None) for log, each in scored]
         # No single set of probabilities ranks an average of products, so candidates are scored again.
         (typical,) = self._average(lambda found, log_chances: found)
         candidates = [each for _, each in self._largest(typical.means, count + _SPARE)]
@@ -121,7 +119,7 @@ class _Search:
             )
         assert errors is not None
         return [
-            _named(self._study, candidates[i].states, means[i], float(errors[i]))
+            named(self._study, candidates[i].states, means[i], float(errors[i]))
             for i in np.argsort(-means, kind="stable")[:count]
         ]
 
@@ -179,7 +177,7 @@ class _Search:
         return log
 
 
-def _named(study: Study, states: Mapping[str, int], probability: float, error: float | None) -> Configuration:
+def named(study: Study, states: Mapping[str, int], probability: float, error: float | None) -> Configuration:
     nodes, position = study.system.nodes, study.system.position
     names = sorted(
         (name for name, state in states.items() if state != nodes[name].states.best or not nodes[name].states.failed),

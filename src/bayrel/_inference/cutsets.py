@@ -1,7 +1,10 @@
 """Minimal cut sets: how many there are, and the most probable."""
 
 import itertools
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -14,18 +17,22 @@ from bayrel._errors import LimitError, listed
 from bayrel._inference.averaging import Average, Integrand, average
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, Question
+from bayrel._inference.reach import GRACE, at_least, within_reach
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._results.cutsets import CutSet, CutSets
 from bayrel._values.draws import Evaluator
 
-_FEW, _SPARE = 5000, 200
+_FEW, _SPARE, _ROUGH_DRAWS = 5000, 200, 1000
 _FLOOR = 1e-300  # for an event that never happens, so that its cut sets come last but do come
 
 
-def cutsets(study: Study, query: Query, best: int, most: int | None, least: float) -> CutSets:
+def cutsets(study: Study, query: Query, best: int, most: int | None, least: float, exact: bool = False) -> CutSets:
     study, question = prepare(study, query, Needs(failure=True, one_time=True))
-    return study.refined(lambda it: _cut_sets(it, question, best, most, least))
+    exactly, searched = (
+        partial(way, question=question, best=best, most=most, least=least) for way in (_cut_sets, _searched)
+    )
+    return study.refined(lambda it: within_reach(it, exact, exactly, searched, None))
 
 
 def _cut_sets(study: Study, question: Question, best: int, most: int | None, least: float) -> CutSets:
@@ -49,26 +56,82 @@ def _cut_sets(study: Study, question: Question, best: int, most: int | None, lea
     )
 
 
+def _searched(study: Study, question: Question, best: int, most: int | None, least: float) -> CutSets:
+    """The likeliest and the shortest, where there is no diagram of them all."""
+    from bayrel._bounding.cheapest import Sets
+    from bayrel._bounding.events import logic_of
+
+    budget, grace = study.run.budget, study.run.budget.extended(GRACE)
+    lowering, top = _lowered(study, question.failure, False, grace)
+    logic, sources = logic_of(lowering.graph, top, grace)
+    events = [lowering.events[number] for number in sources]
+    patient = study.within(grace)
+    chances = _Chances(patient.under(replace(patient.run, draws=_ROUGH_DRAWS)), events, question.time)
+    sets, is_uncertain = Sets(logic, logic.roots[0], True), chances.is_uncertain
+    listed: list[CutSet] = []
+    draws, unlisted, is_proven = None, None, True
+    if best:
+        dearest = -math.log(least) if least > 0 and not is_uncertain else math.inf
+        costs, count = -np.log(chances.means()), best + _SPARE * is_uncertain
+        found = sets.cheapest(costs, count, most, dearest, at_least(budget.share(0.6), grace))
+        if found.sets:  # only their own events need be drawn
+            used = np.unique([coin for coins in found.sets for coin in coins]).astype(int)
+            own = _Chances(patient, [events[coin] for coin in used], question.time)
+            listed, draws = own.ranked([np.searchsorted(used, coins) for coins in found.sets], best)
+        unlisted, is_proven = None if is_uncertain else math.exp(-found.rest), found.is_proven
+        if is_uncertain and found.rest < math.inf:
+            chances.warn_of_means(len(found.sets))
+        elif not is_proven:
+            study.run.warn("the cut sets are the likeliest that a search has met; another could rank among them")
+    counts = sets.counts(budget.share(0.9))
+    is_whole = counts.is_whole and is_proven
+    if not is_whole:
+        study.run.warn(
+            "no exact answer was within the budget, so the cut sets were searched for one by one. More are found with "
+            "--max-seconds; --exact spends all of the budget on an exact answer"
+        )
+    fewest, common = max(counts.found, len(listed)), study.common(bool(draws))
+    if not is_whole:
+        common["method"] = "bounded"
+    return CutSets(
+        top=question.top,
+        time=question.time,
+        count=counts.found if counts.is_whole else None,
+        count_bounds=None if is_whole else (fewest, fewest if counts.is_whole else math.inf),
+        by_order={order: count for order, count in enumerate(counts.by_order) if count},
+        counted_to_order=None if counts.is_whole else len(counts.by_order) - 1,
+        cut_sets=tuple(each for each in listed if each.probability >= least),
+        unlisted_bound=None if is_whole or unlisted is None else max(unlisted, least),
+        draws=draws,
+        **common,
+    )
+
+
 def _whole(count: float) -> int | float:
     return int(count) if count <= 2**53 else float(count)
+
+
+def _lowered(study: Study, failure: Event, fold: bool, budget: Budget) -> tuple[EventLowering, int]:
+    lowering = EventLowering(study.values, fold, failure)
+    study.compiler.with_dynamics(lowering, [failure.node])
+    lowering.adopt_modules()
+    if modules := [each.name for each in lowering.events.values() if len(each.source.also) > 1]:
+        study.run.warn(f"each dynamic module counts as one event: {', '.join(modules[:8])}")
+    (reference,) = lowering.lower([failure.node], budget)
+    if unordered := dict.fromkeys(lowering.without_failure):
+        study.run.warn(
+            f"the states of {listed(unordered)} have no order, so the likeliest counts as no event. "
+            '"failed_states" would say which are events'
+        )
+    return lowering, lowering.graph.in_states(reference, failure.states)
 
 
 def _family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent]]:
     top = failure.node
 
     def attempt(fold: bool, budget: Budget) -> tuple[CutSetFamily, list[BasicEvent]]:
-        lowering = EventLowering(study.values, fold, failure)
-        study.compiler.with_dynamics(lowering, [top])
-        lowering.adopt_modules()
-        if modules := [each.name for each in lowering.events.values() if len(each.source.also) > 1]:
-            study.run.warn(f"each dynamic module counts as one event: {', '.join(modules[:8])}")
-        (reference,) = lowering.lower([top], budget)
-        if unordered := dict.fromkeys(lowering.without_failure):
-            study.run.warn(
-                f"the states of {listed(unordered)} have no order, so the likeliest counts as no event. "
-                '"failed_states" would say which are events'
-            )
-        family = cut_sets_of(lowering.graph, lowering.graph.in_states(reference, failure.states), budget)
+        lowering, reference = _lowered(study, failure, fold, budget)
+        family = cut_sets_of(lowering.graph, reference, budget)
         return family, [lowering.events[number] for number in family.sources]
 
     system, known = study.system, study.values.tape.known
@@ -78,10 +141,11 @@ def _family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent
     try:
         return attempt(False, study.run.budget.share(0.15))
     except LimitError:
-        study.run.warn(
-            "the events of probability 0 and 1 were taken as settled, since with them the cut sets are too many to find"
-        )
-        return attempt(True, study.run.budget)
+        found = attempt(True, study.run.budget)
+    study.run.warn(
+        "the events of probability 0 and 1 were taken as settled, since with them the cut sets are too many to find"
+    )
+    return found
 
 
 def _likeliest(
@@ -93,40 +157,58 @@ def _likeliest(
     most: int | None,
     wanted: float,
 ) -> tuple[list[CutSet], int | None]:
-    values, system = study.values, study.system
-    slots = [each.source.slots(values, each.size)[each.position] for each in events]
-    evaluator = Evaluator(values, slots, {name for each in events for name in (each.source.node, *each.source.also)})
-
-    def averaged(quantities: Callable[[Floats], Floats]) -> Average:
-        integrand = Integrand(evaluator, 4 * evaluator.cost, evaluator.size)
-        return average(study, integrand, [time], lambda found: (np.zeros(found.shape[1]), quantities(found)), {})[0]
-
-    chances = np.maximum(averaged(lambda found: found).means, _FLOOR)
-    count = best + _SPARE * evaluator.uncertain
+    chances = _Chances(study, events, time)
+    weights, count = chances.means(), best + _SPARE * chances.is_uncertain
     if most is not None and wanted <= _FEW:  # they may all be rarer than many longer ones, so list them by order
-        chances, count = np.full(len(chances), 0.5), int(wanted)
-    elif evaluator.uncertain and wanted > count:
-        study.run.warn(
-            f"the cut sets are the likeliest of the {count} that lead at the parameters' "
-            "means; another could rank among them"
-        )
+        weights, count = np.full(len(weights), 0.5), int(wanted)
+    elif chances.is_uncertain and wanted > count:
+        chances.warn_of_means(count)
 
     def is_short(used: Ints) -> bool:
         study.run.budget.tick("ranking the cut sets")
         return most is None or len(used) <= most
 
-    terms = (used for _, used in largest_terms(family.circuit, chances, study.run.budget) if is_short(used))
-    candidates = list(itertools.islice(terms, int(min(count, wanted))))
-    scored = averaged(lambda found: np.array([found[used].prod(axis=0) for used in candidates]))
-    means, errors = scored.means.tolist(), scored.errors()
-    named = [
-        sorted((events[i] for i in used), key=lambda each: (system.position[each.source.node], each.position))
-        for used in candidates
-    ]
-    found = [
-        CutSet(tuple(each.name for each in own), means[i], None if errors is None else float(errors[i]))
-        for i, own in enumerate(named)
-    ]
-    return sorted(found, key=lambda each: (-float(f"{each.probability:.12g}"), len(each.events), each.events))[
-        :best
-    ], scored.draws
+    terms = (used for _, used in largest_terms(family.circuit, weights, study.run.budget) if is_short(used))
+    return chances.ranked(list(itertools.islice(terms, int(min(count, wanted)))), best)
+
+
+class _Chances:
+    """Of events, and of sets of them."""
+
+    def __init__(self, study: Study, events: Sequence[BasicEvent], time: float | None) -> None:
+        self._study, self._events, self._time = study, events, time
+        slots = [each.source.slots(study.values, each.size)[each.position] for each in events]
+        names = {name for each in events for name in (each.source.node, *each.source.also)}
+        self._evaluator = Evaluator(study.values, slots, names)
+        self.is_uncertain = self._evaluator.uncertain
+
+    def means(self) -> Floats:
+        return np.maximum(self._averaged(lambda found: found).means, _FLOOR)
+
+    def _averaged(self, quantities: Callable[[Floats], Floats]) -> Average:
+        def measure(found: Floats) -> tuple[Floats, Floats]:
+            return np.zeros(found.shape[1]), quantities(found)
+
+        integrand = Integrand(self._evaluator, 4 * self._evaluator.cost, self._evaluator.size)
+        return average(self._study, integrand, [self._time], measure, {})[0]
+
+    def warn_of_means(self, count: int) -> None:
+        self._study.run.warn(
+            f"the cut sets are the likeliest of the {count} that lead at the parameters' "
+            "means; another could rank among them"
+        )
+
+    def ranked(self, candidates: Sequence[Ints], best: int) -> tuple[list[CutSet], int | None]:
+        """The `best` of them, and the number of draws."""
+        scored = self._averaged(lambda found: np.array([found[used].prod(axis=0) for used in candidates]))
+        means, errors, position = scored.means.tolist(), scored.errors(), self._study.system.position
+        named = [
+            sorted((self._events[i] for i in used), key=lambda each: (position[each.source.node], each.position))
+            for used in candidates
+        ]
+        found = [
+            CutSet(tuple(each.name for each in own), means[i], None if errors is None else float(errors[i]))
+            for i, own in enumerate(named)
+        ]
+        found.sort(key=lambda each: (-float(f"{each.probability:.12g}"), len(each.events), each.events))
+        return found[:best], scored.draws

@@ -17,6 +17,7 @@ from bayrel._errors import LimitError
 from bayrel._inference.averaging import impossible
 from bayrel._inference.figures import Figures
 from bayrel._inference.probability import path_factor
+from bayrel._inference.reach import GRACE
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._results.analysis import Probabilities
@@ -26,8 +27,8 @@ if TYPE_CHECKING:
     from bayrel._bounding.logic import Logic
 
 _ESTIMATE_SHARE = 0.15
-_EASY_GATES, _MOST_EVENTS, _MOST_NODES = 100, 200, 30_000
-_FEW_HITS, _GRACE = 100, 4.0
+_EASY_GATES, _MOST_EVENTS = 100, 200
+_FEW_HITS = 100
 
 
 class _Answer(NamedTuple):
@@ -37,11 +38,11 @@ class _Answer(NamedTuple):
 
 
 def applies(study: Study, figures: Figures) -> bool:
-    """Bounds hold for fixed probabilities, so a model with uncertain ones spends all its budget on the exact answer."""
+    """Bounds hold for fixed probabilities, and each costs a search of its own."""
     system, question = study.system, figures.question
     events = len(question.times) * sum(len(system.nodes[name].states) - 1 for name in figures.names)
     is_static = not (study.values.latents or system.solved or question.given.earlier)
-    return is_static and events <= _MOST_EVENTS and len(system.nodes) <= _MOST_NODES
+    return is_static and events <= _MOST_EVENTS
 
 
 def bounded(study: Study, figures: Figures) -> list[Probabilities]:
@@ -58,7 +59,7 @@ class _Search:
         names = figures.names
         self._lowering = lowering = Lowering(study.values)
         # What takes time in proportion to the model's size must be done, however little time is left.
-        self._grace = study.run.budget.extended(_GRACE)
+        self._grace = study.run.budget.extended(GRACE)
         lowering.lower([*names, *given.now], self._grace)
         graph, nodes = lowering.graph, study.system.nodes
         states = (Event(name, (state,)) for name in names for state in range(len(nodes[name].states)))

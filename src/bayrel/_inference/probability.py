@@ -1,6 +1,6 @@
 """State probabilities, given evidence."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import accumulate
 
 import numpy as np
@@ -86,16 +86,21 @@ def path_factor(study: Study, path: Path, time: float | None = None) -> int:
 
 
 def averages_given(
-    study: Study, names: Sequence[str], given: Given, times: Sequence[float | None], paths: Sequence[Path] = ()
+    study: Study,
+    names: Sequence[str],
+    given: Given,
+    times: Sequence[float | None],
+    paths: Sequence[Path] = (),
+    averages: Callable[..., list[Average]] = state_averages,
 ) -> list[Average]:
     """Likewise, with evidence from other times too."""
     found: dict[float | None, Average] = {}
     if later := [time for time in dict.fromkeys(times) if time is None or time >= given.latest]:
         extended, evidence, _ = with_evidence_on_nodes(study, given)
-        found.update(zip(later, state_averages(extended, names, evidence, later, paths), strict=True))
+        found.update(zip(later, averages(extended, names, evidence, later, paths), strict=True))
     for time in (time for time in times if time not in found):
         extended, evidence, earlier_names = with_evidence_on_nodes(study, given, names, time)
         then: Mapping[str, str] = dict(zip(names, earlier_names, strict=True))
         moved = [Path(Event(then[name], states), factor) for (name, states), factor in paths]
-        (found[time],) = state_averages(extended, earlier_names, evidence, [given.latest], moved, time)
+        (found[time],) = averages(extended, earlier_names, evidence, [given.latest], moved, time)
     return [found[time] for time in times]

@@ -30,6 +30,7 @@ class Study:
     belief: Belief
     run: Run
     is_changed: bool = False  # if so, its model is not the one that the data came from
+    is_out_of_reach: bool = False  # if so, an exact answer has been tried in vain
 
     @classmethod
     def of(cls, values: Values, compiler: Compiler, observations: Observations, run: Run) -> "Study":

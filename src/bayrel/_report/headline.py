@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from bayrel._errors import listed
 from bayrel._inference.question import Question
 from bayrel._results.analysis import Analysis
 from bayrel._results.base import Result
@@ -28,14 +29,16 @@ def cards(question: Question, found: Mapping[str, Result]) -> Iterator[Card]:
         for rank, name in enumerate(sorted(sequences, key=lambda name: -sequences[name])[:_MOST_CARDS], 1):
             yield Card(
                 f"Sequence {name}",
-                text.probability(sequences[name]),
+                text.with_error(text.probability(sequences[name]), (result.sequence_errors or {}).get(name)),
                 f"number {rank} of {len(sequences):,} by probability",
             )
         return
     for level, met in list((result.demand or {}).items())[:_MOST_CARDS]:
-        yield Card(f"Probability that {top} gives {level:g} or more", text.probability(met))
+        chance = text.with_error(text.probability(met), (result.demand_errors or {}).get(level))
+        yield Card(f"Probability that {top} gives {level:g} or more", chance)
     if result.mean_performance is not None:
-        yield Card(f"Mean performance of {top}", text.number(result.mean_performance))
+        mean = text.with_error(text.number(result.mean_performance), result.mean_performance_error)
+        yield Card(f"Mean performance of {top}", mean)
     ends = lines[:: len(lines) - 1] if len(lines) > _MOST_CARDS else lines
     for line in () if result.demand else ends[-1:] if states.levels else ends:
         yield _card(top, line, analysis, fit if isinstance(fit, Posterior) and not analysis.given else None)
@@ -120,4 +123,7 @@ def sureness(found: Mapping[str, Result], has_data: bool) -> str:
         return "no exact answer was within the budget. The bounds are guaranteed, and the value is a sampled estimate."
     if answer.method == "sampled":
         return "sampled; each ± is a standard error."
-    return "exact for the model as written. Its numbers are taken as known, so doubt about them is not included."
+    exact = "exact for the model as written. Its numbers are taken as known, so doubt about them is not included."
+    if inexact := [f"{key} is {each.method}" for key, each in found.items() if each.method != "exact"]:
+        return f"{exact} Of the parts below, {listed(inexact)}."
+    return exact

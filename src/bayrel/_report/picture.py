@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
 from bayrel._errors import InputError, LimitError
+from bayrel._inference.conditioning import observed_gates
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.probability import Layout, state_averages
 from bayrel._inference.question import Evidence, Query
@@ -22,6 +23,7 @@ from bayrel._views.layouts import Item, as_blocks, as_tree, in_layers
 
 Chances = Mapping[str, Mapping[str, float]]
 _MARKS = {"†": "also fails by a common cause or trigger", "‡": "has imperfect coverage"}
+_NO_GATES = "the picture has no probabilities for its gates, since they were not within the budget"
 KINDS = ("tree", "blocks", "network")
 _ROWS, _LEVELS, _WIDEST, _ACROSS, _CANDIDATES, _BOXES = 22, 4, 7, 6, 120, 28
 
@@ -61,12 +63,16 @@ def _nearest(system: System, top: str) -> dict[str, int]:
 
 def _chances(study: Study, near: Iterable[str], evidence: Evidence, time: float | None) -> Chances:
     """Of all these; failing that, of the components."""
-    for names in filter(None, (list(near), list(filter(study.system.is_independent, near)))):
+    every, components = list(near), list(filter(study.system.is_independent, near))
+    if study.is_out_of_reach:
+        study.run.warn(_NO_GATES)
+        every, components = [], [] if observed_gates(study, evidence) else components
+    for names in filter(None, (every, components)):
         try:
             (found,) = state_averages(study.within(study.run.budget.share(0.6)), names, evidence, [time])
             return Layout(study.system, names).by_state(found.means)
         except LimitError:
-            study.run.warn("the picture has no probabilities for its gates, since they were not within the budget")
+            study.run.warn(_NO_GATES)
     return {}
 
 

@@ -114,7 +114,12 @@ class _Writer:
         self.question = prepare(study, query, needs)[1]
         self._seen = replace(query, nodes=(), times=query.times[:1])
         self._unseen = replace(self._seen, given=())
-        if is_uncertain(study) and not study.values.imprecise:
+        self._has_circuit = not (isinstance(self.answer, Analysis) and self.answer._is_out_of_reach)
+        if not self._has_circuit:
+            self.left_out["curve, sensitivity and fit"] = "they need an exact solution"
+            # The other parts need not try for one again, unless it was other nodes that were too hard.
+            self._study = replace(study, is_out_of_reach=len(self._tops) == 1 and not query.nodes)
+        elif is_uncertain(study) and not study.values.imprecise:
             self._try("fit", 0.6, lambda it: fit(it, replace(query, given=()), level))
 
     def _focus(self) -> str:
@@ -172,9 +177,6 @@ class _Writer:
             lead = "Each prior of the set gives one distribution function; all lie between the two bounds."
             self._add_result("Bounds over the set of priors", lead, self.answer)
             return
-        if self.answer.method == "bounded":
-            self.left_out["all else"] = "they need an exact solution"
-            return
         self._curves(self.answer)
         if self.question.has_failure(self.question.top):
             self._causes()
@@ -196,7 +198,7 @@ class _Writer:
     def _curves(self, answer: Analysis) -> None:
         question, charts = self.question, [*answer._demand_charts(), *answer._sequence_charts()]
         end = max(filter(None, [*question.times, *self._ages]), default=0)
-        if end and question.top in self._system.ageing:
+        if end and question.top in self._system.ageing and self._has_circuit:
             level = self._level if "fit" in self.found else None
             charts += filter(None, [self._try("curve", 0.25, lambda it: failure_curve(it, question, end, level))])
         self._add("Sequences" if answer.results[0].sequences else "Curves", "", charts)
@@ -228,7 +230,8 @@ class _Writer:
         found = self._try("cutsets", 0.3, lambda it: cutsets(it, unseen, _BEST, None, 0.0))
         lead = f"The least sets of events that fail the top.{caveat}{which}"
         self._add_result("Cut sets", lead, found, with_charts=False)
-        if self._system.parameters or top in self._system.ageing or top in self._system.with_chance:
+        system = self._system
+        if self._has_circuit and (system.parameters or top in system.ageing or top in system.with_chance):
             effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, unseen, {}))
             self._add_result("Sensitivity", f"Which of the model's numbers the answer rests on.{caveat}", effects)
 

@@ -58,6 +58,7 @@ class Analysis(Result):
     _failed: Mapping[str, Sequence[str]]
     _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
     _sequence_measure: str = "probability"
+    _is_out_of_reach: bool = False  # whether it stands in for an exact answer
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
         """Of a state; or of the node's failure, whichever states that is."""
@@ -139,7 +140,8 @@ class Analysis(Result):
 
     def _sequence_charts(self) -> Iterator[Chart]:
         if self.results and (sequences := self._in_order[-1].sequences):
-            bars = [Bar(name, sequences[name]) for name in sorted(sequences, key=lambda name: -sequences[name])]
+            errors, names = self._in_order[-1].sequence_errors or {}, sorted(sequences, key=lambda it: -sequences[it])
+            bars = [Bar(name, sequences[name], errors.get(name)) for name in names]
             yield Bars("Sequences", f"{self._sequence_measure}, given the initiating event", bars, True)
 
     def _demand_charts(self) -> Iterator[Chart]:

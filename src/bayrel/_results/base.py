@@ -72,7 +72,8 @@ class Result:
 
     def _heading(self, *facts: str) -> str:
         how = f"sampled with seed {self.seed}" if self.method == "sampled" else self.method
-        how += f", with estimates sampled with seed {self.seed}" * (self.method == "bounded")
+        if self.method == "bounded" and self.seed is not None:
+            how += f", with estimates sampled with seed {self.seed}"
         return f"{self.name or 'Model'}: " + "; ".join(filter(None, (*facts, how)))
 
     def _at(self, time: float | None) -> str:

@@ -21,21 +21,32 @@ class CutSet:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class CutSets(Result):
-    """The counts are of all minimal cut sets, whatever is listed. Past 2**53 they are rounded."""
+    """The counts are of all minimal cut sets, whatever is listed. Past 2**53 they are rounded.
+
+    Where the result is bounded, `count` may be None, and `by_order` then goes only as far as `counted_to_order`. No cut
+    set within the limits that is left off the list has a probability above `unlisted_bound`.
+    """
 
     top: str
     time: float | None
-    count: int | float
+    count: int | float | None
+    count_bounds: tuple[int, float] | None = optional()
     by_order: Mapping[int, int | float]
+    counted_to_order: int | None = optional()
     cut_sets: tuple[CutSet, ...]
+    unlisted_bound: float | None = optional()
     draws: int | None = optional()
 
     def _sections(self) -> Iterator[Section]:
         yield self._heading(self._at(self.time))
-        yield f"{self.top} has {self.count:,} minimal cut set{'s' * (self.count != 1)}."
+        count = self.count_bounds[0] if self.count_bounds else self.count
+        least = "at least " if self.count is None else ""
+        yield f"{self.top} has {least}{count:,} minimal cut set{'s' * (count != 1)}."
+        if self.counted_to_order is not None and self.counted_to_order > 0:
+            yield f"All those of up to {self.counted_to_order} events were counted, and no longer ones."
         if self.by_order:
             yield Table(
-                "",
+                "" if self.count is not None else "The shortest",
                 ["order", "cut sets"],
                 [[text.count(order), text.count(count)] for order, count in self.by_order.items()],
                 long=True,
@@ -44,8 +55,14 @@ class CutSets(Result):
             [listed(each.events, 30) or "nothing", text.with_error(text.probability(each.probability), each.error)]
             for each in self.cut_sets
         ]:
-            yield Table("The most probable", ["events", "probability"], rows)
+            yield Table(f"The most probable{self._found}", ["events", "probability"], rows)
+        if self.unlisted_bound is not None:
+            yield f"No other that was asked for has a probability above {text.probability(self.unlisted_bound)}."
+
+    @property
+    def _found(self) -> str:
+        return " found" if self.method == "bounded" else ""
 
     def _charts(self) -> Iterator[Chart]:
         if bars := [Bar(", ".join(each.events) or "nothing", each.probability, each.error) for each in self.cut_sets]:
-            yield Bars(f"The most probable cut sets of {self.top}", "probability", bars, True)
+            yield Bars(f"The most probable cut sets of {self.top}{self._found}", "probability", bars, True)

@@ -23,9 +23,8 @@ def _page(table: Table, place: int) -> Page:
     def cells(row: Sequence[str]) -> Iterator[Cell]:
         for cell, has_error in zip(row, sampled, strict=True):
             value = cell.value if isinstance(cell, text.Cell) else str(cell)
-            yield str(value) if isinstance(value, float) and not math.isfinite(value) else value
-            if has_error:
-                yield getattr(cell, "error", None) or 0.0
+            for each in (value, getattr(cell, "error", None) or 0.0) if has_error else (value,):
+                yield str(each) if isinstance(each, float) and not math.isfinite(each) else each
 
     headings = [
         each

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from agreement.checks import causes, changes, conversions, learning, pictures, probabilities, rewrites
+from agreement.checks import causes, changes, conversions, fallbacks, learning, pictures, probabilities, rewrites
 
 
 class Check(NamedTuple):
@@ -22,6 +22,7 @@ CHECKS = {
     "importance": Check(causes.importance, ("importance",)),
     "diagnose": Check(causes.diagnose, ("diagnose",)),
     "cutsets": Check(causes.cutsets, ("cutsets",)),
+    "fallbacks": Check(fallbacks.fallbacks, ("analyze", "importance", "diagnose", "cutsets")),
     "sensitivity": Check(changes.sensitivity, ("sensitivity", "analyze")),
     "allocate": Check(changes.allocate, ("allocate",)),
     "elicit": Check(changes.elicit, ("elicit",)),
