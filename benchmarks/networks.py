@@ -10,7 +10,6 @@ import gzip
 import json
 import random
 import signal
-import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -56,12 +55,12 @@ def theirs_pruned(file, given):
 
 
 def measured(solve, file, given):
-    """The median seconds after one run to warm up, unless that was long; and the marginals."""
+    """The seconds of the quickest run, which other load disturbs least; and the marginals."""
     first, found = timed(lambda: solve(file, given))
-    seconds = [] if first < 5 else [first]
-    while sum(seconds) < 0.5:
+    seconds = [first]
+    while first < 5 and sum(seconds[1:]) < 0.5:
         seconds.append(timed(lambda: solve(file, given))[0])
-    return statistics.median(seconds), found
+    return min(seconds), found
 
 
 def alone(solve, file, given, limit=0):

@@ -22,8 +22,10 @@ _MARKS = (
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            too_big = path.stat().st_size > _limits.FILE_BYTES
-            content = b"" if too_big else file.read(_limits.FILE_BYTES + 1)
+            too_big = (size := path.stat().st_size) > _limits.FILE_BYTES
+            content = b"" if too_big else file.read(size + 1)
+            if len(content) > size:  # a pipe tells no size
+                content += file.read(_limits.FILE_BYTES - size)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot read the file: {cause}", Place(str(path))) from None
