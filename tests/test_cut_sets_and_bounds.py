@@ -100,6 +100,7 @@ def test_events_of_every_kind():
 def never_exact(monkeypatch):
     monkeypatch.setattr(reach, "_EXACT_SHARE", -1.0)
     monkeypatch.setattr(fallback, "_EASY_GATES", 1)
+    monkeypatch.setattr(fallback.Search, "summed", lambda _: None)
     monkeypatch.setattr(search, "_TRIAL_WORK", 1e6)
     monkeypatch.setattr(search, "_MOST_WORK", 2e6)
 

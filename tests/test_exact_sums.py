@@ -1,16 +1,20 @@
-"""Exact sums without a circuit, against enumeration."""
+"""Exact sums without a circuit, against enumeration and against the circuit."""
 
 import itertools
 import random
 
 import numpy as np
 import pytest
+from conftest import public_data
+from random_models import random_nodes
 
+import bayrel
 from bayrel._bounding import contraction, network, planning
 from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
 from bayrel._compiler.graph import AND, CHANCE, VOTE, Vertex
 from bayrel._compiler.modules import Module
+from bayrel._inference import fallback, probability
 
 
 def tangle(seed, leaves, gates):
@@ -59,3 +63,46 @@ def test_a_join_writes_every_entry_of_its_table():
         if left | right and left | right | outside == network.BOTH:
             written = {place for _, _, place in network.agreements(left, right, outside)}
             assert written == set(range(network.axis_length(left | right, outside)))
+
+
+def without_circuit(monkeypatch):
+    def too_large(study, *_):
+        raise study.run.budget.out_of_memory("building the circuit")
+
+    monkeypatch.setattr(probability, "state_circuit", too_large)
+    monkeypatch.setattr(fallback, "_EASY_GATES", 1)
+
+
+def numbers(result):
+    nodes = [p for each in result.results for states in each.nodes.values() for p in states.values()]
+    return nodes + [p for each in result.results for p in (each.sequences or {}).values()]
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_models_of_every_kind(seed, monkeypatch):
+    nodes = random_nodes(seed)
+    names, model = list(nodes)[-3:], bayrel.Model(nodes, time=1.5)
+    seen = model.analyze(top=names[0]).results[0].nodes[names[0]]
+    given = {names[0]: max(seen, key=seen.get)} if seed % 2 else None
+    asked = {"top": names[2], "nodes": names[1], "given": given, "time": [1.5, 2.0], "exact": seed % 4 > 1}
+    expected = model.analyze(**asked)
+    without_circuit(monkeypatch)
+    found = model.analyze(**asked)
+    assert (found.method, numbers(found)) == ("exact", pytest.approx(numbers(expected), rel=1e-12, abs=0))
+
+
+def test_sequences_have_their_factors(monkeypatch):
+    nodes = {"A": {"failure": 0.1}, "B": {"failure": 0.2}, "X": {"and": ["A", "B"]}, "Y": {"xor": ["A", "B"]}}
+    model = bayrel.Model(nodes, sequences={"S": [{"node": "X", "factor": 3}, {"node": "Y", "factor": 0.5}]})
+    without_circuit(monkeypatch)
+    found = model.analyze()
+    assert (found.method, found.results[0].sequences["S"]) == ("exact", pytest.approx(3 * 0.02 + 0.5 * 0.26))
+
+
+@pytest.mark.parametrize("name", ["baobab1", "das9601", "edf9202", "edfpa15r"])
+def test_public_trees(name, monkeypatch):
+    model = bayrel.load(public_data("aralia", f"{name}.xml"))
+    expected = model.analyze()
+    without_circuit(monkeypatch)
+    found = model.analyze()
+    assert (found.method, numbers(found)) == ("exact", pytest.approx(numbers(expected), rel=1e-12, abs=0))

@@ -40,7 +40,7 @@ def exact_chances(logic: Logic, budget: Budget) -> Floats | None:
             if not plan:
                 return None
             chances[gate] = _contracted(network, plan, budget)
-            if chances[gate].min() < _LEAST_CHANCE:
+            if max(chances[gate].min(), logic.coins.min(axis=1).prod()) < _LEAST_CHANCE:  # the second is the least term
                 return None
         return np.array([chances[root >> 1][:: 1 if root & 1 else -1] for root in logic.roots])
     return None

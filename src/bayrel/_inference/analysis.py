@@ -1,5 +1,6 @@
 """The command `analyze`: state probabilities, demands, sequences and the mean life, of a design or a changed one."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -10,17 +11,18 @@ from typing import Any
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._errors import InputError, listed
+from bayrel._errors import InputError, LimitError, listed
 from bayrel._inference import fallback
 from bayrel._inference.averaging import Average
 from bayrel._inference.figures import Figures
 from bayrel._inference.prepare import Needs, prepare, read_given
 from bayrel._inference.probability import Layout, averages_given, state_averages
 from bayrel._inference.question import Assignments, Given, Query, Question
-from bayrel._inference.reach import within_reach
+from bayrel._inference.reach import GRACE, within_reach
 from bayrel._inference.study import Study
 from bayrel._results.analysis import Analysis, Probabilities
 
+_NO_CIRCUIT = {"_is_out_of_reach": True}
 _BOUNDED = (
     "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
     "the probabilities are estimates. --exact spends all of the budget on an exact answer"
@@ -78,20 +80,31 @@ def _answer(study: Study, question: Question, mttf: bool, exact: bool) -> Analys
         is_timeless = question.times == (None,) and question.top in study.system.ageing
         return _averaged(study, figures, () if is_timeless else question.times, life)
     exactly = partial(_averaged, figures=figures, times=question.times, others={})
-    if fallback.applies(study, figures):  # bounds go on tightening for as long as they are given
-        return within_reach(study, exact, exactly, lambda it: _bounded(it, figures), _BOUNDED, math.inf)
-    return within_reach(study, exact, exactly, lambda it: _sampled(it, figures))
+    if not fallback.applies(study, figures):
+        return within_reach(study, exact, exactly, lambda it: _sampled(it, figures))
+    try:  # bounds go on tightening for as long as they are given
+        return within_reach(study, exact, exactly, lambda it: _summed_or_bounded(it, figures), None, math.inf)
+    except LimitError:
+        if exact and study.run.budget.left > GRACE:  # the circuit ran out of memory
+            with contextlib.suppress(LimitError):
+                if averages := fallback.Search(study, figures).summed():
+                    return _from_averages(study, figures, figures.question.times, _NO_CIRCUIT, averages)
+        raise
 
 
-def _bounded(study: Study, figures: Figures) -> Analysis:
-    results = fallback.bounded(study, figures)
-    return figures.analysis(results, study.common(True) | {"method": "bounded", "_is_out_of_reach": True})
+def _summed_or_bounded(study: Study, figures: Figures) -> Analysis:
+    search = fallback.Search(study, figures)
+    if not study.is_out_of_reach and (averages := search.summed()):
+        return _from_averages(study, figures, figures.question.times, _NO_CIRCUIT, averages)
+    study.run.warn(_BOUNDED)
+    results = search.bounded()
+    return figures.analysis(results, study.common(True) | _NO_CIRCUIT | {"method": "bounded"})
 
 
 def _sampled(study: Study, figures: Figures) -> Analysis:
     from bayrel._inference.sampled_states import sampled_averages
 
-    return _averaged(study, figures, figures.question.times, {"_is_out_of_reach": True}, sampled_averages)
+    return _averaged(study, figures, figures.question.times, _NO_CIRCUIT, sampled_averages)
 
 
 def _averaged(
@@ -102,6 +115,12 @@ def _averaged(
     averages_of: Callable[..., list[Average]] = state_averages,
 ) -> Analysis:
     averages = averages_given(study, figures.names, figures.question.given, times, figures.paths, averages_of)
+    return _from_averages(study, figures, times, others, averages)
+
+
+def _from_averages(
+    study: Study, figures: Figures, times: Sequence[float | None], others: Mapping[str, Any], averages: list[Average]
+) -> Analysis:
     results = [_at_one_time(figures, time, found) for time, found in zip(times, averages, strict=True)]
     plain = [name for name, paths in figures.sequences.items() if not any(path.factor for path in paths)]
     if over := [name for name in plain if any(_is_over_one(each, name) for each in results)]:

@@ -1,6 +1,7 @@
-"""Where no exact answer is within the budget: guaranteed bounds, and an estimate between them."""
+"""Where no circuit is within the budget: an exact sum, or else guaranteed bounds and an estimate between them."""
 
 import math
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayrel._compiler.modules import merged_module
 from bayrel._compiler.orders import Orders
 from bayrel._compiler.simplify import simplified
 from bayrel._errors import LimitError
-from bayrel._inference.averaging import impossible
+from bayrel._inference.averaging import Average, impossible
 from bayrel._inference.figures import Figures
 from bayrel._inference.probability import path_factor
 from bayrel._inference.reach import GRACE
@@ -26,7 +27,7 @@ from bayrel._values.draws import Evaluator
 if TYPE_CHECKING:
     from bayrel._bounding.logic import Logic
 
-_ESTIMATE_SHARE = 0.15
+_SUM_SHARE, _ESTIMATE_SHARE = 0.8, 0.15
 _EASY_GATES, _MOST_EVENTS = 100, 200
 _FEW_HITS = 100
 
@@ -45,12 +46,7 @@ def applies(study: Study, figures: Figures) -> bool:
     return is_static and events <= _MOST_EVENTS
 
 
-def bounded(study: Study, figures: Figures) -> list[Probabilities]:
-    search, times = _Search(study, figures), figures.question.times
-    return [search.at(time, study.run.budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
-
-
-class _Search:
+class Search:
     """Each thing asked is an event. With evidence, the event with it and its negation with it are bounded apart."""
 
     def __init__(self, study: Study, figures: Figures) -> None:
@@ -73,9 +69,40 @@ class _Search:
             self._graph, roots = graph, self._roots
         self._module, self._indices = merged_module(self._graph, roots, _EASY_GATES)
         self._local = [2 * self._indices.index(root >> 1) | root & 1 for root in roots]
-        self._orders = list(Orders(self._module))
 
-    def at(self, time: float | None, budget: Budget) -> Probabilities:
+    @cached_property
+    def _orders(self) -> list[list[int]]:
+        return list(Orders(self._module))
+
+    def summed(self) -> list[Average] | None:
+        """For each time, the exact rows of a `Layout`. It gives up early if they are beyond the budget."""
+        from bayrel._bounding.contraction import exact_chances
+        from bayrel._bounding.logic import Logic
+
+        figures, budget, averages = self._figures, self._study.run.budget.share(_SUM_SHARE), []
+        order, times = next(iter(Orders(self._module))), figures.question.times
+        for i, time in enumerate(times):
+            logic = Logic(self._module, self._weights(time), order, self._local, self._grace)
+            if (chances := exact_chances(logic, budget.share(1 / (len(times) - i)))) is None:
+                return None
+            sides = np.array([[chances[self._roots.index(r & ~1), r & 1] for r in pair] for pair in self._pairs])
+            if not sides.sum(axis=1).all():
+                raise impossible(self._study, self._given.now, time)
+            shares, paths = sides[:, 0] / sides.sum(axis=1), len(sides) - len(figures.paths)
+            rows = np.concatenate([shares[: paths - len(figures.events)], shares[paths:] * self._factors(time)])
+            averages.append(Average(math.log(sides[0].sum()), np.ones(1), rows[:, None]))
+        return averages
+
+    def bounded(self) -> list[Probabilities]:
+        budget, times = self._study.run.budget, self._figures.question.times
+        return [self._at(time, budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
+
+    def _factors(self, time: float | None) -> Floats:
+        study, paths = self._study, self._figures.paths
+        slots = [path_factor(study, path) for path in paths]
+        return Evaluator(study.values, slots, [path.end.node for path in paths]).at([time])[0][:, 0]
+
+    def _at(self, time: float | None, budget: Budget) -> Probabilities:
         from bayrel._bounding.logic import rival_logics
         from bayrel._bounding.search import bounds_of
 
@@ -160,8 +187,7 @@ class _Search:
             name: dict(zip(study.system.nodes[name].states.names, remaining, strict=False)) for name in figures.names
         }
         derived = [next(remaining) for _ in figures.events]
-        slots = [path_factor(study, path) for path in figures.paths]
-        factors = iter(Evaluator(study.values, slots, [path.end.node for path in figures.paths]).at([time])[0][:, 0])
+        factors = iter(self._factors(time))
         for paths in figures.sequences.values():
             terms = [(float(next(factors)), next(remaining)) for _ in paths]
             low, high = (sum(factor * each.bounds[side] for factor, each in terms) for side in (0, 1))

@@ -58,7 +58,7 @@ class Analysis(Result):
     _failed: Mapping[str, Sequence[str]]
     _ends: frozenset[str] = frozenset()  # the nodes that only stand for sequences
     _sequence_measure: str = "probability"
-    _is_out_of_reach: bool = False  # whether it stands in for an exact answer
+    _is_out_of_reach: bool = False  # whether no circuit was within the budget
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
         """Of a state; or of the node's failure, whichever states that is."""
