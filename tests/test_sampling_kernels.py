@@ -5,7 +5,7 @@ import pytest
 from scipy import special, stats
 
 import bayrel
-from bayrel._bayes import chains, sampler
+from bayrel._bayes import chains
 from bayrel._bayes.frames import Frame
 from bayrel._bayes.summary import mixing
 from bayrel._native.variates import draw
@@ -104,7 +104,7 @@ def test_draws_that_differ_only_in_their_last_bits_are_ranked():
 
 
 def test_chains_in_step_find_known_posteriors(monkeypatch):
-    monkeypatch.delattr(sampler, "run_chains")
+    monkeypatch.delattr(chains, "run_chains")
     failed = [0, 1, 5, 20, 39, 40]
     model = bayrel.Model({f"n{y}": {"failure": "beta(0.5, 2)"} for y in failed})
     found = model.fit({"node": list(model.nodes), "tested": [40] * 6, "failed": failed}, seed=1, level=0.98)
@@ -123,7 +123,7 @@ def test_chains_in_step_give_up_at_a_wall():
 
 
 def test_many_lifetimes_by_independent_proposals(monkeypatch):
-    monkeypatch.delattr(sampler, "run_chains")
+    monkeypatch.delattr(chains, "run_chains")
     monkeypatch.delattr(chains, "lockstep_chains")
     lives = np.random.default_rng(0).exponential(100, 12_000)
     nodes = {"A": {"life": "exponential(rate=rate)"}, "B": {"life": "exponential(rate=rate)"}, "S": {"or": ["A", "B"]}}

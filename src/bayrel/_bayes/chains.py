@@ -10,6 +10,7 @@ from bayrel._bayes.approach import approached, is_far
 from bayrel._bayes.frames import Frame, frame_of
 from bayrel._bayes.independent import independent_chains
 from bayrel._bayes.lockstep import lockstep_chains
+from bayrel._bayes.sampler import run_chains
 from bayrel._bayes.summary import LEAST_ESS, mixing, rhat_limit
 from bayrel._bayes.target import Target
 from bayrel._budget import Budget
@@ -49,21 +50,6 @@ def default_draws(size: int) -> int:
     return CHAINS * 2 * int(np.clip(_EFFORT / size, _FEWEST, _MOST) / 2)
 
 
-def _quick_tries(
-    target: Target,
-    frame: Frame,
-    starts: Floats,
-    warmup: int,
-    draws: int,
-    random: np.random.Generator,
-    budget: Budget,
-    doing: str,
-) -> Iterator[Floats | None]:
-    if target.size > _LONG_TAPE and starts.shape[1] <= _FEW_COORDINATES:
-        yield independent_chains(target, frame, starts, draws, random, budget, doing)
-    yield lockstep_chains(target, frame, starts, warmup, draws, random, budget, doing)
-
-
 class Sampling:
     def __init__(self, random: np.random.Generator, budget: Budget, doing: str = "sampling") -> None:
         self._random, self._budget, self._doing = random, budget, doing
@@ -79,15 +65,18 @@ class Sampling:
             ess, rhat = mixing(points.reshape(-1, points.shape[2]).T, len(starts))
             return Run(target, frame, points, np.nan_to_num(ess), np.nan_to_num(rhat, nan=np.inf))
 
+        def quick_tries() -> Iterator[Floats | None]:
+            if target.size > _LONG_TAPE and starts.shape[1] <= _FEW_COORDINATES:
+                yield independent_chains(target, frame, starts, draws, *means)
+            yield lockstep_chains(target, frame, starts, warmup, draws, *means)
+
         if target.stages:
             if (points := independent_chains(target, frame, starts, draws, *means)) is not None:
                 return judged(points)
         elif not target.is_hierarchical:  # a funnel's neck could be missed without a sign
-            for points in _quick_tries(target, frame, starts, warmup, draws, *means):
+            for points in quick_tries():
                 if points is not None and (run := judged(points)).ess.min() >= wanted:
                     return run
-        from bayrel._bayes.sampler import run_chains
-
         return judged(run_chains(target, frame, starts, warmup, draws, *means))
 
     def onward(self, run: Run, warmup: int, draws: int) -> Run:
