@@ -13,7 +13,7 @@ from bayrel._budget import Budget
 from bayrel._native.branching import Search
 
 _DOING = "searching for the likeliest sets of events"
-_SLICE = 2**22
+_SLICE = 2**20
 _MOST_BITS = 2**28  # for the sets of coins under each gate
 TIE = 1e-9  # costs so near count as equal
 

@@ -83,6 +83,7 @@ class Coins:
         read = (sources[number] for number in shapes if not sources[number].fixed)
         names = dict.fromkeys(name for each in read for name in (each.node, *each.also) if name in system.nodes)
         self.last = {slot: row for row, slot in enumerate(last or (), len(slots))}
+        self.size = len(slots) + len(self.last)
         self.evaluator = Evaluator(study.values, [*slots, *self.last], [*names, *(last or {}).values()])
 
     def draws(self, time: float | None) -> Iterator[tuple[Floats, Floats]]:

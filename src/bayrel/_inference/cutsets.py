@@ -23,7 +23,8 @@ from bayrel._model.nodes import Event
 from bayrel._results.cutsets import CutSet, CutSets
 from bayrel._values.draws import Evaluator
 
-_FEW, _SPARE, _ROUGH_DRAWS = 5000, 200, 1000
+_FEW, _SPARE = 5000, 200
+_RANKING_DRAWS, _LISTING_DRAWS = 1000, 10_000  # for a search, which has little time
 _FLOOR = 1e-300  # for an event that never happens, so that its cut sets come last but do come
 
 
@@ -65,8 +66,11 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
     lowering, top = _lowered(study, question.failure, False, grace)
     logic, sources = logic_of(lowering.graph, top, grace)
     events = [lowering.events[number] for number in sources]
-    patient = study.within(grace)
-    chances = _Chances(patient.under(replace(patient.run, draws=_ROUGH_DRAWS)), events, question.time)
+
+    def chances_of(events: Sequence[BasicEvent], draws: int) -> _Chances:
+        return _Chances(study.under(replace(study.run, budget=grace, draws=draws)), events, question.time)
+
+    chances = chances_of(events, _RANKING_DRAWS)
     sets, is_uncertain = Sets(logic, logic.roots[0], True), chances.is_uncertain
     listed: list[CutSet] = []
     draws, unlisted, is_proven = None, None, True
@@ -76,7 +80,7 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
         found = sets.cheapest(costs, count, most, dearest, at_least(budget.share(0.6), grace))
         if found.sets:  # only their own events need be drawn
             used = np.unique([coin for coins in found.sets for coin in coins]).astype(int)
-            own = _Chances(patient, [events[coin] for coin in used], question.time)
+            own = chances_of([events[coin] for coin in used], study.run.draws or _LISTING_DRAWS)
             listed, draws = own.ranked([np.searchsorted(used, coins) for coins in found.sets], best)
         unlisted, is_proven = None if is_uncertain else math.exp(-found.rest), found.is_proven
         if is_uncertain and found.rest < math.inf:

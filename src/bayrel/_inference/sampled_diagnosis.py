@@ -37,15 +37,16 @@ def sampled_diagnosis(
     lowering.lower([each.node for own in causes for each in own], study.run.budget.extended(GRACE))
     events = [*states, *(lowering.graph.any_of(map(lowering.event, own)) for own in causes)]
     coins = Coins(study, lowering, evidence, (), events)
-    candidates, factors = _candidates(study, coins, time, best) if best else ([], np.zeros((0, coins.evaluator.size)))
+    candidates, factors = _candidates(study, coins, time, best) if best else ([], np.zeros((0, coins.size)))
 
-    def measure(batch: Batch) -> tuple[Floats, list[Floats]]:
-        chances = np.exp(factors @ np.log(np.maximum(batch.found, NEVER))) if candidates else batch.found[:0]
-        return np.vstack([batch.tallies[: len(states)], chances]), [
-            np.vstack([is_open / batch.densities[0], 0 * chances])
-        ]
+    def measure(batch: Batch) -> Floats:
+        return np.vstack([batch.tallies[: len(states)], np.exp(factors @ np.log(np.maximum(batch.found, NEVER)))])
 
-    found = Trials(study, coins, evidence, [0] * len(events)).average(time, measure, study.run.budget.share(LAST_SHARE))
+    def unseen(found: Floats, densities: Floats) -> Floats:
+        return np.vstack([is_open / densities[0], np.zeros((len(candidates), 1))])
+
+    trials = Trials(study, coins, evidence, [0] * len(events))
+    found = trials.average(time, measure, unseen, study.run.budget.share(LAST_SHARE))
     chances, errors = found.means[len(states) :], found.errors()[len(states) :]
     errors = np.maximum(errors, chances * found.unseen_evidence)
     order = np.argsort([-float(f"{each:.12g}") for each in chances], kind="stable")[:best]

@@ -25,7 +25,7 @@ _ROUNDING = 1e-12
 
 def sampled_importance(study: Study, question: Question) -> Importance:
     held = _Held(study, question)
-    found = held.trials.average(question.time, held.measure, study.run.budget.share(LAST_SHARE))
+    found = held.trials.average(question.time, held.measure, held.unseen, study.run.budget.share(LAST_SHARE))
     return ranking(study, question, held.entries, found, _measures)
 
 
@@ -57,44 +57,42 @@ class _Held:
             for name, state in held
         ]
         outcomes = coins.evidence, lowering.graph.all_of([failure, coins.evidence])
-        self._may_gain = np.array([_may_gain(study, lowering, each, held) for each in outcomes])[..., None]
+        self._may_gain = np.array([_may_gain(study, lowering, each, held) for each in outcomes])
         places = {each: i for i, each in enumerate(held)}
         self._failed, self._working = (
             Mixture(events, places, proportions(study, events, question.time))
             for events in ([each.failed for each in self.entries], [each.working for each in self.entries])
         )
 
-    def measure(self, batch: Batch) -> tuple[Floats, list[Floats]]:
+    def measure(self, batch: Batch) -> Floats:
         """P; then by outcome and entry, the chance with the node held failed, held working, left alone, and failed."""
+        failed, working, chances = self._failed, self._working, batch.found[self._chances]
+        rows = [batch.totals[1:]]
+        for outcome, tallies in zip(batch.held, np.split(batch.tallies, 2), strict=True) if self.entries else ():
+            held, parts = outcome[self._states], chances * outcome
+            together = parts[self._states]
+            together[self._counted] = tallies
+            alone = np.add.reduceat(parts, self._starts)[self._levers]
+            rows += [failed.mean(held), working.mean(held), alone, failed.total(together)]
+        return np.concatenate(rows)
+
+    def unseen(self, found: Floats, densities: Floats) -> Floats:
+        """For each outcome, a trial that has it with the node held failed, held working, or left alone."""
         if not self.entries:
-            return batch.totals[1:], [1 / batch.densities[1:]]
-        failed, working, all_chances = self._failed, self._working, batch.found[self._chances]
-        chances, held = all_chances[self._states], batch.held[:, self._states]
-        together = chances * held
-        together[:, self._counted] = batch.tallies.reshape(2, len(self._counted), batch.tallies.shape[1])
-        alone = np.add.reduceat(all_chances * batch.held, self._starts, axis=1)[:, self._levers]
-        rows = np.array(
-            [[failed.mean(held[k]), working.mean(held[k]), alone[k], failed.total(together[k])] for k in (0, 1)]
-        )
+            return 1 / densities[1:]
+        failed, working, chances = self._failed, self._working, found[self._chances][self._states, 0]
+        is_counted = failed.total(np.isin(np.arange(len(chances)), self._counted) * 1.0) > 0
         # Where holding a state can bring an outcome about, the proposals draw such trials only as often as that state.
-        proposed = np.diff(batch.densities, axis=0, prepend=BLOCK)[:, None]
+        proposed = np.diff(densities, axis=0, prepend=BLOCK)
         weights = 1 / (BLOCK + np.cumsum(proposed * np.where(self._may_gain, chances, 1.0), axis=0))
-        unseen = []
-        for k in (0, 1):
-            high, low, plain = (np.zeros(rows.shape) for _ in range(3))
-            high[k, 0], high[k, 2:] = failed.mean(weights[k]), failed.total(chances * weights[k])
-            low[k, 1], low[k, 2] = working.mean(weights[k]), working.total(chances * weights[k])
-            is_counted = failed.total(np.isin(np.arange(len(chances)), self._counted)[:, None] * 1.0) > 0
-            plain[k, 2:] = is_counted / batch.densities[k]
-            unseen += [
-                _stacked(k / batch.densities[1], high),
-                *(_stacked(0 * high[0, 0, 0], each) for each in (low, plain)),
-            ]
-        return _stacked(batch.totals[1], rows), unseen
-
-
-def _stacked(top: Floats, rows: Floats) -> Floats:
-    return np.vstack([top, rows.reshape(-1, len(top))])
+        top, rows = np.zeros((2, 3)), np.zeros((2, 4, len(self.entries), 2, 3))
+        top[1, 0] = 1 / densities[1, 0]
+        for k, own in enumerate(weights):
+            high, low, plain = np.moveaxis(rows[k, :, :, k], -1, 0)
+            high[0], high[2:] = failed.mean(own), failed.total(chances * own)
+            low[1], low[2] = working.mean(own), working.total(chances * own)
+            plain[2:] = is_counted / densities[k, 0]
+        return np.vstack([top.ravel(), rows.reshape(-1, top.size)])
 
 
 def _measures(means: Floats) -> Columns:

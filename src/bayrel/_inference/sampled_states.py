@@ -48,15 +48,21 @@ def sampled_averages(
     coins = Coins(study, lowering, evidence, events[:_MOST_TARGETS], events, last=last)
     places = [1 + i if i < _MOST_TARGETS else 0 for i in range(len(events))]
 
-    def measure(batch: Batch) -> tuple[Floats, list[Floats]]:
-        def with_paths(rows: Floats) -> Floats:
-            return np.vstack([rows, layout.chances(ends, rows) * batch.found[[coins.last[slot] for slot in slots]]])
+    def with_paths(rows: Floats, found: Floats) -> Floats:
+        return np.vstack([rows, layout.chances(ends, rows) * found[[coins.last[slot] for slot in slots]]])
 
-        # A node's states sum to one, so the commonest is known as well as the others are together.
-        unseen = is_open / batch.densities[places]
-        nodes = np.split(unseen, np.cumsum([len(study.system.nodes[name].states) for name in names])[:-1])
-        others = np.vstack([(1 - np.eye(len(each))) @ each if len(each) <= _MOST_TARGETS else each for each in nodes])
-        return with_paths(batch.tallies), [with_paths(np.minimum(unseen, others))]
+    def measure(batch: Batch) -> Floats:
+        return with_paths(batch.tallies, batch.found)
+
+    def unseen(found: Floats, densities: Floats) -> Floats:
+        """A node's states sum to one, so the commonest is known as well as the others are together."""
+        own = is_open / densities[places]
+        nodes = np.split(own, np.cumsum([len(study.system.nodes[name].states) for name in names])[:-1])
+        others = [(1 - np.eye(len(each))) @ each if len(each) <= _MOST_TARGETS else each for each in nodes]
+        return with_paths(np.minimum(own, np.vstack(others)), found)
 
     trials, budget = Trials(study, coins, evidence, [0] * len(events)), study.run.budget
-    return [trials.average(time, measure, budget.share(LAST_SHARE / (len(times) - i))) for i, time in enumerate(times)]
+    return [
+        trials.average(time, measure, unseen, budget.share(LAST_SHARE / (len(times) - i)))
+        for i, time in enumerate(times)
+    ]

@@ -27,7 +27,7 @@ _FEWEST_BLOCKS, _MOST_BLOCKS, _WANTED_ERROR = 2000, 40_000, 1e-3  # of each prop
 _FEW_DRAWS, _FEW_HITS, _ROUNDING = 100, 100, 1e-12
 _MAIN_OUTCOMES = 3  # the evidence, and the first node's first two states
 _MOST_COVERS, _MOST_THREADS = 12, 8
-_NUMBERS_PER_STATE = 100  # of a lever, in a batch and in what is measured from it
+_NUMBERS_PER_STATE = 30  # of a lever, in a batch and in what is measured from it
 _DOING = "sampling the model"
 LAST_SHARE = 0.9  # of the time that is left; the rest is for the result
 _UNSEEN = 2.0  # trials. With so many added to each error, even a count of none is covered as often as a normal's is
@@ -64,8 +64,10 @@ class Batch(NamedTuple):
     held: Floats  # by state of a lever: the chance of the evidence, and of the first target, while it is held there
 
 
-# Quantities (rows); and for each kind of trial that may have been missed, the weight that one would add to them.
-Measure = Callable[[Batch], tuple[Floats, Sequence[Floats]]]
+Measure = Callable[[Batch], Floats]  # the quantities, as rows
+# From one column of a batch's `found` and `densities`: what one more trial would add to the quantities, with a column
+# for each kind of trial that may have been missed.
+Unseen = Callable[[Floats, Floats], Floats]
 
 
 class Trials:
@@ -95,7 +97,7 @@ class Trials:
         return min(tried, key=lambda each: each[0])[1:]
 
     def _batches(self, time: float | None, budget: Budget) -> Iterator[tuple[Draws, Batch]]:
-        """A column's place is its group."""
+        """While there is time, and at least one. A column's place is its group."""
         coins, random = self._coins, self._study.run.random("trials")
         logic, covers = self._covers(time, at_least(budget.share(0.5), coins.grace))
         outcomes, events = logic.roots[: coins.outcomes], logic.roots[coins.outcomes :]
@@ -116,7 +118,7 @@ class Trials:
         def worth(found: Floats) -> Floats:
             return np.array([np.sum(threads[0].chances(each) / typical) for each in tosses(found)])
 
-        fixed = (Draws(*each, GROUPS) for each in coins.draws(time))
+        fixed, left = (Draws(*each, GROUPS) for each in coins.draws(time)), budget.left
         for draws in chosen_draws(coins.draws(time), worth, random, budget) if coins.evaluator.uncertain else fixed:
             densities, tallies = np.zeros((GROUPS, len(watched))), np.zeros((GROUPS, len(tallied)))
             shifts = np.zeros((GROUPS, len(states), 2))
@@ -134,21 +136,23 @@ class Trials:
                 within, held = within + BLOCK, totals[:, None] + shifts.T[:, states]
                 held[held < _ROUNDING * totals[:, None]] = 0.0
             yield draws, Batch(draws.found, totals, within, tallies.T[coins.outcomes :], held)
+            if 2 * budget.left < left:  # another would not end in time
+                return
+            left = budget.left
 
-    def average(self, time: float | None, measure: Measure, budget: Budget) -> Tallied:
+    def average(self, time: float | None, measure: Measure, unseen: Unseen, budget: Budget) -> Tallied:
         coins, count = self._coins, self._coins.outcomes
         asked = self._study.run.draws if coins.evaluator.uncertain else None
-        sums, lefts = _Sums(min(count, _MAIN_OUTCOMES)), []
+        sums = _Sums(min(count, _MAIN_OUTCOMES))
         for draws, batch in self._batches(time, budget):
-            quantities, unseen = measure(batch)
-            sums.add(draws, np.concatenate([batch.totals, 1 / batch.densities[:1], quantities, *unseen]))
+            parts = [batch.totals, np.ones((1, GROUPS)), 1 / batch.densities, batch.found, measure(batch)]
+            sums.add(draws, np.concatenate(parts))
             totals = sums.rows[:count]
             is_sure = np.all(np.std(totals, axis=1) <= _WANTED_ERROR * GROUPS**0.5 * np.mean(totals, axis=1))
-            is_enough = sums.blocks >= (asked or (_FEWEST_BLOCKS if is_sure else _MOST_BLOCKS))
-            lefts.append(budget.left)
-            if is_enough or lefts[-1] < (lefts[0] - lefts[-1]) / len(lefts):
+            if sums.blocks >= (asked or (_FEWEST_BLOCKS if is_sure else _MOST_BLOCKS)):
                 break
-        weights, heaviest = sums.rows[0], float(sums.rows[count].sum()) / sums.blocks
+        totals, mass, greatest, found, quantities = np.split(sums.rows, np.cumsum([len(each) for each in parts[:-1]]))
+        weights, heaviest = totals[0], float(greatest[0].sum()) / sums.blocks
         if not weights.sum():
             if heaviest < 10 * NEVER:
                 raise impossible(self._study, self._evidence, time)
@@ -157,12 +161,12 @@ class Trials:
                 "Allow more with --max-seconds"
             )
         self._warn(time, sums, weights.sum() / heaviest)
-        means, *moves = np.split(sums.rows[count + 1 :], 1 + len(unseen))
         log_scale = sums.log_scale - math.log(sums.valid)
         error = math.hypot(np.std(weights, ddof=1) * GROUPS**0.5, _UNSEEN * heaviest) * math.exp(log_scale)
-        missed = _UNSEEN * np.sum(moves, axis=-1).T / sums.blocks / weights.sum()
+        found, greatest = (each.sum(axis=1, keepdims=True) / mass.sum() for each in (found, greatest))
+        missed = _UNSEEN * unseen(found, 1 / np.maximum(greatest, NEVER)) * mass.sum() / sums.blocks / weights.sum()
         drawn, share = sums.blocks if coins.evaluator.uncertain else None, _UNSEEN * heaviest / weights.sum()
-        return Tallied(log_scale, weights, means, drawn, error, unseen=missed, unseen_evidence=share)
+        return Tallied(log_scale, weights, quantities, drawn, error, unseen=missed, unseen_evidence=share)
 
     def _warn(self, time: float | None, sums: "_Sums", hits: float) -> None:
         run, evaluator = self._study.run, self._coins.evaluator

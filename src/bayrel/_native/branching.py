@@ -9,9 +9,10 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, Int32s, Int32sOut, Int32Table
+from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, Int32s, Int32sOut, Int32Table, Int64sOut
+from cython.cimports.bayrel._native.trials import Agenda, earliest, schedule
 from cython.cimports.libc.math import INFINITY
-from cython.cimports.libc.stdint import int32_t, int64_t
+from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
 
 from bayrel._native.trials import readers_of
 
@@ -32,7 +33,7 @@ class Search:
     _first: int32_t  # the index of the first gate
     _reader_starts: Int32s
     _readers: Int32s
-    _is_due: Int32sOut
+    _due: Int64sOut
     _needs: DoublesOut  # by reference
     _costs: Doubles
     _by_cost: Int32s
@@ -50,7 +51,8 @@ class Search:
     def __init__(self, gates: Any, coins: int32_t, root: int32_t, is_split: Int32s, chances: Doubles) -> None:
         self._gates, self._first, self._root, self._is_split, self._chances = gates, 1 + coins, root, is_split, chances
         self._reader_starts, self._readers = readers_of(gates, coins)
-        self._is_due, self._needs = np.zeros(1 + coins + len(gates), np.int32), np.zeros(2 * (1 + coins + len(gates)))
+        size = 1 + coins + len(gates)
+        self._due, self._needs = np.zeros(1 + size // 64, np.int64), np.zeros(2 * size)
         self._path, self._taken = np.zeros(1 + coins, np.int32), np.zeros(1 + coins, np.int32)
         self._spent = np.zeros(1 + coins)
 
@@ -62,7 +64,7 @@ class Search:
         self._needs[0] = INFINITY
         for coin in range(self._first - 1):
             self._needs[2 * coin + 2], self._needs[2 * coin + 3] = self._costs[coin], 0.0
-        for index in range(self._first, self._is_due.shape[0]):
+        for index in range(self._first, self._needs.shape[0] // 2):
             self._update(index)
 
     def run(self, work: int64_t) -> Any:
@@ -150,6 +152,7 @@ class Search:
             b: int32_t = self._gates[(at >> 1) - self._first, 1] ^ (at & 1)
             is_harder: cython.bint = needs[a] > needs[b] if needs[a] != needs[b] else chances[a] < chances[b]
             at = a if is_harder != at & 1 else b
+            self._work += 1
         return (at >> 1) - 1
 
     @cython.cfunc
@@ -171,16 +174,13 @@ class Search:
     @cython.exceptval(check=False)
     def _set(self, coin: int32_t, need: cython.double) -> cython.void:
         """Only gates whose inputs change are found again."""
-        is_due, readers, starts = cython.address(self._is_due[0]), self._readers, self._reader_starts
-        index: int32_t = 1 + coin
-        due: int32_t = 1
-        self._needs[2 * index], self._needs[2 * index + 1], is_due[index] = need, 0.0 if need else INFINITY, True
-        while due:
-            while not is_due[index]:
-                index += 1
-            is_due[index], due = False, due - 1
+        readers, starts = cython.address(self._readers[0]), cython.address(self._reader_starts[0])
+        agenda = Agenda(cython.cast(cython.pointer[uint64_t], cython.address(self._due[0])), 0, (1 + coin) >> 6)
+        self._needs[2 * coin + 2], self._needs[2 * coin + 3] = need, 0.0 if need else INFINITY
+        schedule(cython.address(agenda), 1 + coin)
+        while agenda.count:
+            index = earliest(cython.address(agenda))
+            self._work += 1
             if index < self._first or self._update(index):
                 for i in range(starts[index], starts[index + 1]):
-                    due += 1 - is_due[readers[i]]
-                    is_due[readers[i]] = True
-        self._work += index - coin
+                    schedule(cython.address(agenda), readers[i])

@@ -38,3 +38,22 @@ cdef inline int32_t ones(uint64_t word) noexcept nogil:
     word -= (word >> 1) & 0x5555555555555555ULL
     word = (word & 0x3333333333333333ULL) + ((word >> 2) & 0x3333333333333333ULL)
     return <int32_t>((((word + (word >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56)
+
+# The indices whose gates must be found again, a bit each.
+cdef struct Agenda:
+    uint64_t* words
+    int32_t count
+    int32_t first  # no earlier word has any
+
+cdef inline void schedule(Agenda* agenda, int32_t index) noexcept nogil:
+    agenda.count += 1 - <int32_t>(agenda.words[index >> 6] >> (index & 63) & 1)
+    agenda.words[index >> 6] |= 1ULL << (index & 63)
+
+cdef inline int32_t earliest(Agenda* agenda) noexcept nogil:
+    # It is taken off.
+    while not agenda.words[agenda.first]:
+        agenda.first += 1
+    cdef uint64_t word = agenda.words[agenda.first]
+    agenda.words[agenda.first] = word & (word - 1)
+    agenda.count -= 1
+    return 64 * agenda.first + ones(~word & (word - 1))

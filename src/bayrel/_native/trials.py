@@ -19,7 +19,20 @@ from cython.cimports.bayrel._native.arrays import (
     Int32sOut,
     Int32Table,
 )
-from cython.cimports.bayrel._native.trials import TRIALS, WORDS, Branch, Gate, Lanes, Lever, Proposal, ones, uniform
+from cython.cimports.bayrel._native.trials import (
+    TRIALS,
+    WORDS,
+    Agenda,
+    Branch,
+    Gate,
+    Lanes,
+    Lever,
+    Proposal,
+    earliest,
+    ones,
+    schedule,
+    uniform,
+)
 from cython.cimports.libc.math import log, log1p
 from cython.cimports.libc.stdint import int32_t, uint64_t
 
@@ -31,7 +44,8 @@ def readers_of(gates: Any, coins: int) -> Any:
     """The gates that read each index, end to end, after where those of each index start."""
     read = gates.ravel() >> 1
     starts = np.cumsum(np.bincount(read + 1, minlength=2 + coins + len(gates)))
-    return starts.astype(np.int32), (np.argsort(read, kind="stable") // 2 + 1 + coins).astype(np.int32)
+    readers = np.append(np.argsort(read, kind="stable") // 2 + 1 + coins, 0)  # never empty, so that it has an address
+    return starts.astype(np.int32), readers.astype(np.int32)
 
 
 @cython.final
@@ -59,7 +73,7 @@ class Sampler:
     _held: cython.pointer[Lanes]  # likewise, for each state of a lever
     _before: cython.pointer[Lanes]  # what holding a lever has overwritten
     _touched: Int32sOut
-    _is_due: Int32sOut
+    _due: cython.pointer[uint64_t]
     _chances: DoublesOut  # of each branch, that it accepts
     _lows: DoublesOut  # and the share of that which is by its low side
     _densities: DoublesOut  # by watched reference
@@ -88,7 +102,8 @@ class Sampler:
         self._bits, self._before = self._lanes(self._size), self._lanes(self._size if len(levers) else 1)
         self._kept, self._groups, self._plain = self._lanes(1), self._lanes(TRIALS), self._lanes(watched.shape[0])
         self._held = self._lanes(watched.shape[0] * (1 + levers[:, 1].max(initial=0)))
-        self._touched, self._is_due = np.zeros(self._size, np.int32), np.zeros(self._size, np.int32)
+        self._touched = np.zeros(self._size, np.int32)
+        self._due = cython.cast(cython.pointer[uint64_t], self._lanes(1 + self._size // TRIALS))
         self._chances, self._lows = np.zeros(branches.shape[0]), np.zeros(branches.shape[0])
         self._weights, self._group_weights = np.zeros(TRIALS), np.zeros(TRIALS)
 
@@ -263,17 +278,14 @@ class Sampler:
     @cython.exceptval(check=False)
     def _hold(self, lever: Lever, state: int32_t, into: cython.pointer[Lanes]) -> cython.void:
         """The watched references with the lever in this state. Only gates whose inputs change are found again."""
-        bits, is_due, readers = self._bits, cython.address(self._is_due[0]), self._readers
+        bits, readers, starts = self._bits, cython.address(self._readers[0]), cython.address(self._reader_starts[0])
         lanes = cython.declare(Lanes)
-        index: int32_t = 1 + lever.first
-        due: int32_t = lever.count
+        agenda = Agenda(self._due, 0, (1 + lever.first) >> 6)
         touched: int32_t = 0
         for coin in range(lever.count):
-            is_due[index + coin] = True
-        while due:
-            while not is_due[index]:
-                index += 1
-            is_due[index], due = False, due - 1
+            schedule(cython.address(agenda), 1 + lever.first + coin)
+        while agenda.count:
+            index = earliest(cython.address(agenda))
             if index >= self._first:
                 lanes = self._output(index)
             else:
@@ -286,9 +298,8 @@ class Sampler:
             if differs:
                 self._touched[touched], self._before[touched] = index, bits[index]
                 bits[index], touched = lanes, touched + 1
-                for i in range(self._reader_starts[index], self._reader_starts[index + 1]):
-                    due += 1 - is_due[readers[i]]
-                    is_due[readers[i]] = True
+                for i in range(starts[index], starts[index + 1]):
+                    schedule(cython.address(agenda), readers[i])
         self._watch(into)
         for i in range(touched):
             bits[self._touched[i]] = self._before[i]
