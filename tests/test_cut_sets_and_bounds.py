@@ -101,8 +101,6 @@ def never_exact(monkeypatch):
     monkeypatch.setattr(reach, "_EXACT_SHARE", -1.0)
     monkeypatch.setattr(fallback, "_EASY_GATES", 1)
     monkeypatch.setattr(fallback.Search, "summed", lambda _: None)
-    monkeypatch.setattr(search, "_TRIAL_WORK", 1e6)
-    monkeypatch.setattr(search, "_MOST_WORK", 2e6)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -132,7 +130,6 @@ def test_bounds_hold_however_much_is_cut(name, monkeypatch, never_exact):
 
     real = search.bounds_of
     monkeypatch.setattr(search, "bounds_of", every_cut)
-    monkeypatch.setattr(search, "_MOST_WORK", 5e7)
     (found,) = bayrel.load(public_data("aralia", f"{name}.xml")).analyze(seed=1, max_seconds=20).results
     low, high = found.bounds[model.tops[0]]["failed"]
     assert low <= exact <= high

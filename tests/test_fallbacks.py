@@ -142,9 +142,10 @@ def test_the_tree_with_no_exact_answer_has_a_report(tmp_path, capsys):
     assert main(["importance", file, "--exact", "--max-seconds", "0.3"]) == 3
     assert main(["report", file, "-o", str(page), "--max-seconds", "5", "--seed", "1", "--json"]) == 0
     parts = json.loads(capsys.readouterr().out)["parts"]
-    methods = {"analyze": "bounded", "importance": "sampled", "diagnose": "sampled", "cutsets": "bounded"}
+    (answer,) = parts.pop("analyze")["results"]  # a quick machine sums it exactly
+    methods = {"importance": "sampled", "diagnose": "sampled", "cutsets": "bounded"}
     assert {key: each["method"] for key, each in parts.items()} == methods
-    low, high = parts["analyze"]["results"][0]["bounds"]["r1"]["failed"]
+    low, high = answer["bounds"]["r1"]["failed"] if "bounds" in answer else [answer["nodes"]["r1"]["failed"]] * 2
     error = 5 * parts["importance"]["probability_error"]
     assert low - error < parts["importance"]["probability"] < high + error
     assert (parts["cutsets"]["count"], "r1 has at least" in page.read_text(encoding="utf-8")) == (None, True)

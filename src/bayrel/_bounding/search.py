@@ -1,10 +1,8 @@
-"""Tighten the bounds on some events until the budget ends, and estimate their chances beside that."""
+"""Tighten the bounds on some events until the budget ends."""
 
 import itertools
-import math
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +11,9 @@ from bayrel._bounding.envelopes import Envelope
 from bayrel._bounding.logic import Logic
 from bayrel._budget import Budget
 from bayrel._errors import LimitError
-from bayrel._native import bounding
 
 _ROUNDING = 1e-11  # relative; far more than sums of positive terms can be off
 _TIGHT = 1e-10
-_TRIAL_WORK, _MOST_WORK = 2e7, 4e9  # gates and coins times words
-_HITS, _WANTED_ERROR = 300, 1e-3
 
 
 class _Side:
@@ -78,51 +73,3 @@ def bounds_of(logics: Sequence[Logic], budget: Budget) -> Floats:
             budget.end()  # so that Ctrl-C stops the other thread too
     found = [[(below.fails, above.holds), (above.fails, below.holds)] for above, below in sides]
     return np.minimum(np.array(found) * [1 - _ROUNDING, 1 + _ROUNDING], 1.0)
-
-
-class Estimate(NamedTuple):
-    mean: float
-    error: float
-    hits: int
-
-
-def estimate(logic: Logic, root: int, random: np.random.Generator, budget: Budget) -> Estimate:
-    """Importance sampling. The coins are tilted towards how they fall when the event happens (cross-entropy)."""
-    if budget.left <= 0:
-        return Estimate(0.0, math.nan, 0)
-    coins = logic.coins
-    size = len(coins) + len(logic.gates) + 30 * coins[:, 1].sum() + 64
-    words = math.ceil(_TRIAL_WORK * min(1.0, budget.left) / size)
-
-    def run(tilted: Floats, count: int) -> tuple[Floats, Floats]:
-        budget.report("estimating the rare events")
-        return bounding.trials(logic.gates, root, coins, tilted, count, int(random.integers(2**31)))
-
-    tilted = coins[:, 1].copy()
-    for _ in range(40):
-        sums, heads = run(tilted, words // 4 + 1)
-        if budget.left < 0:
-            break
-        if sums[0] < 30 or not sums[1]:
-            tilted = np.minimum(np.maximum(2 * tilted, 0.5 / len(coins)), np.maximum(0.6, coins[:, 1]))
-            continue
-        # Never below a coin's own chance, which keeps the weights bounded. Noise counts for little.
-        effective, seen = sums[1] ** 2 / max(sums[2], 1e-320), heads / sums[1]
-        trust = min(0.8, effective / (effective + 10))
-        tilted = np.clip(
-            trust * np.maximum(seen - np.sqrt(seen / effective), 0) + (1 - trust) * tilted,
-            coins[:, 1],
-            np.maximum(0.95, coins[:, 1]),
-        )
-        if effective > _HITS:
-            break
-    total, count = np.zeros(3), 0
-    while not count or (
-        budget.left > 0 and count * size < _MOST_WORK and not 0 < _spread(total, count) < _WANTED_ERROR * total[1]
-    ):
-        total, count = total + run(tilted, words)[0], count + words
-    return Estimate(total[1] / (64 * count), _spread(total, count) / (64 * count), int(total[0]))
-
-
-def _spread(total: Floats, words: int) -> float:
-    return math.sqrt(max(0.0, total[2] - total[1] ** 2 / (64 * words)))

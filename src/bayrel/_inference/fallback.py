@@ -1,8 +1,9 @@
 """Where no circuit is within the budget: an exact sum, or else guaranteed bounds and an estimate between them."""
 
+import contextlib
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,19 +18,17 @@ from bayrel._compiler.simplify import simplified
 from bayrel._errors import LimitError
 from bayrel._inference.averaging import Average, impossible
 from bayrel._inference.figures import Figures
-from bayrel._inference.probability import path_factor
-from bayrel._inference.reach import GRACE
+from bayrel._inference.probability import Layout, path_factor
+from bayrel._inference.reach import GRACE, at_least
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._results.analysis import Probabilities
 from bayrel._values.draws import Evaluator
 
-if TYPE_CHECKING:
-    from bayrel._bounding.logic import Logic
-
-_SUM_SHARE, _ESTIMATE_SHARE = 0.8, 0.15
+_SUM_SHARE = 0.8
+_ESTIMATE_SHARE, _ESTIMATE_SECONDS = 0.2, 3.0  # whichever is less
 _EASY_GATES, _MOST_EVENTS = 100, 200
-_FEW_HITS = 100
+_TIGHT = 1e-6  # bounds so near, relative to their middle, need no estimate
 
 
 class _Answer(NamedTuple):
@@ -95,31 +94,41 @@ class Search:
 
     def bounded(self) -> list[Probabilities]:
         budget, times = self._study.run.budget, self._figures.question.times
-        return [self._at(time, budget.share(0.93 / (len(times) - i))) for i, time in enumerate(times)]
+        share = max(1 - _ESTIMATE_SHARE, 0.93 - _ESTIMATE_SECONDS / max(budget.left, 1e-9))
+        part = at_least(budget.share(share), self._grace)
+        bounds = np.array([self._bounds(time, part.share(1 / (len(times) - i))) for i, time in enumerate(times)])
+        low, high = bounds[..., 0], bounds[..., 1]
+        means, errors = (low + high) / 2, (high - low) / 2
+        if np.any(errors > _TIGHT * means):
+            with contextlib.suppress(LimitError):
+                sampled, spreads = self._estimates()
+                is_better = spreads < errors  # than the middle, which is off by half the gap at most
+                means = np.where(is_better, np.clip(sampled, low, high), means)
+                errors = np.where(is_better, spreads, errors)
+        return [
+            self._result(time, [_Answer(mean, error, (least, most)) for mean, error, least, most in each])
+            for time, each in zip(times, np.stack([means, errors, low, high], axis=-1).tolist(), strict=True)
+        ]
 
     def _factors(self, time: float | None) -> Floats:
         study, paths = self._study, self._figures.paths
         slots = [path_factor(study, path) for path in paths]
         return Evaluator(study.values, slots, [path.end.node for path in paths]).at([time])[0][:, 0]
 
-    def _at(self, time: float | None, budget: Budget) -> Probabilities:
+    def _bounds(self, time: float | None, budget: Budget) -> list[tuple[float, float]]:
         from bayrel._bounding.logic import rival_logics
         from bayrel._bounding.search import bounds_of
 
-        study, weights = self._study, self._weights(time)
-        logics = rival_logics(self._module, weights, self._orders, self._local, self._grace, budget)
-        # A short search first shows which side of each event is the rare one.
-        rough = bounds_of(logics, budget.share(0.05))
-        estimates = self._estimates(logics[0], rough, budget.share(_ESTIMATE_SHARE))
-        fine = bounds_of(logics, budget)
-        bounds = np.stack([np.maximum(rough[..., 0], fine[..., 0]), np.minimum(rough[..., 1], fine[..., 1])], axis=-1)
-        answers = []
+        logics = rival_logics(self._module, self._weights(time), self._orders, self._local, self._grace, budget)
+        bounds, shares = bounds_of(logics, budget), []
         for pair in self._pairs:
-            (holds, fails) = ((self._roots.index(each & ~1), each & 1) for each in pair)
-            if not bounds[holds][1] + bounds[fails][1]:
-                raise impossible(study, self._given.now, time)
-            answers.append(self._share(*((*estimates[each], *bounds[each]) for each in (holds, fails))))
-        return self._result(time, answers)
+            (low, high), (other_low, other_high) = (bounds[self._roots.index(each & ~1), each & 1] for each in pair)
+            if not high + other_high:
+                raise impossible(self._study, self._given.now, time)
+            if self._given.now:
+                low, high = (low / (low + other_high) if low else 0.0), (high / (high + other_low) if high else 0.0)
+            shares.append((low, high))
+        return shares
 
     def _weights(self, time: float | None) -> dict[int, Floats]:
         """Of the module's leaves, which are solved exactly, and of its tables."""
@@ -148,38 +157,21 @@ class Search:
             i: own.reshape(np.shape(each.possible)) for (i, each), own in zip(tables.items(), rows, strict=False)
         }
 
-    def _estimates(self, logic: "Logic", bounds: Floats, budget: Budget) -> Floats:
-        """By root and negation: the mean and its standard error."""
-        from bayrel._bounding.search import estimate
+    def _estimates(self) -> tuple[Floats, Floats]:
+        """By time and event: the means, and their standard errors."""
+        from bayrel._inference.sampled_states import sampled_averages
 
-        found, random = np.empty(bounds.shape), self._study.run.random("rare events")
-        for i, (root, own) in enumerate(zip(logic.roots, bounds, strict=True)):
-            rare = int(own[1].sum() < own[0].sum())
-            mean, error, hits = (
-                estimate(logic, root ^ rare, random, budget.share(1 / (len(bounds) - i)))
-                if own[rare, 1]
-                else (0.0, 0.0, _FEW_HITS)
-            )
-            if hits < _FEW_HITS:
-                self._study.run.warn(
-                    "few trials met a rare event, so its estimate and its error are rough; trust the bounds"
-                )
-            found[i, rare], found[i, 1 - rare] = (
-                (mean, error if hits else math.nan),
-                (1 - mean, error if hits else math.nan),
-            )
-        return found
+        figures, layout = self._figures, Layout(self._study.system, self._figures.names)
 
-    def _share(self, holds: tuple[float, ...], fails: tuple[float, ...]) -> _Answer:
-        """Each side is a mean, its error, and its bounds."""
-        (a, a_error, a_low, a_high), (b, b_error, b_low, b_high) = holds, fails
-        mean, error, low, high = holds
-        if self._given.now:
-            low, high = (a_low / (a_low + b_high) if a_low else 0.0), (a_high / (a_high + b_low) if a_high else 0.0)
-            mean = a / (a + b) if a + b else low
-            error = math.hypot(b * a_error, a * b_error) / (a + b) ** 2 if a + b else math.nan
-        # Held between the bounds, the estimate cannot be off by more than their gap.
-        return _Answer(float(np.clip(mean, low, high)), float(np.fmin(error, high - low)), (float(low), float(high)))
+        def with_events(rows: Floats) -> Floats:
+            return np.concatenate(
+                [rows, layout.chances([*figures.events, *(path.end for path in figures.paths)], rows)]
+            )
+
+        found = sampled_averages(self._study, figures.names, self._given.now, figures.question.times)
+        return np.array([with_events(each.means) for each in found]), np.array(
+            [each.errors(with_events) for each in found]
+        )
 
     def _result(self, time: float | None, answers: list[_Answer]) -> Probabilities:
         study, figures, remaining = self._study, self._figures, iter(answers)
@@ -191,7 +183,7 @@ class Search:
         for paths in figures.sequences.values():
             terms = [(float(next(factors)), next(remaining)) for _ in paths]
             low, high = (sum(factor * each.bounds[side] for factor, each in terms) for side in (0, 1))
-            error = math.hypot(*(factor * each.error for factor, each in terms))
+            error = sum(factor * each.error for factor, each in terms)  # they come from the same trials
             derived.append(_Answer(sum(factor * each.mean for factor, each in terms), error, (low, high)))
         fields: dict[str, Any] = {}
         for field, key, suffix in (

@@ -10,7 +10,7 @@ from bayrel._inference.study import Study
 
 Answer = TypeVar("Answer")
 
-_EXACT_SHARE, _LEAST_SECONDS = 0.4, 1.0
+_EXACT_SHARE, _LEAST_SECONDS = 0.4, 0.5
 GRACE = 4.0  # seconds past the budget, for the work that any other answer needs
 _FEWEST_STATIC, _MOST_NODES = 100, 30_000
 _SAMPLED = (

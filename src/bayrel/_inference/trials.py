@@ -44,7 +44,10 @@ class Tallied(Average):
     def errors(self, function: Callable[[Floats], Floats] = lambda means: means) -> Floats:
         means, replicates = self.means[:, None], self.replicates
         with np.errstate(all="ignore"):
-            spread = standard_error(function(replicates))
+            again = function(replicates)
+            spread = standard_error(again)
+            if self.draws:  # priors have long tails, so allow for one more group like the one that counts most
+                spread = np.hypot(spread, np.max(np.abs(again - function(means)), axis=-1))
             up, down = (
                 np.abs(function(np.abs(means + each)) - function(means)) for each in (self.unseen, -self.unseen)
             )
@@ -79,17 +82,17 @@ class Trials:
 
     def _covers(self, time: float | None, budget: Budget) -> tuple[Logic, dict[int, Cover]]:
         """By outcome; for the first order of the coins that does well, or else for the best."""
-        count = self._coins.outcomes
+        count, grace = self._coins.outcomes, self._coins.grace
         tried: list[tuple[float, Logic, dict[int, Cover]]] = []
         for logic in self._coins.logics(self._coins.typical(time)):
-            part = budget.share(0.5)
-            wide = cover_of(logic, logic.roots[0], EVERYTHING, part.share(1 / min(2, count)))
-            covers, shares = {0: wide if wide and wide.chance < 1 else EVERYTHING}, [wide.share] if wide else []
-            for place in range(1, count):
-                if len(covers) < _MOST_COVERS and part.left > 0:
-                    own = cover_of(logic, logic.roots[place], covers[0], part.share(1 / min(2, count - place)))
-                    shares += [own.share] if own else []
-                    covers |= {place: own} if own and own.chance < covers[0].chance else {}
+            part, covers, shares = budget.share(0.5), {0: EVERYTHING}, []
+            for place in range(count):
+                own = part.share(1 / min(2, count - place))
+                own = at_least(own, grace) if place < _MAIN_OUTCOMES and not tried else own
+                if len(covers) < _MOST_COVERS and own.left > 0:
+                    cover = cover_of(logic, logic.roots[place], covers[0], own)
+                    shares += [cover.share] if cover else []
+                    covers |= {place: cover} if cover and cover.chance < covers[0].chance else {}
             chances = (covers.get(place, covers[0]).chance for place in range(count))
             tried.append((sum(math.log(each + NEVER) for each in chances), logic, covers))
             if budget.left <= 0 or min(shares, default=1.0) >= GOOD:
@@ -99,7 +102,7 @@ class Trials:
     def _batches(self, time: float | None, budget: Budget) -> Iterator[tuple[Draws, Batch]]:
         """While there is time, and at least one. A column's place is its group."""
         coins, random = self._coins, self._study.run.random("trials")
-        logic, covers = self._covers(time, at_least(budget.share(0.5), coins.grace))
+        logic, covers = self._covers(time, budget.share(0.5))
         outcomes, events = logic.roots[: coins.outcomes], logic.roots[coins.outcomes :]
         levers, states = coins.levers(logic)
         places, watched, proposals = list(covers), [outcomes[i] for i in covers], dict(enumerate(covers.values()))

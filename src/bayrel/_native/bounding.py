@@ -1,4 +1,4 @@
-"""Decision diagrams that only bound their function, and the simulation of coins.
+"""Decision diagrams that only bound their function.
 
 A diagram is rows (level, low, high), children first, whose rows 0 and 1 are false and true and whose last is its
 root; and beside them each row's chances of being false and true.
@@ -9,19 +9,16 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import (
-    Doubles,
     DoublesOut,
     DoubleTable,
     DoubleTableOut,
     Int32sOut,
     Int32Table,
     Int32TableOut,
-    Int64sOut,
 )
 from cython.cimports.bayrel._native.bounding import Operand, Pair, Row
 from cython.cimports.bayrel._native.nodes import mixed
-from cython.cimports.libc.math import exp, floor, log
-from cython.cimports.libc.stdint import int32_t, int64_t, uint64_t
+from cython.cimports.libc.stdint import int32_t
 
 BOTTOM = 2**30
 
@@ -186,61 +183,3 @@ def both(
     if last <= 1:  # a constant is one more row, so that the root is still the last
         rows[2], chances[2], last = (coins.shape[0] - 1, last, last), chances[last], 2
     return rows[: last + 1].copy(), chances[: last + 1].copy()
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _tails(state: cython.pointer[uint64_t], rate: cython.double) -> cython.double:
-    """How many tails come before the next head. The generator is SplitMix64 (Steele, Lea and Flood, OOPSLA 2014)."""
-    state[0] += cython.cast(uint64_t, 0x9E3779B97F4A7C15)
-    z: uint64_t = (state[0] ^ (state[0] >> 30)) * cython.cast(uint64_t, 0xBF58476D1CE4E5B9)
-    z = (z ^ (z >> 27)) * cython.cast(uint64_t, 0x94D049BB133111EB)
-    return floor(-log((((z ^ (z >> 31)) >> 12) + 0.5) / 4503599627370496.0) / rate)
-
-
-def trials(gates: Int32Table, root: int32_t, coins: Any, tilted: Any, words: int64_t, seed: uint64_t) -> Any:
-    """Toss the coins with the `tilted` chances of heads, 64 trials to a word, and weigh each trial back.
-
-    Returns the root's hits, their weights and the squares of those; and the weight of each coin's heads in the hits.
-    """
-    tails, heads_ = np.transpose(coins)
-    spared = np.log(tails / np.subtract(1, tilted))
-    gains: Doubles = np.log(heads_ / tilted) - spared
-    rates: Doubles = -np.log1p(np.negative(tilted))
-    base: cython.double = spared.sum()
-    count = gains.shape[0]
-    found = np.zeros(3), np.zeros(count)
-    sums: DoublesOut = found[0]
-    heads: DoublesOut = found[1]
-    bits: Int64sOut = np.zeros(1 + count + gates.shape[0], np.int64)
-    logs: DoublesOut = np.empty(64)
-    ahead: DoublesOut = np.empty(count)  # how many trials until each coin's next head
-    word: uint64_t
-    with cython.nogil:
-        for coin in range(count):
-            ahead[coin] = _tails(cython.address(seed), rates[coin])
-        for _ in range(words):
-            logs[:] = base
-            for coin in range(count):
-                word = 0
-                while ahead[coin] < 64:
-                    trial = cython.cast(cython.int, ahead[coin])
-                    word |= cython.cast(uint64_t, 1) << trial
-                    logs[trial] += gains[coin]
-                    ahead[coin] += 1 + _tails(cython.address(seed), rates[coin])
-                bits[1 + coin], ahead[coin] = word, ahead[coin] - 64
-            for i in range(gates.shape[0]):
-                a, b = gates[i, 0], gates[i, 1]
-                bits[1 + count + i] = (bits[a >> 1] ^ -(a & 1)) & (bits[b >> 1] ^ -(b & 1))
-            hits = bits[root >> 1] ^ -(root & 1)
-            for trial in range(64 if hits else 0):
-                if hits >> trial & 1:
-                    weight = exp(logs[trial])
-                    sums[0] += 1
-                    sums[1] += weight
-                    sums[2] += weight * weight
-                    for coin in range(count):
-                        heads[coin] += weight * (bits[1 + coin] >> trial & 1)
-    return found

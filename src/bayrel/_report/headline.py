@@ -120,7 +120,7 @@ def sureness(found: Mapping[str, Result], has_data: bool) -> str:
             f"({fit.draws:,} draws); the sampling {state}."
         )
     if answer.method == "bounded":
-        return "no exact answer was within the budget. The bounds are guaranteed, and the value is a sampled estimate."
+        return "no exact answer was within the budget. The bounds are guaranteed, and the value is an estimate."
     if answer.method == "sampled":
         return "sampled; each ± is a standard error."
     exact = "exact for the model as written. Its numbers are taken as known, so doubt about them is not included."

@@ -76,12 +76,14 @@ def _compare(trial, command, **asked):
                 found = getattr(trial.model, command)(**SAMPLING | trial.question | asked | {"seed": seed})
             trial.holds("it says that it is not exact", found.method != "exact" and found.seed == seed, what)
             if found.method == "bounded":
-                return _compare_bounds(trial, found.results[0].bounds, exact, what)
+                _compare_bounds(trial, found.results[0].bounds, exact, what)
             for key, deviation in deviations(own := numbers(found), exact, 100 * trial.tolerance):
                 trial.holds(
                     "within the error", deviation < CALLED + 1, f"{what}: {key} is {own[key]}, not {exact[key]}"
                 )
                 squares.append(deviation**2)
+            if found.method == "bounded":
+                break  # no seed moves them
             if command == "diagnose" and found.configurations and not any("could rank" in w for w in found.warnings):
                 ratios = [
                     [
