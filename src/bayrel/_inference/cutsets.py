@@ -73,18 +73,18 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
     chances = chances_of(events, _RANKING_DRAWS)
     sets, is_uncertain = Sets(logic, logic.roots[0], True), chances.is_uncertain
     listed: list[CutSet] = []
-    draws, unlisted, is_proven = None, None, True
+    draws, unlisted, is_proven, met = None, None, True, 0
     if best:
         dearest = -math.log(least) if least > 0 and not is_uncertain else math.inf
         costs, count = -np.log(chances.means()), best + _SPARE * is_uncertain
-        found = sets.cheapest(costs, count, most, dearest, at_least(budget.share(0.6), grace))
-        if found.sets:  # only their own events need be drawn
+        found = sets.cheapest(costs, count, most, dearest, at_least(budget.share(0.5), grace))
+        if met := len(found.sets):  # only their own events need be drawn
             used = np.unique([coin for coins in found.sets for coin in coins]).astype(int)
             own = chances_of([events[coin] for coin in used], study.run.draws or _LISTING_DRAWS)
             listed, draws = own.ranked([np.searchsorted(used, coins) for coins in found.sets], best)
         unlisted, is_proven = None if is_uncertain else math.exp(-found.rest), found.is_proven
         if is_uncertain and found.rest < math.inf:
-            chances.warn_of_means(len(found.sets))
+            chances.warn_of_means(met)
         elif not is_proven:
             study.run.warn("the cut sets are the likeliest that a search has met; another could rank among them")
     counts = sets.counts(budget.share(0.9))
@@ -94,7 +94,7 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
             "no exact answer was within the budget, so the cut sets were searched for one by one. More are found with "
             "--max-seconds; --exact spends all of the budget on an exact answer"
         )
-    fewest, common = max(counts.found, len(listed)), study.common(bool(draws))
+    fewest, common = max(counts.found, met), study.common(bool(draws))
     if not is_whole:
         common["method"] = "bounded"
     return CutSets(

@@ -78,7 +78,8 @@ class Analysis(Result):
                 [what, *(text.number(each, 5) for each in (old, new)), text.number(new / old if old else None)]
                 for (what, old), (_, new) in zip(self.baseline._figures(), self._figures(), strict=True)
             ]
-            yield Table("Beside the model as it is", ["what", "baseline", "changed", "ratio"], rows)
+            how = "" if self.baseline.method == "exact" else f" (whose figures are {self.baseline.method})"
+            yield Table(f"Beside the model as it is{how}", ["what", "baseline", "changed", "ratio"], rows)
 
     @property
     def _summed(self) -> list[str]:

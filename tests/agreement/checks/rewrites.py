@@ -50,6 +50,10 @@ def one_mode(document, design):
 
 
 def weibull_of_shape_one(document, design):
+    """But a trigger strikes a node's modes in their proportions only where their rates are written as constant."""
+    struck = {name for each in document.get("dependencies", {}).values() for name in each["dependents"]}
+    if any("modes" in document["nodes"].get(name, ()) for name in struck):
+        return
     for path, text in list(laws(document)):
         family, arguments = split_law(text)
         if family == "exponential":
