@@ -25,6 +25,9 @@ _HOMES = {
     "Report": "_results.report",
     "Sensitivity": "_results.sensitivity",
     "Analysis": "_results.analysis",
+    "Availability": "_results.availability",
+    "Integrity": "_results.integrity",
+    "Optimum": "_results.optimum",
     "Bounds": "_results.bounds",
     "load_posterior": "_results.posterior",
     "Check": "_results.check",
@@ -43,6 +46,7 @@ _HOMES = {
 __all__ = [
     "Allocation",
     "Analysis",
+    "Availability",
     "Batch",
     "BayrelError",
     "Bounds",
@@ -55,9 +59,11 @@ __all__ = [
     "Importance",
     "Independence",
     "InputError",
+    "Integrity",
     "Learned",
     "LimitError",
     "Model",
+    "Optimum",
     "Plan",
     "Posterior",
     "Report",
@@ -80,6 +86,7 @@ if TYPE_CHECKING:
     from bayrel._api.shipped import copy_examples, save_schema
     from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
+    from bayrel._results.availability import Availability
     from bayrel._results.base import Result
     from bayrel._results.batch import Batch
     from bayrel._results.bounds import Bounds
@@ -87,7 +94,9 @@ if TYPE_CHECKING:
     from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
+    from bayrel._results.integrity import Integrity
     from bayrel._results.learned import Elicited, Learned
+    from bayrel._results.optimum import Optimum
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior, load_posterior
     from bayrel._results.report import Report

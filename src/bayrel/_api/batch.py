@@ -15,7 +15,7 @@ from bayrel._inference.arguments import seed_of
 from bayrel._results.base import weakest
 from bayrel._results.batch import Batch, Outcome
 
-VERBS = ("analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check")
+VERBS = ("analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check", "availability", "sil", "optimize")
 
 
 def batch(
@@ -34,6 +34,8 @@ def batch(
         arguments.keys() - inspect.signature(getattr(Model, verb)).parameters.keys() - Options.__annotations__.keys()
     ):
         raise InputError(f'{verb} takes no "{key}"')
+    if verb == "optimize" and not arguments.get("vary"):
+        raise InputError("optimize needs a value to vary")
     arguments["seed"] = seed_of(arguments.get("seed"))
     files, outcomes = [os.fspath(path) for path in paths], []
     budget = Budget(1e9, None, progress, executor)

@@ -36,12 +36,15 @@ if TYPE_CHECKING:  # a command imports only the results that it gives
 
     from bayrel._results.allocation import Allocation
     from bayrel._results.analysis import Analysis
+    from bayrel._results.availability import Availability
     from bayrel._results.bounds import Bounds
     from bayrel._results.check import Check
     from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
     from bayrel._results.importance import Importance
+    from bayrel._results.integrity import Integrity
     from bayrel._results.learned import Elicited
+    from bayrel._results.optimum import Optimum
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior
     from bayrel._results.report import Report
@@ -83,6 +86,8 @@ class Model:
         common_causes: Mapping[str, Mapping[str, Any]] | None = None,
         dependencies: Mapping[str, Mapping[str, Any]] | None = None,
         restrictions: Mapping[str, Mapping[str, Any]] | None = None,
+        crews: Mapping[str, Mapping[str, Any]] | None = None,
+        downtime_cost: float | str | None = None,
         sequences: Mapping[str, str | Sequence[str]] | None = None,
         top: str | Sequence[str] | None = None,
         name: str | None = None,
@@ -91,8 +96,10 @@ class Model:
         data: DataEntry | Sequence[DataEntry] = (),
     ) -> None:
         files = [*map(_with_text_paths, [data] if isinstance(data, str | os.PathLike | Mapping) else data)]
-        heading = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
+        heading: dict[str, Any] = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
         ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
+        ties |= {} if crews is None else {"crews": crews}
+        heading |= {} if downtime_cost is None else {"downtime_cost": downtime_cost}
         self._adopt(
             build(detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties}))
         )
@@ -138,6 +145,9 @@ class Model:
         top: str | None = None,
         demand: float | Iterable[float] | None = None,
         mttf: bool = False,
+        hazard: bool = False,
+        lives: float | Iterable[float] | None = None,
+        level: float = 0.95,
         exact: bool = False,
         values: Mapping[str, float] | None = None,
         force: NodeStates = None,
@@ -147,14 +157,93 @@ class Model:
         """State probabilities of the top and of `nodes`, at each time, given the evidence.
 
         Pass `nodes=model.nodes` for every node. `demand` asks for the chance of that performance or more, and
-        `mttf` for the mean time to the top's first failure. Past the budget it bounds or samples,
-        unless it must be `exact`.
+        `mttf` for the mean time to the top's first failure. So do `hazard` for its rate, and `lives` for the times by
+        which those shares have had one (0.1 is B10); these two have intervals at the `level`.
+        Past the budget it bounds or samples, unless it must be `exact`.
         Other `values`, and nodes `force`d to a state, make a changed design, which comes with its `baseline`.
         """
-        from bayrel._inference.analysis import analyze
+        from bayrel._inference.analysis import Lifetime, analyze
 
         query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
-        return analyze(self._study(data, options), query, mttf, exact, changes, assignments_of(force))
+        shares = tuple(share(each, "the share that has failed") for each in finite(lives, "a share"))
+        lifetime = Lifetime(mttf, hazard, shares, share(level, "the level"))
+        return analyze(self._study(data, options), query, lifetime, exact, changes, assignments_of(force))
+
+    def availability(
+        self,
+        *,
+        time: Times = None,
+        given: NodeStates = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        demand: float | None = None,
+        level: float = 0.95,
+        values: Mapping[str, float] | None = None,
+        force: NodeStates = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Availability:
+        """How much of the time the top is down and how often it fails: up to each time, and in the long run.
+
+        Under uncertain parameters each figure has an interval at the `level`. Other `values`, and nodes
+        `force`d to a state, make a changed design.
+        """
+        from bayrel._inference.availability.availability import availability
+
+        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        return availability(
+            self._study(data, options), query, share(level, "the level"), changes, assignments_of(force)
+        )
+
+    def sil(
+        self,
+        *,
+        time: float | None = None,
+        mode: Literal["low", "high"] = "low",
+        given: NodeStates = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        demand: float | None = None,
+        level: float = 0.95,
+        values: Mapping[str, float] | None = None,
+        force: NodeStates = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Integrity:
+        """A safety function's PFDavg and PFH over the mission time, and its SIL for this `mode` of demand."""
+        from bayrel._inference.availability.integrity import sil
+
+        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        return sil(self._study(data, options), query, mode, share(level, "the level"), changes, assignments_of(force))
+
+    def optimize(
+        self,
+        vary: Mapping[str, tuple[float, float] | list[float] | set[float]],
+        *,
+        max_unavailability: float | None = None,
+        given: NodeStates = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        demand: float | None = None,
+        level: float = 0.95,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Optimum:
+        """The values with the least long-run cost. In `vary`, a tuple of two is a range, and a list holds choices."""
+        from bayrel._decisions.maintenance import optimize
+        from bayrel._decisions.search import choice_of
+
+        choices = {
+            name: choice_of(name, finite(each, "a value"), isinstance(each, tuple)) for name, each in vary.items()
+        }
+        limit = None if max_unavailability is None else share(max_unavailability, "the most unavailability")
+        return optimize(
+            self._study(data, options),
+            Query.of(top, nodes, None, given, demand),
+            choices,
+            limit,
+            share(level, "the level"),
+        )
 
     def diagnose(
         self,

@@ -8,6 +8,7 @@ from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.units import Units
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiled, Compiler
+from bayrel._compiler.transcript import written_on
 from bayrel._data.observations import Assignment
 from bayrel._semantics.system import System
 from bayrel._values import codes
@@ -86,13 +87,8 @@ class Predictions:
         return self._joints[names]
 
     def _written(self, compiled: Compiled, indicators: list[int]) -> list[int]:
-        circuit, slots = compiled.circuit.flat(self._budget), [ZERO, ONE, *compiled.slots(self.values), *indicators]
-        self._budget.reserve(400 * len(circuit), "building the likelihood")
-        for start in range(0, len(circuit.operations), 2**16):
-            self._budget.tick("building the likelihood")
-            for a, b, c, d in circuit.operations[start : start + 2**16].tolist():
-                slots.append(self.tape.products(slots[a], slots[b], slots[c], slots[d]))
-        return [slots[output] for output in circuit.outputs]
+        inputs = [*compiled.slots(self.values), *indicators]
+        return written_on(self.tape, compiled.circuit, inputs, self._budget, "building the likelihood")
 
     def _bindings(self, count: int) -> Ints:
         bindings = np.full((count, self.tape.input_count), ONE, np.int32)

@@ -25,6 +25,11 @@ def _verb(name: str, arguments: dict[str, Any]) -> Any:
     return getattr(model, name)(**arguments)
 
 
+def _optimize(name: str, arguments: dict[str, Any]) -> Any:
+    arguments.pop("time", None)  # every command takes one, but the long run needs none
+    return _verb(name, {"vary": {}} | arguments)
+
+
 def _fit(name: str, arguments: dict[str, Any]) -> Any:
     output = arguments.pop("output", None)
     if output:
@@ -63,7 +68,52 @@ COMMANDS = {
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",
         "analyze plc.yaml --time 1e5 --time 4e5 --given PS1=failed",
-        ("models", "time", "given", "nodes", "all", "demand", "mttf", "exact", "values", "force", *OUTPUTS, *COMMON),
+        (
+            "models",
+            "time",
+            "given",
+            "nodes",
+            "all",
+            "demand",
+            "mttf",
+            "hazard",
+            "lives",
+            "level",
+            "exact",
+            "values",
+            "force",
+            *OUTPUTS,
+            *COMMON,
+        ),
+    ),
+    "availability": Command(
+        "how much of the time it is down and how often it fails, up to a time and in the long run",
+        "availability repairable.yaml --time 500",
+        ("models", "time", "given", "nodes", "one_demand", "level", "changes", "held", "all", *OUTPUTS, *COMMON),
+    ),
+    "sil": Command(
+        "a safety function's PFDavg, PFH and SIL, and how sure that is",
+        "sil trip-function.yaml --seed 1",
+        (
+            "models",
+            "time",
+            "mode",
+            "given",
+            "nodes",
+            "one_demand",
+            "level",
+            "changes",
+            "held",
+            "all",
+            *OUTPUTS,
+            *COMMON,
+        ),
+    ),
+    "optimize": Command(
+        "the test intervals, ages or other values with the least long-run cost",
+        "optimize bearing.yaml --vary Bearing.replace_at_age=50:3000",
+        ("models", "vary", "max_unavailability", "time", "given", "nodes", "one_demand", "level", *OUTPUTS, *COMMON),
+        _optimize,
     ),
     "diagnose": Command(
         "what has probably failed",
@@ -170,7 +220,7 @@ COMMANDS = {
     "batch": Command(
         "one command on many models",
         "batch analyze plc.yaml bridge.yaml --time 1e5",
-        ("verb", "batch", "time", "nodes", *COMMON),
+        ("verb", "batch", "time", "nodes", "level", "hazard", "lives", "mode", "vary", "max_unavailability", *COMMON),
         lambda _, arguments: bayrel.batch(**arguments),
     ),
     "check": Command(

@@ -51,6 +51,15 @@ def sweep(written: str) -> tuple[str, list[float]]:
     return name.strip(), [float(f"{each:.12g}") for each in points]
 
 
+def choice(written: str) -> tuple[str, tuple[float, ...] | list[float]]:
+    """A range is a tuple, and choices are a list."""
+    name, values = written.rsplit("=", 1)
+    if ":" not in values:
+        return name.strip(), [*map(float, values.split(","))]
+    low, high = map(float, values.split(":"))
+    return name.strip(), (low, high)
+
+
 FLAGS: dict[str, Flag] = {
     "model": _flag("model", metavar="MODEL", help="a model, in any format"),
     "models": _flag(
@@ -75,6 +84,35 @@ FLAGS: dict[str, Flag] = {
         help="the chance of a performance of W or more; may repeat",
     ),
     "mttf": _flag("--mttf", action="store_true", help="the mean time to the top's first failure"),
+    "hazard": _flag("--hazard", action="store_true", help="the rate of the top's first failure, at each time"),
+    "lives": _flag(
+        "--life",
+        dest="lives",
+        type=float,
+        action="append",
+        metavar="SHARE",
+        help="the time by which that share has had a first failure (0.1 is B10); may repeat",
+    ),
+    "mode": _flag("--mode", choices=["low", "high"], help="the mode of demand: by PFDavg (the default), or by PFH"),
+    "changes": _flag(
+        "--set",
+        dest="values",
+        type=named_number,
+        action="append",
+        metavar="NAME=VALUE",
+        help="change a value; may repeat",
+    ),
+    "held": _flag("--force", action="append", metavar="NODE=STATE", help="hold a node in a state; may repeat"),
+    "vary": _flag(
+        "--vary",
+        type=choice,
+        action="append",
+        metavar="NAME=LOW:HIGH",
+        help="a value to choose, named as for --set, in a range or from A,B,..; may repeat",
+    ),
+    "max_unavailability": _flag(
+        "--max-unavailability", type=float, metavar="U", help="allow no more than this in the long run"
+    ),
     "exact": _flag("--exact", action="store_true", help="past the budget, stop instead of bounding or sampling"),
     "converted": _flag("-o", "--output", dest="path", required=True, metavar="FILE", help="the file to write"),
     "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
@@ -158,9 +196,20 @@ FLAGS: dict[str, Flag] = {
     "workers": _flag("--workers", type=int, metavar="N", help="run them on N local processes"),
     "verb": _flag(
         "verb",
-        choices=["analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check"],
+        choices=[
+            "analyze",
+            "diagnose",
+            "importance",
+            "cutsets",
+            "fit",
+            "bounds",
+            "check",
+            "availability",
+            "sil",
+            "optimize",
+        ],
         metavar="COMMAND",
-        help="analyze, diagnose, importance, cutsets, fit, bounds or check",
+        help="analyze, diagnose, importance, cutsets, fit, bounds, check, availability, sil or optimize",
     ),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "values": _flag(

@@ -96,7 +96,7 @@ class Compiler:
         if setting:
             from bayrel._compiler.dynamic import Dynamics
 
-            self._dynamics = Dynamics(setting)
+            self._dynamics = Dynamics(setting, self.solver)
         self._kept: OrderedDict[Hashable, Compiled] = OrderedDict()
 
     def forcing(self, gates: Sequence[str]) -> Forcing:
@@ -134,6 +134,11 @@ class Compiler:
             return self._joint(lowering, observed, probed, levers, budget, False)
 
         return self._remembered((tuple(observed.items()), tuple(probed), forcing), make)
+
+    def joint_of(self, lowering: Lowering, observed: Observed, budget: Budget) -> Compiled:
+        """Likewise, on a lowering that the caller has given its dynamic modules."""
+        lowering.lower(list(observed), budget)
+        return self._joint(lowering, observed, (), [], budget, False)
 
     def with_dynamics(self, lowering: Lowering, shown: Collection[str]) -> None:
         """Give the lowering the dynamic modules that these nodes rest on."""

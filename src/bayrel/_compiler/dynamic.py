@@ -1,17 +1,18 @@
 """Solve each dynamic module in the best way there is, and hand its joint distribution to a lowering."""
 
-import itertools
 import math
 from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bayrel import _limits
 from bayrel._compiler.graph import Rows, Steps
 from bayrel._compiler.lowering import Lever, Lowering, Module, Source
 from bayrel._compiler.machines import MachineLowering
+from bayrel._compiler.missions import Mission, is_plain_mission
 from bayrel._compiler.recipes import Recipes
 from bayrel._compiler.regions import Region, regions
-from bayrel._dynamics.machine import Machine
+from bayrel._compiler.solver import Solver
+from bayrel._dynamics.machine import AT_ONCE, Machine
 from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._dynamics.states import state_space
 from bayrel._errors import LimitError
@@ -21,6 +22,9 @@ from bayrel._values.codes import ZERO
 from bayrel._values.formulas import normalised
 from bayrel._values.values import Values
 
+if TYPE_CHECKING:
+    from bayrel._dynamics.renewal import Renewal
+
 _FEW_STATES, _MOST_STATES = 2048, 2**20
 Outcome = tuple[int, ...]
 
@@ -28,22 +32,22 @@ Outcome = tuple[int, ...]
 class _Solution(NamedTuple):
     """The chances of some nodes' states together: of each outcome, which outputs of the solver add up to it."""
 
-    solver: ModuleSolver
-    recipes: Recipes
+    method: str
+    made: Callable[[Values], list[int]]
     outputs: Mapping[Outcome, list[int]]
-    timed: bool
 
     def slots(self, values: Values, outcomes: Sequence[Outcome]) -> list[int]:
-        found = self.solver.slots(values.tape, self.recipes.slots(values), values.time if self.timed else ZERO)
+        found = self.made(values)
         return [values.tape.total(found[i] for i in self.outputs.get(outcome, ())) for outcome in outcomes]
 
 
 class Dynamics:
     """Modules of one shape share a solver."""
 
-    def __init__(self, setting: Setting) -> None:
-        self.setting = setting
+    def __init__(self, setting: Setting, solver: Solver) -> None:
+        self.setting, self._solver = setting, solver
         self._solvers: dict[Hashable, ModuleSolver | None] = {}
+        self._renewals: dict[Hashable, Renewal] = {}
 
     def install(self, lowering: Lowering, observed: Collection[str], asked: Collection[str], forcing: bool) -> None:
         """With `forcing`, each module also has a lever that holds one of the asked nodes in a state for all time."""
@@ -52,12 +56,12 @@ class Dynamics:
         for region in found:
             self.setting.budget.tick("building the dynamic modules")
             lowering.skipped.update(region.nodes)
-            self._install(lowering, region, [name for name in region.nodes if name in forced])
+            self.install_one(lowering, region, [name for name in region.nodes if name in forced])
 
-    def _install(self, lowering: Lowering, region: Region, levered: list[str]) -> None:
+    def install_one(self, lowering: Lowering, region: Region, levered: Sequence[str] = ()) -> None:
         values, graph, nodes, shown = lowering.values, lowering.graph, region.nodes, list(region.shown)
         main, asides = self._solutions(values, region, region.aside, {})
-        lowering.solved_by[main.solver.method] += 1
+        lowering.solved_by[main.method] += 1
         forcings = [(name, state) for name in levered for state in forcible(nodes[name].states)]
         variants = [
             main,
@@ -65,7 +69,7 @@ class Dynamics:
         ]
         outcomes = sorted({outcome for each in variants for outcome in each.outputs})
         if len(outcomes) > _limits.JOINT_OUTCOMES:
-            raise _too_wide(region)
+            raise too_wide(region)
         outcomes += [(-1,) * len(shown)] * (len(outcomes) == 1) if shown else [(-1,)]
 
         def source(made: Callable[[Values], list[int]], size: int) -> int:
@@ -84,11 +88,7 @@ class Dynamics:
             joint = graph.select(lever, Rows(number, ((True,) * len(outcomes),) * len(variants)))
         else:
             joint = graph.chance(number, len(outcomes))
-        for i, name in enumerate(shown):
-            column, size = [max(0, outcome[i]) for outcome in outcomes], len(nodes[name].states)
-            lowering.references[name] = (
-                joint if column == list(range(size)) else graph.steps([joint], Steps([[column]], size))
-            )
+        show(lowering, region, joint, outcomes)
         for name, solution in zip(region.aside, asides, strict=True):
             size = len(nodes[name].states)
             number = source(_given(solution, outcomes if shown else [()], size), size)
@@ -107,34 +107,44 @@ class Dynamics:
             for i, outcome in enumerate(solver.outcomes):
                 if not solver.is_random or [j for j, state in enumerate(outcome) if state >= 0] == columns:
                     outputs.setdefault(tuple(outcome[j] for j in columns), []).append(i)
-            return _Solution(solver, recipes, outputs, timed)
+
+            def made(values: Values) -> list[int]:
+                return solver.slots(values.tape, recipes.slots(values), values.time if timed else ZERO)
+
+            return _Solution(solver.method, made, outputs)
 
         def from_one(solver: ModuleSolver, recipes: Recipes) -> tuple[_Solution, list[_Solution]]:
             return solution(solver, recipes, []), [solution(solver, recipes, [count + i]) for i in range(len(aside))]
 
-        if not forced and self.setting.most_points and (renewal := self._renewal(values, region)):
+        if not forced and self.setting.most_points and (renewal := self.renewal(values, region)):
             return from_one(*renewal)
+        if is_plain_mission(values.system, region):
+            mission = Mission(values, region, forced, self._solver, self.setting.budget)
+            solved = [
+                _Solution("phases", *mission.together([*shown, *each])) for each in ([], *([name] for name in aside))
+            ]
+            return solved[0], solved[1:]
         lowered = MachineLowering(values, region, forced, self.setting.budget)
         whole, recipes = lowered.machine([*shown, *aside]), lowered.recipes
         points = self.setting.most_points / (1 + 9 * bool(forced))
-        if solver := self._exact(whole, region, _FEW_STATES if len(aside) > 1 else _MOST_STATES, points):
+        if solver := self.exact(whole, region, _FEW_STATES if len(aside) > 1 else _MOST_STATES, points):
             return from_one(solver, recipes)
         parts = []
         for name in aside if len(aside) > 1 else ():
             if (
-                solver := self._exact(lowered.machine([*shown, name]), region, _MOST_STATES, points / len(aside))
+                solver := self.exact(lowered.machine([*shown, name]), region, _MOST_STATES, points / len(aside))
             ) is None:
                 break
             parts.append(solver)
         if parts and len(parts) == len(aside):
             return solution(parts[0], recipes, []), [solution(each, recipes, [count]) for each in parts]
         if math.prod(whole.sizes[:count]) > _limits.JOINT_OUTCOMES:
-            raise _too_wide(region)
+            raise too_wide(region)
         from bayrel._dynamics.simulation import Simulation
 
         return from_one(Simulation(whole, count, region.head.name, region.head.place, self.setting), recipes)
 
-    def _exact(self, machine: Machine, region: Region, most: int, points: float) -> ModuleSolver | None:
+    def exact(self, machine: Machine, region: Region, most: int, points: float) -> ModuleSolver | None:
         if (machine, most, points) not in self._solvers:
             solver: ModuleSolver | None
             about = region.head.name, region.head.place, self.setting
@@ -151,31 +161,43 @@ class Dynamics:
             self._solvers[machine, most, points] = solver
         return self._solvers[machine, most, points]
 
-    def _renewal(self, values: Values, region: Region) -> tuple[ModuleSolver, Recipes] | None:
-        """For one maintained component that wears out, where only its state or only its first failure is wanted."""
+    def renewal(self, values: Values, region: Region) -> "tuple[Renewal, Recipes] | None":
+        """For one maintained component that is no Markov chain, where just its state or its first failure is wanted."""
         node, *others = region.nodes.values()
         rule, wanted = node.rule, [*region.shown, *region.aside]
         if not (isinstance(rule, Component) and isinstance(rule.law, Life) and rule.maintenance) or node.states.best:
             return None
-        ever = len(others) == 1 and others[0].rule == Ever((node.failure,))
-        laws = [rule.law.distribution, *([] if ever else filter(None, [rule.maintenance.repair]))]
+        plan, ever = rule.maintenance, len(others) == 1 and others[0].rule == Ever((node.failure,))
         if (
             wanted != [others[0].name if ever else node.name]
             or len(others) > ever
             or (rule.share and values.tape.known[values.share(node.name, rule.share.group, 1)] != 1)
-            or all(each.family == "exponential" for each in laws)
+            or values.outages(node.name, plan)
+            or (not ever and (plan.has_coverage or not (plan.repair or plan.test_interval)))
+            or (not ever and plan.test_interval and plan.replace_at_age)
         ):
             return None
-        from bayrel._dynamics.renewal import Renewal
+        from bayrel._dynamics.renewal import Renewal, Unit
 
-        recipes, schedules = Recipes(values), values.schedules(node.name, rule.maintenance)
-        life, repair = itertools.islice([*(recipes.law(node.name, each) for each in laws), None], 2)
-        assert life
-        key = life, repair, schedules, ever
-        if key not in self._solvers:
-            self._solvers[key] = Renewal(*key, node.name, node.place, self.setting)
-        solver = self._solvers[key]
-        return (solver, recipes) if solver else None
+        recipes, limit = Recipes(values), plan.replace_at_age
+        life = recipes.law(node.name, rule.law.distribution)
+        repair = recipes.law(node.name, plan.repair) if plan.repair and not ever else AT_ONCE
+        if life.family == "exponential" and (repair.family == "exponential" or repair.is_instant) and not limit:
+            return None
+        age = recipes.number(lambda values: values.age_limit(node.name, limit)) if limit else None
+        unit = Unit(life, repair, *values.schedules(node.name, plan), age, ever)
+        if unit not in self._renewals:
+            self._renewals[unit] = Renewal(unit, node.name, node.place, self.setting)
+        return self._renewals[unit], recipes
+
+
+def show(lowering: Lowering, region: Region, joint: int, outcomes: Sequence[Outcome]) -> None:
+    """Give the nodes that a module shows their references, from the vertex of its joint outcome."""
+    for i, name in enumerate(region.shown):
+        column, size = [max(0, outcome[i]) for outcome in outcomes], len(region.nodes[name].states)
+        lowering.references[name] = (
+            joint if column == list(range(size)) else lowering.graph.steps([joint], Steps([[column]], size))
+        )
 
 
 def _given(solution: _Solution, outcomes: Sequence[Outcome], size: int) -> Callable[[Values], list[int]]:
@@ -194,9 +216,9 @@ def _given(solution: _Solution, outcomes: Sequence[Outcome], size: int) -> Calla
     return made
 
 
-def _too_wide(region: Region) -> LimitError:
+def too_wide(region: Region, most: int = _limits.JOINT_OUTCOMES) -> LimitError:
     cause = (
         f'the dynamic module of "{region.head.name}" shows {len(region.shown)} nodes to the rest of the model, '
-        f"which have more than {_limits.JOINT_OUTCOMES:,} joint outcomes. Let fewer of its members feed other gates"
+        f"which have more than {most:,} joint outcomes. Let fewer of its members feed other gates"
     )
     return LimitError(cause, region.head.place)

@@ -1,19 +1,18 @@
 """Translate the nodes of a dynamic module into a machine."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
 from bayrel._budget import Budget
-from bayrel._compiler.graph import CHANCE, FALSE, SELECT, STEPS, TRUE, VOTE, Kind, Steps, Vertex
-from bayrel._compiler.lowering import Lowering
-from bayrel._compiler.recipes import Recipes
+from bayrel._compiler.cells import Pace, Turn
+from bayrel._compiler.graph import CHANCE, FALSE, SELECT, STEPS, TRUE, VOTE, Steps, Vertex
 from bayrel._compiler.regions import Region
+from bayrel._compiler.upkeep import UpkeepLowering
 from bayrel._dynamics import machine as kinds
-from bayrel._dynamics.machine import Appointment, Cell, Clock, Law, Machine, Op
+from bayrel._dynamics.machine import Appointment, Cell, Clock, Law, Machine
 from bayrel._dynamics.symmetry import counting_table
 from bayrel._errors import InputError
 from bayrel._model.expressions import Expression, number
@@ -23,10 +22,11 @@ from bayrel._model.nodes import (
     Ever,
     Life,
     LoadSharing,
-    Maintenance,
+    Markov,
     Modes,
     Node,
     Order,
+    Phases,
     Restriction,
     Snapshot,
     Standby,
@@ -37,27 +37,19 @@ from bayrel._semantics.influences import governed
 from bayrel._semantics.kinds import has_chance, kind_of
 from bayrel._semantics.recovery import degrading
 from bayrel._semantics.refusals import Refusal
+from bayrel._values.formulas import JUST_AFTER
 from bayrel._values.values import Schedule, Values
 
 _MOST_PHASES = 12
-_REPLACEMENT, _TEST, _SNAPSHOT = range(3)  # their order at one instant
-Pace = tuple[int, tuple[int, ...]]  # a reference, and for each of its states the parameter that scales the speed
 
 
-class MachineLowering(Lowering):
-    """The static rules lower as ever. The other cells are placed in the graph, and filled in once all are known."""
-
+class MachineLowering(UpkeepLowering):
     def __init__(self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget) -> None:
         super().__init__(values)
-        self.recipes, self._nodes = Recipes(values), region.nodes
-        self._cells: dict[int, Cell] = {}
-        self._lives: list[tuple[str, Op, Law, list[Pace]]] = []
-        self._repairs: list[Clock] = []
-        self._appointments: dict[tuple[int, int, Schedule], list[Op]] = {}
-        self._later: list[Callable[[], None]] = []
+        self._nodes = region.nodes
         self._spares: dict[str, int] = {}
         self._counts: dict[str, int] = {}
-        self._leaves: dict[str, int] = {}
+        self._phases: dict[str, int] = {}
         self._service: dict[tuple[str, int], int] = {}
         self._forbidden = [FALSE]
         self._unforced: dict[str, int] = {}  # what the rule of each forced node gives
@@ -70,29 +62,16 @@ class MachineLowering(Lowering):
             self.references[node.name] = reference
         for fill in self._later:
             fill()
-        self._clocks = (*(self._clock(*life) for life in self._lives), *self._repairs)
+        self._clocks = (*(self._paced(*each) for each in self._ageing), *map(self._served, self._repairs))
         self._never = self.graph.any_of(self._forbidden)
         self._all_cells = tuple(self._cell(*each) for each in enumerate(self.graph.vertices))
 
-    def machine(self, watched: Sequence[str]) -> Machine:
+    def machine(self, watched: Sequence[str], counted: Sequence[str] = ()) -> Machine:
         references = tuple(self.references[name] for name in watched)
         appointments = tuple(Appointment(key[-1], tuple(ops)) for key, ops in sorted(self._appointments.items()))
         sizes = tuple(map(self.graph.size, references))
-        return Machine(self._all_cells, self._clocks, appointments, references, self._never, sizes)
-
-    def _place(self, kind: int, size: int = 2, arguments: Sequence[int] = (), table: Sequence[int] = ()) -> int:
-        reference = self.graph.add(Vertex(Kind.CHANCE, (), size, -1 - len(self._cells)))
-        self._cells[reference >> 1] = Cell(kind, tuple(arguments), tuple(table))
-        return reference
-
-    def _fill(self, reference: int, **parts: Any) -> None:
-        self._cells[reference >> 1] = self._cells[reference >> 1]._replace(**parts)
-
-    def _at_start(self, reference: int) -> int:
-        return reference if reference <= TRUE else self._place(kinds.SELECT, 2, [reference], (2, 1, 0, 0, 1))
-
-    def _where(self, reference: int, holds: Callable[[int], bool]) -> int:
-        return self.graph.steps([reference], Steps([[[*map(holds, range(self.graph.size(reference)))]]], 2))
+        leaves = tuple(self._leaves[name] >> 1 for name in counted)
+        return Machine(self._all_cells, self._clocks, appointments, references, self._never, sizes, leaves)
 
     def _refusal(self, node: Node, why: str, refusal: Refusal = Refusal.NO_HISTORY) -> InputError:
         head = next((each for each in self._nodes.values() if kind_of(each).remembers), node)
@@ -108,6 +87,8 @@ class MachineLowering(Lowering):
         rule, system = node.rule, self.values.system
         if isinstance(rule, Component) and isinstance(rule.law, Life | Modes):
             return self._component(node, rule)
+        if isinstance(rule, Component) and isinstance(rule.law, Markov):
+            return self._markov(node, rule, rule.law)
         if has_chance(node) and system.is_timed(node.name):
             raise self._refusal(node, 'its probabilities depend on time, but it has no "life" of its own')
         if isinstance(rule, Component):
@@ -120,9 +101,7 @@ class MachineLowering(Lowering):
             return reference
         if isinstance(rule, Snapshot):
             reference = self._place(kinds.SNAPSHOT, len(node.states), [self.references[rule.inputs[0]]])
-            self._appointments.setdefault((_SNAPSHOT, 0, Schedule(rule.time, math.inf)), []).append(
-                (reference >> 1, 0, 0)
-            )
+            self._appoint(Turn.SNAPSHOT, Schedule(rule.time, math.inf), [(reference >> 1, 0, 0)])
             return reference
         inputs = [self.event(event) for event in rule.inputs]
         if isinstance(rule, Standby):
@@ -132,6 +111,8 @@ class MachineLowering(Lowering):
                 kinds.STEPS, len(inputs) + 1, inputs, counting_table(len(inputs))
             )
             return self._where(count, lambda failed: failed >= rule.needs)
+        if isinstance(rule, Phases):
+            return self._mission(node, rule, inputs)
         if isinstance(rule, Restriction):
             return self._restriction(node, rule, inputs)
         if not isinstance(rule, Order):
@@ -149,14 +130,6 @@ class MachineLowering(Lowering):
             [certain, *(self._place(kinds.TOSS, 2, [each], table) for each, table in zip(failed, chances, strict=True))]
         )
 
-    def _triggers(self, rule: Component) -> list[int]:
-        found = []
-        for event, follows, _ in rule.causes + rule.followed:
-            found.append(self._place(kinds.DELAY) if follows else self.event(event))
-            if follows:
-                self._later.append(lambda cell=found[-1], event=event: self._fill(cell, arguments=(self.event(event),)))  # type: ignore[misc]
-        return found
-
     def _struck(self, node: Node, rule: Component, own: int) -> int:
         """For a component that is never mended, and that has one failed state or fixed probabilities."""
         if not (triggers := self._triggers(rule)):
@@ -173,16 +146,15 @@ class MachineLowering(Lowering):
         name, lives, share = node.name, lives_of(rule.law), rule.share
         members = self.values.system.influences.get(name, ()) if share and share.size > 1 else ()
         part = self.values.tape.known[self.values.share(name, share.group, share.size)] if share else 1
+        if share and share.group.beta_detected:
+            part = None
         if share and part not in (0, 1):
             if share.group.splits_probability:
                 raise self._refusal(node, "its common cause splits a probability", Refusal.SHOCK_WITHOUT_RATE)
             if members and self.recipes.law(name, lives[0].distribution).family != "exponential":
                 raise self._refusal(node, "it wears out, and its members are maintained", Refusal.SHOCK_WITHOUT_RATE)
         if members and part != 0:
-            shock = self._place(kinds.SHOCK)
-            self._lives.append((name, (shock >> 1, 0, 1), self.recipes.law(name, lives[0].distribution, share), []))
-            self._later.append(lambda: self._fill(shock, arguments=tuple(self._leaves[each] for each in members)))
-            return shock
+            return self._shock(name, rule, [each for each in members if each in self.values.system.components])
         if rule.maintenance:
             return self._maintained(node, rule, rule.maintenance)
         ends = [self._life(name, life, rule) for life in lives]
@@ -193,31 +165,6 @@ class MachineLowering(Lowering):
         first = self._place(kinds.FIRST, len(ends) + len(triggers) + 1, ends + triggers)
         states = [*range(len(node.states)), *(cause.state for cause in rule.causes + rule.followed)]
         return self.graph.steps([first], Steps([[states]], len(node.states)))
-
-    def _maintained(self, node: Node, rule: Component, maintenance: Maintenance) -> int:
-        """Its cell is 0 while it works; in mode m, 2m - 1 while that is hidden and 2m under repair."""
-        name, lives, repair = node.name, lives_of(rule.law), maintenance.repair
-        tests, replacements = self.values.schedules(name, maintenance)
-        modes, is_hidden = range(1, len(lives) + 1), bool(tests or not repair)
-        caused = [cause.state if len(lives) > 1 else 1 for cause in rule.causes + rule.followed]
-        table = (0, *(2 * mode - is_hidden for mode in caused))
-        leaf = self._leaves[name] = self._place(kinds.LEAF, 2 * len(lives) + 1, self._triggers(rule), table)
-        for mode, life in zip(modes, lives, strict=True):
-            law = self.recipes.law(name, life.distribution, rule.share)
-            self._lives.append((name, (leaf >> 1, 0, 2 * mode - is_hidden), law, []))
-            if repair:
-                self._repairs.append(Clock((leaf >> 1, 2 * mode, 0), self.recipes.law(name, repair)))
-        # Another schedule may mend its trigger at the same instant, so it comes up again after each dependent above it.
-        system = self.values.system
-        above = system.components.keys() & system.ancestry({name} if rule.followed else ())
-        for again in range(1 + sum(bool(system.components[each].followed) for each in above)):
-            if tests:
-                found = [(leaf >> 1, 2 * mode - 1, 2 * mode if repair else 0) for mode in modes]
-                self._appointments.setdefault((_TEST, again, tests), []).extend(found)
-            if replacements:
-                self._appointments.setdefault((_REPLACEMENT, again, replacements), []).append((leaf >> 1, -1, 0))
-        states = [(value + 1) // 2 for value in range(2 * len(lives) + 1)]
-        return self.graph.steps([leaf], Steps([[states]], len(node.states))) ^ node.states.best
 
     def _life(self, name: str, life: Life, rule: Component) -> int:
         """A gamma life of whole shape is so many constant rates, one after another."""
@@ -231,8 +178,15 @@ class MachineLowering(Lowering):
         for phase in range(phases):
             paces: list[Pace] = [(leaf, (0, 1))] if phase else []
             leaf = self._place(kinds.LEAF, table=(1,))
-            self._lives.append((name, (leaf >> 1, 0, 1), law, paces))
+            self._ages(name, Clock((leaf >> 1, 0, 1), law), paces)
         return leaf
+
+    def _mission(self, node: Node, rule: Phases, needs: list[int]) -> int:
+        phase = self._phases[node.name] = self._place(kinds.LEAF, max(2, len(needs)), table=(0,))
+        for index, end in enumerate(self.values.phase_ends(node.name, rule)):
+            self._appoint(Turn.PHASE, Schedule(end * JUST_AFTER, math.inf), [(phase >> 1, index, index + 1)])
+        failing = (self.graph.all_of([self._where(phase, index.__eq__), each]) for index, each in enumerate(needs))
+        return self._place(kinds.EVER, 2, [self.graph.any_of(failing)])
 
     def _standby(self, node: Node, rule: Standby, members: list[int]) -> int:
         system, count = self.values.system, len(members)
@@ -287,7 +241,8 @@ class MachineLowering(Lowering):
         laws = (self.recipes.law(name, life.distribution) for life in lives_of(rule.law))
         return for_its_turn or all(law.family == "exponential" for law in laws)
 
-    def _clock(self, name: str, op: Op, law: Law, paces: list[Pace]) -> Clock:
+    def _paced(self, clock: Clock, paces: list[Pace]) -> Clock:
+        name = self.owners[clock.op[0]]
         rule = self._nodes[name].rule
         assert isinstance(rule, Component)
         if not (rule.share and rule.share.size > 1):
@@ -298,11 +253,19 @@ class MachineLowering(Lowering):
                 paces.append(
                     (self._counts[other], tuple(self.recipes.amount(other, f, "factor") for f in group.factors))
                 )
+            elif isinstance(group, Phases):
+                for stressed, factors in group.stress:
+                    if name in governed(self.values.system.nodes, stressed, True):
+                        paces.append(
+                            (self._phases[other], tuple(self.recipes.amount(other, f, "stress") for f in factors))
+                        )
             elif isinstance(group, Restriction) and group.in_order and name in self._nodes[other].parents[1:]:
                 paces.append((self.event(group.inputs[self._nodes[other].parents.index(name) - 1]), (0, 1)))
         paces = [pace for pace in paces if pace[0] != TRUE and set(pace[1]) != {1}]
-        self._fill(2 * op[0], others=tuple(reference for reference, _ in paces))
-        return Clock(op, law, tuple(speeds for _, speeds in paces))
+        if queue := self._queues.get(name):  # it sets the speed of the repair, and stands first for that
+            paces.insert(0, (queue, (1,) * self.graph.size(queue)))
+        self._fill(2 * clock.op[0], others=tuple(reference for reference, _ in paces))
+        return clock._replace(speeds=tuple(speeds for _, speeds in paces))
 
     def _holders(self, name: str) -> dict[str, int]:
         """The standby groups that it is a part of, and whether each has it in service."""

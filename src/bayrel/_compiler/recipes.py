@@ -27,34 +27,34 @@ class Recipes:
         return self._values.tape.known[self._recipes[number](self._values)]
 
     def law(self, name: str, distribution: Distribution, share: Share | None = None) -> Law:
-        a, b = (self._number(lambda values, i=i: values.life(name, distribution)[i]) for i in (0, -1))  # type: ignore[misc]
+        a, b = (self.number(lambda values, i=i: values.life(name, distribution)[i]) for i in (0, -1))  # type: ignore[misc]
         family = distribution.family
         if family == "weibull" and a == 1:
             family = "exponential"
-            a = b = self._number(lambda values: values.tape.divide(ONE, values.life(name, distribution)[1]))
+            a = b = self.number(lambda values: values.tape.divide(ONE, values.life(name, distribution)[1]))
         return Law(
-            family, a, b, self._number(lambda values: values.share(name, share.group, share.size)) if share else 1
+            family, a, b, self.number(lambda values: values.share(name, share.group, share.size)) if share else 1
         )
 
     def amount(self, name: str, value: Expression, what: str) -> int:
-        return self._number(lambda values: values.amount(name, value, what))
+        return self.number(lambda values: values.amount(name, value, what))
 
     def chance(self, name: str, value: Expression | None, what: str) -> tuple[int, int]:
         """It and its complement; certainty where there is no value."""
         if value is None:
             return 1, 0
         return (
-            self._number(lambda values: values.amount(name, value, what, 1.0)),
-            self._number(lambda values: values.tape.rest(values.amount(name, value, what, 1.0))),
+            self.number(lambda values: values.amount(name, value, what, 1.0)),
+            self.number(lambda values: values.tape.rest(values.amount(name, value, what, 1.0))),
         )
 
     def constant(self, value: float) -> int:
-        return self._number(lambda values: values.tape.constant(value))
+        return self.number(lambda values: values.tape.constant(value))
 
     def weights(self, name: str, start: int, count: int) -> list[int]:
-        return [self._number(lambda values, i=i: values.weights(name)[i]) for i in range(start, start + count)]  # type: ignore[misc]
+        return [self.number(lambda values, i=i: values.weights(name)[i]) for i in range(start, start + count)]  # type: ignore[misc]
 
-    def _number(self, recipe: Recipe) -> int:
+    def number(self, recipe: Recipe) -> int:
         slot = recipe(self._values)
         known = self._values.tape.known[slot]
         number = self._numbers.setdefault((slot,) if known is None else known, len(self._recipes))

@@ -14,7 +14,7 @@ from bayrel._inference.question import Question
 from bayrel._inference.study import Study
 from bayrel._model.distributions import FAMILIES, stretched
 from bayrel._model.expressions import Expression, Name, call, number, total
-from bayrel._model.nodes import Chances, Component, Law, Modes, Node, lives_of
+from bayrel._model.nodes import Chances, Component, Law, Markov, Modes, Node, lives_of
 from bayrel._model.parameters import Parameter
 from bayrel._semantics.changes import with_laws
 from bayrel._semantics.system import System
@@ -103,7 +103,10 @@ def parts_under(study: Study, question: Question) -> list[Part]:
     under = set(system.ancestry([question.top]))
     for node in (system.nodes[name] for name in system.named if name in system.components):
         share = system.components[node.name].share
-        if node.states.failed and len(node.states) > 1:
+        if isinstance(system.components[node.name].law, Markov):
+            if node.name in under:
+                study.run.warn("Markov nodes are held as they are; try other rates for them with --set")
+        elif node.states.failed and len(node.states) > 1:
             groups.setdefault(share.group if share else node.name, []).append(node)
     graded = system.read_by_state(question.failure)
     members = [each for each in groups.values() if any(node.name in under for node in each)]

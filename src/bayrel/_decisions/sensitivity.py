@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from bayrel._inference.probability import state_averages
 from bayrel._inference.question import Query, Question
 from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import names_in
+from bayrel._model.expressions import Name, names_in
 from bayrel._results.sensitivity import Effect, Point, Sensitivity
 from bayrel._semantics.changes import feeding, feeding_priors, value_name
 from bayrel._semantics.system import System
@@ -85,7 +86,10 @@ def _strength(effect: Effect) -> float:
 def _movable(study: Study, system: System) -> list[str]:
     """Each number and prior once, under its own name. Priors' arguments and schedules have no derivative here."""
     plans = system.maintenance(system.nodes).values()
-    times = (each for it in plans for each in (it.test_interval, it.first_test, it.replace_every) if each)
+    schedules = (
+        (it.test_interval, it.first_test, it.replace_every, it.replace_at_age, it.test_duration) for it in plans
+    )
+    times = [*filter(None, chain(*schedules)), *system.phase_ends]
     still = feeding_priors(system) | feeding(system, times)
     own = [
         (name, isinstance(each.definition, Distribution))
@@ -98,7 +102,9 @@ def _movable(study: Study, system: System) -> list[str]:
     ]
     if left := [name for name, is_prior in own if name in still and not is_prior]:
         study.run.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
-    return [name for name, _ in own if name not in still]
+    if costs := feeding(system, system.costs):  # they bear on no probability
+        costs -= feeding(system, map(Name, system.parameters_of_rules))
+    return [name for name, _ in own if name not in still and name not in costs]
 
 
 def _typical(study: Study, system: System) -> tuple[dict[str, float], dict[str, bool]]:

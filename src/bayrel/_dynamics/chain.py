@@ -44,13 +44,25 @@ class Chain(ModuleSolver):
         self._parameters: Floats = np.empty(0)
         self.cost = 15 * (len(self._edges) + len(space)) * (1 + 20 * len(self._schedules))
 
-    def solve(self, parameters: Floats, times: Floats) -> Floats:
+    def solve(self, parameters: Floats, times: Floats, start: Floats | None = None) -> Floats:
+        """`start` has other chances for the states at time 0."""
         found, times = np.zeros((len(parameters), len(times), self.size)), np.ascontiguousarray(times, float)
         size = len(self._space)
         step = max(1, _CHUNK // (len(self._edges) + size * (size if self._period else 1)))
-        for start in range(0, len(parameters), step):
-            self._solve(np.maximum(parameters[start : start + step], 0.0), times, found[start : start + step])
+        for low in range(0, len(parameters), step):
+            self._prepare(np.maximum(parameters[low : low + step], 0.0))
+            self._solve(times, found[low : low + step], None if start is None else start[low : low + step])
         return found
+
+    def carried(self, parameters: Floats, vectors: Floats, end: float) -> Floats:
+        """From time 0, in place. There may be several vectors for each set of parameters."""
+        self._prepare(np.maximum(parameters, 0.0))
+        return self._stepped(vectors, -1.0, end)
+
+    def fastest(self, parameters: Floats) -> float:
+        """The highest rate at which any state is left."""
+        self._prepare(np.maximum(parameters, 0.0))
+        return self._fastest
 
     def _prepare(self, parameters: Floats) -> None:
         """What is found for these parameters is kept, since an integral over time asks again and again."""
@@ -59,19 +71,19 @@ class Chain(ModuleSolver):
         space, edges, products = self._space, self._edges, self._space.products(parameters)
         self._clock_rates = rates = parameters[:, self._laws].prod(axis=2)
         flows = rates[:, edges[:, EVENT]] * products[:, edges[:, SPEED]] * products[:, edges[:, CHANCE]]
-        self._rates = _summed(flows[:, None], self._joined, len(self._sources))[:, 0]
+        self._rates = summed(flows[:, None], self._joined, len(self._sources))[:, 0]
         self._chances = np.ascontiguousarray(products[:, self._jump_chances])
         self._fastest = float(np.bincount(self._sources, self._rates.max(axis=0), 1).max())
-        self._start = _summed(products[:, None, space.starts[:, CHANCE]], space.starts[:, TARGET], len(space))
+        self._start = summed(products[:, None, space.starts[:, CHANCE]], space.starts[:, TARGET], len(space))
         self._powers: list[Floats] = []
         self._kept, self._kept_spans = np.empty((0, len(parameters), len(space), len(space))), np.empty(0)
         self._trail, self._known, self._trail_end = np.empty((0, self.size)), 0, self._start[0, 0].copy()
         self._parameters = parameters
 
-    def _solve(self, parameters: Floats, times: Floats, found: Floats) -> None:
-        self._prepare(parameters)
-        vectors, now, finite = self._start.copy(), -1.0, int(np.searchsorted(times, FOREVER))
-        if finite and not self._mixed(times[:finite], found[0, :finite]):
+    def _solve(self, times: Floats, found: Floats, start: Floats | None) -> None:
+        parameters, finite = self._parameters, int(np.searchsorted(times, FOREVER))
+        vectors, now = (self._start if start is None else start).copy(), -1.0
+        if finite and not (start is None and self._mixed(times[:finite], found[0, :finite])):
             for first, stop in pairwise(self._runs(times[:finite])):
                 if self._period:
                     vectors, now = self._carried(vectors, now, float(times[first])), float(times[first])
@@ -253,7 +265,7 @@ class Chain(ModuleSolver):
         self._note_error(abs(vector.sum() - 1) if solver.status == "finished" else math.inf)
 
 
-def _summed(values: Floats, targets: Ints, size: int) -> Floats:
+def summed(values: Floats, targets: Ints, size: int) -> Floats:
     """Add up along the last axis, by target."""
     count = values.shape[0] * values.shape[1]
     places = (size * np.arange(count)[:, None] + targets).ravel()

@@ -1,5 +1,6 @@
 """Cumulative hazards and their inverses, on arrays. An age of zero has hazard zero: mass below it acts at once."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,8 @@ def hazard(family: str, a: Any, b: Any, age: Floats) -> Floats:
 
                 below = special.gammainc(a, b * age)
                 found = np.where(below < 0.5, -np.log1p(-below), -np.log(special.gammaincc(a, b * age)))
+            case "fixed":
+                return np.where(age >= a, np.inf, 0.0)
             case _:
                 found = -np.log1p(-np.clip((age - a) / (b - a), 0.0, 1.0))
     return np.where(age > 0, found, 0.0)
@@ -36,6 +39,8 @@ def age_at(family: str, a: Any, b: Any, hazards: Floats) -> Floats:
         match family:
             case "exponential":
                 return hazards / a
+            case "fixed":
+                return a + np.zeros(np.shape(hazards))
             case "weibull":
                 return b * hazards ** (1 / a)
             case "normal":
@@ -55,6 +60,51 @@ def age_at(family: str, a: Any, b: Any, hazards: Floats) -> Floats:
                 found[~early] = special.gammainccinv(a[~early], np.exp(-hazards[~early]))
                 return found / b
         return np.maximum(0.0, a - (b - a) * np.expm1(-hazards))
+
+
+def density(family: str, a: Any, b: Any, age: Floats) -> Floats:
+    """Just after each age."""
+    from scipy import special
+
+    with np.errstate(all="ignore"):
+        match family:
+            case "exponential":
+                return a * np.exp(-a * age)
+            case "weibull":
+                return np.nan_to_num(a / b * (age / b) ** (a - 1) * np.exp(-((age / b) ** a)), posinf=np.inf)
+            case "normal" | "lognormal":
+                place, scale = (age, b) if family == "normal" else (np.log(age), b * age)
+                return np.nan_to_num(np.exp(-0.5 * ((place - a) / b) ** 2) / (scale * math.sqrt(2 * math.pi)))
+            case "gamma":
+                return b * np.exp(special.xlogy(a - 1, b * age) - b * age - special.gammaln(a))
+        return np.where((a <= age) & (age < b), 1 / (b - a), 0.0)
+
+
+def limited_mean(family: str, a: Any, b: Any, limit: Floats) -> Floats:
+    """The mean of a time that is cut off at each limit, which is the area under its chance of lasting."""
+    from scipy import special
+
+    def excess(z: Floats) -> Floats:
+        return z * special.ndtr(z) + np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+
+    with np.errstate(all="ignore"):
+        beyond = limit * np.exp(-hazard(family, a, b, limit))
+        match family:
+            case "fixed":
+                return np.minimum(a, limit)
+            case "exponential":
+                return np.where(a > 0, -np.expm1(-a * limit) / a, limit)
+            case "weibull":
+                gained = (limit / b) ** a
+                return np.where(gained < 1e-16, limit, b * special.gamma(1 + 1 / a) * special.gammainc(1 / a, gained))
+            case "normal":
+                return b * (excess(a / b) - excess((a - limit) / b))
+            case "lognormal":
+                return np.exp(a + b * b / 2) * special.ndtr((np.log(limit) - a) / b - b) + beyond
+            case "gamma":
+                return np.where(b > 0, a / b * special.gammainc(a + 1, b * limit), 0.0) + beyond
+        low, high = np.clip(a, 0.0, limit), np.clip(b, 0.0, limit)
+        return low + (high - low) * (b - (low + high) / 2) / (b - a)
 
 
 def tanh_sinh(level: int) -> tuple[Floats, Floats, Floats, Floats]:

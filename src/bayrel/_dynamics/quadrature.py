@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Floats, Ints
+from bayrel._arrays import Flags, Floats, Ints
 from bayrel._dynamics import laws
 from bayrel._dynamics.solving import WANTED_ERROR, ModuleSolver, Setting
 from bayrel._dynamics.states import CHANCE, EVENT, SOURCE, SPEED, TARGET, StateSpace
 from bayrel._errors import Place
+from bayrel._model.distributions import FIXED
+from bayrel._values.formulas import SAME_INSTANT
 
 _LEAST_LEVEL, _MOST_LEVEL = 3, 10
 _CHUNK = 2**18
@@ -29,7 +31,8 @@ class _Paths(NamedTuple):
 
 def points_needed(space: StateSpace, level: int = _LEAST_LEVEL) -> float:
     """Infinite where the machine has cycles, tests or replacements."""
-    if any(each.schedule.interval < math.inf for each in space.machine.appointments) or len(space) > 2000:
+    is_maintained = any(each.interval < math.inf for each in space.machine.schedules)
+    if is_maintained or len(space) > 2000 or any(clock.law.family == FIXED for clock in space.machine.clocks):
         return math.inf
     timed, rule = space.timed, 6.4 * 2**level
     if (timed[:, SOURCE] == timed[:, TARGET]).any():
@@ -46,10 +49,12 @@ def points_needed(space: StateSpace, level: int = _LEAST_LEVEL) -> float:
     return math.inf
 
 
-def _is_last(space: StateSpace) -> Ints:
+def _is_last(space: StateSpace) -> Flags:
     """The states with one clock running, and none after it: when it strikes does not matter."""
     timed = space.timed
     clocks = np.bincount(np.unique(timed[:, [SOURCE, EVENT]], axis=0)[:, 0], minlength=len(space))
+    if any(before != after for each in space.machine.appointments for _, before, after in each.ops):
+        return clocks < 0  # a later phase may start a clock
     return (clocks == 1) & (np.bincount(timed[:, SOURCE], clocks[timed[:, TARGET]], len(space)) == 0)
 
 
@@ -102,7 +107,7 @@ class Quadrature(ModuleSolver):
         """To the end of this stage, which is the next snapshot or the time asked for."""
         self._tick()
         is_final = stage == len(self._snapshots)
-        end = self._ends[paths.case] if is_final else np.full(len(paths.case), self._snapshots[stage][0])
+        end = self._ends[paths.case] if is_final else np.minimum(self._ends[paths.case], self._snapshots[stage][0])
         end = np.maximum(end, self._onset)
         running = {event: edges for event, edges in self._leaving[state].items() if event < len(self._laws)}
         speeds = np.zeros(paths.ages.shape)
@@ -124,11 +129,15 @@ class Quadrature(ModuleSolver):
                 )
         lasting = _Paths(paths.case, end, aged, paths.weights * np.exp(-sum(ahead.values(), 0 * span))[:, None])
         if not is_final:
-            self._branch(self._leaving[state][len(self._laws) + self._snapshots[stage][1]], lasting, stage + 1)
-            return
+            time, number = self._snapshots[stage]
+            has_come = time <= self._ends[paths.case] * (1 + SAME_INSTANT)
+            self._branch(
+                self._leaving[state][len(self._laws) + number], lasting.part(np.flatnonzero(has_come)), stage + 1
+            )
+            lasting = lasting.part(np.flatnonzero(~has_come))
         for column in (0, 1):
             self._sums[:, self._space.outcome_of[state], column] += np.bincount(
-                paths.case, lasting.weights[:, column], len(self._sums)
+                lasting.case, lasting.weights[:, column], len(self._sums)
             )
 
     def _failing(

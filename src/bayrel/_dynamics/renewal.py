@@ -2,160 +2,202 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._dynamics import laws
+from bayrel._dynamics.durations import Duration
 from bayrel._dynamics.machine import Law
-from bayrel._dynamics.solving import FOREVER, WANTED_ERROR, ModuleSolver, Setting, count_until
+from bayrel._dynamics.processes import Course, Move, NoLongRunError, Process, Regime
+from bayrel._dynamics.repaired import Repaired
+from bayrel._dynamics.solving import (
+    FOREVER,
+    WANTED_ERROR,
+    ModuleSolver,
+    Setting,
+    common_period,
+    count_until,
+    counts_until,
+)
+from bayrel._dynamics.tested import tested, tested_for_long
 from bayrel._errors import LimitError, Place
 from bayrel._values.formulas import SAME_INSTANT
 from bayrel._values.values import Schedule
 
-_MOST_TESTS = 100_000
-_ORDER = 8  # points in each panel
-# With both ends: in a panel of many cycles, only a node at its start looks back into the panel before.
-_NODES = (1 - np.cos(np.pi * np.arange(_ORDER) / (_ORDER - 1))) / 2
-_TO_CHEBYSHEV = np.linalg.inv(np.polynomial.chebyshev.chebvander(2 * _NODES - 1, _ORDER - 1))
+_MOST_TESTS, _MOST_REMEMBERED = 100_000, 3000
+_MOST_POINTS, _MOST_POINTS_EACH_DRAW = 2**18, 2**13
+_ROUGH = 1e-4  # relative; an error that is lost in that of averaging over many draws
+
+Rows = Callable[[Floats], Floats]  # the chances that it works and that it is down, and its failure frequency
 
 
-class _Duration:
-    def __init__(self, law: Law, parameters: Floats) -> None:
-        self._law = law.family, parameters[law.a], parameters[law.b]
+class Unit(NamedTuple):
+    """With `ever`, its failure is whether it has failed at any time so far. `age_limit` is a parameter's number."""
 
-    def hazard(self, age: Floats | float) -> Floats:
-        return laws.hazard(*self._law, np.asarray(age, float))
-
-    @property
-    def starts_dead(self) -> bool:
-        return self._law[0] in laws.SIGNED and bool(self.hazard(laws.ONSET) > 0)
-
-    @property
-    def median(self) -> float:
-        return float(laws.age_at(*self._law, np.array([math.log(2)]))[0])
-
-    def ends(self, until: Floats, level: int, after: Floats | None = None) -> tuple[Floats, Floats]:
-        """A quadrature rule for its ending by each of these times: how long is left then, and the weights."""
-        points, rests, weights, _ = laws.tanh_sinh(level)
-        after = 0 * until if after is None else after
-        before = np.minimum(self.hazard(after), 1e300)
-        hazards = before[:, None] + laws.spread(np.maximum(self.hazard(until) - before, 0.0), points, rests)
-        left = np.maximum(until[:, None] - np.nan_to_num(laws.age_at(*self._law, hazards)), 0.0)
-        return left, self.between(after, until)[:, None] * weights
-
-    def between(self, start: Floats, end: Floats) -> Floats:
-        before = np.minimum(self.hazard(start), 1e300)
-        return np.exp(-before) * -np.expm1(np.minimum(before - self.hazard(end), 0.0))
+    life: Law
+    repair: Law
+    tests: Schedule | None
+    replacements: Schedule | None
+    age_limit: int | None
+    ever: bool
 
 
-class Renewal(ModuleSolver):
-    """Its outputs are working and failed; with `ever`, whether it has failed at any time so far."""
+class Renewal(ModuleSolver, Process):
+    """Its outputs are working and failed. It has tests or an age limit, but not both, unless it is asked for `ever`."""
 
-    method = "renewal equations"
+    method, moves = "renewal equations", (Move(0, 1),)
 
-    def __init__(
-        self,
-        life: Law,
-        repair: Law | None,
-        schedules: tuple[Schedule | None, Schedule | None],
-        ever: bool,
-        name: str,
-        place: Place | None,
-        setting: Setting,
-    ) -> None:
+    def __init__(self, unit: Unit, name: str, place: Place | None, setting: Setting) -> None:
         super().__init__([(0,), (1,)], name, place, setting)
-        self._life, self._repair, (self._tests, self._replacements), self._ever = life, repair, schedules, ever
-        self.cost = 2000 if ever else 100_000 if self._tests else 10_000_000
+        self._unit, self.schedules = unit, [*filter(None, (unit.tests, unit.replacements))]
+        self.leaps = [(1, 0)] if self.schedules and not unit.ever else []
+        self.cost = 2000 if unit.ever else 100_000 if unit.tests else 1_000_000
+        self.work = 100 if unit.ever else (200 if unit.repair.family == "fixed" else 10_000) * (10 if unit.tests else 1)
 
     def solve(self, parameters: Floats, times: Floats) -> Floats:
-        return np.array([[self._at(own, time) for time in times.tolist()] for own in parameters])
+        finite = times if self._unit.ever else times[times < FOREVER]
+        found = np.full((len(parameters), len(times), 2), 0.5)
+        if len(finite):
+            found[:, : len(finite)] = self.point(parameters, finite, 0.0).chances
+        return found
 
-    def _at(self, parameters: Floats, time: float) -> Floats:
-        self._tick()
-        life, renewed = _Duration(self._life, parameters), self._replacements
-        if life.starts_dead:  # so a unit that is new at this very instant may be too
-            time = max(time * (1 + 100 * SAME_INSTANT), laws.ONSET)
-        count = count_until(renewed, time) if renewed else 0
-        start = count * renewed.interval if renewed else 0.0
-        age = 0.0 if time - start <= SAME_INSTANT * time else time - start
-        if self._ever:
-            hazard = float(life.hazard(age)) + (
-                count * float(life.hazard(renewed.interval)) if renewed and count else 0
-            )
-            return np.array([math.exp(-hazard), -math.expm1(-hazard)])
-        if time >= FOREVER:
-            return np.array([0.5, 0.5])
-        repair = self._repair and _Duration(self._repair, parameters)
-        if self._tests:
-            passed, due = count_until(self._tests, start) if count else 0, count_until(self._tests, time)
-            if due - passed > _MOST_TESTS:
-                raise LimitError(f'"{self._name}" has more than {_MOST_TESTS:,} tests until time {time:g}', self._place)
-            tests = np.minimum(self._tests.first + self._tests.interval * np.arange(passed, due) - start, age)
-            tests[tests >= age - SAME_INSTANT * time] = age
-            tests = np.maximum(tests, min(age, 1e-300))  # a test at time 0 finds a unit that is dead from the start
-            return self._refined(lambda level: self._tested(life, repair, tests, age, level), 7)
-        assert repair
-        return self._refined(lambda level: _repaired(life, repair, age, level), 6) if age else np.array([1.0, 0.0])
+    def until(self, parameters: Floats, end: float, effort: float) -> Regime:
+        return self._regime(parameters, lambda own, wanted: (self._from_start(own, end, wanted), 0.0))
 
-    def _refined(self, solve: Callable[[int], Floats], most: int) -> Floats:
-        fine = solve(3)
-        for level in range(4, most + 1):
+    def long_run(self, parameters: Floats, effort: float) -> Regime:
+        return self._regime(parameters, self._for_long)
+
+    def _regime(self, parameters: Floats, solve: Callable[[Floats, float], tuple[Rows, float]]) -> Regime:
+        """`solve` also gives the rate of replacements by age."""
+        distinct, back = np.unique(parameters, axis=0, return_inverse=True)
+        solved = [solve(own, 10 * WANTED_ERROR if len(distinct) < 100 else _ROUGH) for own in distinct]
+        replacements = np.array([rate for _, rate in solved])[:, None]
+
+        def at(times: Floats) -> Course:
+            rows = np.array([each(times) for each, _ in solved]).transpose(0, 2, 1)
+            counts = np.stack(np.broadcast_arrays(rows[..., 2], replacements), axis=-1)
+            return Course(*(each[back.ravel()] for each in (rows[..., :2], rows[..., 2:], counts)))
+
+        return Regime(at)
+
+    def _parts(self, parameters: Floats) -> tuple[Duration, Duration, float]:
+        unit = self._unit
+        limit = math.inf if unit.age_limit is None else float(parameters[unit.age_limit])
+        return Duration(unit.life, parameters), Duration(unit.repair, parameters), limit
+
+    def _from_start(self, parameters: Floats, end: float, wanted: float) -> Rows:
+        (life, repair, limit), unit = self._parts(parameters), self._unit
+        period = unit.replacements.interval if unit.replacements else math.inf
+        if not (unit.ever or unit.tests):
+            repaired = Repaired(life, repair, limit)
+            most = _MOST_POINTS if wanted < _ROUGH else _MOST_POINTS_EACH_DRAW
+            repaired.solve(min(end * (1 + 1e-9), period), wanted, most, self._tick)
+            self._note(repaired.gap, wanted)
+
+        def rows(times: Floats) -> Floats:
+            self._tick()
+            if life.starts_dead:  # so a unit that is new at this very instant may be too
+                times = np.maximum(times * (1 + 100 * SAME_INSTANT), laws.ONSET)
+            counts, ages = _cycles(times, period)
+            if unit.ever:
+                return _first_failure(life, limit, period, counts, ages)
+            if unit.tests:
+                return self._tested(life, repair, unit.tests, times, ages, counts, wanted)
+            down, frequency = self._refined(lambda level: repaired.at(ages, level), repair, wanted)
+            return np.array([1 - down, down, frequency])
+
+        return rows
+
+    def _tested(
+        self,
+        life: Duration,
+        repair: Duration,
+        tests: Schedule,
+        times: Floats,
+        ages: Floats,
+        cycles: Floats,
+        wanted: float,
+    ) -> Floats:
+        rows, period = np.empty((3, len(times))), self._unit.replacements.interval if self._unit.replacements else 0.0
+        for cycle in np.unique(cycles).tolist():
+            own, start = cycles == cycle, cycle * period
+            passed = count_until(tests, start) if cycle else 0
+            counts = np.maximum(counts_until(tests, times[own]) - passed, 0)
+            if counts.max() > _MOST_TESTS:
+                raise LimitError(
+                    f'"{self._name}" has more than {_MOST_TESTS:,} tests until time {times[-1]:g}', self._place
+                )
+            # A test at time 0 finds a unit that is dead from the start.
+            made = np.maximum(tests.first + tests.interval * (passed + np.arange(counts.max())) - start, 1e-300)
+            last = np.append(0.0, made)[counts.astype(int)]
+            exact = np.where(ages[own] - last <= SAME_INSTANT * times[own], last, ages[own])
+            rows[:, own] = self._refined(partial(tested, life, repair, made, exact, counts.astype(int)), repair, wanted)
+        return rows
+
+    def _for_long(self, parameters: Floats, wanted: float) -> tuple[Rows, float]:
+        (life, repair, limit), (_, _, tests, replacements, _, _) = self._parts(parameters), self._unit
+        if replacements:  # each starts it afresh
+            if limit < math.inf:
+                raise NoLongRunError(f'"{self._name}" is replaced both by age and by the calendar', self._name)
+            rows, period = self._from_start(parameters, replacements.interval, wanted), common_period(self.schedules)
+            start = max(each.first + each.interval for each in self.schedules)
+            return (
+                lambda times: rows(start + (times * (1 + SAME_INSTANT / 4) - start) % period) if period else rows(times)
+            ), 0.0
+        if not tests:
+            repaired = Repaired(life, repair, limit)
+            down, frequency = repaired.long_run
+            return (lambda times: np.outer([1 - down, down, frequency], np.ones(len(times)))), repaired.replacements
+        count = 2 + (life.longest + repair.longest) / tests.interval
+        if not count <= _MOST_REMEMBERED:
+            raise NoLongRunError(f'"{self._name}" outlasts too many tests', self._name)
+
+        def periodic(times: Floats) -> Floats:
+            self._tick()
+            since, back = np.unique(_cycles(times - tests.first, tests.interval)[1], return_inverse=True)
+            return self._refined(
+                partial(tested_for_long, life, repair, tests.interval, int(count), since), repair, wanted
+            )[:, back]
+
+        return periodic, 0.0
+
+    def _refined(self, solve: Callable[[int], Floats], repair: Duration, wanted: float) -> Floats:
+        """By ever finer rules for the repair. A frequency may be infinite at a unit's start, and is not judged."""
+        fine, gap = solve(2 if wanted >= _ROUGH else 3), 0.0
+        for level in () if repair.is_fixed else range(3 if wanted >= _ROUGH else 4, 8):
             self._tick()
             coarse, fine = fine, solve(level)
-            gap = float(laws.relative_gaps(fine, coarse).max())
-            if gap < 10 * WANTED_ERROR:
+            if (gap := float(laws.relative_gaps(fine[:-1], coarse[:-1]).max())) < wanted:
                 break
-        self._note_error(gap)
+        self._note(gap, wanted)
         return fine
 
-    def _tested(self, life: _Duration, repair: _Duration | None, tests: Floats, age: float, level: int) -> Floats:
-        """`found[j]` is the chance that test j finds it failed. All later units start from such a test."""
-        if not len(tests):
-            return np.array([np.exp(-life.hazard(age)), -np.expm1(-life.hazard(age))])
-
-        def fails_again(start: Floats, end: Floats) -> Floats:
-            """The chance that the repair and the next life together end between these times after a test."""
-            if repair is None:
-                return life.between(start, end)
-            early, weights = repair.ends(start, level)
-            late, more = repair.ends(end, level, start)
-            return (weights * life.between(early, early + (end - start)[:, None])).sum(axis=1) + (
-                more * life.between(0 * late, late)
-            ).sum(axis=1)
-
-        lags, since = tests - tests[0], age - tests
-        found, kernel = life.between(np.append(0.0, tests[:-1]), tests), fails_again(lags[:-1], lags[1:])
-        for test in range(1, len(tests)):
-            found[test] += found[:test] @ kernel[test - 1 :: -1]
-        hidden = life.between(tests[-1:], np.array([age]))[0] + found @ fails_again(since - since[-1], since)
-        if repair is None:
-            return np.array([np.exp(-life.hazard(age)) + found @ np.exp(-life.hazard(since)), hidden])
-        left, weights = repair.ends(since, level)
-        working = np.exp(-life.hazard(age)) + found @ (weights * np.exp(-life.hazard(left))).sum(axis=1)
-        return np.array([working, hidden + found @ np.exp(-repair.hazard(since))])
+    def _note(self, gap: float, wanted: float) -> None:
+        self._note_error(gap if wanted < _ROUGH or gap > 10 * _ROUGH else 0.0)
 
 
-def _repaired(life: _Duration, repair: _Duration, age: float, level: int) -> Floats:
-    """With U the unavailability of a new unit and V that of one just failed: U = F * V and V = 1 - G + G * U.
+def _cycles(times: Floats, period: float) -> tuple[Floats, Floats]:
+    """How many whole periods have passed, and the time since."""
+    if period == math.inf:
+        return np.zeros(len(times)), times
+    counts = np.floor(times * (1 + SAME_INSTANT) / period)
+    since = times - counts * period
+    return counts, np.where(since <= SAME_INSTANT * times, 0.0, since)
 
-    Both are polynomials on panels that grow geometrically, and the equations hold at each panel's nodes.
-    """
-    shortest = max(1e-12 * age, 1e-5 * min(age, life.median, repair.median))
-    edges = np.append(0.0, np.geomspace(shortest, age, 1 + math.ceil(math.log2(age / shortest) * 2.0 ** (level - 3))))
-    nodes = (edges[:-1, None] + np.diff(edges)[:, None] * _NODES).ravel()
 
-    def convolution(duration: _Duration, times: Floats) -> Floats:
-        left, weights = duration.ends(times, level + 1)
-        panel = np.clip(np.searchsorted(edges, left) - 1, 0, len(edges) - 2)
-        within = 2 * (left - edges[panel]) / np.diff(edges)[panel] - 1
-        parts = (np.polynomial.chebyshev.chebvander(within, _ORDER - 1) @ _TO_CHEBYSHEV) * weights[:, :, None]
-        places = (len(nodes) * np.arange(len(times))[:, None] + _ORDER * panel)[:, :, None] + np.arange(_ORDER)
-        return np.bincount(places.ravel(), parts.ravel(), len(times) * len(nodes)).reshape(len(times), -1) * 1.0
+def _first_failure(life: Duration, limit: float, period: float, periods: Floats, since: Floats) -> Floats:
+    def gained(times: Floats) -> tuple[Floats, Floats]:
+        """By the units that were replaced by age, and the age of the present one."""
+        counts, ages = _cycles(times, limit)
+        return counts * min(float(life.hazard(min(limit, 1e300))), 1e300), ages
 
-    fails = convolution(life, np.append(nodes, age))
-    after_failure = np.linalg.solve(
-        np.eye(len(nodes)) - convolution(repair, nodes) @ fails[:-1], np.exp(-repair.hazard(nodes))
-    )
-    down = float(np.clip(fails[-1] @ after_failure, 0.0, 1.0))
-    return np.array([1 - down, down])
+    with np.errstate(over="ignore"):
+        earlier, ages = gained(since)
+        if period < math.inf:
+            whole, last = gained(np.array([period]))
+            earlier = earlier + periods * np.minimum(whole + life.hazard(last), 1e300)
+        hazards = earlier + life.hazard(ages)
+    return np.array([np.exp(-hazards), -np.expm1(-hazards), np.exp(-earlier) * life.density(ages)])

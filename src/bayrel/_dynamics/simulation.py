@@ -1,22 +1,46 @@
 """Solve any machine by drawing histories: the last resort, and reported as sampled."""
 
 import itertools
+import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
-from bayrel._arrays import Flags, Floats, Ints, int32
-from bayrel._dynamics import laws
-from bayrel._dynamics.machine import SETTLED, VALUE, Clock, Machine
-from bayrel._dynamics.solving import ModuleSolver, Setting
+from bayrel._arrays import Floats, Ints
+from bayrel._dynamics import horizons
+from bayrel._dynamics.histories import Histories, Stop
+from bayrel._dynamics.machine import EVER, Machine
+from bayrel._dynamics.solving import ModuleSolver, Setting, common_period
 from bayrel._errors import Place
-from bayrel._native import machine as kernels
-from bayrel._values.formulas import SAME_INSTANT
-from bayrel._values.values import Schedule
 
-HISTORIES = 25  # for each set of parameters
-_CHUNK = 2**21
+HISTORIES = 25  # for each set of parameters, unless they are long
+_EFFORT, _TAIL_EFFORT = 2e5, 3e6
+_MOST_BUCKETS = 8
+
+
+def approach(machine: Machine, parameters: Floats, end: float) -> list[Stop]:
+    """Stretches that shrink towards `end`. A failure that is soon repaired shows then only if it is forced late."""
+    quickest = horizons.quickest(machine, np.median(parameters, axis=0))
+    if (
+        not end > 8 * quickest
+        or end > 1e12 * quickest
+        or all(machine.cells[each >> 1].kind == EVER for each in machine.watched)
+    ):
+        return [Stop(end, is_recorded=True)]
+    waits = np.geomspace(end, 3 * quickest, min(_MOST_BUCKETS, 2 + int(math.log(end / quickest, 16))))[1:].tolist()
+    return [
+        *(Stop(end - wait, bucket=i) for i, wait in enumerate(waits)),
+        Stop(end, bucket=len(waits), is_recorded=True),
+    ]
+
+
+def settled_window(machine: Machine, parameters: Floats) -> tuple[float, float]:
+    """A time by which it has forgotten its start, and its period or 0. That time is a whole number of periods."""
+    rows = parameters[:: max(1, len(parameters) // 16)]
+    period = common_period(machine.schedules) or 0.0
+    start = float(np.quantile([horizons.settling_time(machine, each) for each in rows], 0.9))
+    return period * math.ceil(start / period) if period else start, period
 
 
 class Simulation(ModuleSolver):
@@ -34,30 +58,75 @@ class Simulation(ModuleSolver):
         super().__init__(
             [first + rest for rest in [(-1,) * len(others), *alone] for first in together], name, place, setting
         )
-        self._machine, self._joint, self._together = machine, joint, len(together)
+        self._machine, self._joint = machine, joint
         self._drawn: Counter[float] = Counter()
+        self._histories: dict[float, Histories] = {}
+        is_first_failure = len(machine.watched) == 1 and machine.cells[machine.watched[0] >> 1].kind == EVER
+        self._tail = (
+            _Tail(machine, joint, setting, self._tick) if is_first_failure and horizons.is_renewable(machine) else None
+        )
         setting.simulated[name] = place
         self.cost = HISTORIES * 40 * len(machine.cells)
 
     def solve(self, parameters: Floats, times: Floats) -> Floats:
         machine, setting = self._machine, self._setting
         found = np.zeros((len(parameters), len(times), self.size))
-        step = max(1, _CHUNK // (HISTORIES * len(machine.cells)))
-        for (i, time), start in itertools.product(enumerate(times.tolist()), range(0, len(parameters), step)):
-            part = parameters[start : start + step]
-            owners = np.repeat(np.arange(len(part)), HISTORIES)
-            seen = histories(machine, part, owners, time, setting.random, self._tick)
-            self._drawn[time] += len(owners)
-            setting.histories[self._name] = max(self._drawn.values())
-            first = seen[:, : self._joint] @ np.cumprod([1, *machine.sizes[: self._joint][::-1]])[-2::-1]
-            offsets = 1 + np.cumsum([0, *machine.sizes[self._joint :]])[:-1]
-            outputs = first[:, None] + self._together * np.column_stack([0 * first, offsets + seen[:, self._joint :]])
-            counts = np.bincount((outputs + self.size * owners[:, None]).ravel(), minlength=len(part) * self.size)
-            found[start : start + step, i] = counts.reshape(len(part), -1) / HISTORIES
+        for i, time in enumerate(times.tolist()):
+            if self._tail and time > self._tail.end(parameters):
+                found[:, i, -2:], count = self._tail.at(parameters, time, self._drawn[time])
+                found[:, i, 0] = found[:, i, 0] if self._joint else 1.0
+                histories = self._tail.histories
+            else:
+                if time not in self._histories:
+                    stops = approach(machine, parameters, time)
+                    self._histories[time] = Histories(machine, self._joint, stops, setting.random, self._tick)
+                histories = self._histories[time]
+                scores, count = histories.scores(parameters, _EFFORT, HISTORIES)
+                found[:, i] = scores.recorded
+            self._drawn[time] += count * len(parameters)
+            setting.note_histories(self._name, self._drawn[time], histories.is_forced)
         return found
 
 
-def histories(
+class _Tail:
+    """Once a machine has forgotten its start, its first failure comes at a steady rate. That is measured over a window,
+    so a life of a million cycles costs no more than a short one."""
+
+    def __init__(self, machine: Machine, joint: int, setting: Setting, tick: Callable[[], None]) -> None:
+        self._machine, self._joint, self._setting, self._tick = machine, joint, setting, tick
+        self._start = 0.0
+        self._known: dict[tuple[int, bytes], tuple[Floats, Floats, Floats, int]] = {}
+
+    def end(self, parameters: Floats) -> float:
+        if not self._start:
+            self._start = start = settled_window(self._machine, parameters)[0]
+            stops = [Stop(start), Stop(2 * start, start, start, 0, 0, True)]
+            self.histories = Histories(self._machine, 1, stops, self._setting.random, self._tick)
+        return 2 * self._start
+
+    def at(self, parameters: Floats, time: float, drawn: int) -> tuple[Floats, int]:
+        """The chances of lasting and of failing. All times share their histories, as far as so many were `drawn`."""
+        key = drawn, parameters.tobytes()
+        if key not in self._known:
+            scores, count = self.histories.scores(parameters, _TAIL_EFFORT * min(1, 400 / len(parameters)), 4000)
+            failures = scores.moves[:, 0, 0, 1].sum(axis=(1, 2)) + scores.jumps[:, 0, 0, 1]
+            self._known[key] = scores.recorded, failures, scores.times[:, 0, 0, 0], count
+        recorded, failures, lived, count = self._known[key]
+        (lasted, failed), wait = recorded.T, time - 2 * self._start
+        if not (parameters == parameters[:1]).all():
+            with np.errstate(over="ignore"):
+                hazards = failures / np.maximum(lived, 1e-300) * wait
+            return np.column_stack([lasted * np.exp(-hazards), failed - lasted * np.expm1(-hazards)]), count
+        # Like sets pool their rate, which leaves no bias. Each keeps its own part in it, so their spread is the error.
+        rate = failures.sum() / max(lived.sum(), 1e-300)
+        with np.errstate(over="ignore"):
+            hazard, gaps = min(rate * wait, 800.0), (failures - rate * lived) / max(failures.mean(), 1e-300)
+        lasting = math.exp(-hazard) * (lasted - lasted.mean() * hazard * gaps)
+        failing = failed - lasted * math.expm1(-hazard) + math.exp(-hazard) * lasted.mean() * hazard * gaps
+        return np.column_stack([lasting, failing]), count
+
+
+def last_states(
     machine: Machine,
     parameters: Floats,
     owners: Ints,
@@ -65,79 +134,5 @@ def histories(
     random: np.random.Generator,
     tick: Callable[[], None],
 ) -> Ints:
-    """The watched cells at the end of one history for each of the `owners`, which are rows of parameters.
-
-    Most tests would find nothing, so a history skips those that come while there is nothing to find.
-    """
-    clocks, watched = len(machine.clocks), np.array(machine.watched)
-    found = np.empty((len(owners), len(watched)), int)
-    appointments = len(machine.appointments)
-    renews = np.array([[(c.op[0], -1, 0) in each.ops for c in machine.clocks] for each in machine.appointments], bool)
-    renews = np.concatenate(
-        [np.eye(clocks, dtype=bool), renews.reshape(appointments, clocks), np.ones((1, clocks), bool)]
-    )
-    going, now, events = np.arange(len(owners)), np.zeros(len(owners)), np.full(len(owners), -1)
-    states = np.zeros((len(owners), len(machine.cells)), np.int16)
-    left, speeds = np.zeros((2, len(owners), clocks))
-    kept, turns = np.zeros((len(owners), appointments)), events  # the last event, in their order, of this instant
-    while len(going):
-        tick()
-        stood = speeds < 0
-        kernels.advance(
-            *machine.arrays,
-            np.ascontiguousarray(parameters),
-            int32(owners[going]),
-            int32(events),
-            int(random.integers(2**62)),
-            states,
-            speeds,
-        )
-        _wind(machine.clocks, left, (stood | renews[events]) & (speeds >= 0), parameters, owners[going], random)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            waits = np.where(speeds > 0, left / speeds, np.inf)
-        due = np.full((len(now), clocks + appointments + 1), np.inf)
-        due[:, :clocks], is_open = now[:, None] + waits, (states[:, watched >> 1] < SETTLED).any(axis=1)
-        for number, (schedule, ops) in enumerate(machine.appointments):
-            is_test = schedule.interval < np.inf and all(before >= 0 for _, before, _ in ops)
-            finds = np.any([states[:, cell] == before for cell, before, _ in ops], axis=0) if is_test else True
-            rows = np.flatnonzero(is_open & finds)
-            counts = kept[rows, number]
-            if is_test:
-                counts = np.maximum(counts, _passed(schedule, now[rows], clocks + number < turns[rows]))
-                kept[rows, number] = counts
-            due[rows, clocks + number] = np.maximum(now[rows], _time_of(schedule, counts))
-        events = due.argmin(axis=1)
-        then = due[np.arange(len(now)), events]
-        more = then <= end * (1 + SAME_INSTANT)
-        found[going[~more]] = (states[~more][:, watched >> 1] & VALUE) ^ (watched & 1)
-        turns = np.where(then > now, events, np.maximum(turns, events))
-        going, states, speeds, kept, events, turns, left, last, now = (
-            each.compress(more, axis=0) for each in (going, states, speeds, kept, events, turns, left, now, then)
-        )
-        left = np.maximum(left - np.maximum(speeds, 0) * (now - last)[:, None], 0.0)
-        kept += events[:, None] == clocks + np.arange(appointments)
-    return found
-
-
-def _passed(schedule: Schedule, now: Floats, had_turn: Flags) -> Floats:
-    """How many of its times are past. One at this very instant is, if it has had its turn."""
-    nearest = np.maximum(0.0, np.rint((now - schedule.first) / schedule.interval))
-    then = _time_of(schedule, nearest)
-    return nearest + ((then < now) | ((then == now) & had_turn))
-
-
-def _time_of(schedule: Schedule, counts: Floats) -> Floats:
-    """Of the appointment after so many. Rounded, so that 3 * 0.1 and 0.3 are one instant."""
-    fractions, exponents = np.frexp(schedule.first + np.where(counts > 0, schedule.interval, 0.0) * counts)
-    return np.ldexp(np.round(fractions * 2.0**42), exponents - 42)
-
-
-def _wind(
-    clocks: Sequence[Clock], left: Floats, fresh: Flags, parameters: Floats, owners: Ints, random: np.random.Generator
-) -> None:
-    """Draw the lives of the clocks that start anew."""
-    for number in np.flatnonzero(fresh.any(axis=0)).tolist():
-        (family, a, b, share), rows = clocks[number].law, np.flatnonzero(fresh[:, number])
-        with np.errstate(divide="ignore"):
-            hazards = random.standard_exponential(len(rows)) / parameters[owners[rows], share]
-        left[rows, number] = laws.age_at(family, parameters[owners[rows], a], parameters[owners[rows], b], hazards)
+    """The watched cells at the end of one history for each of the `owners`, which are rows of parameters."""
+    return Histories(machine, 0, [Stop(end, is_recorded=True)], random, tick).last_states(parameters, owners)

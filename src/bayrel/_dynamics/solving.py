@@ -1,7 +1,7 @@
 """What the solvers of dynamic modules share."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 
@@ -30,6 +30,7 @@ class Setting:
     most_points: float  # of a quadrature; less where it is needed many times
     errors: dict[str, float] = field(default_factory=dict)  # the worst relative error in each module
     histories: dict[str, int] = field(default_factory=dict)  # of each simulated module, at its best covered time
+    forced: set[str] = field(default_factory=set)  # those among them whose failures were
     simulated: dict[str, Place | None] = field(default_factory=dict)
 
     def warnings(self) -> Iterator[str]:
@@ -37,10 +38,17 @@ class Setting:
             if not error <= STATED_ERROR:
                 yield f'the numerical solution of "{name}" has a relative error of up to about {error:.0e}'
         for name, count in self.histories.items():
-            yield (
-                f'"{name}" has no exact solution within reach, so it was simulated, with {count:,} histories. '
-                f"Outcomes rarer than about {10 / count:.0e} may be missed, errors included; raise --draws for more"
-            )
+            start = f'"{name}" has no exact solution within reach, so it was simulated, with {count:,} histories'
+            if name in self.forced:
+                yield f"{start} in which rare failures were forced and weighted; raise --draws for more"
+            else:
+                missed = f"Outcomes rarer than about {10 / count:.0e} may be missed, errors included"
+                yield f"{start}. {missed}; raise --draws for more"
+
+    def note_histories(self, name: str, count: int, is_forced: bool) -> None:
+        self.histories[name] = max(count, self.histories.get(name, 0))
+        if is_forced:
+            self.forced.add(name)
 
     def not_exact(self, purpose: str) -> InputError:
         name, place = next(reversed(self.simulated.items()))
@@ -99,6 +107,17 @@ def count_until(schedule: Schedule, time: float) -> int:
     """How many of its times have come, this instant included."""
     past = time * (1 + SAME_INSTANT) - schedule.first
     return 0 if past < 0 else 1 + math.floor(past / schedule.interval)
+
+
+def instants_between(schedules: Iterable[Schedule], start: float, end: float) -> Floats:
+    """The distinct times of these schedules, after `start` and up to `end`."""
+    own = (
+        each.first
+        + np.where(each.interval < math.inf, each.interval, 0.0)
+        * np.arange(count_until(each, start), count_until(each, end))
+        for each in set(schedules)
+    )
+    return np.unique(np.minimum(_rounded(np.concatenate([np.empty(0), *own])), end))
 
 
 def common_period(schedules: Sequence[Schedule]) -> float | None:

@@ -1,14 +1,16 @@
 """All the states that a machine can reach, and the ways between them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
-from bayrel._arrays import Floats, Ints, int32
+from bayrel._arrays import Flags, Floats, Ints, int32
 from bayrel._budget import Budget
 from bayrel._dynamics.machine import VALUE, Machine
 from bayrel._dynamics.symmetry import twins_of
+from bayrel._errors import InputError
 from bayrel._native import machine as kernels
 from bayrel._native.recurrence import recurrent_states
 
@@ -16,6 +18,14 @@ _DOING = "listing the states of a dynamic module"
 _FEW = 2048
 _EDGES_PER_STATE = 24
 SOURCE, TARGET, EVENT, SPEED, CHANCE = range(5)
+
+
+class Steps(NamedTuple):
+    """The changes of state that the edges bring, each with its edge as far as it has come."""
+
+    edges: Ints
+    leaving: Ints
+    entering: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +37,8 @@ class StateSpace:
     outcome_of: Ints
     edges: Ints
     factors: Ints  # a row for each product of parameters, filled up with ones
+    down: Flags  # by state and counted leaf
+    passages: Steps | None  # where repairs that take no time have made one edge of several steps
 
     def __len__(self) -> int:
         return len(self.outcome_of)
@@ -43,6 +55,11 @@ class StateSpace:
     def timed(self) -> Ints:
         """The edges of clocks."""
         return self.edges[(self.edges[:, EVENT] >= 0) & (self.edges[:, EVENT] < len(self.machine.clocks))]
+
+    @property
+    def steps(self) -> Steps:
+        edges = self.edges[len(self.starts) :]
+        return self.passages or Steps(edges, edges[:, SOURCE], edges[:, TARGET])
 
     def appointed(self, number: int) -> Ints:
         return self.edges[self.edges[:, EVENT] == len(self.machine.clocks) + number]
@@ -95,10 +112,47 @@ def _explored(machine: Machine, room: int) -> StateSpace | None:
     while not columns or at.any():
         columns.append(products[at, 1])
         at = products[at, 0]
-    return StateSpace(
-        machine,
-        list(map(tuple, outcomes.tolist())),
-        int32(outcome_of.ravel()),
-        edges[:used].copy(),
-        np.transpose(columns),
+    counted = list(machine.counted)
+    down = (states[:count, counted] & VALUE) >= np.array([*map(machine.first_failed, counted)], int)
+    listed = list(map(tuple, outcomes.tolist()))
+    space = StateSpace(
+        machine, listed, int32(outcome_of.ravel()), edges[:used].copy(), np.transpose(columns), down, None
     )
+    return _without_instants(space) if any(clock.law.is_instant for clock in machine.clocks) else space
+
+
+def _without_instants(space: StateSpace) -> StateSpace:
+    """An edge into a state with a repair that takes no time goes on to where that leads. Such a state stays listed,
+    with no chance, since a failure that passes at once still counts."""
+    edges, factors = space.edges, space.factors
+    is_instant = np.isin(edges[:, EVENT], [i for i, clock in enumerate(space.machine.clocks) if clock.law.is_instant])
+    onward = edges[is_instant & (edges[:, SOURCE] != edges[:, TARGET])]
+    first_events = np.full(len(space) + 1, len(space.machine.clocks))  # the last is for the start
+    np.minimum.at(first_events, onward[:, SOURCE], onward[:, EVENT])
+    onward, vanishes = onward[onward[:, EVENT] == first_events[onward[:, SOURCE]]], first_events < first_events[-1]
+    starts = np.searchsorted(onward[:, SOURCE], np.arange(len(space) + 1))
+    pending = edges[~is_instant & ~vanishes[edges[:, SOURCE]]]
+    done, steps = [], [Steps(pending, pending[:, SOURCE], pending[:, TARGET])]
+    for _ in range(4 * len(space.machine.cells)):
+        done.append(pending[~vanishes[pending[:, TARGET]]])
+        if not len(pending := pending[vanishes[pending[:, TARGET]]]):
+            break
+        counts = np.diff(starts)[pending[:, TARGET]]
+        pending = np.repeat(pending, counts, axis=0)
+        taken = onward[
+            starts[pending[:, TARGET]] + np.arange(len(pending)) - np.repeat(np.cumsum(counts) - counts, counts)
+        ]
+        if len(tossed := np.flatnonzero(taken[:, CHANCE])):
+            pairs, back = np.unique(
+                np.column_stack([pending[tossed, CHANCE], taken[tossed, CHANCE]]), axis=0, return_inverse=True
+            )
+            pending[tossed, CHANCE], width = len(factors) + back.ravel(), space.factors.shape[1]
+            joined = np.column_stack([factors[pairs[:, 0]], factors[pairs[:, 1], :width]])
+            factors = np.vstack([np.pad(factors, ((0, 0), (0, width)), constant_values=1), joined])
+        pending[:, TARGET] = taken[:, TARGET]
+        steps.append(Steps(pending, taken[:, SOURCE], taken[:, TARGET]))
+    else:
+        raise InputError("repairs that take no time set off failures without end; give one of them a time")
+    edges, passages = np.concatenate(done), Steps(*map(np.concatenate, zip(*steps, strict=True)))
+    passages = Steps(*(each[passages.edges[:, SOURCE] >= 0] for each in passages))
+    return replace(space, edges=edges[np.argsort(edges[:, SOURCE], kind="stable")], factors=factors, passages=passages)

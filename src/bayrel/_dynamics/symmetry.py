@@ -21,6 +21,17 @@ def twins_of(machine: Machine) -> list[Twins]:
     return found
 
 
+def orbits_of(machine: Machine) -> list[list[int]]:
+    """For each cell, all those with which it may have changed places."""
+    orbits = [[index] for index in range(len(machine.cells))]
+    for twins in twins_of(machine):
+        for cells in zip(*twins.blocks, strict=True):
+            joined = sorted({each for cell in cells for each in orbits[cell]})
+            for cell in joined:
+                orbits[cell] = joined
+    return orbits
+
+
 def counting_table(count: int) -> tuple[int, ...]:
     """Of a cell that counts its arguments. They all share one table."""
     return (*(2 * count, 2) * count, *(total + more for total in range(count) for more in (0, 1)))
@@ -37,8 +48,11 @@ class _Finder:
         self._uses.update(self._roots)
         # What happens to each cell. Ages would have to change places too, so a cell that wears out is unique.
         self._events: list[list[object]] = [[] for _ in machine.cells]
-        for (index, *change), law, speeds in machine.clocks:
-            self._events[index].append((*change, law, speeds) if law.family == "exponential" else index)
+        for (index, *change), law, speeds, _ in machine.clocks:
+            is_ageless = law.family == "exponential" or law.is_instant
+            self._events[index].append((*change, law, speeds) if is_ageless else index)
+        for index in machine.counted:
+            self._events[index].append("counted")
         for number, appointment in enumerate(machine.appointments):
             for index, *change in appointment.ops:
                 self._events[index].append((number, *change))

@@ -54,6 +54,7 @@ class Loss(Enum):
     LEVELS = "the format holds no performance levels, so --demand and the mean performance of {names} are lost"
     SEQUENCES = "the format has no event trees, so these sequences are lost: {names}"
     SUMS = "the format cannot add paths up, so each path of {names} became a sequence, named after its node"
+    COSTS = "the format holds no costs, so those of {names} are lost"
     TOP = "the format names no top, and its structure suggests others than {names}; give --top"
     MISSION_TIME = "the format holds no mission time; give --time {names}", "life"
     TIME_UNIT = (
@@ -72,6 +73,7 @@ _FEATURES_LOST = {
         *("life", "modes", "t", *MAINTENANCE, *LIVES, *REPAIRS),
         *("standby", "dormancy", "switch", "load_sharing", "needs", "factors", "pand", "por", "strict"),
         *("restrictions", *within("restrictions", *TIES["restrictions"])),
+        *("transitions", "phases", "crews", *within("crews", *TIES["crews"]), "common_causes.beta_detected"),
     ),
     Loss.MEANS: PRIORS,
     Loss.PER_UNIT: ("parameters.per_unit",),
@@ -79,6 +81,7 @@ _FEATURES_LOST = {
     Loss.FAILURE: ("ordered", "failed_states"),
     Loss.LEVELS: ("levels",),
     Loss.SEQUENCES: ("sequences", *within("sequences", *TIES["sequences"])),
+    Loss.COSTS: ("costs", "downtime_cost"),
     Loss.TOP: ("top",),
     Loss.MISSION_TIME: ("time",),
     Loss.TIME_UNIT: ("time_unit",),

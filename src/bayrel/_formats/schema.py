@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bayrel._model.forms import DATA_KEYS, FORMS, LAWS, MODEL_KEYS, NODE_KEYS, TIES
+from bayrel._model.forms import COSTS, DATA_KEYS, FORMS, LAWS, MODEL_KEYS, NODE_KEYS, PHASE_KEYS, TIES, TRANSITION_KEYS
 
 Schema = dict[str, Any]
 
@@ -61,7 +61,21 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "ordered": (_FLAG, "False if no state is better than another"),
     "modes": (_by_name(_LAW), "Competing failure modes, each with its law"),
     "house": (_FLAG, "An event that is switched on or off"),
-    "repair": (_LAW, "The law of the time to repair"),
+    "transitions": (_list(_the("transition")), "A Markov chain, which starts in its first state"),
+    "from": (_NAME, "The state that it leaves"),
+    "to": (_NAME, "The state that it enters"),
+    "rate": (_VALUE, "How often, for a unit of time in the state that it leaves"),
+    "repair": (_VALUE, "The time to repair, or its law"),
+    "replace_at_age": (_VALUE, "A unit that reaches this age is replaced at once"),
+    "diagnostic_coverage": (_VALUE, "The share of failures that are found at once"),
+    "test_coverage": (_VALUE, "The share of the other failures that proof tests can find"),
+    "test_duration": (_VALUE, "It is down for so long at each test"),
+    "costs": (_the("costs"), "Of each failure, planned replacement, test and inspection"),
+    "downtime_cost": (_VALUE, "The cost of a unit of time with the top failed"),
+    "crews": (_by_name(_the("crew")), "Repair crews that components share"),
+    "size": (_COUNT, "How many repairs it can make at a time"),
+    "beta_detected": (_VALUE, "The beta factor of the failures that are found at once"),
+    "phases": (_list(_the("phase")), "Fails for good once what the present phase needs has failed"),
     "test_interval": (_VALUE, "A failure stays hidden until the next test"),
     "first_test": (_VALUE, "When the tests begin"),
     "replace_every": (_VALUE, "As good as new at each multiple of this time"),
@@ -97,7 +111,7 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "pand": (_INPUTS, "Fails when all inputs have failed, in this order"),
     "por": (_INPUTS, "Fails when the first input fails before any other"),
     "strict": (_FLAG, "A tie is out of order"),
-    "members": (_list(_NAME), "Components with the same law"),
+    "members": (_list(_NAME), "The components that it is made of, or serves"),
     "beta": (_VALUES, "The share of failures that strike all members"),
     "mgl": (_VALUES, "The multiple Greek letters"),
     "alpha": (_VALUES, "The alpha factors"),
@@ -112,10 +126,17 @@ _KEYS: dict[str, tuple[Schema, str]] = {
 }
 
 
-def _entry(keys: Iterable[str], *required: str) -> Schema:
+_PHASE: dict[str, tuple[Schema, str]] = {
+    "until": (_VALUE, "The time at which it ends"),
+    "needs": (_the("input"), "What must work throughout"),
+    "stress": (_by_name(_VALUE), "How fast these nodes age"),
+}
+
+
+def _entry(keys: Iterable[str], *required: str, known: dict[str, tuple[Schema, str]] = _KEYS) -> Schema:
     return {
         "type": "object",
-        "properties": {key: {**_KEYS[key][0], "description": _KEYS[key][1]} for key in keys},
+        "properties": {key: {**known[key][0], "description": known[key][1]} for key in keys},
         "patternProperties": {r"[^\w\s]|^\d": {"type": "null"}},  # the same pieces
         "additionalProperties": False,
         "required": list(required),
@@ -137,6 +158,10 @@ def model_schema() -> Schema:
             "group": _entry(TIES["common_causes"], "members"),
             "dependency": _entry(TIES["dependencies"], "trigger", "dependents"),
             "restriction": _entry(TIES["restrictions"]),
+            "crew": _entry(TIES["crews"], "members"),
+            "transition": _entry(TRANSITION_KEYS, *TRANSITION_KEYS),
+            "phase": _entry(PHASE_KEYS, "needs", known=_PHASE),
+            "costs": _entry(COSTS, known={key: (_VALUE, f"The cost of each {key}") for key in COSTS}),
             "data_file": _entry(DATA_KEYS, "file"),
             "path": _entry(TIES["sequences"], "node"),
         },

@@ -6,16 +6,16 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import groupby
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._errors import InputError, LimitError, listed
+from bayrel._errors import LimitError, listed
 from bayrel._inference import fallback
 from bayrel._inference.averaging import Average
 from bayrel._inference.figures import Figures
-from bayrel._inference.prepare import Needs, prepare, read_given
+from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.probability import Layout, averages_given, state_averages
 from bayrel._inference.question import Assignments, Given, Query, Question
 from bayrel._inference.reach import GRACE, within_reach
@@ -29,26 +29,40 @@ _BOUNDED = (
 )
 
 
+class Lifetime(NamedTuple):
+    """What is asked of the top's first failure. `shares` are those for which the life is wanted."""
+
+    mttf: bool = False
+    hazard: bool = False
+    shares: tuple[float, ...] = ()
+    level: float = 0.95
+
+    @property
+    def is_asked(self) -> bool:
+        return self.mttf or self.hazard or bool(self.shares)
+
+
+_NO_LIFETIME = Lifetime()
+
+
 def analyze(
     study: Study,
     query: Query,
-    mttf: bool = False,
+    lifetime: Lifetime = _NO_LIFETIME,
     exact: bool = False,
     values: Mapping[str, float] | None = None,
     force: Assignments = (),
 ) -> Analysis:
-    study, question = prepare(study, query, Needs(failure=mttf, one_demand=False))
+    study, question = prepare(study, query, Needs(failure=lifetime.is_asked, one_demand=False))
 
     def answer(study: Study, question: Question = question) -> Analysis:
-        return study.refined(lambda it: _answer(it, replace(question, system=it.system), mttf, exact))
+        return study.refined(lambda it: _answer(it, replace(question, system=it.system), lifetime, exact))
 
     if not values and not force:
         return answer(study)
-    from bayrel._inference.changes import forced_chances, with_held, with_values
+    from bayrel._inference.changes import forced_chances, read_forced, with_held, with_values
 
-    forced, earlier = read_given(study, force)
-    if earlier:
-        raise InputError(f'"{earlier[0][0].node}" can only be forced for all time')
+    forced = read_forced(study, force)
     changed = with_values(study, values or {})
     baseline = answer(study.within(study.run.budget.share(0.5)))
     # The proportions in which a node is forced to fail can differ from time to time.
@@ -58,8 +72,8 @@ def analyze(
     ]
     latest = max(parts, key=lambda part: max((each.time or 0 for each in part.results), default=0))
     warnings = [warning for part in parts for warning in part.warnings]
-    if mttf and len(parts) > 1:
-        warnings.append("for the mean time to failure, the forced states have their proportions of the latest time")
+    if (lifetime.mttf or lifetime.shares) and len(parts) > 1:
+        warnings.append("for the top's life, the forced states have their proportions of the latest time")
     return replace(
         latest,
         results=tuple(result for part in parts for result in part.results),
@@ -69,16 +83,10 @@ def analyze(
     )
 
 
-def _answer(study: Study, question: Question, mttf: bool, exact: bool) -> Analysis:
+def _answer(study: Study, question: Question, lifetime: Lifetime, exact: bool) -> Analysis:
     figures = Figures(question)
-    if mttf:
-        from bayrel._inference.mean_life import mean_life
-
-        if len(question.demands) > 1:
-            study.run.warn(f"the mean time to failure is for the first demand, {question.demands[0]:g}")
-        life = mean_life(study, question)
-        is_timeless = question.times == (None,) and question.top in study.system.ageing
-        return _averaged(study, figures, () if is_timeless else question.times, life)
+    if lifetime.is_asked:
+        return _with_lifetime(study, figures, lifetime)
     exactly = partial(_averaged, figures=figures, times=question.times, others={})
     if not fallback.applies(study, figures):
         return within_reach(study, exact, exactly, lambda it: _sampled(it, figures))
@@ -90,6 +98,41 @@ def _answer(study: Study, question: Question, mttf: bool, exact: bool) -> Analys
                 if averages := fallback.Search(study, figures).summed():
                     return _from_averages(study, figures, figures.question.times, _NO_CIRCUIT, averages)
         raise
+
+
+def _with_lifetime(study: Study, figures: Figures, lifetime: Lifetime) -> Analysis:
+    question, life = figures.question, dict[str, Any]()
+    if len(question.demands) > 1:
+        study.run.warn(f"the top's life is for the first demand, {question.demands[0]:g}")
+    if lifetime.mttf:
+        from bayrel._inference.mean_life import mean_life
+
+        life |= mean_life(study, question)
+    is_timeless = question.times == (None,) and question.top in study.system.ageing and not lifetime.hazard
+    found = _averaged(study, figures, () if is_timeless else question.times, life)
+    if not (lifetime.hazard or lifetime.shares):
+        return found
+    from bayrel._inference.availability.first_failure import FirstFailure
+
+    first, results = FirstFailure(study, question, lifetime.level), found.results
+    hazards = first.hazards([time or 0.0 for time in question.times]) if lifetime.hazard else []
+    if hazards:
+        results = tuple(
+            replace(each, hazard=mean, hazard_error=error, intervals={"hazard": interval} if interval else None)
+            for each, (mean, error, interval) in zip(results, hazards, strict=True)
+        )
+    lives = first.lives(lifetime.shares) if lifetime.shares else {}
+    errors = {share: each.error for share, each in lives.items() if each.error is not None}
+    intervals = {share: each.interval for share, each in lives.items() if each.interval}
+    return replace(
+        found,
+        results=results,
+        lives={share: each.mean for share, each in lives.items()} or None,
+        life_errors=errors or None,
+        intervals={"lives": intervals} if intervals else None,
+        level=lifetime.level if first.population.draws else None,
+        **study.common(found.method == "sampled" or bool(errors) or any(each.error for each in hazards)),
+    )
 
 
 def _summed_or_bounded(study: Study, figures: Figures) -> Analysis:

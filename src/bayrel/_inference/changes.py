@@ -7,8 +7,9 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, listed
+from bayrel._inference.prepare import read_given
 from bayrel._inference.probability import Layout, state_averages
-from bayrel._inference.question import Evidence
+from bayrel._inference.question import Assignments, Evidence, Given
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._semantics.build import with_passing_triggers
@@ -61,6 +62,22 @@ def forced_chances(study: Study, forced: Evidence, time: float | None) -> dict[s
         held = dict(zip(states, shares.tolist(), strict=True))
         found[name] = tuple(held.get(state, 0.0) for state in range(len(nodes[name].states)))
     return found
+
+
+def redesigned(
+    study: Study, values: Mapping[str, float], force: Assignments, time: float | None
+) -> tuple[Study, dict[str, float | str]]:
+    """With what has changed. A node is forced to fail in the proportions that its states have at `time`."""
+    forced, changed = read_forced(study, force), with_values(study, values)
+    changes: dict[str, float | str] = {**changed.system.pinned, **Given(forced).named(study.system)}
+    return with_held(changed, forced_chances(changed, forced, time)), changes
+
+
+def read_forced(study: Study, force: Assignments) -> Evidence:
+    forced, earlier = read_given(study, force)
+    if earlier:
+        raise InputError(f'"{earlier[0][0].node}" can only be forced for all time')
+    return forced
 
 
 def with_held(study: Study, chances: Mapping[str, Sequence[float]]) -> Study:

@@ -14,6 +14,10 @@ from bayrel._values.program import Program
 _DOING = "summarising the posterior"
 _CHUNK = 2**21
 _MOST_POINTS = 4e8  # quadrature points times draws times size
+ROUGH_UNITS = (
+    "the average over the per-unit parameters is rough: half as many quadrature points change it by over 1%. "
+    "Use fewer or narrower per-unit parameters"
+)
 
 
 def thinned(draws: Floats, most: float) -> Floats:
@@ -93,8 +97,5 @@ class NodeDraws:
             )
             gap = np.abs(np.nansum(fine - coarse, axis=1)) / np.nansum(fine, axis=1)
         if (gap > 0.01).any():
-            self._study.run.warn(
-                "the average over the per-unit parameters is rough: half as many quadrature points change it by "
-                "over 1%. Use fewer or narrower per-unit parameters"
-            )
+            self._study.run.warn(ROUGH_UNITS)
         return fine

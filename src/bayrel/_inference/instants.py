@@ -3,19 +3,19 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from bayrel._dynamics.solving import count_until
+from bayrel._values.formulas import JUST_BEFORE
 from bayrel._values.values import Schedule, Values
-
-_JUST_BEFORE = 1 - 1e-9  # well clear of the rounding within which two times are one instant
 
 
 def schedules_of(values: Values, names: Iterable[str]) -> Iterator[tuple[str, Schedule]]:
     """The tests and replacements that these nodes rest on, each with its component."""
     for name, maintenance in values.system.maintenance(names).items():
         yield from ((name, each) for each in values.schedules(name, maintenance) if each)
+        yield from ((name, ends) for ends in (values.outages(name, maintenance) or ())[1:])
 
 
 def is_due(schedule: Schedule, time: float | None) -> bool:
-    return bool(time and count_until(schedule, time) > count_until(schedule, time * _JUST_BEFORE))
+    return bool(time and count_until(schedule, time) > count_until(schedule, time * JUST_BEFORE))
 
 
 class Findings:
@@ -28,5 +28,5 @@ class Findings:
     def time(self, written: float | None) -> float | None:
         """The time that the row speaks of."""
         if written and (self._has_steps or any(is_due(each, written) for each in self._schedules)):
-            return written * _JUST_BEFORE
+            return written * JUST_BEFORE
         return written

@@ -12,16 +12,15 @@ from bayrel._dynamics.solving import FOREVER, STATED_ERROR, count_until
 from bayrel._errors import InputError, LimitError, listed
 from bayrel._inference.areas import area_after, area_before
 from bayrel._inference.averaging import Integrand, average, measured, standard_error
-from bayrel._inference.earlier import warn_of_missing_histories, with_evidence_on_nodes
+from bayrel._inference.earlier import dated, warn_of_missing_histories, with_evidence_on_nodes
 from bayrel._inference.instants import schedules_of
 from bayrel._inference.probability import averages_given, state_measure
 from bayrel._inference.question import Given, Question
 from bayrel._inference.run import Log
 from bayrel._inference.study import Study
-from bayrel._model.nodes import Event, lives_of
+from bayrel._model.nodes import lives_of
 from bayrel._semantics.history import one_period, with_first_failures, with_peak_chances
 from bayrel._semantics.recovery import without_history
-from bayrel._semantics.refusals import Refusal
 from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator
 
@@ -106,7 +105,7 @@ def _mean_life(study: Study, question: Question) -> dict[str, float | None]:
     system, firsts = with_first_failures(renewed[0] if renewed else study.system, [question.failure])
     first, failed = firsts[question.failure]
     study, lasting = study.about(system), list(system.nodes[first].states.others(failed))
-    given = _dated(system, question)
+    given = dated(system, question)
     start = max((time for event, time in given.earlier if event.node in system.ageing), default=0.0)
 
     chances = _Chances(study, first, given)
@@ -151,15 +150,3 @@ def _summary(study: Study, means: dict[str, Floats], gap: float) -> dict[str, fl
     if gap > STATED_ERROR and not sampled:
         study.run.warn(f"the mean time to failure has a relative error of up to about {gap:.0e}")
     return {**{key: float(each[0]) for key, each in means.items()}, **errors}
-
-
-def _dated(system: System, question: Question) -> Given:
-    """Evidence with no time of its own is from the mission time."""
-    given, time = question.given, question.time
-    ageing = [Event(*each) for each in given.now.items() if each[0] in system.ageing]
-    if not ageing:
-        return given
-    if len(question.times) > 1 or time is None:
-        raise Refusal.UNDATED_EVIDENCE.error(f'with --mttf, the evidence on "{ageing[0].node}" needs one time')
-    timeless = {name: states for name, states in given.now.items() if name not in system.ageing}
-    return Given(timeless, (*given.earlier, *((event, time) for event in ageing)))

@@ -115,10 +115,10 @@ class _Units:
         owners = np.arange(count) if self._per_unit else np.zeros(count, int)
         states: dict[int, Ints] = {0: np.zeros(count, np.int16)}
         for machine, shown, rows in self._modules:
-            from bayrel._dynamics.simulation import histories
+            from bayrel._dynamics.simulation import last_states
 
             parameters = np.ascontiguousarray(weights[rows].T)
-            seen = histories(
+            seen = last_states(
                 machine, parameters, owners, time or 0.0, random, lambda: self._study.run.budget.tick("drawing records")
             )
             states.update(zip(shown, seen.T, strict=True))

@@ -31,7 +31,7 @@ def specify(
     drafts = draft_nodes(declared, model)
     _refuse_reserved(drafts)
     uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}
-    reader = NodeReader(values)
+    reader = NodeReader(values, drafts)
     for name in dependencies_first(uses, "nodes", lambda name: drafts[name].subject.place):
         tick("checking the model")
         reader.add(drafts[name])
@@ -51,7 +51,9 @@ def specify(
     }
     tops = tops or list(dict.fromkeys(path.end.node for paths in sequences.values() for path in paths))
     used = {name for names in uses.values() for name in names} | triggers
-    time = read_time(fields, model)
+    time, downtime_cost = read_time(fields, model), fields.get("downtime_cost")
+    if downtime_cost is not None:
+        downtime_cost = values.amount(downtime_cost, model, "downtime_cost")
     return Specification(
         nodes=MappingProxyType(nodes),
         document=document,
@@ -62,6 +64,7 @@ def specify(
         time=time,
         time_unit=text("time_unit"),
         data=tuple(read_data_file(entry, model, time) for entry in _one_or_many(fields.get("data"))),
+        downtime_cost=downtime_cost,
         place=place,
         warnings=tuple(reader.warnings),
     )

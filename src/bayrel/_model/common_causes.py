@@ -11,7 +11,7 @@ from bayrel._errors import LimitError
 from bayrel._model.components import read_chances
 from bayrel._model.document import Subject, is_list
 from bayrel._model.expressions import Expression, Number, call, number, total
-from bayrel._model.forms import TIES
+from bayrel._model.forms import COVERAGES, TIES
 from bayrel._model.nodes import (
     Cause,
     Chances,
@@ -20,6 +20,8 @@ from bayrel._model.nodes import (
     Group,
     Life,
     Lookup,
+    Maintenance,
+    Markov,
     Modes,
     Node,
     Row,
@@ -72,9 +74,28 @@ def read_group(
     law = _shared_law(members[:1] if values.names_all else members, subject, fields["members"])
     if isinstance(law, Modes) and fields.get("split") == "probability":
         raise subject.error(': modes compete by their hazards, so "split" must be hazard', fields["split"])
+    beta_detected = _beta_detected(name, fields, members[:1] if values.names_all else members, values, subject)
+    splits_probability = fields.get("split") == "probability"
     return Group(
-        name, model, law, tuple(shares), alphas, tuple(factors), fields.get("split") == "probability", subject.place
+        name, model, law, tuple(shares), alphas, tuple(factors), splits_probability, subject.place, beta_detected
     )
+
+
+def _beta_detected(
+    name: str, fields: Mapping[str, Any], members: Sequence[Node], values: ValueReader, subject: Subject
+) -> Expression | None:
+    """A common cause is of one kind for all members, so they must share their coverages."""
+    plans = [getattr(member.rule, "maintenance", None) or Maintenance() for member in members]
+    for member, plan in zip(members, plans, strict=True):
+        for key in (key for key in COVERAGES if getattr(plan, key) != getattr(plans[0], key)):
+            cause = f': its members must have the same "{key}", but "{members[0].name}" and "{member.name}" differ'
+            raise subject.error(f"{cause}. If it is uncertain, let all name one parameter", fields["members"])
+    if "beta_detected" not in fields:
+        return None
+    if "beta" not in fields or not plans[0].diagnostic_coverage:
+        cause = ': "beta_detected" needs "beta", and members with a "diagnostic_coverage"'
+        raise subject.error(cause, fields["beta_detected"])
+    return values.amount(subject.need(fields, "beta_detected"), subject, f"{name}.beta_detected", 1.0)
 
 
 def _per_subset(share: Expression, size: int, k: int) -> Expression:
@@ -104,6 +125,9 @@ def _shared_law(members: Sequence[Node], subject: Subject, near: object) -> Chan
     for member in members:
         rule = member.rule
         law = rule.law if isinstance(rule, Component) else None
+        if isinstance(law, Markov):
+            cause = f': "{member.name}" has transitions, which no factor can split. Write the cause as a dependency'
+            raise subject.error(cause, near)
         if not (isinstance(law, Modes) or (isinstance(law, Chances | Life) and len(member.states) == 2)):
             raise subject.error(f': its member "{member.name}" must be a component of two states, or with modes', near)
         assert isinstance(rule, Component)
@@ -133,6 +157,7 @@ def _essence(law: Chances | Life | Modes, states: States) -> object:
 def cause_events(group: Group, members: Sequence[Node], subject: Subject) -> tuple[list[Node], list[list[Cause]]]:
     """The nodes that stand for the common causes, and what fails each member."""
     sizes = [k for k, share in enumerate(group.shares, 1) if k > 1 and share != _ZERO]
+    sizes = [len(members)] if group.beta_detected else sizes
     modes = members[0].states.names[1:] if isinstance(group.total, Modes) else ()
     if sum(math.comb(len(members), k) for k in sizes) > _MOST_EVENTS:
         if modes:

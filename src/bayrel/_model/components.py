@@ -1,4 +1,4 @@
-"""Read components: their states, their laws and their maintenance."""
+"""Read components: their states and their laws."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -7,31 +7,29 @@ from functools import lru_cache
 from typing import Any
 
 from bayrel import _limits
-from bayrel._errors import LimitError, listed
+from bayrel._errors import LimitError, listed, suggest
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.drafts import Draft
 from bayrel._model.expressions import Expression, number
-from bayrel._model.forms import LAWS
-from bayrel._model.nodes import Chances, Component, Life, Maintenance, Modes
+from bayrel._model.forms import LAWS, TRANSITION_KEYS
+from bayrel._model.maintenance import read_amount, read_maintenance
+from bayrel._model.nodes import Chances, Component, Life, Markov, Modes, Transition
 from bayrel._model.parameters import ValueReader
 from bayrel._model.states import BINARY, States
 
 
 def read_component(values: ValueReader, draft: Draft) -> tuple[States, Component]:
     dormancy = read_amount(values, draft, "dormancy")
-    law: Chances | Life | Modes
+    law: Chances | Life | Modes | Markov
     if draft.form == "modes":
         states, law = _modes(values, draft)
+    elif draft.form == "transitions":
+        states = read_states(draft)
+        law = _markov(values, draft, states)
     else:
         states = read_states(draft)
         law = read_law(values, draft.fields, states, draft.subject, draft.name)
-    return states, Component(law, _maintenance(values, draft), dormancy)
-
-
-def read_amount(values: ValueReader, draft: Draft, key: str) -> Expression | None:
-    if key not in draft.fields:
-        return None
-    return values.amount(draft.subject.need(draft.fields, key), draft.subject, f"{draft.name}.{key}")
+    return states, Component(law, read_maintenance(values, draft), dormancy)
 
 
 def _modes(values: ValueReader, draft: Draft) -> tuple[States, Life | Modes]:
@@ -51,14 +49,28 @@ def _modes(values: ValueReader, draft: Draft) -> tuple[States, Life | Modes]:
     return states, Modes(lives, place_of(written, subject)) if len(lives) > 1 else lives[0]
 
 
-def _maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:
-    fields, repair = draft.fields, None
-    if "first_test" in fields and "test_interval" not in fields:
-        raise draft.subject.error(': "first_test" needs a "test_interval"', fields["first_test"])
-    if "repair" in fields:
-        repair = values.life(draft.subject.need(fields, "repair"), draft.subject, f"{draft.name}.repair")
-    times = [read_amount(values, draft, key) for key in ("test_interval", "first_test", "replace_every")]
-    return Maintenance(repair, *times) if repair or any(times) else None
+def _markov(values: ValueReader, draft: Draft, states: States) -> Markov:
+    written, transitions = draft.fields["transitions"], dict[tuple[int, ...], Transition]()
+    for entry in draft.subject.items(written, '"transitions"'):
+        subject = Subject(f"{draft.subject.title}, a transition,", place_of(entry, written, draft.subject))
+        fields = subject.mapping(entry, "it")
+        subject.allow(fields, TRANSITION_KEYS)
+        source, target = ends = tuple(_state(subject.need(fields, key), states, subject) for key in ("from", "to"))
+        between = f'from "{states.names[source]}" to "{states.names[target]}"'
+        if source == target or ends in transitions:
+            raise subject.error(f"leads {between}" + (" a second time" if source != target else ", which is no change"))
+        title = f"{draft.name}.{states.names[source]}.{states.names[target]}.rate"
+        rate = values.amount(subject.need(fields, "rate"), Subject(draft.subject.title, subject.place), title)
+        transitions[ends] = Transition(source, target, rate)
+    return Markov(tuple(transitions.values()), place_of(written, draft.subject))
+
+
+def _state(written: object, states: States, subject: Subject) -> int:
+    state = states.find(name := subject.name(written, "a state"))
+    if state is None:
+        hint = suggest(name, states.names) or f" The node has {listed(states.names)}."
+        raise subject.error(f'names the unknown state "{name}".{hint}', written)
+    return state
 
 
 def read_law(

@@ -1,4 +1,4 @@
-"""The sections of a model that tie components together: common causes, triggers and restrictions."""
+"""The sections of a model that tie components together: common causes, triggers, restrictions and crews."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -10,12 +10,31 @@ from bayrel._model.document import Subject, place_of
 from bayrel._model.drafts import Draft, named_input
 from bayrel._model.expressions import Expression, call, number, total
 from bayrel._model.forms import TIES
-from bayrel._model.nodes import Cause, Chances, Component, Event, Gate, Life, Modes, Node, Restriction, Share, Standby
+from bayrel._model.nodes import (
+    Cause,
+    Chances,
+    Component,
+    Crew,
+    Event,
+    Gate,
+    Life,
+    Markov,
+    Modes,
+    Node,
+    Restriction,
+    Share,
+    Standby,
+)
 from bayrel._model.ordering import dependencies_first, strong_components
 from bayrel._model.rules import NodeReader
 from bayrel._model.states import BINARY, States, StateSet
 
-SECTIONS = {"common_causes": "common-cause group", "dependencies": "dependency", "restrictions": "restriction"}
+SECTIONS = {
+    "common_causes": "common-cause group",
+    "dependencies": "dependency",
+    "restrictions": "restriction",
+    "crews": "crew",
+}
 
 
 def with_dependence(
@@ -26,7 +45,7 @@ def with_dependence(
         has_spares = any(draft.form == "standby" for draft in drafts.values())
         return _in_order(reader.nodes) if has_spares else reader.nodes, set()
     ties = _Ties(drafts, reader)
-    for section, read in zip(SECTIONS, (ties.group, ties.dependency, ties.restriction), strict=True):
+    for section, read in zip(SECTIONS, (ties.group, ties.dependency, ties.restriction, ties.crew), strict=True):
         for key, entry in model.mapping(fields.get(section) or {}, f'"{section}"').items():
             name = model.name(key, f"a {SECTIONS[section]}'s name")
             subject = Subject(f'{SECTIONS[section]} "{name}"', place_of(key, entry, model))
@@ -55,6 +74,7 @@ class _Ties:
     def __init__(self, drafts: Mapping[str, Draft], reader: NodeReader) -> None:
         self._drafts, self._reader, self._nodes = drafts, reader, dict(reader.nodes)
         self._causes: dict[str, list[Cause]] = {}
+        self._crews: dict[str, str] = {}
         self.triggers: set[str] = set()
 
     def group(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
@@ -127,6 +147,8 @@ class _Ties:
             return (
                 [life.arguments[0] for life in lives] if all(each.family == "exponential" for each in lives) else None
             )
+        if isinstance(law, Markov):
+            return None
         assert isinstance(law, Chances)
         if any(self._reader.values.is_timed(each) for each in law.values if each):
             return None
@@ -145,6 +167,21 @@ class _Ties:
         events = tuple(self._event(node.name, subject) for node in self._named(fields, key, subject))
         rule = Restriction(events, key == "in_order")
         self._add(Node(f"{name}[broken]", BINARY, rule, subject.place, name, nested=True, hidden=True), subject)
+
+    def crew(self, name: str, fields: Mapping[str, Any], subject: Subject) -> None:
+        subject.allow(fields, TIES["crews"])
+        members = list(self._named(fields, "members", subject))
+        size = subject.whole(fields.get("size", 1), '"size"', 1, 1_000_000)
+        crew = Crew(name, tuple(member.name for member in members), size)
+        for member, written in zip(members, fields["members"], strict=True):
+            rule = member.rule
+            if not (isinstance(rule, Component) and rule.maintenance and rule.maintenance.repair):
+                raise subject.error(f': its member "{member.name}" has no "repair"', written)
+            if other := self._crews.get(member.name):
+                raise subject.error(f': "{member.name}" is already a member of "{other}"', written)
+            self._crews[member.name] = name
+            if size < len(members):  # otherwise none ever waits
+                self._nodes[member.name] = replace(member, rule=replace(rule, crew=crew))
 
     def finished(self) -> dict[str, Node]:
         nodes = self._nodes

@@ -35,6 +35,7 @@ FAMILIES = {
     "exponential": Family(("rate",), ("rate",), _POSITIVE, time_powers=(-1,)),
     "weibull": Family(("shape", "scale"), ("shape", "scale"), _POSITIVE, time_powers=(0, 1)),
 }
+FIXED = "fixed"  # no family that can be written: a time that is simply its one argument
 VECTOR_FAMILIES = ("dirichlet", "imprecise")
 
 Z95 = number(1.6448536269514722)

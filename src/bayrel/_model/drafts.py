@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from bayrel import _limits
 from bayrel._errors import LimitError, listed, suggest
 from bayrel._model.document import Subject, is_list, place_of, split_assignment
-from bayrel._model.forms import ANY_NODE, FORMS, LAWS, NODE_KEYS
+from bayrel._model.forms import ANY_NODE, FORMS, LAWS, NODE_KEYS, PHASE_KEYS
 
 
 class Input(NamedTuple):
@@ -62,7 +62,7 @@ def _form(draft: Draft) -> str:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)
-    if draft.depth and form in (*LAWS, "modes", "table"):
+    if draft.depth and form in (*LAWS, "modes", "transitions", "table"):
         raise subject.error(f': only a gate can be nested; give the node with "{form}" a name')
     return form
 
@@ -72,8 +72,13 @@ def _written_inputs(draft: Draft) -> list[Any]:
     match form:
         case "probabilities" if "parents" in fields:
             return subject.items(fields["parents"], '"parents"')
-        case "failure" | "reliability" | "life" | "probabilities" | "modes" | "house":
+        case "failure" | "reliability" | "life" | "probabilities" | "modes" | "transitions" | "house":
             return []
+        case "phases":
+            phases = [subject.mapping(each, "a phase") for each in subject.items(fields[form], '"phases"')]
+            for phase in phases:
+                subject.allow(phase, PHASE_KEYS)
+            return [subject.need(phase, "needs") for phase in phases]
         case "not":
             inputs = list(fields[form]) if is_list(fields[form]) else [fields[form]]
             if len(inputs) != 1:

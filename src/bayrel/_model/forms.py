@@ -1,15 +1,19 @@
 """The keys of a model file. The readers, the schema and the agreement test all work from these tables."""
 
 LAWS = ("failure", "reliability", "life", "probabilities")
-MAINTENANCE = ("repair", "test_interval", "first_test", "replace_every")
+COVERAGES = ("diagnostic_coverage", "test_coverage")
+MAINTENANCE = ("repair", "test_interval", "first_test", "replace_every", "replace_at_age", "test_duration", *COVERAGES)
+COSTS = ("failure", "replacement", "test", "inspection")
+TRANSITION_KEYS, PHASE_KEYS = ("from", "to", "rate"), ("until", "needs", "stress")
 ANY_NODE = ("label", "failed_states")
 
 # The key that tells a node's form, and the modifiers that go with it.
 FORMS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(LAWS, ("states", "failed_states")),
-    "life": ("states", "failed_states", "dormancy", *MAINTENANCE),
-    "probabilities": ("states", "failed_states", "ordered", "parents"),
-    "modes": ("failed_states", "dormancy", *MAINTENANCE),
+    **dict.fromkeys(LAWS, ("states", "failed_states", "costs")),
+    "life": ("states", "failed_states", "dormancy", *MAINTENANCE, "costs"),
+    "probabilities": ("states", "failed_states", "ordered", "parents", "costs"),
+    "modes": ("failed_states", "dormancy", *MAINTENANCE, "costs"),
+    "transitions": ("states", "failed_states", "ordered", "dormancy", "costs"),
     "house": (),
     **dict.fromkeys(("xor", "not"), ()),
     **dict.fromkeys(("series", "sum", "min", "max"), ("failed_states",)),
@@ -24,16 +28,18 @@ FORMS: dict[str, tuple[str, ...]] = {
     "standby": ("dormancy", "switch"),
     "load_sharing": ("needs", "factors"),
     **dict.fromkeys(("pand", "por"), ("strict",)),
+    "phases": (),
 }
 NODE_KEYS = tuple(dict.fromkeys([*ANY_NODE, *FORMS, *(key for keys in FORMS.values() for key in keys)]))
 
 # The sections beside "nodes", and the keys of an entry in each.
 TIES: dict[str, tuple[str, ...]] = {
     "parameters": ("distribution", "observed", "per_unit"),
-    "common_causes": ("members", "beta", "mgl", "alpha", "phi", "staggered", "split"),
+    "common_causes": ("members", "beta", "mgl", "alpha", "phi", "staggered", "split", "beta_detected"),
     "dependencies": ("trigger", "dependents", "probability"),
     "restrictions": ("in_order", "exclusive"),
+    "crews": ("members", "size"),
     "sequences": ("node", "factor"),
 }
 DATA_KEYS = ("file", "time")
-MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "nodes", *TIES)
+MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)

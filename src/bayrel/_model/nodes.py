@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
-from bayrel._model.distributions import Distribution
+from bayrel._model.distributions import FIXED, Distribution
 from bayrel._model.expressions import Expression, call, number, total
 from bayrel._model.states import States, StateSet
 from bayrel._records import entity, record
@@ -44,6 +44,20 @@ class Modes:
     place: Place | None
 
 
+class Transition(NamedTuple):
+    source: int
+    target: int
+    rate: Expression
+
+
+@record
+class Markov:
+    """A chain in continuous time, which starts in the node's first state."""
+
+    transitions: tuple[Transition, ...]
+    place: Place | None
+
+
 @entity
 class Group:
     """A common-cause group. `shares[k - 1]` is the part of a member's `total` that each subset of k takes."""
@@ -56,6 +70,7 @@ class Group:
     factors: tuple[Expression, ...]
     splits_probability: bool  # also of a life, whose cumulative hazard is split otherwise
     place: Place | None
+    beta_detected: Expression | None = None  # for the failures that are found at once
 
 
 class Share(NamedTuple):
@@ -103,7 +118,7 @@ class Overlap:
     place: Place | None = None
 
 
-Law = Chances | Life | Modes | Strike | Overlap
+Law = Chances | Life | Modes | Markov | Strike | Overlap
 
 
 def lives_of(law: Law) -> tuple[Life, ...]:
@@ -127,10 +142,42 @@ class Cause(NamedTuple):
 
 @record
 class Maintenance:
-    repair: Distribution | None
-    test_interval: Expression | None
-    first_test: Expression | None
-    replace_every: Expression | None
+    """The keys of a model file. A repair that takes a fixed time has the family FIXED."""
+
+    repair: Distribution | None = None
+    test_interval: Expression | None = None
+    first_test: Expression | None = None
+    replace_every: Expression | None = None
+    replace_at_age: Expression | None = None
+    test_duration: Expression | None = None
+    diagnostic_coverage: Expression | None = None
+    test_coverage: Expression | None = None
+
+    @property
+    def has_coverage(self) -> bool:
+        """Whether its failures are of several kinds."""
+        return bool(self.diagnostic_coverage or self.test_coverage)
+
+    @property
+    def is_basic(self) -> bool:
+        """Whether it has no more than a law of repair and schedules that take no time."""
+        is_fixed = self.repair is not None and self.repair.family == FIXED
+        return not (is_fixed or self.has_coverage or self.replace_at_age or self.test_duration)
+
+
+class Crew(NamedTuple):
+    """It repairs `size` of its members at a time, first come, first served."""
+
+    name: str
+    members: tuple[str, ...]
+    size: int
+
+
+class Costs(NamedTuple):
+    failure: Expression | None = None
+    replacement: Expression | None = None
+    test: Expression | None = None
+    inspection: Expression | None = None
 
 
 @record
@@ -143,6 +190,7 @@ class Component:
     share: Share | None = None
     causes: tuple[Cause, ...] = ()
     followed: tuple[Cause, ...] = ()  # causes that can pass, or that rest on it, and so are no parents
+    crew: Crew | None = None
 
 
 @record
@@ -238,6 +286,16 @@ class Order:
 
 
 @record
+class Phases:
+    """Fails for good once the input event of the present phase holds. Phase i lasts through `ends[i]`, and the last
+    goes on. `stress` has, for some nodes, how fast their parts age in each phase."""
+
+    inputs: tuple[Event, ...]
+    ends: tuple[Expression, ...]
+    stress: tuple[tuple[str, tuple[Expression, ...]], ...]
+
+
+@record
 class Restriction:
     """No failure happens that would break it: its inputs fail `in_order`, or at most one of them does."""
 
@@ -260,7 +318,7 @@ class Ever:
     inputs: tuple[Event]
 
 
-Dynamic = Standby | LoadSharing | Order | Restriction | Snapshot | Ever  # their states rest on the past
+Dynamic = Standby | LoadSharing | Order | Phases | Restriction | Snapshot | Ever  # their states rest on the past
 Rule = Component | Gate | Parity | Connection | Combination | Table | NoisyOr | Lookup | Dynamic
 
 
@@ -276,6 +334,7 @@ class Node:
     form: str = ""  # the key that the user wrote
     origin: str | None = None  # the node of which it is an earlier state
     forced: tuple[float, ...] | None = None  # the chance of each state, in which it is held whatever its rule gives
+    costs: Costs | None = None
 
     @property
     def parents(self) -> tuple[str, ...]:

@@ -8,7 +8,7 @@ from typing import Any
 from bayrel._budget import tick
 from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
-from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES, Distribution, distribution, named_arguments
+from bayrel._model.distributions import FAMILIES, FIXED, VECTOR_FAMILIES, Distribution, distribution, named_arguments
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
 from bayrel._model.ordering import dependencies_first
@@ -102,6 +102,13 @@ class ValueReader:
             )
             raise subject.error(f': "{written}" is not a lifetime law ({", ".join(laws)}).{hint}')
         return self._distribution(parsed, subject, title, is_life=True)
+
+    def duration(self, written: object, subject: Subject, title: str) -> Distribution:
+        """The law of a time, or a fixed time."""
+        parsed = self._parse(written, self._near(written, subject))
+        if isinstance(parsed, Call) and parsed.function in FAMILIES:
+            return self.life(written, subject, title)
+        return Distribution(FIXED, (self.amount(written, subject, title),))
 
     def _fields(self, name: str, written: Any) -> Mapping[str, Any]:
         subject = self._subjects[name]

@@ -1,14 +1,13 @@
 """The second pass over the nodes: give each its states and its rule, once its inputs have theirs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from itertools import pairwise
 
 from bayrel._errors import listed
 from bayrel._model.components import (
     limit_states,
-    read_amount,
     read_component,
     read_law,
     read_states,
@@ -18,6 +17,7 @@ from bayrel._model.document import ProbabilityRows, Subject, is_list, place_of
 from bayrel._model.drafts import Draft, Input
 from bayrel._model.expressions import Expression, number
 from bayrel._model.forms import LAWS
+from bayrel._model.maintenance import read_amount, read_costs
 from bayrel._model.nodes import (
     Combination,
     Component,
@@ -35,15 +35,16 @@ from bayrel._model.nodes import (
     Table,
 )
 from bayrel._model.parameters import ValueReader
+from bayrel._model.phases import read_phases
 from bayrel._model.states import BINARY, States, StateSet
 from bayrel._model.tables import DenseRows, every_combination, first_match, rows_in_order
 
-_BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
+_BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network", "phases")  # their inputs are what must work
 
 
 class NodeReader:
-    def __init__(self, values: ValueReader) -> None:
-        self.values = values
+    def __init__(self, values: ValueReader, names: Collection[str]) -> None:
+        self.values, self._names = values, names
         self.nodes: dict[str, Node] = {}
         self.warnings: list[str] = []
 
@@ -54,8 +55,9 @@ class NodeReader:
             raise draft.subject.error(": a gate has two states, the better one first", draft.fields["failed_states"])
         label = draft.fields.get("label")
         label = None if label is None else draft.subject.name(label, "the label")
+        costs = read_costs(self.values, draft)
         self.nodes[draft.name] = Node(
-            draft.name, states, rule, draft.subject.place, label, draft.depth > 0, form=draft.form
+            draft.name, states, rule, draft.subject.place, label, draft.depth > 0, form=draft.form, costs=costs
         )
 
     def _rule(self, draft: Draft) -> tuple[States, Rule]:
@@ -65,8 +67,11 @@ class NodeReader:
             case "probabilities" if draft.inputs:
                 states = read_states(draft)
                 return states, self._dense_table(draft, states)
-            case "failure" | "reliability" | "life" | "probabilities" | "modes":
+            case "failure" | "reliability" | "life" | "probabilities" | "modes" | "transitions":
                 return read_component(self.values, draft)
+            case "phases":
+                needs = [self.failure(given, draft) for given in draft.inputs]
+                return BINARY, read_phases(self.values, draft, needs, self._names)
             case "standby":
                 return BINARY, self._standby(draft)
             case "load_sharing":

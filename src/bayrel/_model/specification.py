@@ -7,6 +7,7 @@ from typing import Any
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import DataFile
 from bayrel._model.document import split_assignment
+from bayrel._model.expressions import Expression
 from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
 from bayrel._model.states import StateSet
@@ -26,6 +27,7 @@ class Specification:
     time: float | None
     time_unit: str | None
     data: tuple[DataFile, ...]
+    downtime_cost: Expression | None  # of a unit of time with the top failed
     place: Place | None
     warnings: tuple[str, ...]
 

@@ -10,8 +10,6 @@ one round of an event's effects.
 import cython
 import numpy as np
 from cython.cimports.bayrel._native.arrays import (
-    DoubleTable,
-    DoubleTableOut,
     Int32s,
     Int32sOut,
     Int32Table,
@@ -28,6 +26,7 @@ from cython.cimports.bayrel._native.machine import (
     LEAF,
     PAND,
     POR,
+    QUEUE,
     SELECT,
     SETTLED,
     SHOCK,
@@ -36,20 +35,22 @@ from cython.cimports.bayrel._native.machine import (
     START,
     STEPS,
     TOSS,
-    VALUE,
     VOTE,
     Cell,
     Edge,
     Event,
     Machine,
     Numbers,
-    Op,
     Product,
     Products,
     SpareTable,
     State,
     States,
     Toss,
+    applies,
+    ops_of,
+    speed_factor,
+    value_of,
 )
 from cython.cimports.libc.stdint import int16_t, int32_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy, memset
@@ -59,16 +60,8 @@ from cython.cimports.libc.string import memcmp, memcpy, memset
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _value(state: State, reference: int32_t) -> int32_t:
-    return (state[reference >> 1] & VALUE) ^ (reference & 1)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def _holds(state: State, reference: int32_t) -> cython.bint:
-    return _value(state, reference) != 0
+    return value_of(state, reference) != 0
 
 
 @cython.cfunc
@@ -99,39 +92,24 @@ def _copy(machine: cython.pointer[Machine], target: State, source: State) -> cyt
 @cython.inline
 @cython.nogil
 @cython.exceptval(check=False)
-def _ops(machine: cython.pointer[Machine], event: int32_t) -> cython.pointer[Op]:
-    return cython.cast(cython.pointer[Op], machine.numbers + machine.events[event].ops)
-
-
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
 def _spare_table(machine: cython.pointer[Machine], cell: Cell) -> cython.pointer[SpareTable]:
     return cython.cast(cython.pointer[SpareTable], machine.numbers + cell.table)
 
 
-@cython.cfunc
-@cython.inline
-@cython.nogil
-@cython.exceptval(check=False)
-def _speed_factor(machine: cython.pointer[Machine], clock: int32_t, i: int32_t, state: State) -> int32_t:
-    """The number of a parameter, by the state of the i-th cell that sets this clock's speed."""
-    numbers = machine.numbers
-    other = numbers[machine.cells[_ops(machine, clock).cell].others + i]
-    return numbers[numbers[machine.events[clock].speeds + i] + _value(state, other)]
+def uniform(machine):  # type: ignore[no-untyped-def]
+    """Inside (0, 1). A Weyl sequence, scrambled as in SplitMix."""
+    machine.seed += cython.cast(uint64_t, 0x2545F4914F6CDD1D)
+    mixed: uint64_t = machine.seed
+    for _ in range(3):
+        mixed = (mixed ^ (mixed >> 31)) * cython.cast(uint64_t, 0x369DEA0F31A53F85)
+    return ((mixed >> 12) + 0.5) / 4503599627370496.0
 
 
 @cython.cfunc
 @cython.nogil
 @cython.exceptval(check=False)
 def _random_outcome(machine: cython.pointer[Machine], chances: Numbers, size: int32_t) -> int32_t:
-    """By inversion, from a Weyl sequence that is scrambled as in SplitMix."""
-    machine.seed += cython.cast(uint64_t, 0x2545F4914F6CDD1D)
-    mixed: uint64_t = machine.seed
-    for _ in range(3):
-        mixed = (mixed ^ (mixed >> 31)) * cython.cast(uint64_t, 0x369DEA0F31A53F85)
-    left: cython.double = (mixed >> 11) / 9007199254740992.0
+    left: cython.double = uniform(machine)
     taken: int32_t = 0
     for outcome in range(size):
         if left >= 0 and machine.parameters[chances[outcome]] > 0:
@@ -180,15 +158,40 @@ def _spare(machine: cython.pointer[Machine], cell: Cell, state: State, using: in
         return _marked(using, _is_settled(state, members[using]))
     for member in range(using + 1 if table.is_permanent else 0, count):
         free: cython.bint = not _holds(state, members[member])
-        free = free and (using <= count or _value(machine.old, members[member]) == 1)
+        free = free and (using <= count or value_of(machine.old, members[member]) == 1)
         for i in range(cell.other_count):
-            if rivalries[i].member == member and _value(state, rivals[i]) == rivalries[i].rival_member:
+            if rivalries[i].member == member and value_of(state, rivals[i]) == rivalries[i].rival_member:
                 free = False
         if free and using < count and _toss(machine, table.switch_chances, 2):
             return count | SETTLED if table.is_permanent else count + 1
         if free:
             return member
     return _marked(max(using, count), table.is_permanent)
+
+
+@cython.cfunc
+@cython.inline
+@cython.nogil
+@cython.exceptval(check=False)
+def _is_of_crew(machine: cython.pointer[Machine], index: int32_t, cell: Cell) -> cython.bint:
+    other = machine.cells[index]
+    return other.kind == QUEUE and machine.numbers[other.table + 1] == machine.numbers[cell.table + 1]
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _queued(machine: cython.pointer[Machine], cell: Cell, state: State, own: int32_t) -> int32_t:
+    """First come, first served."""
+    if own == 1:
+        return 1
+    ahead: int32_t = 0
+    for index in range(machine.cell_count):
+        other = machine.cells[index]
+        if _is_of_crew(machine, index, cell) and _holds(state, machine.numbers[other.arguments]):
+            place = machine.old[index]
+            ahead += (own == 0 or place < own) if place else (own == 0 and other.table < cell.table)
+    return max(1, ahead - machine.numbers[cell.table] + 2)
 
 
 @cython.cfunc
@@ -251,21 +254,25 @@ def _evaluated(
     kind, count, old = cell.kind, cell.argument_count, machine.old
     arguments, table = machine.numbers + cell.arguments, machine.numbers + cell.table
     if kind == LEAF:
+        if start and table[0] < 0:
+            own = table[1 + count]
         for i in range(count):
-            if own == 0 and _holds(state, arguments[i]):
+            if own < max(1, -table[0]) and own < table[1 + i] and _holds(state, arguments[i]):
                 own = table[1 + i]
-        return _marked(own, own != 0 and table[0] != 0)
+        return _marked(own, own != 0 and table[0] > 0)
     if kind in (AND, VOTE):
         return _vote(arguments, count, count if kind == AND else table[0], state)
     if kind == SPARE:
         return _spare(machine, cell, state, own)
+    if kind == QUEUE:
+        return _queued(machine, cell, state, own) if _holds(state, arguments[0]) else 0
     if kind in (PAND, POR, HOLD):
         return _ordered(machine, cell, state, own, start)
     if kind in (FIXED, SELECT):
-        row: int32_t = _value(state, arguments[0]) if kind == SELECT else 0
+        row: int32_t = value_of(state, arguments[0]) if kind == SELECT else 0
         return _toss(machine, table + 1 + row * table[0], table[0]) | SETTLED
     if kind == DELAY:  # idle in the first round, since the event may have mended its trigger
-        return 0 if is_first else _marked(_value(old, arguments[0]), _is_settled(old, arguments[0]))
+        return 0 if is_first else _marked(value_of(old, arguments[0]), _is_settled(old, arguments[0]))
     if kind == TOSS:
         if not _holds(state, arguments[0]):
             own = 0
@@ -275,7 +282,7 @@ def _evaluated(
     if kind == STEPS:
         branch: int32_t = 0
         for i in range(count):
-            branch = table[table[2 * i] + branch * table[2 * i + 1] + _value(state, arguments[i])]
+            branch = table[table[2 * i] + branch * table[2 * i + 1] + value_of(state, arguments[i])]
         return _marked(branch, _all_settled(arguments, count, state))
     if kind in (FIRST, EVER):
         for i in range(count):
@@ -297,7 +304,7 @@ def _is_waiting(machine: cython.pointer[Machine], state: State) -> cython.bint:
     for index in range(machine.cell_count):
         if machine.cells[index].kind == DELAY and state[index] < SETTLED:
             trigger = machine.numbers[machine.cells[index].arguments]
-            if _value(state, trigger) != state[index] or _is_settled(state, trigger):
+            if value_of(state, trigger) != state[index] or _is_settled(state, trigger):
                 return True
     return False
 
@@ -318,24 +325,21 @@ def _propagate(machine: cython.pointer[Machine], state: State, start: cython.bin
     return state[machine.forbidden >> 1] == DROPPED or not _holds(state, machine.forbidden)
 
 
-@cython.cfunc
-@cython.nogil
-@cython.exceptval(check=False)
-def _happen(machine: cython.pointer[Machine], event: int32_t, state: State) -> cython.bint:
+def happen(machine, event, state):  # type: ignore[no-untyped-def]
     """Change the state by the event and all that follows at once. Returns whether that is allowed."""
     _copy(machine, machine.old, state)
     machine.tossed = 0
     if event == START:
         return _propagate(machine, state, True)
-    ops, op_count = _ops(machine, event), machine.events[event].op_count
+    ops, op_count = ops_of(machine, event), machine.events[event].op_count
     mends: cython.bint = False
     for i in range(op_count):
         index = ops[i].cell
         cell = machine.cells[index]
         mends |= cell.kind == LEAF and cell.argument_count > 0 and state[index] != 0
         if state[index] < SETTLED and cell.kind == SNAPSHOT:
-            state[index] = _value(state, machine.numbers[cell.arguments]) | SETTLED
-        elif state[index] < SETTLED and (ops[i].before < 0 or ops[i].before == state[index]):
+            state[index] = value_of(state, machine.numbers[cell.arguments]) | SETTLED
+        elif applies(ops[i], state):
             state[index] = ops[i].after
     if not mends:
         return _propagate(machine, state, False)
@@ -347,11 +351,13 @@ def _happen(machine: cython.pointer[Machine], event: int32_t, state: State) -> c
     held: cython.bint = False
     for i in range(op_count):
         index = ops[i].cell
-        if before[index] != 0 and state[index] == 0 and ahead[index] != 0:
+        if machine.cells[index].kind == LEAF and before[index] != 0 and ahead[index] != state[index]:
             state[index], held = ahead[index], True
     if not held:
         _copy(machine, state, ahead)
         return allowed
+    if machine.events[event].is_instant:  # it would be tried again without end, so it waits
+        return False
     _copy(machine, machine.old, before)
     return _propagate(machine, state, False)
 
@@ -390,6 +396,10 @@ def _drop(machine: cython.pointer[Machine], state: State, pending: cython.pointe
         passed: int32_t = state[index] if is_permanent_spare else 0
         for i in range(passed, cell.argument_count):
             count = _keep(arguments[i] >> 1, kept, pending, count)
+        if cell.kind == QUEUE:
+            for other in range(machine.cell_count):
+                if _is_of_crew(machine, other, cell):
+                    count = _keep(other, kept, pending, count)
         for i in range(cell.other_count):
             if is_permanent_spare:  # a rival matters while there is something to compete for
                 member = cython.address(_spare_table(machine, cell).rivalries[0])[i].member
@@ -450,12 +460,12 @@ def _speed(
     machine: cython.pointer[Machine], clock: int32_t, state: State, products: cython.pointer[Products]
 ) -> int32_t:
     """The product that is a clock's speed, or -1 if it stands still."""
-    op = _ops(machine, clock)
+    op = ops_of(machine, clock)
     if state[op.cell] != op.before:
         return -1
     speed: int32_t = 0
     for i in range(machine.events[clock].speed_count):
-        factor = _speed_factor(machine, clock, i, state)
+        factor = speed_factor(machine, clock, i, state)
         if factor == 0:
             return -1
         speed = _times(products, speed, factor)
@@ -481,8 +491,7 @@ def _number(states: States, table: Int32sOut, count: int32_t) -> int32_t:
     return count
 
 
-@cython.cfunc
-def _machine(cells: Int32Table, events: Int32Table, numbers: Int32s, scratch: States) -> Machine:
+def machine_of(cells, events, numbers, scratch):  # type: ignore[no-untyped-def]
     """`numbers` starts with how many cells are watched, the forbidden reference, and the watched ones."""
     machine: Machine = cython.declare(Machine)
     machine.cells, machine.cell_count = cython.cast(cython.pointer[Cell], cython.address(cells[0, 0])), cells.shape[0]
@@ -515,7 +524,7 @@ def explore(
     `states` has a power of two of rows. The edges from -1 lead to where the machine may start.
     """
     scratch = np.empty((3, cells.shape[0]), np.int16)
-    own = _machine(cells, events, numbers, scratch)
+    own = machine_of(cells, events, numbers, scratch)
     machine = cython.address(own)
     table: Int32sOut = np.full(2 * states.shape[0], -1, np.int32)
     pending: Int32sOut = np.empty(cells.shape[0], np.int32)
@@ -545,7 +554,7 @@ def explore(
                     else:
                         _copy(machine, state, cython.address(states[source, 0]))
                     target = source
-                    if _happen(machine, event, state):
+                    if happen(machine, event, state):
                         _drop(machine, state, cython.address(pending[0]))
                         _sort_twins(twins, state)
                         target = _number(states, table, count)
@@ -560,39 +569,3 @@ def explore(
                         break
             source += 1
     return None if is_full or trie.count == trie.room else (count, used, trie.count)
-
-
-def advance(
-    cells: Int32Table,
-    events: Int32Table,
-    numbers: Int32s,
-    parameters: DoubleTable,
-    owners: Int32s,
-    happening: Int32s,
-    seed: uint64_t,
-    states: States,
-    speeds: DoubleTableOut,
-) -> None:
-    """Let an event happen in each history, and give the speed of each clock then: -1 where its op does not apply.
-
-    A history has the parameters of row `owners[i]`. Once all that is watched is settled, no clock runs.
-    """
-    scratch: States = np.empty((4, cells.shape[0]), np.int16)
-    own = _machine(cells, events, numbers, scratch)
-    machine, saved = cython.address(own), cython.address(scratch[3, 0])
-    machine.seed = seed
-    with cython.nogil:
-        for i in range(states.shape[0]):
-            state, machine.parameters = cython.address(states[i, 0]), cython.address(parameters[owners[i], 0])
-            _copy(machine, saved, state)
-            if not _happen(machine, happening[i], state):
-                _copy(machine, state, saved)
-            is_over = _all_settled(machine.watched, machine.watched_count, state)
-            for clock in range(speeds.shape[1]):
-                op = _ops(machine, clock)
-                speed = -1.0
-                if not is_over and state[op.cell] == op.before:
-                    speed = 1.0
-                    for j in range(machine.events[clock].speed_count):
-                        speed *= machine.parameters[_speed_factor(machine, clock, j, state)]
-                speeds[i, clock] = speed

@@ -8,7 +8,8 @@ from typing import Literal
 
 from bayrel._errors import listed
 from bayrel._model.states import States
-from bayrel._results.base import Result, at_time, chance_of, evidence_text, optional
+from bayrel._results.base import Interval, Result, at_time, chance_of, changes_text, evidence_text, optional
+from bayrel._results.figure_tables import Line, figure_table
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart, Curve, Curves, over_time
 from bayrel._views.text import Section, Table
@@ -38,6 +39,9 @@ class Probabilities:
     demand_bounds: Mapping[float, tuple[float, float]] | None = optional()
     sequence_bounds: Mapping[str, tuple[float, float]] | None = optional()
     sequence_errors: Mapping[str, float] | None = optional()
+    hazard: float | None = optional()  # of the top's first failure
+    hazard_error: float | None = optional()
+    intervals: Mapping[str, Interval] | None = optional()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -52,6 +56,10 @@ class Analysis(Result):
     mttf_error: float | None = optional()
     remaining_life: float | None = optional()  # the mean, from the latest evidence, of a unit that has lasted so far
     remaining_life_error: float | None = optional()
+    lives: Mapping[float, float] | None = optional()  # the time by which each share has had a first failure
+    life_errors: Mapping[float, float] | None = optional()
+    intervals: Mapping[str, Mapping[float, Interval]] | None = optional()
+    level: float | None = optional()  # of the intervals
     changes: Mapping[str, float | str] | None = optional()  # the values that were set, and the nodes that were forced
     baseline: "Analysis | None" = optional()  # without them
     _states: Mapping[str, States]
@@ -66,13 +74,14 @@ class Analysis(Result):
 
     def _sections(self) -> Iterator[Section]:
         when = self._at(self.results[0].time) if len(self.results) == 1 else ""
-        changed = "with " + listed(f"{name} at {value}" for name, value in self.changes.items()) if self.changes else ""
-        yield self._heading(self.quantity, when, evidence_text(self.given), changed)
+        yield self._heading(self.quantity, when, evidence_text(self.given), changes_text(self.changes))
         yield from self._tables() if self.results else ()
         lives = [("Mean time to failure", self.mttf, self.mttf_error)]
         for title, mean, error in [*lives, ("Mean remaining life", self.remaining_life, self.remaining_life_error)]:
             if mean is not None:
                 yield f"{title}: {text.with_error(text.number(mean, 6), error)} {self.time_unit or ''}".rstrip()
+        if lines := list(self._lifetime_lines()):
+            yield figure_table("The top's first failure", lines, self.level)
         if self.baseline:
             rows = [
                 [what, *(text.number(each, 5) for each in (old, new)), text.number(new / old if old else None)]
@@ -80,6 +89,15 @@ class Analysis(Result):
             ]
             how = "" if self.baseline.method == "exact" else f" (whose figures are {self.baseline.method})"
             yield Table(f"Beside the model as it is{how}", ["what", "baseline", "changed", "ratio"], rows)
+
+    def _lifetime_lines(self) -> Iterator[Line]:
+        for each in self.results:
+            if each.hazard is not None:
+                title = f"hazard {self._per_time()}" + "".join(f" at {moment}" for moment in self._when(each))
+                yield Line(title, each.hazard, each.hazard_error, (each.intervals or {}).get("hazard"))
+        for share, life in (self.lives or {}).items():
+            interval = (self.intervals or {}).get("lives", {}).get(share)
+            yield Line(f"B{100 * share:g} life{self._in_unit()}", life, (self.life_errors or {}).get(share), interval)
 
     @property
     def _summed(self) -> list[str]:
@@ -104,6 +122,7 @@ class Analysis(Result):
             yield from ((f"{name}{when}", chance) for name, chance in (each.sequences or {}).items())
         if self.mttf is not None:
             yield "mean time to failure", self.mttf
+        yield from (line[:2] for line in self._lifetime_lines())
 
     def _charts(self) -> Iterator[Chart]:
         results = self._in_order
@@ -113,6 +132,17 @@ class Analysis(Result):
                 yield self._against_demand(name, results)
             elif len(results) > 1:
                 yield self._over_time(name, results)
+        if len(results) > 1 and results[0].hazard is not None:
+            curve = Curve(
+                "hazard", [each.time or 0.0 for each in results], [each.hazard or 0.0 for each in results], "marked"
+            )
+            yield Curves(
+                "Hazard of the first failure",
+                f"time{self._in_unit()}",
+                f"hazard {self._per_time()}",
+                [curve],
+                is_probability=False,
+            )
         yield from self._sequence_charts()
         if len(results) == 1 and (plain := [name for name in names if not self._states[name].levels]):
             (result,), old = results, self.baseline and self.baseline.results[0].nodes

@@ -76,8 +76,23 @@ class Result:
             how += f", with estimates sampled with seed {self.seed}"
         return f"{self.name or 'Model'}: " + "; ".join(filter(None, (*facts, how)))
 
+    def _in_unit(self) -> str:
+        return f" ({self.time_unit})" if self.time_unit else ""
+
+    def _per_time(self) -> str:
+        return f"per {self.time_unit or 'unit of time'}"
+
     def _at(self, time: float | None) -> str:
         return "" if time is None else f"time {text.moment(time, self.time_unit)}"
+
+
+@dataclass(frozen=True)
+class Interval:
+    """Of a figure under uncertain parameters: its median, and the ends of its credible interval."""
+
+    median: float
+    lower: float
+    upper: float
 
 
 def weakest(results: Iterable[Result]) -> Method:
@@ -114,6 +129,10 @@ def failure_text(top: str, demand: float | None, state: str | None) -> str:
     if demand is not None:
         return f"The probability that {top} gives less than {demand:g}"
     return f"The probability that {top} " + ("fails" if state is None else f"is {state}")
+
+
+def changes_text(changes: Mapping[str, float | str] | None) -> str:
+    return "with " + listed(f"{name} at {value}" for name, value in changes.items()) if changes else ""
 
 
 def evidence_text(evidence: Mapping[str, str]) -> str:

@@ -9,8 +9,8 @@ from bayrel._errors import InputError, suggest
 from bayrel._model.distributions import Distribution
 from bayrel._model.document import Subject
 from bayrel._model.expressions import Expression, Name, names_in, number
-from bayrel._model.forms import LAWS, MAINTENANCE
-from bayrel._model.nodes import Chances, Component, Group, Law, Life, Modes, Node, Strike, Table
+from bayrel._model.forms import COVERAGES, LAWS, MAINTENANCE
+from bayrel._model.nodes import Chances, Component, Group, Law, Life, Modes, Node, Phases, Strike, Table
 from bayrel._model.parameters import Parameter, ValueReader
 from bayrel._model.states import States
 from bayrel._semantics.build import build
@@ -45,8 +45,8 @@ def with_named_values(system: System) -> System:
         f"{name}.{key}": f"{rule.share.group.name}.{key}"
         for name, rule in system.components.items()
         if rule.share and rule.share.size == 1
-        for key in (*LAWS, *system.nodes[name].states.names[1:])
-        if key not in ("dormancy", *MAINTENANCE)
+        for key in (*LAWS, *COVERAGES, *system.nodes[name].states.names[1:])
+        if key in COVERAGES or key not in ("dormancy", "costs", *MAINTENANCE)
     }
     named = build(system.document, system.place, partial(_Naming, shared))
     return replace(named, data=system.data, warnings=system.warnings)
@@ -89,6 +89,10 @@ def with_forced(system: System, chances: Mapping[str, Sequence[float]]) -> Syste
         return system
     groups = (name for name, node in system.nodes.items() if kind_of(node).governs)
     governing = set(system.ancestry(groups, influences=False)).difference(system.components)
+    # What a mission stresses ages as before, and a crew's member still takes its turn.
+    stressed = (name for node in system.nodes.values() if isinstance(node.rule, Phases) for name, _ in node.rule.stress)
+    governing.update(set(system.ancestry(stressed, influences=False)).difference(system.components))
+    governing.update(name for name, rule in system.components.items() if rule.crew)
     nodes = dict(system.nodes)
     for name, own in chances.items():
         nodes[name] = replace(nodes[name], forced=tuple(own))

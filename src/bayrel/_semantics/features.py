@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES, Distribution
+from bayrel._model.distributions import FAMILIES, FIXED, VECTOR_FAMILIES, Distribution
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import draft_nodes
 from bayrel._model.forms import MODEL_KEYS, NODE_KEYS, TIES
@@ -21,7 +21,7 @@ def within(section: str, *keys: str) -> tuple[str, ...]:
 
 
 _LIFE_FAMILIES = [name for name, family in FAMILIES.items() if family.life]
-LIVES, REPAIRS = within("life", *_LIFE_FAMILIES), within("repair", *_LIFE_FAMILIES)
+LIVES, REPAIRS = within("life", *_LIFE_FAMILIES), within("repair", *_LIFE_FAMILIES, FIXED)
 PRIORS = within("prior", *FAMILIES, *VECTOR_FAMILIES)
 FEATURES = (
     *MODEL_KEYS,

@@ -50,12 +50,18 @@ class _Extension:
         return replace(self.system, nodes={name: self.nodes[name] for name in order})
 
 
-def with_earlier(system: System, asked: Iterable[tuple[str, float]]) -> tuple[System, dict[tuple[str, float], str]]:
-    """The model with a node for each of these at its time, which must not be after the mission time."""
+def with_earlier(
+    system: System, asked: Iterable[tuple[str, float]], followed: bool = False
+) -> tuple[System, dict[tuple[str, float], str]]:
+    """The model with a node for each of these at its time, which must not be after the mission time.
+
+    If they are `followed`, each is a snapshot in a machine, and none is drawn backwards from the present.
+    """
     wanted: dict[str, set[float]] = {}
     for name, time in asked:
         wanted.setdefault(name, set()).add(time)
     past = _Past(system)
+    past.followed.update(wanted if followed else ())
     # All that a snapshot rests on is followed through time, and must not get a second past by a draw.
     snapped = [name for name in system.ancestry(wanted) if name in system.ageing and past.is_snapped(name)]
     past.followed.update(system.ancestry(snapped))
@@ -214,7 +220,7 @@ def one_period(system: System, top: str) -> System | None:
             maintenance = component.maintenance
             if not maintenance or maintenance.test_interval or not maintenance.replace_every:
                 return None
-            kept = replace(maintenance, replace_every=None) if maintenance.repair else None
+            kept = replace(maintenance, replace_every=None) if maintenance.repair or not maintenance.is_basic else None
             nodes[name] = replace(node, rule=replace(component, maintenance=kept))
         elif not kind.starts_afresh or system.is_timed(name):
             return None

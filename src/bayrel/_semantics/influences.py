@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from bayrel._errors import InputError
-from bayrel._model.nodes import Component, Life, LoadSharing, Modes, Node, Standby
+from bayrel._model.nodes import Component, Life, LoadSharing, Markov, Modes, Node, Phases, Standby
 from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 
 
 def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
     found: dict[str, dict[str, None]] = {}
+    is_changed = any(node.forced for node in nodes.values())
     holders: dict[str, list[Node]] = {}
 
     def add(name: str, other: str) -> None:
@@ -23,6 +24,14 @@ def influences(nodes: Mapping[str, Node]) -> dict[str, tuple[str, ...]]:
             for cause in rule.causes if rule.maintenance else ():
                 if not cause.follows:  # a common cause can strike again once a member is back
                     add(cause.event.node, name)
+            for other in rule.crew.members if rule.crew else ():
+                add(name, other)
+        elif isinstance(rule, Phases):
+            for stressed, _ in rule.stress:
+                if not (parts := list(governed(nodes, stressed, through_groups=True))) and not is_changed:
+                    raise InputError(f'node "{name}" stresses "{stressed}", in which nothing has a life', node.place)
+                for part in parts:
+                    add(part, name)
         elif kind_of(node).governs:
             for member in node.parents:
                 for part in governed(nodes, member, through_groups=not isinstance(rule, Standby)):
@@ -51,7 +60,7 @@ def governed(nodes: Mapping[str, Node], member: str, through_groups: bool) -> It
     for name in met:  # grows
         rule = nodes[name].rule
         if isinstance(rule, Component):
-            if isinstance(rule.law, Life | Modes):
+            if isinstance(rule.law, Life | Modes | Markov):
                 yield name
         elif isinstance(rule, Standby) and not through_groups:
             yield name
@@ -64,6 +73,6 @@ def is_paced(system: System, name: str) -> bool:
     """Whether a group can make it age faster or slower than it would alone."""
     groups = (system.nodes[each] for each in system.influences.get(name, ()))
     return any(
-        isinstance(each.rule, LoadSharing) or (isinstance(each.rule, Standby) and each.parents[0] != name)
+        isinstance(each.rule, LoadSharing | Phases) or (isinstance(each.rule, Standby) and each.parents[0] != name)
         for each in groups
     )

@@ -5,6 +5,7 @@ from enum import Enum, auto
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from bayrel._model.expressions import Expression
+from bayrel._model.forms import COVERAGES
 from bayrel._model.nodes import (
     Chances,
     Combination,
@@ -16,11 +17,13 @@ from bayrel._model.nodes import (
     Law,
     LoadSharing,
     Lookup,
+    Markov,
     Modes,
     Node,
     NoisyOr,
     Order,
     Parity,
+    Phases,
     Restriction,
     Snapshot,
     Standby,
@@ -57,6 +60,7 @@ class Kind(Generic[R]):
     remembers = False  # its state rests on the past
     governs = False  # it bears on how its inputs age or fail
     starts_afresh = True  # it is as new once all beneath it is replaced
+    is_monotone = True  # it gets no better as more of its input events hold
     caption = ""
 
     def has_chance(self, rule: R) -> bool:
@@ -118,9 +122,18 @@ class _Component(Kind[Component]):
     def amounts(self, rule: Component) -> Iterator[Amount]:
         if rule.dormancy:
             yield Amount("dormancy", rule.dormancy)
+        if isinstance(rule.law, Markov):
+            yield from (Amount("rate", each.rate) for each in rule.law.transitions)
+        for key in COVERAGES if rule.maintenance else ():
+            if value := getattr(rule.maintenance, key):
+                yield Amount(key, value, 1.0)
+        if rule.share and rule.share.group.beta_detected:
+            yield Amount("beta_detected", rule.share.group.beta_detected, 1.0)
 
     def needs_solver(self, rule: Component) -> bool:
         law, maintenance = rule.law, rule.maintenance
+        if isinstance(law, Markov) or (maintenance and not maintenance.is_basic):
+            return True
         has_modes = isinstance(law, Modes) or (isinstance(law, Chances) and len(law.values) > 2)
         if rule.followed or (rule.causes and (maintenance or has_modes)):
             return True
@@ -134,7 +147,7 @@ class _Component(Kind[Component]):
         return maintenance.repair.family != "exponential" or maintenance.test_interval is not None
 
     def recovery(self, rule: Component) -> Recovery:
-        return Recovery.ALWAYS if rule.maintenance else Recovery.WITH_EVENTS
+        return Recovery.ALWAYS if rule.maintenance or isinstance(rule.law, Markov) else Recovery.WITH_EVENTS
 
     def inputs(self, rule: Component) -> Sequence[Event]:
         return [cause.event for cause in rule.causes + rule.followed]
@@ -170,6 +183,8 @@ class _Connection(_Covered):
 
 
 class _Parity(Kind[Parity]):
+    is_monotone = False
+
     def recovery(self, rule: Parity) -> Recovery:
         return Recovery.ALWAYS
 
@@ -178,6 +193,8 @@ class _Parity(Kind[Parity]):
 
 
 class _Lookup(Kind[Any]):
+    is_monotone = False
+
     def recovery(self, rule: Any) -> Recovery:
         return Recovery.WITH_STATES
 
@@ -186,6 +203,8 @@ class _Lookup(Kind[Any]):
 
 
 class _Combination(_Lookup):
+    is_monotone = True
+
     def symbol(self, rule: Combination) -> str:
         return rule.form
 
@@ -254,6 +273,21 @@ class _Order(Kind[Order]):
         return rule.form
 
 
+class _Phases(Kind[Phases]):
+    remembers = governs = True
+    starts_afresh = False
+    caption = "phased mission"
+
+    def amounts(self, rule: Phases) -> Iterator[Amount]:
+        return (Amount("stress", factor) for _, factors in rule.stress for factor in factors)
+
+    def recovery(self, rule: Phases) -> Recovery:
+        return Recovery.NEVER
+
+    def symbol(self, rule: Phases) -> str:
+        return "phases"
+
+
 class _Restriction(Kind[Restriction]):
     remembers = governs = True
 
@@ -277,6 +311,7 @@ KINDS: dict[type, Kind[Any]] = {
     Standby: _Standby(),
     LoadSharing: _LoadSharing(),
     Order: _Order(),
+    Phases: _Phases(),
     Restriction: _Restriction(),
     Snapshot: _Record(),
     Ever: _Record(),

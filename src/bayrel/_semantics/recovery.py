@@ -1,7 +1,8 @@
 """Which failures last, and which nodes can work again."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 
@@ -93,6 +94,30 @@ def _plain(system: System, value: object) -> float:
             return system.pinned[value.name]
         value = system.parameters[value.name].definition
     return value.value if isinstance(value, Number) else math.nan
+
+
+def read_both_ways(system: System, event: Event, inner: Collection[str]) -> set[str]:
+    """The nodes whose getting worse may end this event, or whose getting better may bring it. How the `inner` nodes
+    read their inputs does not count."""
+
+    def is_upward(each: Event | str) -> bool:
+        states = system.nodes[each if isinstance(each, str) else each.node].states
+        if isinstance(each, str):  # failed states may upset the order by which it is combined
+            return states.ranked == replace(states, declared=()).ranked
+        return set(each.states) == set(states.ranked[len(states) - len(each.states) :])
+
+    doubtful = [] if is_upward(event) else [event.node]
+    for name in system.ancestry([event.node], influences=False):
+        node = system.nodes[name]
+        if name not in inner and not node.forced:
+            inputs = kind_of(node).inputs(node.rule)
+            is_monotone = kind_of(node).is_monotone and (
+                not any(isinstance(each, str) for each in inputs) or is_upward(name)
+            )
+            doubtful += (
+                each if isinstance(each, str) else each.node for each in inputs if not (is_monotone and is_upward(each))
+            )
+    return set(system.ancestry(doubtful, influences=False))
 
 
 def without_history(system: System, names: Iterable[str]) -> list[str]:

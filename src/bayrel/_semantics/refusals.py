@@ -5,7 +5,10 @@ from typing import Any
 
 from bayrel._errors import InputError, Place
 
-_FAILURE = "`diagnose`, `importance`, `cutsets`, `sensitivity`, `allocate`, `plan`, `analyze --mttf`"
+_FAILURE = (
+    "`diagnose`, `importance`, `cutsets`, `sensitivity`, `allocate`, `plan`, `availability`, `sil`, `optimize`, "
+    "`analyze --mttf`, `--hazard`, `--life`"
+)
 _ANY = "any"
 
 
@@ -37,8 +40,13 @@ class Refusal(Enum):
     )
     UNDATED_EVIDENCE = (
         "Evidence on an ageing node with no time, or several",
-        "`analyze --mttf`",
+        "`availability`, `analyze --mttf`, `--hazard`, `--life`",
         "Say when it was seen, as in NODE=STATE@TIME",
+    )
+    EVIDENCE_IN_AVERAGE = (
+        "Evidence on an ageing node, in an average over time",
+        "`sil`, `optimize`",
+        "Hold it in that state with --force, or give evidence on what does not age",
     )
     NO_HISTORY = (
         "A chance written with `t`, or a table of lives or of chances whose parents age, where its history counts: "

@@ -6,7 +6,19 @@ from functools import cached_property
 
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Call, Expression, Name, names_in
-from bayrel._model.nodes import Chances, Component, Event, Group, Law, Maintenance, Overlap, Strike, lives_of
+from bayrel._model.nodes import (
+    Chances,
+    Component,
+    Event,
+    Group,
+    Law,
+    Maintenance,
+    Markov,
+    Overlap,
+    Phases,
+    Strike,
+    lives_of,
+)
 from bayrel._model.specification import Specification
 from bayrel._records import entity
 from bayrel._semantics.kinds import has_chance, kind_of
@@ -80,6 +92,21 @@ class System(Specification):
             if each.timed and has_steps(each.definition):
                 stepped.update(each.entries)
         return frozenset(name for name in self.ageing if self.is_timed(name) and has_steps(self.nodes[name].rule))
+
+    @cached_property
+    def phase_ends(self) -> list[Expression]:
+        return [end for node in self.nodes.values() if isinstance(node.rule, Phases) for end in node.rule.ends]
+
+    @cached_property
+    def costs(self) -> list[Expression]:
+        own = (cost for node in self.nodes.values() for cost in node.costs or ())
+        return [*filter(None, (self.downtime_cost, *own))]
+
+    @cached_property
+    def parameters_of_rules(self) -> set[str]:
+        """Those that the nodes' probabilities and the sequences name, as against costs."""
+        parts = (*(node.rule for node in self.nodes.values()), *self.sequences.values())
+        return set(parameters_in(parts))
 
     def resting_on(self, names: Iterable[str]) -> set[str]:
         """These nodes and all that rest on them."""
@@ -164,7 +191,16 @@ class System(Specification):
 
     def quantity(self, names: Iterable[str]) -> str:
         """What the chance that these nodes work is called."""
-        return "availability" if self.maintenance(names) else "reliability"
+        under = self.ancestry(names)
+        return "availability" if any(map(self.is_restored, under)) else "reliability"
+
+    def is_restored(self, name: str) -> bool:
+        """Whether it is a component that is maintained, or that has a transition to a better state."""
+        rule = self.components.get(name)
+        if rule is None or not isinstance(rule.law, Markov):
+            return name in self._maintained
+        rank = self.nodes[name].states.ranked.index
+        return any(rank(target) < rank(source) for source, target, _ in rule.law.transitions)
 
 
 def parameters_in(part: object) -> Iterator[str]:
@@ -184,7 +220,7 @@ def _terms_in(part: object) -> Iterator[Name | Call]:
                 pending += part.arguments
                 yield part
         elif isinstance(part, Group):  # its shares follow from these, and can be many
-            pending += (part.total, part.factors)
+            pending += (part.total, part.factors, part.beta_detected)
         elif isinstance(part, tuple):
             pending += part
         elif is_dataclass(part):

@@ -7,6 +7,8 @@ from bayrel._values.codes import ONE, ZERO
 from bayrel._values.tape import Tape
 
 SAME_INSTANT = 1e-12  # relative; 0.3 is three intervals of 0.1, though not in doubles
+JUST_BEFORE = 1 - 1e-9  # well clear of the rounding within which two times are one instant
+JUST_AFTER = 1 + 1e-10  # a phase lasts through the instant at which it ends
 
 
 def time_since(tape: Tape, time: int, first: float, interval: float) -> int:

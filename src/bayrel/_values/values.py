@@ -1,13 +1,14 @@
 """The probabilities of a model's nodes, on the tape of its parameters."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._errors import InputError
-from bayrel._model.distributions import Distribution
+from bayrel._model.distributions import FIXED, Distribution
 from bayrel._model.expressions import Expression, Name
 from bayrel._model.nodes import (
     Chances,
@@ -19,6 +20,7 @@ from bayrel._model.nodes import (
     Modes,
     Node,
     Overlap,
+    Phases,
     Share,
     Strike,
     lives_of,
@@ -66,20 +68,29 @@ class Values(Parameters):
         """Check each of the node's values that is a constant, and note the checks on the others."""
         node = self.system.nodes[name]
         kind, component = kind_of(node), self.system.components.get(name)
-        if component and lives_of(component.law) and kind.needs_solver(component):
+        if component and not isinstance(component.law, Chances) and kind.needs_solver(component):
             for life in lives_of(component.law):
                 self.life(name, life.distribution)
         elif kind.has_chance(node.rule) and not kind.plain_rows(node.rule):
             self.weights(name)
-        if component and component.maintenance:
-            self.schedules(name, component.maintenance)
-            if component.maintenance.repair:
-                self.life(name, component.maintenance.repair)
+        if component and (plan := component.maintenance):
+            self.outages(name, plan)
+            if plan.repair:
+                self.life(name, plan.repair)
+            if plan.replace_at_age:
+                self.age_limit(name, plan.replace_at_age)
+        if isinstance(node.rule, Phases):
+            self.phase_ends(name, node.rule)
+        for key, cost in node.costs._asdict().items() if node.costs else ():
+            if cost:
+                self.amount(name, cost, f"cost of a {key}")
         for key, value, high in kind.amounts(node.rule):
             self.amount(name, value, key, high)
 
     def life(self, name: str, distribution: Distribution) -> list[int]:
         """The slots of the arguments of a node's life or repair time."""
+        if distribution.family == FIXED:
+            return [self.amount(name, distribution.arguments[0], "time to repair")]
         self._owner = name
         return self._arguments(distribution, f'node "{name}"', self.system.nodes[name].place)
 
@@ -107,25 +118,48 @@ class Values(Parameters):
         )
         return slot
 
+    def _fixed(self, name: str, key: str, value: Expression, least: float) -> float:
+        known, place = self.tape.known[self.expression(value)], self.system.nodes[name].place
+        if known is None:
+            raise InputError(f'node "{name}": "{key}" cannot be uncertain', place)
+        if not least <= known < math.inf:
+            raise InputError(f'node "{name}": "{key}" is {known:g}, but must be positive', place)
+        return known
+
     def schedules(self, name: str, care: Maintenance) -> tuple[Schedule | None, Schedule | None]:
         """Of a component's tests, and of its replacements."""
-        place = self.system.nodes[name].place
-
-        def fixed(key: str, value: Expression, least: float) -> float:
-            known = self.tape.known[self.expression(value)]
-            if known is None:
-                raise InputError(f'node "{name}": "{key}" cannot be uncertain', place)
-            if not least <= known < math.inf:
-                raise InputError(f'node "{name}": "{key}" is {known:g}, but must be positive', place)
-            return known
-
         tests = replacements = None
         if care.test_interval:
-            interval = fixed("test_interval", care.test_interval, TINY)
-            tests = Schedule(fixed("first_test", care.first_test, 0.0) if care.first_test else interval, interval)
+            interval = self._fixed(name, "test_interval", care.test_interval, TINY)
+            first = self._fixed(name, "first_test", care.first_test, 0.0) if care.first_test else interval
+            tests = Schedule(first, interval)
         if care.replace_every:
-            replacements = Schedule(*[fixed("replace_every", care.replace_every, TINY)] * 2)
+            replacements = Schedule(*[self._fixed(name, "replace_every", care.replace_every, TINY)] * 2)
         return tests, replacements
+
+    def outages(self, name: str, care: Maintenance) -> tuple[Schedule, Schedule] | None:
+        """When its tests begin and when they end, if they take any time."""
+        tests = self.schedules(name, care)[0]
+        duration = self._fixed(name, "test_duration", care.test_duration, 0.0) if care.test_duration else 0.0
+        if not (tests and duration):
+            return None
+        if duration >= tests.interval:
+            cause = f'"test_duration" is {duration:g}, but must be less than the "test_interval", {tests.interval:g}'
+            raise InputError(f'node "{name}": {cause}', self.system.nodes[name].place)
+        return tests, Schedule(tests.first + duration, tests.interval)
+
+    def age_limit(self, name: str, value: Expression) -> int:
+        self._fixed(name, "replace_at_age", value, TINY)
+        return self.expression(value)
+
+    def phase_ends(self, name: str, rule: Phases) -> list[float]:
+        """Of all phases but the last, which goes on."""
+        ends = [self._fixed(name, "until", each, TINY) for each in rule.ends]
+        for index, (earlier, later) in enumerate(pairwise(ends), 2):
+            if later <= earlier:
+                cause = f'node "{name}", phase {index} must end after {earlier:g}, not at {later:g}'
+                raise InputError(cause, self.system.nodes[name].place)
+        return ends[: len(rule.inputs) - 1]
 
     def share(self, name: str, group: Group, size: int) -> int:
         """The part of a member's law that each subset of this size takes."""

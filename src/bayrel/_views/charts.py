@@ -56,6 +56,8 @@ class Curves:
     curves: Sequence[Curve]
     may_log_x: bool = False
     is_probability: bool = True
+    bands: Sequence[tuple[str, float, float]] = ()  # named ranges of y, which is then on a log scale
+    ceiling: float | None = None  # of y, where it is no probability; by default thrice the first curve's highest
 
 
 class Box(NamedTuple):
@@ -87,6 +89,15 @@ def over_time(name: str, quantity: str, unit: str | None, failures: Sequence[Cur
         what = "unavailability" if quantity == "availability" else "probability of failure"
         return Curves(f"{name} over time", x_axis, what, failures)
     return Curves(f"{name} over time", x_axis, quantity, [each.flipped() for each in failures])
+
+
+def thinned(x: Floats, y: Floats, most: int = 4000) -> tuple[Floats, Floats]:
+    """A long curve, with the lowest and the highest point of each stretch, so that no tooth is lost."""
+    if len(x) <= most:
+        return x, y
+    stretches = np.array_split(np.arange(len(x)), most // 2)
+    kept = np.unique([each[pick(y[each])] for each in stretches for pick in (np.argmin, np.argmax)])
+    return x[kept], y[kept]
 
 
 def densities(title: str, axis: str, draws: Mapping[str, Floats], is_probability: bool) -> Curves:

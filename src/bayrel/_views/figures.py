@@ -113,19 +113,21 @@ def _legend(axes: Axes) -> None:
 
 def _curves(chart: Curves, axes: Axes) -> None:
     heights, across = (np.concatenate([getattr(each, axis) for each in chart.curves]).tolist() for axis in "yx")
-    is_log = chart.is_probability and 0 < max(chart.curves[0].y) < SMALL
+    is_log = chart.is_probability and 0 < max(chart.curves[0].y) < (np.inf if chart.bands else SMALL)
     for i, curve in enumerate(chart.curves):
         _curve(curve, axes, GREY if curve.label == "prior" else COLOURS[i % len(COLOURS)], len(chart.curves) > 1)
     if is_log:
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], max(heights) * 10.0**-_DECADES))
+        if chart.bands:
+            _bands(chart, axes)
         _log_ticks(axes.yaxis)
         for i, curve in enumerate(chart.curves):
             if curve.style == "points" and curve.band and (zero := np.equal(curve.y, 0)).any():  # off the scale
                 ends = np.compress(zero, curve.x), np.compress(zero, curve.band[1])
                 axes.plot(*ends, "v", color=COLOURS[i % len(COLOURS)], label="upper limit, where none failed")
     elif not chart.is_probability:
-        axes.set_ylim(0, min(axes.get_ylim()[1], 3 * max(chart.curves[0].y) or 1))
+        axes.set_ylim(0, min(axes.get_ylim()[1], chart.ceiling or 3 * max(chart.curves[0].y) or 1))
     if chart.may_log_x and min(across) > 0 and (not chart.is_probability or max(across) > 30 * min(across)):
         axes.set_xscale("log")
         _log_ticks(axes.xaxis)
@@ -136,6 +138,21 @@ def _curves(chart: Curves, axes: Axes) -> None:
     axes.set_ylabel(fitted(chart.y_axis, 150, 9, 2))
     axes.grid()
     _legend(axes)
+
+
+def _bands(chart: Curves, axes: Axes) -> None:
+    """Whole decades around the last curve, which is the one that they judge."""
+    judged = float(max(chart.curves[-1].y)) or float(max(chart.curves[0].y))
+    low, high = 10 ** np.floor(np.log10(judged) - 1), min(1.0, 10 ** np.ceil(np.log10(1.2 * max(chart.curves[0].y))))
+    axes.set_ylim(low, high)
+    shown = [each for each in chart.bands if low * 0.99 <= each[1] and each[2] <= high * 1.01]
+    for i, (_, bottom, top) in enumerate(shown):
+        axes.axhspan(bottom, top, color=GREY, alpha=0.16 if i % 2 else 0.06, linewidth=0)
+    beside = axes.secondary_yaxis("right")
+    beside.set_ticks([(bottom * top) ** 0.5 for _, bottom, top in shown], [name for name, _, _ in shown])
+    beside.tick_params(which="both", length=0, labelright=False)
+    beside.tick_params(which="major", labelright=True)
+    beside.spines["right"].set_visible(False)
 
 
 def _curve(curve: Curve, axes: Axes, colour: str, is_named: bool) -> None:

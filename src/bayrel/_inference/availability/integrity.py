@@ -1,0 +1,149 @@
+"""The command `sil`: a safety function's average probability of failure on demand, and the band of IEC 61508."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from bayrel._errors import InputError
+from bayrel._inference.availability.integrals import Course
+from bayrel._inference.availability.measures import Measures, fields_of, is_sampled
+from bayrel._inference.availability.population import Figure, Sample
+from bayrel._inference.changes import redesigned
+from bayrel._inference.earlier import timeless
+from bayrel._inference.instants import schedules_of
+from bayrel._inference.prepare import Needs, prepare
+from bayrel._inference.question import Assignments, Query, Question
+from bayrel._inference.study import Study
+from bayrel._model.nodes import Event
+from bayrel._model.time_units import KNOWN_UNITS, hours_in
+from bayrel._results.base import Interval
+from bayrel._results.integrity import LIMITS, Integrity, Subsystem
+from bayrel._semantics.kinds import kind_of
+from bayrel._semantics.refusals import Refusal
+
+Mode = Literal["low", "high"]
+
+
+def sil(
+    study: Study, query: Query, mode: Mode, level: float, values: Mapping[str, float], force: Assignments
+) -> Integrity:
+    if mode not in LIMITS:
+        raise InputError(f'the mode of demand is "low" or "high", not "{mode}"')
+    study, question = prepare(study, query, Needs(failure=True, gives_chances=False))
+    if len(question.times) > 1:
+        raise InputError("this command takes one time")
+    study, changes = redesigned(study, values, force, question.time)
+    found = study.refined(lambda it: answer(it, replace(question, system=it.system), mode, level))
+    return replace(found, changes=changes or None)
+
+
+def answer(study: Study, question: Question, mode: Mode, level: float) -> Integrity:
+    system, time = study.system, question.time
+    if not time and question.top in system.ageing:
+        raise Refusal.NO_TIME.error("the average is over the mission time, which must be above 0", system.place)
+    hours = (time or 1.0) * _hours_in_unit(study, mode)
+    measures = Measures(study, question.failure, timeless(question), level)
+    (found,), course = measures.since_start([time or 1.0])
+    assert course
+    failures = found["expected_failures"]
+    figures = {
+        "pfd_avg": found["mean_unavailability"],
+        "pfd_max": found["highest"],
+        "pfh": _scaled(failures, 1 / hours),
+    }
+    figures["risk_reduction"] = _inverse(figures["pfd_avg"])
+    judged = figures["pfd_avg" if mode == "low" else "pfh"]
+    if math.isnan(judged.mean):
+        raise Refusal.NO_HISTORY.error(
+            f"high demand is judged by the frequency, and {study.run.warnings[-1]}", system.place
+        )
+    _caution(study, question, measures, judged, mode)
+    subsystems = {}
+    for event in _inputs(study, question):
+        (own,), _ = Measures(study, event, question.given, level, False).since_start([time or 1.0])
+        title = event.node if event == system.nodes[event.node].failure else system.text(event)
+        subsystems[title] = Subsystem(**fields_of({"pfd_avg": own["mean_unavailability"]}))
+    return Integrity(
+        top=question.top,
+        demand=question.demand,
+        time=time,
+        mode=mode,
+        level=level if measures.population.draws else None,
+        sil=sum(judged.mean < limit for limit in LIMITS[mode]),
+        confidence=_confidence(course, judged, mode, 1 / (time or 1.0) if mode == "low" else 1 / hours),
+        subsystems=subsystems,
+        given=question.given.named(system),
+        draws=measures.population.draws,
+        _curve=(course.times, course.chances),
+        **fields_of(figures),
+        **study.common(is_sampled(figures) or any(each.errors for each in subsystems.values())),
+    )
+
+
+def _hours_in_unit(study: Study, mode: Mode) -> float:
+    unit = study.system.time_unit
+    if hours := hours_in(unit or ""):
+        return hours
+    what = f'the time unit "{unit}" is not known' if unit else 'the model has no "time_unit"'
+    if mode == "high":
+        raise InputError(f"PFH is for an hour, but {what}. Write {KNOWN_UNITS}", study.system.place)
+    study.run.warn(f"{what}, so PFH " + ("is left out" if unit else "takes times to be in hours"))
+    return math.nan if unit else 1.0
+
+
+def _scaled(figure: Figure, factor: float) -> Figure:
+    if math.isnan(factor):
+        return Figure(math.nan)
+    interval = figure.interval and Interval(
+        *(factor * each for each in (figure.interval.median, figure.interval.lower, figure.interval.upper))
+    )
+    return Figure(figure.mean * factor, figure.error and figure.error * factor, interval)
+
+
+def _inverse(figure: Figure) -> Figure:
+    """Of the mean, since the mean of the inverse would flatter."""
+
+    def inverse(value: float) -> float:
+        return 1 / value if value else math.inf
+
+    ends = figure.interval
+    interval = ends and Interval(inverse(ends.median), inverse(ends.upper), inverse(ends.lower))
+    return Figure(inverse(figure.mean), figure.error and figure.error * inverse(figure.mean) ** 2, interval)
+
+
+def _confidence(course: Course, judged: Figure, mode: Mode, scale: float) -> dict[str, float]:
+    sample: Sample = course.sample
+    draws, weights = np.array([judged.mean]), None
+    if judged.interval:
+        draws, weights = sample.given(sample.rows)[0 if mode == "low" else 1] * scale, sample.weights
+    return {str(band): float(np.average(draws < limit, weights=weights)) for band, limit in enumerate(LIMITS[mode], 1)}
+
+
+def _inputs(study: Study, question: Question) -> list[Event]:
+    """Each as the top reads it. Of a node that it reads whole, its failure. Then the nodes that were asked for."""
+    system, node = study.system, study.system.nodes[question.top]
+    read = () if question.top in system.components else kind_of(node).inputs(node.rule)
+    events = (system.nodes[each].failure if isinstance(each, str) else each for each in read)
+    more = (system.nodes[name].failure for name in question.nodes)
+    return [each for each in dict.fromkeys([*events, *more]) if each.states]
+
+
+def _caution(study: Study, question: Question, measures: Measures, judged: Figure, mode: Mode) -> None:
+    schedules = schedules_of(study.values, [question.top])
+    if late := [name for name, each in schedules if each.interval > (question.time or 0) * (1 + 1e-9)]:
+        study.run.warn(
+            f'the mission time is shorter than an interval of "{late[0]}", so the average leaves out the worst of it'
+        )
+    if measures.flows.harmful and any(plan.test_duration for plan in study.system.maintenance([question.top]).values()):
+        study.run.warn("a test that takes the function down counts as a failure in PFH")
+    if judged.error and any(abs(judged.mean - limit) < 3 * judged.error for limit in LIMITS[mode]):
+        study.run.warn(
+            "the figure is within its sampling error of a band's limit, so the SIL is in doubt; raise --draws"
+        )
+    if judged.interval and any(feed.simulated for feed in measures.flows.feeds):
+        study.run.warn(
+            "the intervals and the confidence include the noise of each draw's simulation; raise --draws to lessen it"
+        )
