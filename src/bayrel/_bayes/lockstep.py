@@ -14,13 +14,13 @@ from bayrel._native.density import Density
 from bayrel._native.hamiltonian import Chains
 
 _DURATIONS = 1.2, 2.8  # of a trajectory; a bell's draws are uncorrelated after pi / 2
-_SHORTEST_STEP, _LONGEST_STEP = 0.02, 1.3
+_SHORTEST_STEP, _LONGEST_STEP = 0.04, 1.5
 _CAREFUL_SHARE, _CAREFUL_STEP = 0.1, 0.4  # some trajectories take shorter steps, which reach into narrow places
 _REJECTED = 0.1  # the share that the warm-up aims for
 _ROUND = 5  # trajectories between changes of the step
 _DIVERGENCE, _MOST_DIVERGENT = 20.0, 1e-3  # an error in the energy, and the share of trajectories that may pass it
 _RETRIES = 1, 0.65, 0.4  # shares of the step, tried in turn until so few do
-_WORK_PER_SLICE = 5e6  # operations, so that Ctrl-C is prompt
+_WORK_PER_SLICE = 3e6  # operations, so that Ctrl-C is prompt
 
 
 def lockstep_chains(
@@ -42,7 +42,7 @@ def lockstep_chains(
         counts = np.ceil(durations / (step * np.where(random.random(count) < _CAREFUL_SHARE, _CAREFUL_STEP, 1)))
         return chains.advance(durations / counts, int32(counts))
 
-    step = starts.shape[1] ** -0.25
+    step = min(_LONGEST_STEP, 2.5 * starts.shape[1] ** -0.25)
     for done in range(-(-warmup // _ROUND)):
         rejected = -np.expm1(-np.maximum(advance(step, _ROUND)[1], 0)).mean()
         # Few rejections grow as the step's square. Stuck chains need a much shorter one.

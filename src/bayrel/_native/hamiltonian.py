@@ -2,8 +2,11 @@
 """Hamiltonian Monte Carlo for four chains in step, each in one lane of the processor's vectors.
 
 Neal, "MCMC using Hamiltonian dynamics", Handbook of Markov Chain Monte Carlo, 2011. The chains share the number and the
-size of their leapfrog steps, which are drawn with no regard to where they stand. Each has its own momentum and its own
+size of their steps, which are drawn with no regard to where they stand. Each has its own momentum and its own
 Metropolis test, so each leaves the posterior invariant.
+
+A step has two stages, which err far less than two leapfrog steps do (Blanes, Casas and Sanz-Serna, "Numerical
+integrators for the Hybrid Monte Carlo method", SIAM Journal on Scientific Computing 36, 2014).
 """
 
 from typing import Any
@@ -17,6 +20,8 @@ from cython.cimports.bayrel._native.tape import LANES
 from cython.cimports.bayrel._native.variates import Stream, fill_normal, stream_from, uniform
 from cython.cimports.libc import math
 from cython.cimports.libc.string import memcpy
+
+_END_KICK = cython.declare(cython.double, 0.2)  # at a quarter, a step would be two leapfrog steps
 
 
 @cython.cclass
@@ -72,14 +77,14 @@ class Chains:
         _kinetic_energy(momentum, p.size, before)
         memcpy(point, self.current.point, 8 * count)
         memcpy(gradient, self.current.gradient, 8 * count)
-        for step in range(steps):
-            kick = size if step else 0.5 * size
+        for stage in range(2 * steps):
+            kick = size * (1 - 2 * _END_KICK if stage % 2 else 2 * _END_KICK if stage else _END_KICK)
             for i in range(count):
                 momentum[i] += kick * gradient[i]
-                point[i] += size * momentum[i]
+                point[i] += 0.5 * size * momentum[i]
             find_gradient(p, self.work, point, gradient)
         for i in range(count):
-            momentum[i] += 0.5 * size * gradient[i]
+            momentum[i] += _END_KICK * size * gradient[i]
         _kinetic_energy(momentum, p.size, after)
         find_height(p, self.work, gradient, self.proposed.height)
         for lane in range(LANES):
