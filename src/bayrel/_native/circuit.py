@@ -23,13 +23,20 @@ def _circuit(operations: Int32Table, inputs: DoubleTable) -> Circuit:
 @cython.nogil
 @cython.exceptval(check=False)
 def _forward(circuit: Circuit, values: cython.p_double, width: cython.Py_ssize_t) -> cython.void:
+    sums = cython.declare(cython.double[8])
     for i in range(circuit.count):
         operation = circuit.operations[i]
         a, b = values + operation.a * width, values + operation.b * width
         c, d = values + operation.c * width, values + operation.d * width
         result = values + (circuit.first + i) * width
-        for lane in range(width):
-            result[lane] = a[lane] * b[lane] + c[lane] * d[lane]
+        if width == 8:  # all are read before any is written, or the compiler would not vectorise so short a loop
+            for lane in range(8):
+                sums[lane] = a[lane] * b[lane] + c[lane] * d[lane]
+            for lane in range(8):
+                result[lane] = sums[lane]
+        else:
+            for lane in range(width):
+                result[lane] = a[lane] * b[lane] + c[lane] * d[lane]
 
 
 @cython.cfunc
@@ -63,8 +70,18 @@ def _evaluate(
             values[(2 + i) * lanes + lane] = inputs[i, column + lane]
     if lanes == 1:  # a constant width lets the compiler drop the inner loop
         _forward(circuit, cython.address(values[0]), 1)
+    elif lanes == 8:
+        _forward(circuit, cython.address(values[0]), 8)
     else:
         _forward(circuit, cython.address(values[0]), lanes)
+
+
+@cython.cfunc
+def _aligned(count: cython.Py_ssize_t) -> DoublesOut:
+    """Room that starts a cache line, so that a slot of eight lanes fills one and not parts of two."""
+    room: DoublesOut = np.empty(count + 8)
+    start: cython.Py_ssize_t = 8 - cython.cast(cython.size_t, cython.address(room[0])) // 8 % 8
+    return room[start : start + count]
 
 
 def forward(
@@ -78,7 +95,7 @@ def forward(
 ) -> None:
     """Fill the columns from `start` to `stop` of `found`, `width` at a time."""
     circuit = _circuit(operations, inputs)
-    values: DoublesOut = np.empty((circuit.first + circuit.count) * width)
+    values: DoublesOut = _aligned((circuit.first + circuit.count) * width)
     with cython.nogil:
         while start < stop:
             lanes = min(width, stop - start)
@@ -100,8 +117,8 @@ def backward(
 ) -> None:
     """Likewise, with the output in the first row and its derivative by each input in the next."""
     circuit = _circuit(operations, inputs)
-    values: DoublesOut = np.empty((circuit.first + circuit.count) * width)
-    slopes: DoublesOut = np.empty(values.shape[0])
+    values: DoublesOut = _aligned((circuit.first + circuit.count) * width)
+    slopes: DoublesOut = _aligned(values.shape[0])
     with cython.nogil:
         while start < stop:
             lanes = min(width, stop - start)
