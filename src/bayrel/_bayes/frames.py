@@ -8,6 +8,7 @@ import numpy as np
 from bayrel._arrays import Floats
 
 MOST_DENSE = 100  # coordinates, up to which their correlations are allowed for
+_WEAK = 0.45  # correlations that change no direction's variance by more cost more to allow for than they do to ignore
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +23,12 @@ class Frame:
     bend: Floats | float = 0.0
     mixing: Floats | None = None
 
+    def _mixed(self, points: Floats) -> Floats:
+        # Not by BLAS, whose threads then spin, and starve ours.
+        return points if self.mixing is None else np.einsum("...j,ij->...i", points, self.mixing)
+
     def outward(self, points: Floats) -> Floats:
-        return self.centre + self.scale * _bent(points if self.mixing is None else points @ self.mixing.T, self.bend)
+        return self.centre + self.scale * _bent(self._mixed(points), self.bend)
 
     def inward(self, points: Floats) -> Floats:
         wanted = (points - self.centre) / self.scale
@@ -37,7 +42,7 @@ class Frame:
 
     def log_stretch(self, points: Floats) -> Floats:
         """The log of the Jacobian at each point (the rows), up to a constant."""
-        side = np.sign(self.bend) * (points if self.mixing is None else points @ self.mixing.T)
+        side = np.sign(self.bend) * self._mixed(points)
         root = np.sqrt(side * side + 4)
         return np.log1p(np.abs(self.bend) * (side + root) ** 2 / (2 * root)).sum(axis=1)
 
@@ -86,13 +91,23 @@ def frame_of(points: Floats, fallback: Frame) -> Frame:
     centre = points.mean(axis=(0, 1)) - scale * np.interp(bend, _BENDS, _MEANS)
     if size > MOST_DENSE:
         return Frame(centre, scale, bend)
-    correlation = deviations.T @ deviations / len(deviations)
+    correlation = np.einsum("di,dj->ij", deviations, deviations) / len(deviations)
     noise = 2 * ((1 - correlation**2) ** 2).sum() / len(deviations)
     shrink = 1e-9 + noise / max(1e-12, (correlation**2).sum() - size)
     if shrink > 0.7:
         return Frame(centre, scale, bend)
-    mixing = np.linalg.cholesky((1 - shrink) * correlation + shrink * np.eye(size))
+    shrunk = (1 - shrink) * correlation + shrink * np.eye(size)
+    if _spectral_bound(shrunk - np.eye(size)) < _WEAK:
+        return Frame(centre, scale, bend)
+    mixing = np.linalg.cholesky(shrunk)
     # Bending coordinates that move together would curve their ridge.
     if np.abs(correlation - np.eye(size)).max() > 0.9:
         return Frame(points.mean(axis=(0, 1)), spread, 0.0, mixing)
     return Frame(centre, scale, bend, mixing)
+
+
+def _spectral_bound(symmetric: Floats) -> float:
+    """A little more than the size of the largest eigenvalue, from the trace of the sixteenth power."""
+    for _ in range(3):
+        symmetric = np.einsum("ij,jk->ik", symmetric, symmetric)
+    return float(np.square(symmetric).sum() ** (1 / 16))

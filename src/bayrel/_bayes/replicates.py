@@ -32,7 +32,8 @@ def expected_failures(watches: Sequence[Watch], log_entered: Floats, log_lasted:
     ending[-1] = 1.0
     still_watched = np.cumprod(np.concatenate([[1.0], 1 - ending[:-1]]))
     lasted_later = _from_each_on((still_watched * ending)[:, None] * lasted) / still_watched[:, None]
-    return units @ np.clip(1 - np.where(failed[:, None], lasted_later, lasted) / entered, 0.0, 1.0)
+    chances = np.clip(1 - np.where(failed[:, None], lasted_later, lasted) / entered, 0.0, 1.0)
+    return np.einsum("u,ud->d", units, chances)  # the last digits from BLAS depend on how many threads it has
 
 
 def _from_each_on(rows: Floats) -> Floats:
