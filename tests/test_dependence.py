@@ -206,9 +206,9 @@ def test_a_large_stiff_chain_settles(monkeypatch):
 
 
 def test_a_rough_solution_gives_way_to_simulation():
-    model = bayrel.Model({"Top": {"life": "normal(mean=100, sd=2)", "repair": "normal(mean=10, sd=0.5)"}})
-    (found,) = model.analyze(time=1095, seed=1, draws=1000).results
-    expected = stats.norm(1090, 42.25**0.5).cdf(1095) - stats.norm(1100, 42.5**0.5).cdf(1095)
+    model = bayrel.Model({"Top": {"life": "normal(mean=100, sd=0.002)", "repair": "normal(mean=10, sd=0.0005)"}})
+    (found,) = model.analyze(time=32990.02, seed=1, draws=1000).results
+    expected = stats.norm(32990, (300 * 0.002**2 + 299 * 0.0005**2) ** 0.5).cdf(32990.02)
     assert found.nodes["Top"]["failed"] == pytest.approx(expected, abs=4.5 * found.errors["Top"]["failed"])
 
 

@@ -45,9 +45,10 @@ class Repaired:
             self._end = min(end, 8 * self._end)
 
     def at(self, ages: Floats, level: int) -> Floats:
-        within = np.minimum(ages, self._end)
+        end = max(self._end, laws.ONSET)
+        within = np.minimum(ages, end)
         rows = self._first_units(within, level) + [np.interp(within, self._times, each) for each in self._rest]
-        return np.where(ages > self._end * (1 + 1e-9), self.long_run[:, None], rows)
+        return np.where(ages > end * (1 + 1e-9), self.long_run[:, None], rows)
 
     def _first_units(self, ages: Floats, level: int) -> Floats:
         """The first unit, and those that follow it while none has failed."""

@@ -39,10 +39,13 @@ class Rule(NamedTuple):
 
 def adaptive(curves: Curves, edges: Floats, most: float, wanted: float = WANTED) -> Rule:
     """Panels are split until two nested rules agree, or until there are about `most` times."""
-    lows, highs = edges[:-1], edges[1:]
+    lows: Floats = edges[:-1]
+    highs: Floats = edges[1:]
     is_first: Flags = np.ones(len(lows), bool)
     done: list[tuple[Floats, Floats, Floats]] = []
-    totals, missed, count = np.zeros(1), np.zeros(1), 0
+    totals: Floats = np.zeros(1)
+    missed: Floats = np.zeros(1)
+    count = 0
     for round_ in range(_MOST_ROUNDS):
         widths = highs - lows
         times = lows[:, None] + widths[:, None] * _PLACES
@@ -56,7 +59,8 @@ def adaptive(curves: Curves, edges: Floats, most: float, wanted: float = WANTED)
         if round_ == _MOST_ROUNDS - 1 or count + 2 * POINTS * splits.sum() > most:
             splits[:] = False
         done.append((times[~splits], widths[~splits, None] * _WEIGHTS, values[:, ~splits]))
-        totals, missed = totals + areas[:, ~splits].sum(axis=1), missed + gaps[:, is_rough & ~splits].sum(axis=1)
+        totals = totals + areas[:, ~splits].sum(axis=1)
+        missed = missed + gaps[:, is_rough & ~splits].sum(axis=1)
         if not splits.any():
             break
         lows, highs, is_first = lows[splits], highs[splits], is_first[splits]
