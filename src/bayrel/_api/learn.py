@@ -40,6 +40,8 @@ def learn(
     """
     check_counts(bootstrap=bootstrap)
     budget = budget_of(options)
+    for key in options.keys() & {"columns", "failed"}:
+        raise TypeError(f'unexpected keyword "{key}".')
     warnings: list[str] = []
     if method not in ("gates", "k2"):
         raise InputError(f'the method must be "gates" or "k2", not "{method}"')

@@ -15,7 +15,7 @@ from bayrel._budget import Budget, check_counts
 from bayrel._compiler.solver import Solver
 from bayrel._compiler.workspace import Workspace
 from bayrel._data.observations import Observations
-from bayrel._errors import Place, suggest
+from bayrel._errors import InputError, Place, suggest
 from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_model
 from bayrel._inference.arguments import finite, numbers_by_name, one, share, whole
@@ -23,7 +23,7 @@ from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, assignments_of, names_of
 from bayrel._inference.run import Run
 from bayrel._inference.study import Study
-from bayrel._model.data_files import read_data_file
+from bayrel._model.data_files import ColumnMap, read_column_map, read_data_file
 from bayrel._model.document import Subject, detached
 from bayrel._process import collector_paused
 from bayrel._semantics.build import build
@@ -68,6 +68,8 @@ class Options(TypedDict, total=False):
     max_memory: float | str | None
     progress: Callable[[str], None] | None
     executor: Executor | None
+    columns: Mapping[str, str | int | None] | None  # our heading to the table's, for the tables given as `data`
+    failed: str | float | Sequence[str | float] | None  # what their status column says for a failure
 
 
 class Model:
@@ -547,19 +549,22 @@ class Model:
         options.setdefault("seed", 0)
         needs = Needs(one_time=True, one_prior=False, gives_chances=False)
         study, question = prepare(self._study(data, options), Query.of(time=time), needs)
-        write_model(study, Path(path), question.time, sources_of(data))
+        write_model(study, Path(path), question.time, sources_of(data), column_map_of(options))
         return Written(file=os.fspath(path), **study.common(False))
 
     def _study(self, data: Data, options: Options) -> Study:
         budget = budget_of(options)
-        sources = sources_of(data)
+        sources, mapping = sources_of(data), column_map_of(options)
+        if not sources and mapping != ColumnMap():
+            cause = "--column and --failed are for tables named with --data"
+            raise InputError(f'{cause}. For the model\'s own, write "columns" and "failed" in its "data"')
         observations = Observations()
         if sources or self._system.data:
             from bayrel._formats.data import read_data
 
             budget.report("reading the data")
             with budget.counting():
-                observations = read_data(self._system, sources)
+                observations = read_data(self._system, sources, mapping)
         own = self._workspace
         run = Run.of(budget, options.get("seed"), options.get("draws"), bool(own.values.latents))
         return Study.of(own.values, own.compiler, observations, run)
@@ -573,6 +578,10 @@ def _with_text_paths(entry: DataEntry) -> str | dict[str, Any]:
 
 def sources_of(data: Data) -> list[Any]:
     return [] if data is None else list(data) if isinstance(data, list | tuple) else [data]
+
+
+def column_map_of(options: Options) -> ColumnMap:
+    return read_column_map(options, Subject("the mapping of columns", None))
 
 
 def budget_of(options: Options) -> Budget:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import bayrel
-from bayrel._cli.flags import BUDGET, COMMON, OUTPUTS, WORKERS
+from bayrel._cli.flags import BUDGET, COMMON, DATA, OUTPUTS, WORKERS
 from bayrel._files import check_writable
 
 
@@ -193,7 +193,7 @@ COMMANDS = {
     "simulate": Command(
         "records drawn from the model",
         "simulate task-system.yaml --rows 1000 -o records.csv --seed 1",
-        ("models", "rows", "converted", "time", "columns", "data", "seed", *BUDGET),
+        ("models", "rows", "converted", "time", "columns", *DATA, "seed", *BUDGET),
     ),
     "compare": Command(
         "the arcs in which a model differs from a reference",
@@ -215,7 +215,7 @@ COMMANDS = {
     "convert": Command(
         "the model in another format, which the extension names",
         "convert plc.yaml -o plc.json",
-        ("models", "converted", "time", "data", "seed", *BUDGET),
+        ("models", "converted", "time", *DATA, "seed", *BUDGET),
     ),
     "batch": Command(
         "one command on many models",

@@ -32,6 +32,11 @@ def cuts(written: str) -> tuple[str, list[float]]:
     return column, [*map(float, points)]
 
 
+def heading(written: str) -> tuple[str, str]:
+    ours, own = written.split("=", 1)
+    return ours.strip(), own.strip()
+
+
 def named_number(written: str) -> tuple[str, float]:
     name, value = written.rsplit("=", 1)
     return name.strip(), float(value)
@@ -76,6 +81,17 @@ FLAGS: dict[str, Flag] = {
     "all": _flag("--all", action="store_true", help="show every node, and every row of long tables"),
     "top": _flag("--top", metavar="NODE", help="the node to take as the system; with =STATE, that is its failure"),
     "data": _flag("--data", action="append", metavar="FILE", help="a table of data, besides the model's; may repeat"),
+    "column": _flag(
+        "--column",
+        dest="columns",
+        type=heading,
+        action="append",
+        metavar="NAME=HEADING",
+        help="which column of the table holds what, as in time=Hours; may repeat",
+    ),
+    "failed": _flag(
+        "--failed", action="append", metavar="CODE", help="what the status column says for a failure; may repeat"
+    ),
     "demand": _flag(
         "--demand",
         type=float,
@@ -276,5 +292,6 @@ FLAGS: dict[str, Flag] = {
 
 BUDGET = ("max_seconds", "max_memory", "json")
 WORKERS = ("scheduler", "workers")
-COMMON = ("top", "data", "seed", "draws", *WORKERS, *BUDGET)
+DATA = ("data", "column", "failed")
+COMMON = ("top", *DATA, "seed", "draws", *WORKERS, *BUDGET)
 OUTPUTS = ("plot", "sheet")

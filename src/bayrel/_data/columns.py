@@ -10,12 +10,16 @@ from bayrel._data.headings import (
     SYNONYMS,
     UNDECIDED_FLAGS,
     Heading,
+    as_said,
+    means_suspended,
     status_code,
     time_unit,
 )
+from bayrel._data.mapping import advice
 from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, may_be_grouped, split_unit
 from bayrel._errors import InputError, listed, suggest
 
+SAY_FAILED = 'say what a failure is, as in --failed 0, or under "data" in a model, failed: 0'
 _TIME_ROLES = ("time", "exposure", "after", "entry")
 _TIME_WORDS = frozenset(word for role in _TIME_ROLES for word in SYNONYMS[role])
 
@@ -26,8 +30,11 @@ class Columns:
     def __init__(self, table: Table, warnings: list[str]) -> None:
         self._table, self._warnings = table, warnings
         self._place = table.place(table.header)
-        self.written = table.header.cells
-        self.headings = [Heading.parse(cell) for cell in self.written]
+        self.written, self.labels = table.header.cells, table.labels  # after and before the user's mapping
+        self.headings = [Heading.parse(cell) for cell in self.labels]
+        for role, column in table.mapped.items():
+            if column is not None:
+                self.headings[column] = self.headings[column].taken_as(role)
         self.keys = [heading_key(cell) for cell in self.written]
         self.roles: dict[str, int] = {}
         self.used: set[int] = set()
@@ -80,7 +87,9 @@ class Columns:
         free = [column for column in range(len(self.keys)) if column not in self.used]
         own = [column for column in free if self.keys[column] == role]
         if len(own) > 1:
-            raise InputError(f'two columns are headed "{self.written[own[1]]}"', self._place)
+            raise InputError(f'two columns are headed "{self.labels[own[1]]}"', self._place)
+        if role in self._table.mapped:
+            return own
         others = [column for column in free if column not in own and self._fits(column, role)]
         return own + sorted(others, key=lambda column: self.headings[column].word != role)
 
@@ -91,7 +100,7 @@ class Columns:
         if role in ("node", "given", "state", "probability"):
             return True
         if role == "status":
-            is_flag = heading.word in UNDECIDED_FLAGS or heading.word == role
+            is_flag = heading.word in UNDECIDED_FLAGS or heading.word == role or bool(self._table.failed)
             return is_flag or any(status_code(cell) in self.statuses(column) for cell in self.cells(column))
         if heading.is_scaled or "hz" in heading.note:
             return False
@@ -112,16 +121,38 @@ class Columns:
             column, *rivals = candidates
             for rival in rivals:
                 if not self._agree(role, column, rival) and not self._gives_way(role, column, rival):
-                    both = f'"{self.written[column]}" and "{self.written[rival]}"'
+                    both = f'"{self.labels[column]}" and "{self.labels[rival]}"'
                     cause = f'the columns {both} both mean "{role}", and they differ. Delete or rename one'
                     raise InputError(cause, self._place)
             self.take(role, column)
-            if self.keys[column] != role and self._is_doubtful(role, column):
+            if role == "status" and self._table.failed:
+                self._check_failed(column)
+            elif role in self._table.mapped:
+                self._check_mapped(role, column)
+            elif self.keys[column] != role and self._is_doubtful(role, column):
                 meaning = ", with 1 for a failure" if role == "status" else ""
                 self.alert(
-                    f'the column "{self.written[column]}" was read as "{role}"{meaning}. '
+                    f'the column "{self.labels[column]}" was read as "{role}"{meaning}. '
                     f'If that is right, head it "{role}"; if not, rename it'
                 )
+
+    def _check_mapped(self, role: str, column: int) -> None:
+        label = self.labels[column]
+        is_coded = role == "status" and self.is_numeric(column) and self.is_status(column)
+        if is_coded and Heading.parse(label).word not in SYNONYMS[role] and not self.headings[column].note:
+            self.alert(f'in the column "{label}", 1 was read as a failure. If it is not, {SAY_FAILED}')
+        elif role in _TIME_ROLES and self.headings[column].is_scaled:
+            self.alert(f'the numbers in "{label}" were taken as they stand, with no scale')
+
+    def _check_failed(self, column: int) -> None:
+        """Whatever is not named is a suspension, so a slip must not pass for one."""
+        codes, said = {*map(status_code, self.cells(column))}, {*map(status_code, self._table.failed)}
+        label, others = self.labels[column], sorted(code for code in codes if not self.statuses(column)[code])
+        if others and codes.isdisjoint(said) and not (len(others) == 1 or all(map(means_suspended, others))):
+            cause = f'no cell of the column "{label}" says "{self._table.failed[0]}". They say {listed(others)}'
+            raise InputError(cause, self._place)
+        if (len(others) > 1 or codes.isdisjoint(said)) and not all(map(means_suspended, others)):
+            self.alert(f'in the column "{label}", each of these was read as a suspension: {listed(others)}')
 
     def take(self, role: str, column: int) -> None:
         self.roles[role] = column
@@ -151,23 +182,30 @@ class Columns:
 
     def statuses(self, column: int) -> dict[str, bool]:
         if column not in self._statuses:
-            self._statuses[column] = self.headings[column].statuses({*map(status_code, self.cells(column))})
+            codes = {*map(status_code, self.cells(column))}
+            said = {*map(status_code, self._table.failed)}
+            self._statuses[column] = as_said(codes, said) if said else self.headings[column].statuses(codes)
         return self._statuses[column]
 
     def is_status(self, column: int) -> bool:
         return all(status_code(cell) in self.statuses(column) for cell in self.cells(column))
 
     def require(self, roles: Iterable[str]) -> None:
-        for role in roles:
-            if role not in self.roles:
-                raise InputError(f'the table needs a column "{role}"', self._place)
+        if absent := [role for role in roles if role not in self.roles]:
+            for ours in self._table.mapped.keys() - self.roles.keys():
+                if hint := suggest(ours, absent):
+                    raise InputError(f'"{ours}" is no heading of such a table.{hint}', self._place)
+            free = [column for column in range(len(self.keys)) if column not in self.used]
+            raise InputError(
+                f'the table needs a column "{absent[0]}". {advice(self._table, absent, free)}', self._place
+            )
 
     def check_time_units(self, model_unit: str | None) -> None:
         """Times are never converted, so the units that are named must be one."""
         self._unit = model_unit
         for column in (self.roles[role] for role in _TIME_ROLES if role in self.roles):
             if unit := self.headings[column].unit:
-                self._check_unit(unit, f'the column "{self.written[column]}"', self._table.header)
+                self._check_unit(unit, f'the column "{self.labels[column]}"', self._table.header)
 
     def _check_unit(self, unit: str, owner: str, row: Row) -> None:
         if self._unit is None:
@@ -192,21 +230,28 @@ class Columns:
         present = {self.keys[column] for column in self.used} | self.roles.keys()
         absent = [name for name in (*roles, *nodes) if heading_key(name) not in present]
         unused = [column for column in range(len(self.keys)) if column not in self.used]
-        for heading in filter(None, (self.written[column] for column in unused)):
-            if hint := suggest(heading.partition(" (")[0], absent, 0.74):
+        for ours in (self.written[column] for column in unused if column in self._table.mapped.values()):
+            hint = suggest(ours, absent) or f" It takes {listed([*roles, *nodes])}"
+            raise InputError(f'"{ours}" is no heading of such a table.{hint}', self._place)
+        if self._table.failed and "status" not in self.roles:
+            how = advice(self._table, ["status"], unused)
+            raise InputError(f'"failed" is for a column "status", and the table has none. {how}', self._place)
+        absent = [name for name in absent if name not in self._table.mapped]
+        for heading in filter(None, (self.labels[column] for column in unused)):
+            if not self._table.mapped and (hint := suggest(heading.partition(" (")[0], absent, 0.74)):
                 raise InputError(f'the column "{heading}" is not known.{hint} If not, rename it', self._place)
         numeric = [column for column in unused if self.is_numeric(column)]
         # A data frame saves its row numbers under no heading.
-        numeric = [column for column in numeric if self.written[column] or not self.numbers_the_rows(column)]
+        numeric = [column for column in numeric if self.labels[column] or not self.numbers_the_rows(column)]
         if numeric:
-            names = (f'"{self.written[i]}"' if self.written[i] else f"column {i + 1}" for i in numeric)
+            names = (f'"{self.labels[i]}"' if self.labels[i] else f"column {i + 1}" for i in numeric)
             cause = f"the numbers in {listed(names)} were NOT USED"
             if "count" in absent:
                 cause += ", and each row was taken as ONE unit"
             if free := [f'"{role}"' for role in roles if role in absent and role not in ("given", "passed", "failed")]:
-                cause += f". If a column holds the row's {' or '.join(free)}, head it so"
+                cause += f". If a column holds the row's {' or '.join(free)}, head it so, or map it"
             self.alert(cause + remark)
-        if others := [self.written[column] for column in unused if self.written[column] and column not in numeric]:
+        if others := [self.labels[column] for column in unused if self.labels[column] and column not in numeric]:
             cause = f"these columns were not used: {listed(others)}"
             self._warnings.append(f"{self._place}: {cause}{'' if numeric else remark}")
 
@@ -224,15 +269,15 @@ class Columns:
         if not self._has_empty_count:
             self._has_empty_count = True
             self.alert(
-                f'column "{self.written[column]}" is empty, so this row, and any like it, was taken as ONE unit. '
+                f'column "{self.labels[column]}" is empty, so this row, and any like it, was taken as ONE unit. '
                 "Write 1 if that is right, or 0 for none",
                 row,
             )
         return row.copies
 
     def synonyms_read(self) -> str:
-        renamed = ((role, column) for role, column in self.roles.items() if self.keys[column] != role)
-        return "".join(f', "{self.written[column]}" as {role}' for role, column in renamed)
+        renamed = ((role, column) for role, column in self.roles.items() if heading_key(self.labels[column]) != role)
+        return "".join(f', "{self.labels[column]}" as {role}' for role, column in renamed)
 
 
 def refuse_totals(table: Table, rows: Iterable[Row]) -> None:

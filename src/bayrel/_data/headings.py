@@ -108,6 +108,14 @@ class Heading(NamedTuple):
                 word = counted[1]
         return cls(word, note, time_unit(note) or (time_unit(word) if word in _UNIT_HEADINGS else None))
 
+    def taken_as(self, role: str) -> "Heading":
+        """Once the user has mapped it. A status keeps the sense that its heading gives to 0 and 1."""
+        if role == "status" and self.word in SYNONYMS[role]:
+            return self
+        if role == "status" and re.search("cens|susp|surviv|alive|runn|work|zens", self.word):
+            return self._replace(word="censor")
+        return self._replace(word=role)
+
     @property
     def is_scaled(self) -> bool:
         """Whether its note makes the numbers shares, rates or multiples."""
@@ -131,6 +139,16 @@ class Heading(NamedTuple):
             if code in said and other not in dict(pairs):
                 said[other] = not said[code]
         return _HAS_FAILED | said
+
+
+def as_said(codes: Collection[str], failed: Collection[str]) -> dict[str, bool]:
+    """Whether each code means a failure, when the user has named those that do."""
+    truths = {_BITS[code] for code in failed if code in _BITS}
+    return {code: code in failed or _BITS.get(code) in truths for code in codes}
+
+
+def means_suspended(code: str) -> bool:
+    return code in _SUSPENDED
 
 
 def time_unit(written: str | None) -> str | None:

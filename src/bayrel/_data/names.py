@@ -29,6 +29,11 @@ class Names:
     def find(self, written: str) -> str | None:
         return written if written in self.system.nodes else self._loose.get(heading_key(written))
 
+    def is_known(self, written: str) -> bool:
+        """Whether it names a node or a state."""
+        nodes = self.system.nodes
+        return bool(self.find(written)) or any(nodes[name].states.find(written) is not None for name in nodes)
+
     def node(self, written: str, place: Place) -> str:
         return self.find(written) or self.system.node(written, place).name
 
@@ -80,5 +85,8 @@ def only_node(possible: Sequence[str], kind: str, place: Place) -> str:
     if not possible:
         raise InputError(f'the table has no column "node", and no node of the model can have such {kind}', place)
     if len(possible) > 1:
-        raise InputError(f'the table needs a column "node", since its {kind} could be of {listed(possible)}', place)
+        how = f'Or name one under "data" in the model: {{file: .., node: {possible[0]}}}'
+        raise InputError(
+            f'the table needs a column "node", since its {kind} could be of {listed(possible)}. {how}', place
+        )
     return possible[0]

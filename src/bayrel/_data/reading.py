@@ -3,13 +3,16 @@
 from collections.abc import Callable, Sequence
 
 from bayrel._budget import ticking
-from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.columns import SAY_FAILED, Columns, refuse_totals
 from bayrel._data.headings import UNDECIDED_FLAGS, USAGE_UNITS, status_code, time_unit
 from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
+from bayrel._data.mapping import mapped_tables, mapping_hint
 from bayrel._data.names import Names, only_node
 from bayrel._data.observations import Exposure, Lifetime, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, is_dash, is_missing, tables_with_data
+from bayrel._data.tidying import tidy
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.data_files import ColumnMap
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
 from bayrel._semantics.system import System
@@ -20,22 +23,28 @@ _KINDS = (
 )
 
 
-def read_sheets(sheets: Sequence[Sheet], system: System, into: Observations, time: float | None) -> None:
+def read_sheets(
+    sheets: Sequence[Sheet], system: System, into: Observations, time: float | None, mapping: ColumnMap
+) -> None:
     """The sheets of one file. `time` is that of the rows that give none."""
     names = Names(system)
-    tables = find_tables(sheets, names, into.warnings)
+    is_mapped = any(own for _, own in mapping.columns)
+    tables = mapped_tables(sheets, mapping, into.warnings) if is_mapped else find_tables(sheets, names, into.warnings)
     if not any(tables):
         first = sheets[0]
         if not first.rows:
             raise InputError("the table is empty", Place(first.file))
         hint = next(filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), "")
+        hint += mapping_hint(first)
         raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
     for table in tables_with_data(sheets, tables, into.warnings):
-        _Reader(table, names, into, time).read()
+        tidy(table, mapping, system.time_unit, into.warnings, names.is_known)
+        node = names.node(mapping.node, Place(table.file)) if mapping.node else ""
+        _Reader(table, names, into, time, node).read()
 
 
 class _Reader:
-    def __init__(self, table: Table, names: Names, into: Observations, time: float | None) -> None:
+    def __init__(self, table: Table, names: Names, into: Observations, time: float | None, node: str) -> None:
         self._table, self._names, self._system, self._into = table, names, names.system, into
         self._default_time = time
         whose = "the model's" if time == names.system.time else "the table's"
@@ -43,7 +52,7 @@ class _Reader:
         self._header = table.place(table.header)
         self._columns = Columns(table, into.warnings)
         self._roles = self._columns.roles
-        self._only_node = ""  # of a table that names none
+        self._only_node = node  # of a table that names none
         self._alerted: set[int] = set()
 
     def read(self) -> None:
@@ -56,6 +65,8 @@ class _Reader:
             "lifetimes": self._lifetimes,
             "exposure": self._exposures,
         }
+        if self._only_node and (kind == "records" or "node" in columns.keys):
+            raise InputError('the table names its own nodes, so its entry under "data" takes no "node"', self._header)
         read_row = readers[kind]()
         columns.check_time_units(time_unit(system.time_unit))
         remark = ""
@@ -72,6 +83,8 @@ class _Reader:
         self._into.tables.append(f"{table.file}: {rows} of {kind}{whose}{columns.synonyms_read()}")
 
     def _find_node(self, kind: str) -> None:
+        if self._only_node:
+            return
         self._names.find_column(self._columns)
         if "node" not in self._roles:
             self._only_node = only_node(possible_nodes(kind, self._columns, self._system), kind, self._header)
@@ -248,10 +261,9 @@ class _Reader:
             return failed
         if is_missing(row.cells[column]):
             raise self._table.missing(row, column, '"failed" or "suspended"')
-        cause = "is neither failed nor suspended"
-        if self._columns.headings[column].word in UNDECIDED_FLAGS:
-            cause = 'could mean either. Head the column "censored" if 1 is a suspension, or "event" if 1 is a failure'
-        raise self._table.error(row, column, cause)
+        is_flag = self._columns.headings[column].word in UNDECIDED_FLAGS
+        cause = "could mean either" if is_flag else "is neither failed nor suspended"
+        raise self._table.error(row, column, f"{cause}; {SAY_FAILED}")
 
     def _lifetime(self, row: Row) -> None:
         table, roles = self._table, self._roles

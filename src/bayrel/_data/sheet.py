@@ -9,7 +9,8 @@ from typing import NamedTuple
 from bayrel._errors import InputError, Place
 from bayrel._model.expressions import NUMERAL
 
-_NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|?|."
+HEADER_ROWS = 60  # a header stands among the first so many
+_NOTHING = "|na|n/a|n.a.|n.a|#n/a|<na>|nan|null|nil|none|n.d.|n/d|?|.|*"
 _MISSING = frozenset(f"{_NOTHING}|missing|unknown|no data|not seen|not recorded|not tested|not available".split("|"))
 _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
 _NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
@@ -84,7 +85,10 @@ class Table:
 
     def __init__(self, sheet: Sheet, header: int, warnings: list[str]) -> None:
         self.file, self._separator = sheet.file, sheet.separator
-        self.header = sheet.rows[header]
+        self.header = sheet.rows[header]  # with our headings, once they are mapped
+        self.labels = self.header.cells  # as the file has them
+        self.mapped: dict[str, int | None] = {}  # our headings that the user gave a column, or said to have none
+        self.failed: tuple[str, ...] = ()  # what the user said that the status is for a failure
         # A header repeats where files were joined.
         self.rows = [row for row in sheet.rows[header + 1 :] if row.cells != self.header.cells]
         self.size = sum(row.copies for row in self.rows)
@@ -104,7 +108,7 @@ class Table:
 
     @classmethod
     def find(cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> "Table | None":
-        found = next((i for i, row in enumerate(sheet.rows[:30]) if is_header(row.cells)), None)
+        found = next((i for i, row in enumerate(sheet.rows[:HEADER_ROWS]) if is_header(row.cells)), None)
         return None if found is None else cls(sheet, found, warnings)
 
     def place(self, row: Row) -> Place:
@@ -112,14 +116,14 @@ class Table:
 
     def error(self, row: Row, column: int, cause: str) -> InputError:
         cell = row.cells[column]
-        start = f'column "{self.header.cells[column]}"'
+        start = f'column "{self.labels[column]}"'
         return InputError(f'{start}: "{cell}" {cause}' if cell else f"{start} is empty", self.place(row))
 
     def lack(self, row: Row, column: int) -> str:
         """What a cell that has no value holds."""
         cell = row.cells[column]
         what = "is empty" if not cell else "holds a dash" if is_dash(cell) else f'holds only "{cell}"'
-        return f'column "{self.header.cells[column]}" {what}'
+        return f'column "{self.labels[column]}" {what}'
 
     def missing(self, row: Row, column: int, needed: str) -> InputError:
         return InputError(f"{self.lack(row, column)}, but {needed} is needed", self.place(row))

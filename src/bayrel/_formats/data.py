@@ -1,5 +1,6 @@
 """Load all the data of an analysis."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -7,15 +8,21 @@ from bayrel._data.observations import Observations
 from bayrel._data.reading import read_sheets
 from bayrel._files import PathLike
 from bayrel._formats.tables import read_each
+from bayrel._model.data_files import ColumnMap
 from bayrel._semantics.system import System
 
 
-def read_data(system: System, sources: Sequence[Any]) -> Observations:
-    """The model's own tables, and these."""
+def read_data(system: System, sources: Sequence[Any], mapping: ColumnMap) -> Observations:
+    """The model's own tables, and these, which the `mapping` is for."""
     observations = Observations()
-    tables = [*((table.file, table.time) for table in system.data), *((source, system.time) for source in sources)]
-    files: list[PathLike] = []
-    for source, time in tables:
-        for sheets in read_each([source], observations.warnings, files):
-            read_sheets(sheets, system, observations, time)
+    # One file may hold several nodes' data, each entry mapping its own columns.
+    files: dict[str, list[PathLike]] = {}
+    every: list[PathLike] = []
+    for source, time, own in [*system.data, *((source, system.time, mapping) for source in sources)]:
+        is_file = isinstance(source, str | os.PathLike)
+        read = files.setdefault(own.node, []) if own.node else every
+        for sheets in read_each([source], observations.warnings, read):
+            read_sheets(sheets, system, observations, time, own)
+        if is_file and own.node:
+            every.append(source)
     return observations

@@ -11,15 +11,15 @@ from bayrel._files import PathLike, check_writable, replacing
 from bayrel._formats.losses import Losses, Writer
 from bayrel._formats.model_text import as_json, as_yaml
 from bayrel._inference.study import Study
-from bayrel._model.data_files import DataFile
+from bayrel._model.data_files import ColumnMap, DataFile
 
 
-def write_model(study: Study, path: Path, time: float | None, more_data: Sequence[Any]) -> None:
+def write_model(study: Study, path: Path, time: float | None, more_data: Sequence[Any], mapping: ColumnMap) -> None:
     suffix = path.suffix.lower()
     check_writable(path)
     content: str | bytes
     if suffix in (".yaml", ".yml", ".json"):  # the document itself, which holds every feature
-        content = (as_json if suffix == ".json" else as_yaml)(_document(study, path.parent, time, more_data))
+        content = (as_json if suffix == ".json" else as_yaml)(_document(study, path.parent, time, more_data, mapping))
     elif writer := writers().get(suffix):
         losses = Losses(study, time, writer.held)
         content = writer.write(study, time, losses)
@@ -41,17 +41,23 @@ def writers() -> dict[str, Writer]:
     return {".xml": OPEN_PSA, ".opsa": OPEN_PSA, ".dft": GALILEO, **networks}
 
 
-def _document(study: Study, folder: Path, time: float | None, more_data: Sequence[Any]) -> dict[str, Any]:
+def _document(
+    study: Study, folder: Path, time: float | None, more_data: Sequence[Any], mapping: ColumnMap
+) -> dict[str, Any]:
     system = study.system
-    more = [DataFile(os.fspath(each), system.time) for each in more_data if isinstance(each, str | os.PathLike)]
+    more = [
+        DataFile(os.fspath(each), system.time, mapping) for each in more_data if isinstance(each, str | os.PathLike)
+    ]
     if len(more) < len(more_data):
         study.run.warn("a model file names only tables that are files, so the data frame was left out")
     # Under a new mission time, rows that give no time keep the one that they had.
     can_be_undated = system.ageing and any(isinstance(row, Seen) for row in study.belief.observations.counts)
-    entries: dict[str, Any] = {}
+    entries: dict[tuple[str, str | None], Any] = {}
     for table in (*system.data, *more):
         moved = table._replace(file=_relative(table.file, folder))
-        entries.setdefault(os.path.realpath(table.file), moved.entry(time if can_be_undated else system.time))
+        entries.setdefault(
+            (os.path.realpath(table.file), table.mapping.node), moved.entry(time if can_be_undated else system.time)
+        )
     document = {**system.document, "data": list(entries.values())}
     return document if time == system.time else document | {"time": time}
 

@@ -133,6 +133,16 @@ _PHASE: dict[str, tuple[Schema, str]] = {
 }
 
 
+_DATA: dict[str, tuple[Schema, str]] = {
+    "node": (_NAME, "The node that every row is of"),
+    "columns": (
+        _by_name({"anyOf": [_NAME, {"type": "null"}]}),
+        "The table's heading for each of ours, as in time: Hours",
+    ),
+    "failed": (_one_or_list({"anyOf": [_NAME, _FLAG]}), "What the status column says for a failure"),
+}
+
+
 def _entry(keys: Iterable[str], *required: str, known: dict[str, tuple[Schema, str]] = _KEYS) -> Schema:
     return {
         "type": "object",
@@ -162,7 +172,7 @@ def model_schema() -> Schema:
             "transition": _entry(TRANSITION_KEYS, *TRANSITION_KEYS),
             "phase": _entry(PHASE_KEYS, "needs", known=_PHASE),
             "costs": _entry(COSTS, known={key: (_VALUE, f"The cost of each {key}") for key in COSTS}),
-            "data_file": _entry(DATA_KEYS, "file"),
+            "data_file": _entry(DATA_KEYS, "file", known=_KEYS | _DATA),
             "path": _entry(TIES["sequences"], "node"),
         },
     }

@@ -41,5 +41,5 @@ TIES: dict[str, tuple[str, ...]] = {
     "crews": ("members", "size"),
     "sequences": ("node", "factor"),
 }
-DATA_KEYS = ("file", "time")
+DATA_KEYS = ("file", "time", "node", "columns", "failed")
 MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)

@@ -1,0 +1,131 @@
+"""Tables whose columns the user has mapped to our headings, and the advice to do so."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+from bayrel._data.headings import Heading
+from bayrel._data.sheet import HEADER_ROWS, Row, Sheet, Table, heading_key, is_missing, looks_numeric
+from bayrel._errors import InputError, listed, suggest
+from bayrel._model.data_files import ColumnMap
+
+
+def mapped_tables(sheets: Sequence[Sheet], mapping: ColumnMap, warnings: list[str]) -> list[Table | None]:
+    """The header is the first row that has every heading named. A number is a column's place, if no heading is so."""
+    named = [own for _, own in mapping.columns if own and not own.isdecimal()]
+
+    def is_header(cells: Sequence[str]) -> bool:
+        return all(_column_of(own, cells) is not None for own in named)
+
+    tables = [Table.find(sheet, is_header, warnings) if named else by_layout(sheet, warnings) for sheet in sheets]
+    if not any(tables) and (table := next(filter(None, (by_layout(sheet, []) for sheet in sheets)), None)):
+        absent = next(own for own in named if _column_of(own, table.labels) is None)
+        hint = suggest(absent, filter(None, table.labels)) or f" It has {quoted(table.labels)}"
+        raise InputError(f'the table has no column "{absent}".{hint}', table.place(table.header))
+    return tables
+
+
+def apply(table: Table, mapping: ColumnMap) -> None:
+    """Put our headings in the place of those that are mapped."""
+    table.failed, cells, place = mapping.failed, list(table.header.cells), table.place(table.header)
+    for ours, own in mapping.columns:
+        column = _column_of(own, table.labels) if own else None
+        if own and column is None:
+            if not (own.isdecimal() and 1 <= int(own[:9]) <= len(cells)):
+                raise InputError(f'the table has no column "{own}". It has {quoted(table.labels)}', place)
+            column = int(own) - 1
+        if column is not None and column in table.mapped.values():
+            raise InputError(f'the column "{table.labels[column]}" is mapped twice', place)
+        table.mapped[heading_key(ours)] = column
+        for other, cell in enumerate(cells):
+            if heading_key(cell) == heading_key(ours):
+                cells[other] = f"{cell} (column {other + 1})"
+        if column is not None:
+            cells[column] = ours
+    table.header = table.header._replace(cells=tuple(cells))
+
+
+def by_layout(sheet: Sheet, warnings: list[str]) -> Table | None:
+    """Under unknown headings, the header is the row of words above the first numbers. There may be none."""
+    rows = sheet.rows[: HEADER_ROWS + 20]
+    filled = [[cell for cell in row.cells if cell] for row in rows]
+    width = max(map(len, filled), default=0)
+    first = next((i for i, cells in enumerate(filled) if 2 * len(cells) > width and _has_figures(cells)), None)
+    if first is None:
+        return None
+    above = [i for i in range(first) if len(filled[i]) >= min(len(filled[first]) - 1, width)]
+    above = [i for i in above if len(filled[i]) > 1 or len(filled[first]) <= 2]
+    if above:
+        # Units may stand between the header and the numbers.
+        is_units = len(above) > 1 and above[-2] == above[-1] - 1 and any(map(is_unit, filled[above[-1]]))
+        return Table(sheet, above[-2] if is_units and len(filled[above[-2]]) >= width - 1 else above[-1], warnings)
+    header = Row(rows[first].line, tuple(f"column {i + 1}" for i in range(len(rows[first].cells))), 1)
+    return Table(replace(sheet, rows=[*sheet.rows[:first], header, *sheet.rows[first:]]), first, warnings)
+
+
+def is_unit(cell: str) -> bool:
+    """Whether it may stand in a row of units."""
+    symbols = r"pcs|units?|%|°? ?[cfk]|deg ?[cfk]|k?v|[mk]?a|[mkg]?pa|bar|[kp]si|k?n|[mµc]?m|rpm|k?hz|[01fs]/[01fs]"
+    pattern = rf"[(\[].*[)\]]|{symbols}|[dmyjt]{{1,4}}([-/. ][dmyjt]{{1,4}}){{2}}"
+    return bool(re.fullmatch(pattern, heading_key(cell)) or Heading.parse(f"time ({cell})").unit)
+
+
+def _has_figures(cells: Sequence[str]) -> bool:
+    return any(looks_numeric(cell) or re.fullmatch(r"\d[\d,.]* ?\w+|\d+[-/.]\w+[-/.]\d.*", cell) for cell in cells)
+
+
+def _column_of(heading: str, cells: Sequence[str]) -> int | None:
+    """As written; else whatever the letter case and the marks; else without its note in brackets."""
+    for key in (str, heading_key, _letters, lambda cell: _letters(re.sub(r"[(\[].*", "", cell))):
+        wanted = _letters(heading) if key not in (str, heading_key) else key(heading)
+        found = [column for column, cell in enumerate(cells) if wanted and key(cell) == wanted]
+        if len(found) == 1:
+            return found[0]
+    return None
+
+
+def _letters(cell: str) -> str:
+    return re.sub(r"[\W_]+", "", heading_key(cell))
+
+
+def quoted(headings: Sequence[str]) -> str:
+    return listed((f'"{heading}"' for heading in headings if heading), 12)
+
+
+def advice(table: Table, roles: Sequence[str], free: Sequence[int]) -> str:
+    """How to map these of our headings, with a guess at each from the cells of the `free` columns."""
+    guesses: dict[str, str] = {}
+    cells = {column: {row.cells[column] for row in table.rows[:1000]} for column in free if table.labels[column]}
+    cells = {column: {cell for cell in own if not is_missing(cell)} for column, own in cells.items()}
+    for role in roles:
+        column = _likeliest(role, cells, table)
+        guesses[role] = "HEADING" if column is None else table.labels[column]
+        cells.pop(-1 if column is None else column, None)
+    flags = " ".join(f"--column {_typed(f'{role}={own}')}" for role, own in guesses.items())
+    keys = ", ".join(f"{role}: {_typed(own)}" for role, own in guesses.items())
+    how = f'as in {flags}, or under "data" in a model, columns: {{{keys}}}'
+    return f"Its columns are {quoted(table.labels)}. Say which is which, {how}"
+
+
+def _likeliest(role: str, cells: Mapping[int, set[str]], table: Table) -> int | None:
+    if role == "status":
+        return min(
+            (column for column, own in cells.items() if 1 < len(own) <= 4), key=lambda c: len(cells[c]), default=None
+        )
+
+    def is_serial(column: int) -> bool:
+        numbers = [int(cell) for cell in cells[column] if cell.isdecimal() and len(cell) < 16]
+        return len(numbers) == len(table.rows[:1000]) > 2 and max(numbers) - min(numbers) < len(numbers)
+
+    numeric = [column for column, own in cells.items() if own and all(map(looks_numeric, own))]
+    return max(numeric, key=lambda column: (not is_serial(column), len(cells[column])), default=None)
+
+
+def _typed(text: str) -> str:
+    return text if re.fullmatch(r"[\w=.-]+", text) else f'"{text}"'
+
+
+def mapping_hint(sheet: Sheet) -> str:
+    """For a table of numbers under headings that are not known."""
+    table = by_layout(sheet, [])
+    return f" {advice(table, ('time', 'status'), range(len(table.labels)))}" if table else ""
