@@ -7,7 +7,7 @@ import time
 from collections import defaultdict
 from concurrent.futures import FIRST_COMPLETED, ProcessPoolExecutor, wait
 
-from agreement.cases import Case, long_run
+from agreement.cases import Case, about_upkeep, long_run
 from agreement.checks import CHECKS
 from agreement.running import in_turn, run
 from agreement.trial import Tally
@@ -29,6 +29,7 @@ def arguments():
         help="give each model only K more checks than analyze, in turn",
     )
     parser.add_argument("--model", action="append", type=Case.named, metavar="ID", help="as a disagreement names it")
+    parser.add_argument("--upkeep", action="store_true", help="only models with maintenance, missions or Markov nodes")
     parser.add_argument("--skip", type=int, default=0, metavar="N", help="go on where a run of N models stopped")
     return parser.parse_args()
 
@@ -48,7 +49,7 @@ def tallies(trials, jobs):
 def main():
     asked, total, alike = arguments(), Tally(), defaultdict(dict)
     end = time.monotonic() + 60 * asked.minutes
-    cases = itertools.islice(asked.model or long_run(asked.seed), asked.skip, None)
+    cases = itertools.islice(asked.model or (about_upkeep if asked.upkeep else long_run)(asked.seed), asked.skip, None)
     cases = itertools.takewhile(lambda _: time.monotonic() < end, cases)
     trials = ((case, asked.only or in_turn(index, asked.turns)) for index, case in enumerate(cases, asked.skip))
     for tally in tallies(trials, asked.jobs):

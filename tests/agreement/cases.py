@@ -2,12 +2,15 @@
 
 import itertools
 import random
+import re
 from dataclasses import dataclass
 
 from agreement import recipes, ties
 from agreement.builder import Builder
 from agreement.reference.design import COMPONENTS
-from bayrel._model.forms import FORMS, TIES
+from bayrel._model.forms import FORMS, MAINTENANCE, TIES
+
+_MEET_UPKEEP = ("life:", "common_causes", "dependencies", "standby", "load_sharing", "pand", "parameters", "data")
 
 
 def entries():
@@ -22,7 +25,7 @@ def has_recipe(feature):
     return feature in ties.TIES or (form in recipes.FORMS and (not modifier or modifier in recipes.MODIFIERS))
 
 
-FEATURES = tuple(filter(has_recipe, dict.fromkeys([*entries(), *recipes.FORMS, *ties.TIES])))
+FEATURES = tuple(filter(has_recipe, dict.fromkeys([*entries(), *recipes.FORMS, *recipes.VARIANTS, *ties.TIES])))
 
 
 def _stage(feature):
@@ -49,7 +52,7 @@ class Case:
 
     def build(self):
         """The document, and the kinds of data that go with it."""
-        b = Builder(f"{[name for name in self.features if not name.startswith('data:')]}{self.seed}")
+        b = Builder(f"{[name for name in self.features if not name.startswith(('data:', 'downtime_cost'))]}{self.seed}")
         features = sorted(self.features, key=_stage)
         for feature in (name for name in features if name not in ties.TIES):
             recipes.add_node(b, feature)
@@ -81,6 +84,16 @@ def covering_triples(rng):
             for name in triple:
                 unmet[name].difference_update(triple)
             yield triple
+
+
+def about_upkeep(seed):
+    """Without end: two features of maintenance, missions or Markov nodes, which meet each other and one or two more."""
+    rng, keys = random.Random(seed), {*MAINTENANCE, "transitions", "phases", "crews", "beta_detected", "downtime_cost"}
+    own = [name for name in FEATURES if keys & set(re.split("[+:]", name))]
+    meeting = [name for name in FEATURES if name.startswith(_MEET_UPKEEP)]
+    while True:
+        others = [rng.choice(meeting), *rng.sample(FEATURES, rng.randint(0, 1))]
+        yield Case(tuple(dict.fromkeys([*others, *rng.sample(own, 2)])), seed)
 
 
 def long_run(seed):

@@ -3,9 +3,11 @@
 import copy
 import re
 
-from agreement.reference.values import join_law, split_law, value
+from agreement.reference.values import is_law, join_law, split_law, value
 
 _SCALARS = ("failure", "reliability", "coverage", "leak", "switch", "dormancy", "beta", "probability")
+_SCALARS += ("diagnostic_coverage", "test_coverage", "beta_detected", "repair", "rate")
+_OF_SCALARS = ("noisy_or", "factors", "mgl", "stress")
 _SUMMING = ("probabilities", "alpha", "phi")
 _SECTIONS = ("nodes", "common_causes", "dependencies")
 
@@ -36,7 +38,7 @@ def leaves(written, path=()):
 def laws(document):
     """The path and text of each life, mode and repair law."""
     for path, text in leaves(document["nodes"], ("nodes",)):
-        if path[-1] in ("life", "repair") or path[-2] == "modes":
+        if (path[-1] in ("life", "repair") or path[-2] == "modes") and is_law(text):
             yield path, text
 
 
@@ -45,7 +47,7 @@ def named_values(document):
     numbers = {}
     for section in _SECTIONS:
         for path, number in leaves(document.get(section, {}), (section,)):
-            if isinstance(number, float) and (path[-1] in _SCALARS or path[-2] in ("noisy_or", "factors", "mgl")):
+            if isinstance(number, float) and (path[-1] in _SCALARS or path[-2] in _OF_SCALARS):
                 numbers[path] = number
     for path, text in laws(document):
         for key, argument in split_law(text)[1].items():
@@ -71,9 +73,14 @@ def _followed(document, path, places, words):
     for place in places:
         inputs = next(key for key, entry in get(document, path).items() if isinstance(entry, list))
         path += (inputs, int(place) - 1)
+    moves = get(document, path).get("transitions", ())
+    for i in (i for i, move in enumerate(moves) if [str(move["from"]), str(move["to"]), "rate"] == words):
+        return (*path, "transitions", i, "rate")
     for word in words:
         holder = get(document, path)
-        if re.fullmatch(r"row\d+", word):
+        if re.fullmatch(r"phase\d+", word):
+            path += ("phases", int(word[5:]) - 1)
+        elif re.fullmatch(r"row\d+", word):
             path += ("table" if "table" in holder else "probabilities", int(word[3:]) - 1)
         elif isinstance(holder, list):
             path += (int(word),) if word.isdigit() else ()

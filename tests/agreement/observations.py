@@ -84,7 +84,7 @@ def _stays_failed(design, name):
     parts = [design.nodes[part] for part in design.below(name)]
     reads_failures = all(event.states == design.nodes[event.node].failed for part in parts for event in part.inputs)
     may_mend = any(part.form in ("not", "xor", "table") or part.is_graded for part in parts)
-    is_maintained = any(node.is_maintained for node in design.nodes.values())
+    is_maintained = any(node.recovers for node in design.nodes.values())
     return reads_failures and not may_mend and not is_maintained and design.nodes[name].has_bare_name
 
 
@@ -93,8 +93,8 @@ def lifetimes(design, fixed):
     for name in design.named[::-1]:
         node = design.nodes[name]
         is_alone = not (design.groups or design.dependencies or design.restrictions)
-        is_alone &= not any(other.form in ("standby", "load_sharing") for other in design.nodes.values())
-        if node.is_maintained and is_alone and "failed_states" not in node.written:
+        is_alone &= not any(other.form in ("standby", "load_sharing", "phases") for other in design.nodes.values())
+        if node.is_maintained and is_alone and not node.written.keys() & {"failed_states", "replace_at_age"}:
 
             def failed(at, time, node=node):
                 return 1 - math.prod(law.survival(time) for law in lives(node.written, at.scope))

@@ -30,6 +30,39 @@ def modes(b):
     return {"modes": {"stuck": b.exponential(), "leak": b.exponential()}}
 
 
+def markov(states=GRADES, is_restored=True):
+    def recipe(b):
+        good, worn, broken = states
+        moves = [(good, worn), (worn, broken), *[(good, broken)] * b.rng.randint(0, 1)]
+        moves += b.rng.choice([[(broken, good)], [(broken, worn), (worn, good)]]) if is_restored else []
+        transitions = [{"from": a, "to": z, "rate": round(b.rate() + 0.6, 2)} for a, z in moves]
+        return {"states": list(states), "transitions": transitions}
+
+    return recipe
+
+
+def mission(b):
+    """The first phase often ends at an instant that is asked about."""
+    needs = b.events(2)
+    needs += needs[:1] * b.rng.randint(0, 1)
+    return {
+        "phases": [
+            {"until": end, "needs": need}
+            for end, need in zip([b.rng.choice([0.4, 0.5]), 0.9, 1.5], needs, strict=False)
+        ]
+    }
+
+
+def stressed_mission(b):
+    """It stresses what it needs, or a part of the model that it does not read."""
+    written, design = mission(b), Design(b.document)
+    lived = {name for name, node in design.nodes.items() if node.form in ("life", "modes", "transitions")}
+    names = [name for name in design.named if design.below(name) & lived] or [b.filler()]
+    for phase in written["phases"][:2]:
+        phase["stress"] = {b.rng.choice(names): b.rng.choice([2.5, 2.5, 0.4, 0])}
+    return written
+
+
 def plain_gate(form):
     return lambda b: {form: b.events(b.rng.choice([2, 2, 3]))}
 
@@ -115,6 +148,9 @@ FORMS = {
     "probabilities:dirichlet": lambda b: graded(b) | {"probabilities": "dirichlet(5, 2, 3)"},
     "modes": modes,
     "modes:wearing": lambda b: {"modes": {"stuck": b.rng.choice(LAWS["weibull"]), "leak": b.exponential()}},
+    "transitions": markov(),
+    "transitions:degrading": markov(is_restored=False),
+    "transitions:levels": markov((10, 5, 0)),
     "house": lambda b: {"house": b.rng.random() < 0.5},
     **{form: plain_gate(form) for form in ("and", "or", "xor", "series", "parallel", "pand", "por")},
     "and:nested": nested,
@@ -134,6 +170,8 @@ FORMS = {
     "standby:train": spare_train,
     "standby:shared": shared_spare,
     "load_sharing": load_sharing,
+    "phases": mission,
+    "phases:stress": stressed_mission,
 }
 
 
@@ -176,6 +214,31 @@ def setting(key, *choices):
     return lambda b, written: written.update({key: b.rng.choice(choices)})
 
 
+def beside(needed, modifier):
+    """With other keys that it needs, unless they are there."""
+
+    def recipe(b, written):
+        for key in needed:
+            if key not in written:
+                MODIFIERS[key](b, written)
+        modifier(b, written)
+
+    return recipe
+
+
+def diagnose(b, written):
+    """Mostly with a repair for what it finds, and tests for the rest."""
+    needed = [key for key in ("repair", "test_interval") if b.rng.random() < 0.75]
+    beside(needed, setting("diagnostic_coverage", 0.4, 0.4, 0.65, 0.65, 0, 1))(b, written)
+
+
+def price(b, written):
+    """All that can cost."""
+    due = {"failure": ("life", "modes", "transitions"), "replacement": ("replace_every", "replace_at_age")}
+    due |= {"test": ("test_interval",), "inspection": tuple(written)}
+    written["costs"] = {key: b.rng.randint(1, 6) for key, needed in due.items() if written.keys() & {*needed}}
+
+
 def written_by_the_form(b, written):
     """The form cannot be written without this key."""
 
@@ -198,7 +261,16 @@ MODIFIERS = {
     "test_interval": setting("test_interval", 0.5, 0.5, 0.75),
     "first_test": lambda b, written: written.update(test_interval=0.75, first_test=0.25),
     "replace_every": setting("replace_every", 0.5, 0.8, 1.0),
+    "repair:fixed": setting("repair", 0.25, 0.33),
+    "repair:instant": setting("repair", 0),
+    "replace_at_age": setting("replace_at_age", 0.5, 0.63, 0.87),
+    "diagnostic_coverage": diagnose,
+    "test_coverage": beside(["test_interval"], setting("test_coverage", 0.55, 0.55, 0.7, 0, 1)),
+    "test_duration": beside(["test_interval"], setting("test_duration", 0.125, 0.22)),
+    "costs": price,
 }
+# Modifiers that the product's tables do not tell from their plain forms.
+VARIANTS = tuple(f"{form}+{key}" for form in ("life", "modes") for key in MODIFIERS if ":" in key)
 
 
 def add_node(b, feature):

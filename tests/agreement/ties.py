@@ -2,6 +2,7 @@
 
 import copy
 
+from agreement import recipes
 from agreement.editing import named_values, put
 from agreement.reference.design import Design
 
@@ -13,8 +14,11 @@ def common_cause(**factors):
         groups = b.document.get("common_causes", {}).values()
         free = [name for name in b.components() if not any(name in group["members"] for group in groups)]
         forms = ("life",) if "split" in factors else ("life", "modes", "failure", "reliability")
+        forms = ("life", "modes") if "beta_detected" in factors else forms
         free = [name for name in free if "beta(" not in str(b.nodes[name])]  # members must share a prior by its name
         first = next((name for name in b.components(forms) if name in free), None) or b.filler()
+        if "beta_detected" in factors and "diagnostic_coverage" not in b.nodes[first]:
+            recipes.diagnose(b, b.nodes[first])
         members, count = [first], 2 if "beta" in factors else 3
         for name in [name for name in free if name in b.fillers and name != first][: count - 1]:
             b.nodes[name] = copy.deepcopy(b.nodes[first])  # so that members meet under a gate
@@ -30,7 +34,7 @@ def common_cause(**factors):
 
 def dependency(**more):
     def recipe(b):
-        dependents = b.components(("life", "modes", "failure", "reliability", "probabilities"))
+        dependents = b.components(("life", "modes", "failure", "reliability", "probabilities", "transitions"))
         dependents = [name for name in dependents if b.node(name).failed]
         if len(b.featured) == 1 and b.rng.random() < 0.4:
             dependents = [name for name in dependents if name not in b.featured]
@@ -51,6 +55,28 @@ def restriction(key):
         b.tie("restrictions", {key: [*names, *(b.filler() for _ in range(2 - len(names)))]})
 
     return recipe
+
+
+def crew(count, **more):
+    def recipe(b):
+        taken = {name for each in b.document.get("crews", {}).values() for name in each["members"]}
+        members = [name for name in b.components(("life", "modes")) if name not in taken][:count]
+        members += [b.filler() for _ in range(count - len(members))]
+        for name in members:
+            b.nodes[name].setdefault("repair", b.rng.choice(["exponential(rate=1.5)", "exponential(mean=0.8)"]))
+        b.tie("crews", {"members": members, **more})
+
+    return recipe
+
+
+def restored(b):
+    """Nothing is left failed for good, so that the long run has something to tell; and all of it costs."""
+    for name in b.components(("life", "modes", "transitions")):
+        written = b.nodes[name]
+        if "transitions" not in written and not written.keys() & {"repair", "test_interval", "replace_every"}:
+            written["repair"] = "exponential(rate=1.5)"
+        recipes.price(b, written)
+    b.document["downtime_cost"] = 7
 
 
 def sequences(late):
@@ -111,11 +137,16 @@ TIES = {
     "common_causes+staggered": common_cause(alpha=ALPHAS, staggered=True),
     "common_causes+phi": common_cause(phi=ALPHAS),
     "common_causes+split": common_cause(beta=0.4, split="probability"),
+    "common_causes+beta_detected": common_cause(beta=0.5, beta_detected=0.15),
+    "crews+members": crew(2),
+    "crews+size": crew(3, size=2),
+    "crews:busy": crew(3, size=1),
     "dependencies+trigger": dependency(),
     "dependencies+dependents": dependency(),
     "dependencies+probability": dependency(probability=0.65),
     "restrictions+in_order": restriction("in_order"),
     "restrictions+exclusive": restriction("exclusive"),
+    "downtime_cost": restored,
     "sequences": sequences(lambda name: name),
     "sequences+node": sequences(lambda name: {"node": name}),
     "sequences+factor": sequences(lambda name: {"node": name, "factor": 0.4}),

@@ -1,6 +1,7 @@
 """One model on trial: its question, its reference, and the tally of what agreed."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import math
@@ -17,7 +18,7 @@ from agreement.observations import observe
 from agreement.reference.answers import Reference, Seen, prior_points
 from agreement.reference.design import Design
 from agreement.reference.event_simulator import Moment
-from agreement.reference.plant import AFTER, BEFORE
+from agreement.reference.upkeep import AFTER, BEFORE
 from agreement.reference.values import UnspecifiedError
 from bayrel._semantics.refusals import RefusedError
 
@@ -91,7 +92,8 @@ class Trial:
         self.design, self.time, self.top = Design(self.document), self.document["time"], self.document["top"]
         self.points, self.tables, self.check, self._references = prior_points(self.document), {}, "load", {}
         self.rng = random.Random(str(case))
-        self.tolerance = SOLVED if self.design.has_memory or "modes" in str(self.document) else ROUNDING
+        is_solved = self.design.has_memory or any(key in str(self.document) for key in ("modes", "transitions"))
+        self.tolerance = SOLVED if is_solved else ROUNDING
         self.question, self.failure = self._question()
         self.has_prior_in_place = any(f"{family}(" in str(self.document) for family in ("beta", "dirichlet"))
 
@@ -114,6 +116,16 @@ class Trial:
             for kind, table in self.tables.items():
                 table.write(self.folder / f"{kind}.csv")
         return bayrel.Model(**self.document)
+
+    def with_features(self, *features):
+        """A trial of this model with more in it, on the same tally."""
+        case = dataclasses.replace(self.case, features=tuple(dict.fromkeys([*self.case.features, *features])))
+        if case == self.case:
+            return self
+        (folder := self.folder / self.check).mkdir()
+        trial = Trial(case, folder, self.histories, self.tally)
+        trial.check = self.check
+        return trial
 
     def analyze(self, model=None, **keywords):
         return (model or self.model).analyze(**SAMPLING | self.question | keywords)

@@ -3,7 +3,17 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from agreement.checks import causes, changes, conversions, fallbacks, learning, pictures, probabilities, rewrites
+from agreement.checks import (
+    averages,
+    causes,
+    changes,
+    conversions,
+    fallbacks,
+    learning,
+    pictures,
+    probabilities,
+    rewrites,
+)
 
 
 class Check(NamedTuple):
@@ -26,6 +36,11 @@ CHECKS = {
     "sensitivity": Check(changes.sensitivity, ("sensitivity", "analyze")),
     "allocate": Check(changes.allocate, ("allocate",)),
     "elicit": Check(changes.elicit, ("elicit",)),
+    "availability": Check(averages.availability, ("availability",)),
+    "long_run": Check(averages.long_run, ("availability",)),
+    "sil": Check(averages.sil, ("sil",)),
+    "first_failure": Check(averages.first_failure, ("analyze",)),
+    "optimize": Check(averages.optimize, ("optimize",)),
     "fit": Check(learning.fit, ("fit", "show", "plan")),
     "bounds": Check(learning.bounds, ("bounds",)),
     "rewrites": Check(rewrites.rewrites, ("analyze", "compare")),

@@ -6,12 +6,11 @@ import math
 import numpy as np
 
 import bayrel
-from agreement.cases import Case
 from agreement.checks.probabilities import every_state
 from agreement.observations import Fixed, fleets, unit_mean
 from agreement.reference.values import UnspecifiedError
 from agreement.ties import DATA_KINDS
-from agreement.trial import SAMPLING, Number, Trial, number
+from agreement.trial import SAMPLING, Number, number
 
 _TESTS = 8
 
@@ -19,10 +18,7 @@ _TESTS = 8
 def fit(trial):
     """A model without data is given an uncertain parameter and some."""
     if not trial.tables:
-        case = Case((*trial.case.features, f"data:{trial.rng.choice(DATA_KINDS)}"), trial.case.seed)
-        (folder := trial.folder / "with-data").mkdir()
-        trial = Trial(case, folder, trial.histories, trial.tally)
-        trial.check = "fit"
+        trial = trial.with_features(f"data:{trial.rng.choice(DATA_KINDS)}")
     with trial.cell("fit"):
         posterior = trial.ask("fit")
         groups = fleets(trial.points)

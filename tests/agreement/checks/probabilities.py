@@ -9,7 +9,7 @@ import bayrel
 from agreement.observations import fleets
 from agreement.reference.answers import Reference
 from agreement.reference.design import Event
-from agreement.reference.plant import BEFORE
+from agreement.reference.upkeep import BEFORE
 from agreement.reference.values import UnspecifiedError
 from agreement.trial import CALLED, EARLIER, LATER, SAMPLING, Number, number, probability, total
 
@@ -34,7 +34,7 @@ def states(trial):
     trial.holds("the states", all(set(listed[n]) == set(expected[n]) for n in listed), f"{listed}, not {expected}")
     analysis = trial.analyze(time=[LATER, 0.0, trial.time, EARLIER], nodes=design.named)
     with trial.cell("check"):
-        trial.ask("check", nodes=design.named)
+        trial.model.check(nodes=design.named, top=trial.question.get("top"), **SAMPLING)
     compare_states(trial, "all nodes", analysis)
     compare_states(trial, "the top alone", trial.analyze())
     result = analysis.results[2]
@@ -47,7 +47,7 @@ def states(trial):
         paths = [(end.get("factor", 1), probability(analysis, design.event(end["node"]), 2)) for end in ends]
         found = number(result.sequences[name], (result.sequence_errors or {}).get(name))
         trial.equal("sequences", name, found, total(Number(k * p.value, k * p.error) for k, p in paths))
-    is_maintained = any(node.is_maintained for node in design.nodes.values())
+    is_maintained = any(node.recovers for node in design.nodes.values())
     trial.holds("quantity", (analysis.quantity == "availability") == is_maintained, analysis.quantity)
 
 

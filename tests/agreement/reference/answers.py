@@ -13,6 +13,7 @@ from agreement.reference.event_simulator import Moment, Simulator
 from agreement.reference.values import UnspecifiedError, split_law, value
 
 HORIZON = 400.0
+SPAN = 24.0  # a multiple of every interval in the recipes
 
 
 class Estimate(NamedTuple):
@@ -61,12 +62,19 @@ def prior_points(document):
     return points
 
 
+def _mean(numbers):
+    """Its error allows for one outcome that did not come up."""
+    numbers = np.array(numbers, float)
+    unseen = max(1.0, np.abs(numbers).max()) / len(numbers)
+    return Estimate(float(numbers.mean()), math.hypot(numbers.std() / math.sqrt(len(numbers)), unseen))
+
+
 class Reference:
     """Answers at any of the `moments`, averaged over the `points`. Simulation takes so many `histories`."""
 
     def __init__(self, design, points, moments, histories, forced=None):
         self.design, self.points, self.histories, self.forced = design, points, histories, forced
-        self.moments, self._tables, self._played = sorted(set(moments)), {}, None
+        self.moments, self._tables, self._played, self._spells = sorted(set(moments)), {}, None, {}
 
     def chance(self, asked, given=()):
         """The probability of all that is `asked`; nan if the evidence is impossible."""
@@ -98,6 +106,42 @@ class Reference:
                 return Estimate(math.inf)
         return Estimate(float(np.mean(lives)), float(np.std(lives)) / math.sqrt(len(lives)))
 
+    def since_start(self, event, figure, time):
+        """The mean of what `figure` makes of a history's spells up to this time, which is one of the moments."""
+        self._require_paths([event.node])
+        times = sorted({moment.time for moment in self.moments})
+        if event not in self._spells:
+            rng = random.Random(self.histories)
+            self._spells[event] = [list(each.spells(rng, event, times)) for each in self._simulators(rng)]
+        return _mean([figure(spells[: times.index(time) + 1]) for spells in self._spells[event]])
+
+    def long_run(self, event, figure, among=None):
+        """The mean of what `figure` makes of a late spell, for a unit of time or as a share of `among`.
+
+        A larger run waits longer too, in case the smaller one had not settled.
+        """
+        self._require_paths([event.node])
+        if (event, "late") not in self._spells:
+            rng, count = (
+                random.Random(self.histories),
+                max(20, round(math.sqrt(self.histories / 2)) * (1 + self._is_large)),
+            )
+            times = [SPAN * (4 if self._is_large else 1), SPAN * (5 if self._is_large else 2)]
+            simulators = self._simulators(rng, count)
+            self._spells[event, "late"] = [list(each.spells(rng, event, times))[1] for each in simulators]
+        found = np.array([figure(spell) for spell in self._spells[event, "late"]], float)
+        if among is None:
+            return _mean(found / SPAN)
+        whole = np.array([among(spell) for spell in self._spells[event, "late"]], float)
+        if whole.sum() < 30:
+            raise UnspecifiedError("the shares of failures that are too rare for the simulator")
+        share = found.sum() / whole.sum()
+        return Estimate(share, math.sqrt(((found - share * whole) ** 2).sum() + 1) / whole.sum())
+
+    @property
+    def _is_large(self):
+        return self.histories > 5000
+
     def _require_paths(self, names):
         for node in (self.design.nodes[below] for name in names for below in self.design.below(name)):
             is_plain = len(node.states) == 2 and not any("life" in row for row in node.rows.values())
@@ -118,9 +162,9 @@ class Reference:
             self._tables[time] = self._columns(worlds), np.array(weights)
         return self._tables[time]
 
-    def _simulators(self, rng):
+    def _simulators(self, rng, count=None):
         simulators = [Simulator(self.design, self.forced, point.scope) for point in self.points]
-        return rng.choices(simulators, [point.weight for point in self.points], k=self.histories)
+        return rng.choices(simulators, [point.weight for point in self.points], k=count or self.histories)
 
     def _simulated(self):
         if self._played is None:

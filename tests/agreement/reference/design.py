@@ -7,12 +7,12 @@ from typing import NamedTuple
 from agreement.reference.values import UnspecifiedError, names_in
 
 BINARY = ["working", "failed"]
-COMPONENTS = ("failure", "reliability", "life", "modes", "probabilities", "house")
-BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network")
-DYNAMIC = ("standby", "load_sharing", "pand", "por")
+COMPONENTS = ("failure", "reliability", "life", "modes", "probabilities", "house", "transitions")
+BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network", "phases")
+DYNAMIC = ("standby", "load_sharing", "pand", "por", "phases")
 PERFORMANCE = {"sum": sum, "min": min, "max": max}
 FORMS = (*COMPONENTS, *BLOCKS, *DYNAMIC, *PERFORMANCE, "and", "or", "xor", "not", "atleast", "noisy_or", "table")
-MAINTENANCE = ("repair", "test_interval", "replace_every")
+MAINTENANCE = ("repair", "test_interval", "replace_every", "replace_at_age", "diagnostic_coverage")
 
 
 class Event(NamedTuple):
@@ -32,6 +32,8 @@ def written_inputs(written):
         return list(dict.fromkeys(b for chain in written[form] for b in chain if b not in ("in", "out")))
     if form == "network":
         return list(written[form]["links"])
+    if form == "phases":
+        return [phase["needs"] for phase in written[form]]
     if form == "not":
         return [written[form]]
     return [] if form in COMPONENTS else list(written.get("of") or written.get("parents") or written[form])
@@ -58,6 +60,8 @@ class Node:
         self.inputs = [] if reads_states else [design.input(text, self.form in BLOCKS) for text in texts]
         self.rows = self._rows()
         self.is_maintained = any(key in written for key in MAINTENANCE)
+        moves = [(move["from"], move["to"]) for move in written.get("transitions", ())]
+        self.recovers = self.is_maintained or any(self.ranked.index(a) > self.ranked.index(b) for a, b in moves)
         self.has_chance = self.form in (*COMPONENTS, "table", "noisy_or") or "coverage" in written
 
     def _shares_states(self, texts):
@@ -152,7 +156,7 @@ def _connected(form, value, failed):
 def changes_with_time(row):
     texts = [row.get("failure"), row.get("reliability")]
     texts += row["probabilities"] if isinstance(row.get("probabilities"), list) else []
-    return "life" in row or "modes" in row or any("t" in names_in(text) for text in texts)
+    return any(key in row for key in ("life", "modes", "transitions")) or any("t" in names_in(text) for text in texts)
 
 
 class Design:

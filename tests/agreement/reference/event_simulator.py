@@ -1,12 +1,14 @@
 """Histories of a model, played out one event at a time."""
 
-import copy
 import heapq
 import itertools
 import math
+from collections import Counter
 from typing import NamedTuple
 
-from agreement.reference.plant import AFTER, REPLACEMENT, TEST, Plant
+from agreement.reference.plant import Plant
+from agreement.reference.units import Units, pick
+from agreement.reference.upkeep import AFTER, BEFORE, instant
 
 
 class Moment(NamedTuple):
@@ -14,6 +16,16 @@ class Moment(NamedTuple):
 
     time: float
     phase: int = AFTER
+
+
+class Spell(NamedTuple):
+    """What became of an event between two times: how long it held, how often it came about, and by whom."""
+
+    downtime: float
+    onsets: Counter
+    cost: float
+    has_held: bool  # at any time since 0
+    performance: float  # its node's level, times how long it had it
 
 
 class Simulator:
@@ -29,38 +41,51 @@ class Simulator:
 
     def first_failure(self, rng, event, horizon):
         """One history: when the event first holds. Infinite if it never can, and None if it has not by the horizon."""
-        history = _History(self.plant, self.forced, rng, event)
+        history = _History(self.plant, self.forced, rng, event, stops=True)
         history.play(Moment(horizon))
-        if history.ended is None and not history.visits and history.next_event()[0] == math.inf:
+        if history.first is None and not history.visits and history.next_event()[0] == math.inf:
             return math.inf
-        return history.ended
+        return history.first
+
+    def spells(self, rng, event, times):
+        """One history: from 0 to the first of these times, and from each to the next."""
+        history = _History(self.plant, self.forced, rng, watched=event)
+        for time in times:
+            start, state, history.counts = history.now, history.state[event.node], Counter()
+            history.play(Moment(time))
+            spent, onsets = Counter(), Counter()
+            for when, cause, after in [*history.take_log(), (time, None, history.state[event.node])]:
+                spent[state] += when - start
+                onsets[cause] += after in event.states and state not in event.states and when > 0
+                start, state = when, after
+            downtime = sum(spent[state] for state in event.states)
+            performance = sum(level * span for level, span in spent.items() if not isinstance(level, str))
+            cost = self.plant.upkeep.cost(history.counts, downtime)
+            yield Spell(downtime, onsets, cost, history.first is not None, performance)
 
 
-def _pick(rng, chances):
-    return rng.choices(list(chances), list(chances.values()))[0]
+class _History(Units):
+    """`state` is each node's state as others read it. It ends when the `watched` event first holds, if it `stops`."""
 
-
-class _History:
-    """`own` is a component's state in itself, and `state` is each node's state as others read it."""
-
-    def __init__(self, plant, forced, rng, until=None):
-        self.plant, self.rng, self.until, self.ended = plant, rng, until, None
-        self.now, self.round, self.state = 0.0, 0, {}
-        self.forced = {name: _pick(rng, chances) for name, chances in forced.items()}
-        self.own, self.left, self.mode, self.back, self.hit = {}, {}, {}, {}, {}
+    def __init__(self, plant, forced, rng, watched=None, stops=False):
+        super().__init__(plant, rng)
+        self.watched, self.stops, self.first, self.log = watched, stops, None, []
+        self.forced = {name: pick(rng, chances) for name, chances in forced.items()}
+        self.state, self.lost = {}, set()
         self.since, self.uncovered, self.first_in_order = {}, {}, {}
         self.using = {name: members[0] for name, members in plant.standby.items()}
         self.stuck, self.running = set(), set(self.using.values())
         self.leaks = {name: onset(rng.random()) for name, onset in plant.leaks.items()}
-        self.visits = [(first, phase, first, every, 0, names) for (phase, first, every), names in plant.visits.items()]
+        visits = plant.upkeep.visits.items()
+        self.visits = [(instant(first), phase, first, every, 0, names) for (phase, first, every), names in visits]
         heapq.heapify(self.visits)
-        for name in plant.lives:
-            self.renew(name)
         self.luck = {name: rng.random() for name in plant.drawn}
         changes = [time for name, luck in self.luck.items() for time in plant.drawn[name].changes(luck)]
-        self.alarms = sorted(time for time in [*changes, *self.leaks.values()] if 0 < time < math.inf)
+        self.alarms = sorted(
+            time for time in [*changes, *self.leaks.values(), *plant.phase_ends] if 0 < time < math.inf
+        )
         self.strikes = [
-            (trigger, name, _pick(rng, states))
+            (trigger, name, pick(rng, states))
             for trigger, chance, dependents in plant.dependencies
             if rng.random() < chance
             for name, states in dependents.items()
@@ -76,45 +101,38 @@ class _History:
         self.state = {node.name: node.best for node in self.plant.nodes} | self.forced
         for name, left in self.left.items():
             if left == 0 and self.speed(name):
-                self.fail(name, self.mode[name])
+                self.wear_out(name)
         self.settle()
 
-    def is_down(self, name):
-        return self.own[name] != self.plant.new[name]
-
-    def fail(self, name, state):
-        if name not in self.own:
-            self.hit.setdefault(name, state)
-        elif not self.is_down(name):
-            self.own[name] = state
-            if name in self.plant.repairs and name not in self.plant.tested:
-                self.back[name] = self.now + self.plant.repairs[name].draw(self.rng)
-
-    def renew(self, name):
-        self.own[name] = self.plant.new[name]
-        self.back.pop(name, None)
-        self.left[name], self.mode[name] = min((life.draw(self.rng), life.state) for life in self.plant.lives[name])
+    def wear_out(self, name):
+        cause = self.cause[name]
+        self.fail(name, cause.state, cause.kinds and pick(self.rng, cause.kinds))
 
     def shock(self, i):
+        """Of one kind for all that it strikes."""
         shock = self.plant.shocks[i]
         self.shocks[i] = self.now + shock.draw(self.rng) if shock.recurs else math.inf
+        kind = shock.kinds and pick(self.rng, shock.kinds)
         for name in shock.members:
-            self.fail(name, shock.state)
+            self.fail(name, shock.state, kind)
 
-    def restore(self, names):
-        """Not those that a trigger would fail again at once."""
-        held = {}
-        if self.strikes and names:
-            ahead = copy.copy(self)
-            vars(ahead).update((k, copy.copy(v)) for k, v in vars(self).items() if isinstance(v, dict | set))
-            for name in names:
-                ahead.renew(name)
-            ahead.settle()
-            held = {name: ahead.own[name] for name in names if self.is_down(name) and ahead.is_down(name)}
-        for name in names:
-            self.renew(name)
-        for name, state in held.items():
-            self.fail(name, state)
+    def holds(self, event):
+        return self.state[event.node] in event.states
+
+    def conclude(self, cause=None, is_planned=True):
+        """After an event. Planned ones of one instant are logged as one, with no cause if they have several."""
+        self.settle()
+        if self.parked:
+            self.restore(sorted(self.parked))
+            self.settle()
+        if self.watched:
+            if is_planned and self.log and self.log[-1][0] == self.now and self.log[-1][-1]:
+                cause = cause if self.log.pop()[1] == cause else None
+            self.log.append((self.now, cause, self.state[self.watched.node], is_planned))
+
+    def take_log(self):
+        log, self.log = self.log, []
+        return [entry[:3] for entry in log]
 
     def settle(self):
         while True:
@@ -125,8 +143,9 @@ class _History:
             if self.using:
                 self.running = {name for name in self.running if name and self.has_failed(name)}
                 self.running.update(self.using.values())
-            if self.until and self.ended is None and self.state[self.until.node] in self.until.states:
-                self.ended = self.now
+            if self.watched and self.first is None and self.holds(self.watched):
+                self.first = self.now
+            self.serve()
             struck = [
                 (name, state)
                 for trigger, name, state in self.strikes
@@ -148,7 +167,7 @@ class _History:
     def evaluate(self, node, before):
         name = node.name
         if name in self.own:
-            return self.own[name]
+            return self.shown(name)
         if name in self.hit:
             return self.hit[name]
         if name in self.luck:
@@ -156,6 +175,10 @@ class _History:
             return self.plant.drawn[name].state(seen, self.luck[name], self.now)
         if node.form == "standby":
             return node.states[self.changes_over(name, before)]
+        if node.form == "phases":
+            if self.holds(node.inputs[self.plant.phase(name, self.now)]):
+                self.lost.add(name)
+            return node.states[name in self.lost]
         if node.form in ("pand", "por"):
             return node.states[self.is_in_order(node)]
         if node.has_chance and self.is_uncovered(node):
@@ -216,49 +239,51 @@ class _History:
             speed = plant.dormancies.get(name, speed) if waits else speed
         for members, factors in plant.loads[name]:
             speed *= factors[min(sum(map(self.has_failed, members)), len(factors) - 1)]
+        for mission, factors in plant.stresses[name]:
+            speed *= factors[plant.phase(mission, self.now)]
         if not all(map(self.has_failed, plant.follows[name])) or any(map(self.has_failed, plant.rivals[name])):
             return 0.0
         return speed
 
+    @property
+    def has_ended(self):
+        return self.stops and self.first is not None
+
     def play(self, moment):
-        while self.visits and self.visits[0][:2] < moment and self.ended is None:
+        while self.visits and self.visits[0][:2] < moment and not self.has_ended:
             time, phase, first, every, count, names = self.visits[0]
             self.advance(time)
             self.visit(phase, names)
-            heapq.heapreplace(self.visits, (first + (count + 1) * every, phase, first, every, count + 1, names))
-        self.advance(moment.time)
+            self.conclude()
+            due = instant(first + (count + 1) * every)
+            heapq.heapreplace(self.visits, (due, phase, first, every, count + 1, names))
+        self.advance(moment.time - 1e-9 * (moment.phase == BEFORE))
         return self.state
 
-    def visit(self, phase, names):
-        repairs = self.plant.repairs
-        self.restore([n for n in names if phase == REPLACEMENT or (self.is_down(n) and n not in repairs)])
-        for name in names:
-            if phase == TEST and self.is_down(name) and name in repairs and name not in self.back:
-                self.back[name] = self.now + repairs[name].draw(self.rng)
-        self.settle()
-
     def next_event(self):
-        self.speeds = {name: self.speed(name) for name in self.left if not self.is_down(name)}
-        events = [(self.now + self.left[name] / speed, "fail", name) for name, speed in self.speeds.items() if speed]
-        events += [(time, "back", name) for name, time in self.back.items()]
-        events += [(time, "shock", i) for i, time in enumerate(self.shocks)]
+        self.speeds = {name: self.speed(name) for name in self.own}
+        events = [*self.own_events(self.speeds), *((time, "shock", i) for i, time in enumerate(self.shocks))]
         events += [(time, "alarm", None) for time in self.alarms[:1]]
         return min(events, default=(math.inf, None, None))
 
     def advance(self, until):
-        while self.ended is None:
+        while not self.has_ended:
             time, kind, which = self.next_event()
-            for name, speed in self.speeds.items():
-                self.left[name] = max(0.0, self.left[name] - speed * (min(time, until) - self.now))
+            self.age(self.speeds, min(time, until) - self.now)
             self.now = min(time, until)
             if time > until:
                 return
             if kind == "fail":
-                self.fail(which, self.mode[which])
-            elif kind == "back":
+                self.wear_out(which)
+            elif kind in ("back", "aged"):
+                self.counts[which, "replacement"] += kind == "aged"
                 self.restore([which])
+            elif kind == "move":
+                self.move(*which)
+                which = which[0]
             elif kind == "shock":
                 self.shock(which)
+                which = self.plant.shocks[which].name
             else:
                 self.alarms = self.alarms[1:]
-            self.settle()
+            self.conclude(which, is_planned=kind in ("back", "aged", "alarm"))

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from agreement.reference.design import changes_with_time
+from agreement.reference.upkeep import DETECTED, Upkeep
 from agreement.reference.values import Law, UnspecifiedError, chances, lives, names_in, subset_shares, value
 
-BEFORE, REPLACEMENT, TEST, AFTER = range(4)  # the order within one instant
 _AGES = np.r_[0, np.geomspace(1e-3, 500, 600)]
 
 
@@ -24,6 +24,8 @@ class Cause(NamedTuple):
     share: float = 1.0
     splits_probability: bool = False
     recurs: bool = False
+    kinds: dict | None = None
+    name: str = ""
 
     def draw(self, rng):
         if self.law is None:
@@ -66,19 +68,21 @@ class Plant:
         self.failed = {node.name: node.failed for node in self.nodes}
         self.new = {node.name: node.states[0] for node in self.nodes}
         self.lives, self.drawn, self.shocks = {}, {}, []
-        self.repairs, self.tested, self.visits = {}, set(), defaultdict(list)
+        self.chains, self.upkeep = {}, Upkeep(design, scope)
         for node in self.nodes:
             if node.form in ("life", "modes"):
                 laws = zip(node.states[1:], lives(node.written, scope), strict=True)
                 self.lives[node.name] = [Cause((node.name,), state, law) for state, law in laws]
-                self._add_maintenance(node.name, node.written)
+            elif node.form == "transitions":
+                self._add_chain(node)
             elif node.rows:
                 self.drawn[node.name] = Drawn(node, scope)
-        for group in design.groups.values():
-            self._add_common_cause(group)
+        for name, group in design.groups.items():
+            self._add_common_cause(name, group)
         self.dormancies = self._values_of("dormancy")
         self._add_noise()
         self._add_groups()
+        self._add_missions()
         self._add_restrictions()
         self.dependencies = [
             (design.event(tie["trigger"]), value(tie.get("probability", 1), scope), self._struck(tie["dependents"]))
@@ -97,16 +101,14 @@ class Plant:
             if leak := node.written.get("leak"):
                 self.leaks[node.name] = _onset([value(leak, {**self.scope, "t": age}) for age in _AGES])
 
-    def _add_maintenance(self, name, written):
-        if "repair" in written:
-            self.repairs[name] = Law(written["repair"], self.scope)
-        if every := written.get("replace_every"):
-            self.visits[REPLACEMENT, every, every].append(name)
-        if every := written.get("test_interval"):
-            self.visits[TEST, written.get("first_test", every), every].append(name)
-            self.tested.add(name)
+    def _add_chain(self, node):
+        """For each state, its moves. Only those to a worse state are ageing."""
+        self.chains[node.name] = {state: [] for state in node.states}
+        for move in node.written["transitions"]:
+            worsens = node.ranked.index(move["to"]) > node.ranked.index(move["from"])
+            self.chains[node.name][move["from"]].append((move["to"], value(move["rate"], self.scope), worsens))
 
-    def _add_common_cause(self, group):
+    def _add_common_cause(self, title, group):
         first, shares = self.design.nodes[group["members"][0]], subset_shares(group, self.scope)
         if first.name in self.drawn:
             if changes_with_time(first.written):
@@ -122,11 +124,43 @@ class Plant:
         if is_maintained and (splits or not all(cause.law.rate for cause in causes)):
             raise UnspecifiedError("a common cause under maintenance without a constant rate")
         for subset, share in shares.items():
-            own = [Cause(subset, cause.state, cause.law, share, splits, is_maintained) for cause in causes]
+            parts = self._by_kind(group, subset, share)
+            share, kinds = sum(parts.values()), parts if any(parts.values()) and None not in parts else None
+            own = [
+                Cause(subset, state, law, share, splits, is_maintained, kinds, f"{title}[{', '.join(subset)}{mode}]")
+                for _, state, law, *_ in causes
+                for mode in [f": {state}" * (len(causes) > 1)]
+            ]
             if len(subset) == 1:
                 self.lives[subset[0]] = own
             else:
                 self.shocks += own
+
+    def _by_kind(self, group, subset, share):
+        """The subset's share of the members' hazard, for each kind of failure."""
+        kinds = self.upkeep.kinds.get(subset[0], {None: 1})
+        if len(subset) > 1 and not any("coverage" in key for key in self.design.written[subset[0]]):
+            return {None: share}  # each member's own plan says how it is found
+        shares = dict.fromkeys(kinds, share)
+        if "beta_detected" in group:
+            beta = value(group["beta_detected"], self.scope)
+            shares[DETECTED] = beta if len(subset) > 1 else 1 - beta
+        return {kind: chance * shares[kind] for kind, chance in kinds.items()}
+
+    def _add_missions(self):
+        """A phase includes its last instant."""
+        self.ends, self.stresses = {}, defaultdict(list)
+        for node in (node for node in self.nodes if node.form == "phases"):
+            phases = node.written["phases"]
+            self.ends[node.name] = [phase["until"] + 1e-10 for phase in phases[:-1]]
+            for stressed in {name for phase in phases for name in phase.get("stress", ())}:
+                factors = [value(phase.get("stress", {}).get(stressed, 1), self.scope) for phase in phases]
+                for part in self.design.below(stressed):
+                    self.stresses[part].append((node.name, factors))
+        self.phase_ends = [end for ends in self.ends.values() for end in ends]
+
+    def phase(self, mission, time):
+        return bisect.bisect(self.ends[mission], time)
 
     def _add_groups(self):
         """`served_by` has the gates through which a node serves in a standby group, and the dormancy of each group."""
@@ -142,6 +176,9 @@ class Plant:
                 factors = [value(factor, self.scope) for factor in node.written.get("factors", [1])]
                 for part in self.design.below(node.name):
                     self.loads[part].append((node.written["load_sharing"], factors))
+        for name in self.upkeep.age_limits:
+            if self.served_by[name] and self.upkeep.kinds[name][DETECTED] < 1:
+                raise UnspecifiedError("how a unit ages towards its replacement after its group has left it failed")
 
     def _add_restrictions(self):
         self.follows, self.rivals = defaultdict(list), defaultdict(list)

@@ -5,7 +5,8 @@ import functools
 import itertools
 import math
 
-from scipy import integrate, special
+import numpy as np
+from scipy import integrate, linalg, special
 
 FUNCTIONS = {
     "__builtins__": {},
@@ -44,6 +45,10 @@ def _call(text):
         positional = dict(zip(("low", "high"), call.args, strict=False))
     arguments = positional | {keyword.arg: keyword.value for keyword in call.keywords}
     return call.func.id, {key: ast.unparse(argument) for key, argument in arguments.items()}
+
+
+def is_law(written):
+    return isinstance(written, str) and "(" in written
 
 
 def split_law(text):
@@ -111,6 +116,11 @@ def chances(form, scope, time):
     if "failure" in form or "reliability" in form:
         chance = value(form.get("failure", form.get("reliability")), scope)
         return [1 - chance, chance] if "failure" in form else [chance, 1 - chance]
+    if "transitions" in form:
+        rates = np.zeros((len(form["states"]),) * 2)
+        for move in form["transitions"]:
+            rates[form["states"].index(move["from"]), form["states"].index(move["to"])] = value(move["rate"], scope)
+        return linalg.expm((rates - np.diag(rates.sum(axis=1))) * time)[0].tolist()
     if "probabilities" in form:
         written = form["probabilities"]
         if isinstance(written, str):  # a Dirichlet, for which the mean will do too
@@ -152,4 +162,8 @@ def subset_shares(group, scope):
         else:
             share = k * factors[k - 1] / others / sum(size * alpha for size, alpha in enumerate(factors, 1))
         shares |= dict.fromkeys(itertools.combinations(members, k), share)
-    return {subset: share for subset, share in shares.items() if share or len(subset) == 1}
+    return {
+        subset: share
+        for subset, share in shares.items()
+        if share or len(subset) == 1 or (len(subset) == n and "beta_detected" in group)
+    }
