@@ -188,7 +188,8 @@ def unorder(b, written):
 def list_failed_states(b, written):
     """The worst two of several, one of the modes, or a state that is not the worst."""
     name = next(name for name in b.nodes if b.nodes[name] is written)
-    ranked = b.node(name).ranked
+    ranked, below = b.node(name).ranked, Design(b.document).below(name)
+    b.fillers = [filler for filler in b.fillers if filler not in below]  # its states rest on theirs
     if len(ranked) > 2:
         written["failed_states"] = b.rng.choice([ranked[-2:], ranked[-2:], ranked[1:2]])
     else:

@@ -4,9 +4,11 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from unittest import mock
 
 from agreement.checks import CHECKS
 from agreement.trial import Tally, Trial
+from bayrel._inference.availability import population
 
 
 def in_turn(index, count):
@@ -16,7 +18,8 @@ def in_turn(index, count):
 
 
 def run(case, checks=tuple(CHECKS), histories=3000) -> Tally:
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    fewer_histories = mock.patch.object(population, "_HISTORIES_EFFORT", 3000.0 * histories)  # errors grow to match
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(), fewer_histories:
         warnings.simplefilter("ignore", UserWarning)  # those of `plot`
         warnings.simplefilter("error", RuntimeWarning)
         trial, model = Trial(case, Path(folder), histories), None

@@ -24,6 +24,8 @@ class Findings:
     def __init__(self, values: Values, names: Collection[str]) -> None:
         self._schedules = [each for _, each in schedules_of(values, names)]
         self._has_steps = not values.system.with_steps.isdisjoint(values.system.ancestry(names))
+        # A replacement by age is on no schedule, yet the first unit's comes at a round time.
+        self._has_steps |= any(plan.replace_at_age for plan in values.system.maintenance(names).values())
 
     def time(self, written: float | None) -> float | None:
         """The time that the row speaks of."""

@@ -151,7 +151,7 @@ class ModuleFeed(Feed):
 
     def _by_source(self, found: Floats, draws: Draws, width: int = 0) -> Floats:
         """From an array by set, time and row. A source gets at least `width` rows."""
-        found = found.reshape(len(self.movers), -1, *found.shape[1:]).transpose(0, 3, 2, 1)
+        found = found.reshape(len(self.movers), len(found) // len(self.movers), *found.shape[1:]).transpose(0, 3, 2, 1)
         if found.shape[1] < width:
             found = np.pad(found, ((0, 0), (0, width - found.shape[1]), (0, 0), (0, 0)))
         found = np.broadcast_to(found, (*found.shape[:3], draws.count))

@@ -79,6 +79,7 @@ class Timeline:
             rule.times <= ends[:, None],
             np.zeros((3, len(ends), GROUPS)),
         )
+        is_before = rule.times < ends[:, None] * (1 - 1e-12)  # the point at an end has its weight from the next panel
         is_simulated = any(feed.simulated for feed in flows.feeds)
 
         def quantities(draws: Draws) -> Floats:
@@ -96,11 +97,11 @@ class Timeline:
             if rule.replicates is not None:
                 shifts[:] += np.array(
                     [
-                        [np.bincount(rule.replicates, row * rule.weights * within, GROUPS) for within in is_within]
+                        [np.bincount(rule.replicates, row * rule.weights * within, GROUPS) for within in is_before]
                         for row in parts.sum(axis=2)
                     ]
                 )
-            totals = (is_within * rule.weights / (1 if rule.replicates is None else GROUPS)) @ parts
+            totals = (is_before * rule.weights / (1 if rule.replicates is None else GROUPS)) @ parts
             if len(leaps):
                 totals[1:] += (leaps <= ends[:, None] * (1 + 1e-12)) @ self._leaping(own, draws, leaps)
             highest = rows[1][peaks] if is_simulated else [rows[1][within].max(axis=0) for within in is_within]
