@@ -141,8 +141,8 @@ def test_what_is_asked_about(read, text, nodes, line, cause):
 def test_a_unit_of_time_is_the_models(read):
     assert not read("Time [hrs],status\n5,F", time_unit="h").warnings
     assert "time_unit: days" in read("days,status\n5,F").warnings[0]
-    with pytest.raises(bayrel.InputError, match="is in days, but the model is in hours"):
-        read("days,status\n5,F", time_unit="h")
+    with pytest.raises(bayrel.InputError, match="is in cycles, but the model is in hours"):
+        read("cycles,status\n5,F", time_unit="h")
 
 
 @pytest.mark.parametrize(

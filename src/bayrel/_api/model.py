@@ -17,14 +17,15 @@ from bayrel._compiler.workspace import Workspace
 from bayrel._data.observations import Observations
 from bayrel._errors import InputError, Place, suggest
 from bayrel._files import PathLike, files_read
-from bayrel._formats.models import read_model
-from bayrel._inference.arguments import finite, numbers_by_name, one, share, whole
+from bayrel._formats.models import read_model, system_of
+from bayrel._inference.arguments import finite, numbers_by_name, one, quantities, share, values_by_name, whole
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, assignments_of, names_of
 from bayrel._inference.run import Run
 from bayrel._inference.study import Study
 from bayrel._model.data_files import ColumnMap, read_column_map, read_data_file
 from bayrel._model.document import Subject, detached
+from bayrel._model.units import Units
 from bayrel._process import collector_paused
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
@@ -52,7 +53,7 @@ if TYPE_CHECKING:  # a command imports only the results that it gives
     from bayrel._results.structure import Comparison, Independence
     from bayrel._results.written import Picture, Simulated, Written
 
-Times = float | Iterable[float] | None
+Times = float | str | Iterable[float | str] | None  # text has a unit, as in "6 months"
 NodeStates = Mapping[str, str | float] | Iterable[str] | None
 Nodes = str | Iterable[str] | None
 DataEntry = str | os.PathLike[str] | Mapping[str, Any]
@@ -93,18 +94,20 @@ class Model:
         sequences: Mapping[str, str | Sequence[str]] | None = None,
         top: str | Sequence[str] | None = None,
         name: str | None = None,
-        time: float | None = None,
+        time: float | str | None = None,
         time_unit: str | None = None,
         data: DataEntry | Sequence[DataEntry] = (),
+        include: PathLike | Sequence[PathLike] = (),
     ) -> None:
         files = [*map(_with_text_paths, [data] if isinstance(data, str | os.PathLike | Mapping) else data)]
         heading: dict[str, Any] = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
         ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
         ties |= {} if crews is None else {"crews": crews}
         heading |= {} if downtime_cost is None else {"downtime_cost": downtime_cost}
-        self._adopt(
-            build(detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties}))
-        )
+        for key, paths in {"include": include}.items():
+            heading |= {key: [*map(os.fspath, sources_of(paths))]} if paths else {}
+        document = detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties})
+        self._adopt(system_of(document, None, []))
 
     def _adopt(self, system: System) -> Model:
         self._system, self._workspace = system, Workspace(system, Solver())
@@ -114,7 +117,7 @@ class Model:
     def __reduce__(self) -> tuple[Any, ...]:
         system = self._system
         data = tuple(table.entry(system.time) for table in system.data)
-        return _unpickled, (system.document, system.place, data, system.warnings, self._files)
+        return _unpickled, (system.document, system.place, data, system.warnings, self._files, system.written)
 
     def __repr__(self) -> str:
         return f"<Model {self.name or 'without a name'}: {len(self._system.named):,} nodes>"
@@ -151,7 +154,7 @@ class Model:
         lives: float | Iterable[float] | None = None,
         level: float = 0.95,
         exact: bool = False,
-        values: Mapping[str, float] | None = None,
+        values: Mapping[str, float | str] | None = None,
         force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
@@ -166,7 +169,7 @@ class Model:
         """
         from bayrel._inference.analysis import Lifetime, analyze
 
-        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        query, changes = Query.of(top, nodes, time, given, demand), values_by_name(values)
         shares = tuple(share(each, "the share that has failed") for each in finite(lives, "a share"))
         lifetime = Lifetime(mttf, hazard, shares, share(level, "the level"))
         return analyze(self._study(data, options), query, lifetime, exact, changes, assignments_of(force))
@@ -180,7 +183,7 @@ class Model:
         top: str | None = None,
         demand: float | None = None,
         level: float = 0.95,
-        values: Mapping[str, float] | None = None,
+        values: Mapping[str, float | str] | None = None,
         force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
@@ -192,7 +195,7 @@ class Model:
         """
         from bayrel._inference.availability.availability import availability
 
-        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        query, changes = Query.of(top, nodes, time, given, demand), values_by_name(values)
         return availability(
             self._study(data, options), query, share(level, "the level"), changes, assignments_of(force)
         )
@@ -200,14 +203,14 @@ class Model:
     def sil(
         self,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         mode: Literal["low", "high"] = "low",
         given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | None = None,
         level: float = 0.95,
-        values: Mapping[str, float] | None = None,
+        values: Mapping[str, float | str] | None = None,
         force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
@@ -215,12 +218,12 @@ class Model:
         """A safety function's PFDavg and PFH over the mission time, and its SIL for this `mode` of demand."""
         from bayrel._inference.availability.integrity import sil
 
-        query, changes = Query.of(top, nodes, time, given, demand), numbers_by_name(values or None, "a value")
+        query, changes = Query.of(top, nodes, time, given, demand), values_by_name(values)
         return sil(self._study(data, options), query, mode, share(level, "the level"), changes, assignments_of(force))
 
     def optimize(
         self,
-        vary: Mapping[str, tuple[float, float] | list[float] | set[float]],
+        vary: Mapping[str, tuple[float | str, float | str] | list[Any] | set[Any]],
         *,
         max_unavailability: float | None = None,
         given: NodeStates = None,
@@ -233,11 +236,8 @@ class Model:
     ) -> Optimum:
         """The values with the least long-run cost. In `vary`, a tuple of two is a range, and a list holds choices."""
         from bayrel._decisions.maintenance import optimize
-        from bayrel._decisions.search import choice_of
 
-        choices = {
-            name: choice_of(name, finite(each, "a value"), isinstance(each, tuple)) for name, each in vary.items()
-        }
+        choices = {name: (quantities(each, "a value"), isinstance(each, tuple)) for name, each in vary.items()}
         limit = None if max_unavailability is None else share(max_unavailability, "the most unavailability")
         return optimize(
             self._study(data, options),
@@ -250,7 +250,7 @@ class Model:
     def diagnose(
         self,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
@@ -274,7 +274,7 @@ class Model:
     def importance(
         self,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         given: NodeStates = None,
         nodes: Nodes = None,
         top: str | None = None,
@@ -294,7 +294,7 @@ class Model:
     def cutsets(
         self,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         top: str | None = None,
         demand: float | None = None,
         best: int = 10,
@@ -357,24 +357,24 @@ class Model:
     def sensitivity(
         self,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         top: str | None = None,
         demand: float | None = None,
-        sweep: Mapping[str, Iterable[float]] | None = None,
+        sweep: Mapping[str, Iterable[float | str]] | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Sensitivity:
         """Every value's effect on the top's failure and share in its variance, and a `sweep` of any values."""
         from bayrel._decisions.sensitivity import sensitivity
 
-        sweeps = {name: finite(each, "a value") for name, each in (sweep or {}).items()}
+        sweeps = {name: quantities(each, "a value") for name, each in (sweep or {}).items()}
         return sensitivity(self._study(data, options), Query.of(top, time=time, demand=demand), sweeps)
 
     def allocate(
         self,
         target: float,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         top: str | None = None,
         demand: float | None = None,
         costs: Mapping[str, float] | None = None,
@@ -398,7 +398,7 @@ class Model:
         self,
         tests: int | None = None,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         top: str | None = None,
         demand: float | None = None,
         nodes: Nodes = None,
@@ -430,7 +430,7 @@ class Model:
         self,
         kind: Literal["tree", "blocks", "network"] | None = None,
         *,
-        time: float | None = None,
+        time: float | str | None = None,
         given: NodeStates = None,
         top: str | None = None,
         demand: float | None = None,
@@ -446,7 +446,7 @@ class Model:
     def _picture(
         self,
         kind: str | None = None,
-        time: float | None = None,
+        time: float | str | None = None,
         given: NodeStates = None,
         top: str | None = None,
         demand: float | None = None,
@@ -531,7 +531,9 @@ class Model:
 
         return compare(self._system, reference._system)
 
-    def elicit(self, statements: Data, *, time: float | None = None, **options: Unpack[Options]) -> Elicited[Model]:
+    def elicit(
+        self, statements: Data, *, time: float | str | None = None, **options: Unpack[Options]
+    ) -> Elicited[Model]:
         """Move the model's probabilities until it meets a table of an expert's statements."""
         from bayrel._formats.tables import read_tables
         from bayrel._learning.elicit import elicit
@@ -540,7 +542,7 @@ class Model:
         return elicit(study, Query.of(time=time), read_tables(sources_of(statements), warnings), warnings, model_of)
 
     def convert(
-        self, path: PathLike, *, time: float | None = None, data: Data = None, **options: Unpack[Options]
+        self, path: PathLike, *, time: float | str | None = None, data: Data = None, **options: Unpack[Options]
     ) -> Written:
         """Save the model in the format that the file's extension names. One that has no time is frozen at `time`."""
         from bayrel._formats.saving import write_model
@@ -598,11 +600,18 @@ def model_of(system: System) -> Model:
 
 
 def rebuilt(
-    document: Any, place: Place | None, data: Sequence[DataEntry], warnings: tuple[str, ...], files: Mapping[str, str]
+    document: Any,
+    place: Place | None,
+    data: Sequence[DataEntry],
+    warnings: tuple[str, ...],
+    files: Mapping[str, str],
+    written: Any = None,
 ) -> Model:
     system = build(document, place)
-    tables = tuple(read_data_file(entry, Subject("the model", place), system.time) for entry in data)
-    model = model_of(replace(system, data=tables, warnings=warnings))
+    tables = tuple(
+        read_data_file(entry, Subject("the model", place), system.time, Units(system.time_unit)) for entry in data
+    )
+    model = model_of(replace(system, data=tables, warnings=warnings, written=written))
     model._files = files
     return model
 

@@ -1,9 +1,13 @@
 """Every flag, once. A flag's `dest` is a keyword of the Python verb, unless `main` or the command takes it first."""
 
+import argparse
 import csv
+import re
+from collections.abc import Iterable
 from typing import Any
 
 from bayrel import _limits
+from bayrel._model.expressions import NUMERAL
 
 Flag = tuple[tuple[str, ...], dict[str, Any]]
 
@@ -42,26 +46,58 @@ def named_number(written: str) -> tuple[str, float]:
     return name.strip(), float(value)
 
 
-def sweep(written: str) -> tuple[str, list[float]]:
+def quantity(written: str) -> float | str:
+    """A number with a unit stays text, for the model to convert."""
+    try:
+        return float(written)
+    except ValueError:
+        if re.match(r"\s*[-+]?\.?[0-9]", written):
+            return written.strip()
+        raise
+
+
+def named_quantity(written: str) -> tuple[str, float | str]:
+    name, value = written.rsplit("=", 1)
+    return name.strip(), quantity(value)
+
+
+def _with_units(written: Iterable[str]) -> list[float | str]:
+    """In `1,2,3 months` the unit could be that of the last or of all, so all must have one, or none."""
+    values = [*map(quantity, written)]
+    if len({isinstance(each, str) for each in values if each != 0}) > 1:
+        raise argparse.ArgumentTypeError("give each of the values a unit, or none of them")
+    return values
+
+
+def sweep(written: str) -> tuple[str, list[float | str]]:
     """A range over more than a factor of 30 is taken in equal ratios."""
     name, values = written.rsplit("=", 1)
     if ":" not in values:
-        return name.strip(), [*map(float, values.split(","))]
+        return name.strip(), _with_units(values.split(","))
     first, last, *more = values.split(":")
-    low, high, count = float(first), float(last), int(more[0]) if more else 11
+    (low, low_unit), (high, unit) = (_apart(each) for each in _with_units((first, last)))
+    if low and low_unit.removesuffix("s") != unit.removesuffix("s"):
+        raise argparse.ArgumentTypeError("give both ends of the range the same unit")
+    count = int(more[0]) if more else 11
     if not 2 <= count <= 10_000 or more[1:]:
         raise ValueError
     shares = [i / (count - 1) for i in range(count)]
     points = (low * (high / low) ** each if 0 < 30 * low < high else low + each * (high - low) for each in shares)
-    return name.strip(), [float(f"{each:.12g}") for each in points]
+    return name.strip(), [quantity(f"{each:.12g} {unit}") for each in points]
 
 
-def choice(written: str) -> tuple[str, tuple[float, ...] | list[float]]:
+def _apart(value: float | str) -> tuple[float, str]:
+    """A number, and its unit."""
+    numeral = NUMERAL.match(text := str(value))
+    return (float(numeral[0]), text[numeral.end() :].strip()) if numeral else (float(value), "")
+
+
+def choice(written: str) -> tuple[str, tuple[float | str, ...] | list[float | str]]:
     """A range is a tuple, and choices are a list."""
     name, values = written.rsplit("=", 1)
     if ":" not in values:
-        return name.strip(), [*map(float, values.split(","))]
-    low, high = map(float, values.split(":"))
+        return name.strip(), _with_units(values.split(","))
+    low, high = _with_units(values.split(":"))
     return name.strip(), (low, high)
 
 
@@ -73,7 +109,13 @@ FLAGS: dict[str, Flag] = {
         metavar="MODEL",
         help="a model file, or Open-PSA (one file or several), Galileo, BIF, XMLBIF, XDSL, NET or DNE",
     ),
-    "time": _flag("--time", type=float, action="append", metavar="T", help="the mission time (default: the model's)"),
+    "time": _flag(
+        "--time",
+        type=quantity,
+        action="append",
+        metavar="T",
+        help='the mission time, as in 8760 or "10 years" (default: the model\'s)',
+    ),
     "given": _flag(
         "--given", action="append", metavar="NODE=STATE", help="evidence, or with @T seen so at time T; may repeat"
     ),
@@ -113,7 +155,7 @@ FLAGS: dict[str, Flag] = {
     "changes": _flag(
         "--set",
         dest="values",
-        type=named_number,
+        type=named_quantity,
         action="append",
         metavar="NAME=VALUE",
         help="change a value; may repeat",
@@ -231,7 +273,7 @@ FLAGS: dict[str, Flag] = {
     "values": _flag(
         "--set",
         dest="values",
-        type=named_number,
+        type=named_quantity,
         action="append",
         metavar="NAME=VALUE",
         help="change a value, and compare with the baseline; may repeat",

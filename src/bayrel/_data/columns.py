@@ -18,6 +18,7 @@ from bayrel._data.headings import (
 from bayrel._data.mapping import advice
 from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, may_be_grouped, split_unit
 from bayrel._errors import InputError, listed, suggest
+from bayrel._model.time_units import hours_in
 
 SAY_FAILED = 'say what a failure is, as in --failed 0, or under "data" in a model, failed: 0'
 _TIME_ROLES = ("time", "exposure", "after", "entry")
@@ -43,6 +44,9 @@ class Columns:
         self._has_empty_count = False
         self._unit: str | None = None  # of time
         self._unit_owner = "the model"
+        self._model_hours: float | None = None
+        self._converted = ""  # what first named another unit than the model's
+        self._bare: tuple[Row, int] | None = None  # the first time that has none
 
     def take_row_of_units(self) -> None:
         """Units of time below the headings count as if they stood in them."""
@@ -201,8 +205,8 @@ class Columns:
             )
 
     def check_time_units(self, model_unit: str | None) -> None:
-        """Times are never converted, so the units that are named must be one."""
-        self._unit = model_unit
+        """Times are converted to the model's unit. If it has none, the units that are named must be one."""
+        self._unit, self._model_hours = model_unit, hours_in(model_unit or "")
         for column in (self.roles[role] for role in _TIME_ROLES if role in self.roles):
             if unit := self.headings[column].unit:
                 self._check_unit(unit, f'the column "{self.labels[column]}"', self._table.header)
@@ -212,6 +216,8 @@ class Columns:
             self._unit, self._unit_owner = unit, owner
             if unit != "hours":
                 self.alert(f'{owner} is in {unit}, and so must the model be. Say so there: "time_unit: {unit}"', row)
+        elif unit != self._unit and self._model_hours and hours_in(unit):
+            self._converted = self._converted or f"{owner} is in {unit}"
         elif unit != self._unit:
             cause = f"{owner} is in {unit}, but {self._unit_owner} is in {self._unit}. Convert it"
             raise InputError(cause, self._table.place(row))
@@ -222,8 +228,16 @@ class Columns:
         numeral, word = (cell, "") if cell[-1:].isdecimal() else split_unit(cell)
         if word and (unit := time_unit(word)):
             self._check_unit(unit, f'"{cell}"', row)
-            return float(self._table.number_in(row, column, numeral))
-        return float(self._table.number(row, column))
+            time = self._table.number_in(row, column, numeral)
+        else:
+            time, unit = self._table.number(row, column), self.headings[column].unit
+            self._bare = self._bare or ((row, column) if time and not unit else None)
+        if self._converted and self._bare:
+            raise self._table.error(*self._bare, f"needs a unit: {self._converted}, but the model is in {self._unit}")
+        hours = hours_in(unit or "")
+        if hours and self._model_hours and unit != self._unit:
+            return float(f"{time * hours / self._model_hours:.15g}")
+        return float(time)
 
     def check_unused(self, roles: Collection[str], nodes: Iterable[str] = (), remark: str = "") -> None:
         """A misspelt heading is an error. Unused numbers may be counts, statuses or times, so their warning leads."""

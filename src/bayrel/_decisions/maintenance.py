@@ -4,33 +4,41 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bayrel._decisions.search import Choice, Outcome, Search
+from bayrel._decisions.search import Choice, Outcome, Search, choice_of
 from bayrel._dynamics.processes import NoLongRunError
 from bayrel._errors import InputError, listed
 from bayrel._inference.availability.measures import Figures, Measures, fields_of, is_sampled
-from bayrel._inference.changes import with_values
+from bayrel._inference.changes import in_units, with_values
 from bayrel._inference.earlier import timeless
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, Question
 from bayrel._inference.study import Study
 from bayrel._results.optimum import Optimum, Profile
-from bayrel._semantics.changes import value_name
 from bayrel._semantics.refusals import Refusal
 
 _DRAWS, _FEWEST_DIGITS = 1000, 3
 
 
-def optimize(study: Study, query: Query, vary: Mapping[str, Choice], limit: float | None, level: float) -> Optimum:
+def optimize(
+    study: Study,
+    query: Query,
+    asked: Mapping[str, tuple[Sequence[float | str], bool]],
+    limit: float | None,
+    level: float,
+) -> Optimum:
+    """`asked` has the values for each name, and whether two of them are the ends of a range."""
     study, question = prepare(study, query, Needs(failure=True, gives_chances=False))
     system, given = study.system, timeless(question)
-    if not vary:
+    if not asked:
         raise InputError("name a value to vary, as in --vary Valve.test_interval=100:20000")
     costs = [system.nodes[name].costs for name in system.ancestry([question.top])]
     if not system.downtime_cost and not any(each and (each.failure or each.replacement or each.test) for each in costs):
         raise InputError(
             f'nothing under "{question.top}" costs anything: give "downtime_cost", or a component "costs"', system.place
         )
-    names = [value_name(study.belief.all_named, name) for name in vary]
+    names, vary = list(asked), {}
+    for name, (values_asked, may_be_range) in asked.items():
+        vary[name] = choice_of(name, in_units(study, name, values_asked), may_be_range)
     design = _Design(study, question, names, level)
     search = Search(list(vary.values()), design.outcome, math.inf if limit is None else limit, study.run.budget)
     best = search.best()

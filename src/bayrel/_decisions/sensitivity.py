@@ -11,7 +11,7 @@ from bayrel._arrays import Floats
 from bayrel._decisions.response import Response
 from bayrel._errors import InputError, listed
 from bayrel._inference.averaging import GROUPS, standard_error
-from bayrel._inference.changes import warn_of_rescaling, with_values
+from bayrel._inference.changes import in_units, warn_of_rescaling, with_values
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.probability import state_averages
 from bayrel._inference.question import Query, Question
@@ -27,10 +27,10 @@ from bayrel._values.values import Values
 _STEP, _PIECES = 1e-4, 20
 
 
-def sensitivity(study: Study, query: Query, sweeps: Mapping[str, Sequence[float]]) -> Sensitivity:
+def sensitivity(study: Study, query: Query, asked: Mapping[str, Sequence[float | str]]) -> Sensitivity:
     study, question = prepare(study, query, Needs(failure=True, one_time=True))
     system = study.belief.all_named
-    sweeps = {value_name(system, name): values for name, values in sweeps.items()}
+    sweeps = {value_name(system, name): in_units(study, name, values) for name, values in asked.items()}
     for name in (name for name, values in sweeps.items() if not values):
         raise InputError(f'the sweep of "{name}" has no values')
     means, is_near_one = _typical(study, system)

@@ -1,6 +1,6 @@
 """Load a model in any format."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,11 +10,26 @@ from bayrel._formats.packed import inner_suffix
 from bayrel._formats.recognition import Format, format_of
 from bayrel._formats.text import decoded, read_bytes
 from bayrel._model.document import is_list
+from bayrel._model.forms import FILE_KEYS
+from bayrel._model.specification import Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
 
 def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
+    """With all that it includes. The paths of its data are relative to the first file."""
+    return _joined(read_alone(paths, warnings), Place(str(paths[0])), warnings).joined
+
+
+def _joined(document: Any, place: Place | None, warnings: list[str]) -> Written:
+    if not isinstance(document, Mapping) or document.keys().isdisjoint(FILE_KEYS):
+        return Written(document, None, 0)
+    from bayrel._formats.including import join_files
+
+    return join_files(document, place, read_alone, warnings)
+
+
+def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
     for each in paths:
         if inner_suffix(each) in (".csv", ".tsv", ".xlsx"):
             raise InputError("this is a data table; name the model first, and the table after --data", Place(str(each)))
@@ -74,6 +89,14 @@ def _located(entry: Any, folder: Path) -> Any:
 
 def read_model(paths: Sequence[Path]) -> System:
     warnings: list[str] = []
-    system = build(read_document(paths, warnings), Place(str(paths[0])))
-    data = tuple(table._replace(file=str(paths[0].parent / table.file)) for table in system.data)
-    return replace(system, data=data, warnings=(*warnings, *system.warnings))
+    return system_of(read_alone(paths, warnings), Place(str(paths[0])), warnings)
+
+
+def system_of(document: Any, place: Place | None, warnings: list[str]) -> System:
+    """The files that it names are found from that of `place`."""
+    written = _joined(document, place, warnings)
+    system = build(written.joined, place)
+    data = tuple(
+        table._replace(file=str(Path(place.file).parent / table.file)) if place else table for table in system.data
+    )
+    return replace(system, data=data, warnings=(*warnings, *system.warnings), written=written)

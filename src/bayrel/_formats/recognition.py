@@ -97,7 +97,7 @@ _STARTS = {
     Format.BIF: r"(network|variable)\b[^:;{]*\{",
     Format.NET: r"(net|(class|(discrete\s+)?node)\s+\w+)\s*\{",
     Format.GALILEO: r"toplevel\s[^;]*;|[^:;{]*;.*\btoplevel\s",
-    Format.YAML: r"\{|---|(name|top|time|time_unit|data|parameters|nodes)\s*:",
+    Format.YAML: r"\{|---|(name|top|time|time_unit|data|parameters|nodes|include|parts|templates)\s*:",
 }
 _COMMENTS = re.compile(r"(?:\s+|(?://|[%#]|```)[^\n\r]*|/\*.*?\*/)*", re.DOTALL)
 _PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?! html)[^\[>]*(?:\[.*?\]\s*)?>)*", re.DOTALL | re.I)

@@ -12,6 +12,7 @@ from bayrel._formats.losses import Losses, Writer
 from bayrel._formats.model_text import as_json, as_yaml
 from bayrel._inference.study import Study
 from bayrel._model.data_files import ColumnMap, DataFile
+from bayrel._model.forms import FILE_KEYS
 
 
 def write_model(study: Study, path: Path, time: float | None, more_data: Sequence[Any], mapping: ColumnMap) -> None:
@@ -53,17 +54,30 @@ def _document(
     # Under a new mission time, rows that give no time keep the one that they had.
     can_be_undated = system.ageing and any(isinstance(row, Seen) for row in study.belief.observations.counts)
     entries: dict[tuple[str, str | None], Any] = {}
-    for table in (*system.data, *more):
+    document, tables = system.document, system.data
+    if written := system.written:
+        document = written.joined
+        # Included tables could not be given their old time, so then all is written as one file.
+        if written.own and not (can_be_undated and time != system.time and tables[written.own_tables :]):
+            files = {
+                key: [_relative(each, folder) for each in written.own[key]] for key in FILE_KEYS if key in written.own
+            }
+            document, tables = {**written.own, **files}, tables[: written.own_tables]
+            named = {(os.path.realpath(each.file), each.mapping.node) for each in system.data}
+            more = [each for each in more if (os.path.realpath(each.file), each.mapping.node) not in named]
+    for table in (*tables, *more):
         moved = table._replace(file=_relative(table.file, folder))
         entries.setdefault(
             (os.path.realpath(table.file), table.mapping.node), moved.entry(time if can_be_undated else system.time)
         )
-    document = {**system.document, "data": list(entries.values())}
+    document = {**document, "data": list(entries.values())}
+    if system.time_unit and not document.get("time_unit"):  # it may have come from a time that is now written bare
+        document = {"time_unit": None, **document} | {"time_unit": system.time_unit}
     return document if time == system.time else document | {"time": time}
 
 
 def _relative(file: PathLike, folder: Path) -> str:
     try:
-        return Path(os.path.relpath(file, folder)).as_posix()
+        return Path(os.path.relpath(Path(file).parent.resolve() / Path(file).name, folder.resolve())).as_posix()
     except ValueError:  # on another drive
         return os.path.abspath(file)

@@ -3,7 +3,18 @@
 from collections.abc import Iterable
 from typing import Any
 
-from bayrel._model.forms import COSTS, DATA_KEYS, FORMS, LAWS, MODEL_KEYS, NODE_KEYS, PHASE_KEYS, TIES, TRANSITION_KEYS
+from bayrel._model.forms import (
+    COSTS,
+    DATA_KEYS,
+    FILE_KEYS,
+    FORMS,
+    LAWS,
+    NODE_KEYS,
+    PHASE_KEYS,
+    TIES,
+    TRANSITION_KEYS,
+    WRITTEN_KEYS,
+)
 
 Schema = dict[str, Any]
 
@@ -37,7 +48,8 @@ _KEYS: dict[str, tuple[Schema, str]] = {
         {"type": ["string", "number", "null"]},
         "The default mission time; for a table, the time of rows that give none",
     ),
-    "time_unit": (_NAME, "A label for times"),
+    "time_unit": (_NAME, "The unit of all bare times and rates, to which other units are converted"),
+    "include": (_one_or_list(_NAME), "Models whose sections join this one's, relative to this file"),
     "data": (_one_or_list({"anyOf": [_NAME, _the("data_file")]}), "Tables of data, relative to this file"),
     "file": (_NAME, "A table of data, relative to this file"),
     "parameters": (_by_name({"anyOf": [_VALUES, _the("parameter")]}), "Named values and priors"),
@@ -158,7 +170,8 @@ def model_schema() -> Schema:
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A bayrel model",
-        **_entry(MODEL_KEYS, "nodes"),
+        **_entry(WRITTEN_KEYS),
+        "anyOf": [{"required": [key]} for key in ("nodes", *FILE_KEYS)],
         "definitions": {
             "node": {**node, "oneOf": [{"required": [form]} for form in FORMS]},
             "input": {"anyOf": [_NAME, _the("node")]},

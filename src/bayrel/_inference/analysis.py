@@ -50,7 +50,7 @@ def analyze(
     query: Query,
     lifetime: Lifetime = _NO_LIFETIME,
     exact: bool = False,
-    values: Mapping[str, float] | None = None,
+    values: Mapping[str, float | str] | None = None,
     force: Assignments = (),
 ) -> Analysis:
     study, question = prepare(study, query, Needs(failure=lifetime.is_asked, one_demand=False))

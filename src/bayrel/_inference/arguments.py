@@ -32,6 +32,13 @@ def finite(asked: Any, what: str) -> list[float]:
     return [float(value) for value in values]
 
 
+def quantities(asked: Any, what: str) -> list[float | str]:
+    """Likewise, but each may be text with a unit, which only the model can convert."""
+    if isinstance(asked, np.ndarray) or not is_list(asked):
+        return [asked] if isinstance(asked, str) else [*finite(asked, what)]
+    return [value for each in asked for value in quantities(each, what)]
+
+
 def share(value: Any, what: str) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise InputError(f"{what} must lie between 0 and 1, as in 0.95, not {value!r}")
@@ -43,6 +50,14 @@ def one(asked: Any, what: str) -> float | None:
     if others:
         raise InputError(f"this command takes one {what}")
     return value
+
+
+def values_by_name(given: Any) -> dict[str, float | str]:
+    """Other values for a model: numbers, or text with a unit."""
+    if not isinstance(given, Mapping):
+        return {**numbers_by_name(given or None, "a value")}
+    plain = numbers_by_name({name: each for name, each in given.items() if not isinstance(each, str)}, "a value")
+    return {str(name): each if isinstance(each, str) else plain[str(name)] for name, each in given.items()}
 
 
 def numbers_by_name(given: Any, what: str, above: float = -math.inf, most: float = math.inf) -> dict[str, float]:

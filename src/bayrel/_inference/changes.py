@@ -7,25 +7,25 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, listed
-from bayrel._inference.prepare import read_given
+from bayrel._inference.prepare import TAKEN_AS_HOURS, read_given
 from bayrel._inference.probability import Layout, state_averages
 from bayrel._inference.question import Assignments, Evidence, Given
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._semantics.build import with_passing_triggers
-from bayrel._semantics.changes import feeding_priors, value_name, with_forced
+from bayrel._semantics.changes import feeding_priors, value_in_units, value_name, with_forced
 from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Values
 
 _EARLY = 1e-6  # a time, or a share of one
 
 
-def with_values(study: Study, values: Mapping[str, float]) -> Study:
+def with_values(study: Study, values: Mapping[str, float | str]) -> Study:
     """The data stay those of the model as it is, so its fit is kept; only a value that a prior rests on enters it."""
     if not values:
         return study
     system = study.belief.all_named
-    pinned = {value_name(system, name): value for name, value in values.items()}
+    pinned = {value_name(system, name): in_units(study, name, [value])[0] for name, value in values.items()}
     if len(pinned) < len(values):
         raise InputError(f"two of {listed(values)} name the same value")
     if priors := {name: pinned[name] for name in feeding_priors(system, per_unit=False) & pinned.keys()}:
@@ -40,6 +40,15 @@ def with_values(study: Study, values: Mapping[str, float]) -> Study:
         changed.values.validate(name)
     warn_of_rescaling(study, changed.values)
     return replace(changed, is_changed=True)
+
+
+def in_units(study: Study, name: str, values: Sequence[float | str]) -> list[float]:
+    """Other values for one of the model's, in its unit of time."""
+    system = study.belief.all_named
+    name = value_name(system, name)
+    if system.time_unit is None and any(isinstance(each, str) for each in values):
+        study.run.warn(TAKEN_AS_HOURS)
+    return [value_in_units(system, name, each) for each in values]
 
 
 def warn_of_rescaling(study: Study, changed: Values) -> None:
@@ -65,7 +74,7 @@ def forced_chances(study: Study, forced: Evidence, time: float | None) -> dict[s
 
 
 def redesigned(
-    study: Study, values: Mapping[str, float], force: Assignments, time: float | None
+    study: Study, values: Mapping[str, float | str], force: Assignments, time: float | None
 ) -> tuple[Study, dict[str, float | str]]:
     """With what has changed. A node is forced to fail in the proportions that its states have at `time`."""
     forced, changed = read_forced(study, force), with_values(study, values)

@@ -7,6 +7,7 @@ from itertools import pairwise
 from bayrel._errors import InputError, listed
 from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
+from bayrel._model.expressions import owner_of
 from bayrel._results.structure import Independence
 from bayrel._semantics.system import parameters_in
 
@@ -44,7 +45,11 @@ def _parents(study: Study) -> dict[str, list[str]]:
 
     def priors(thing: object) -> list[str]:
         return list(
-            dict.fromkeys(prior for name in parameters_in(thing) for prior in uncertain.get(name.partition("[")[0], ()))
+            dict.fromkeys(
+                prior
+                for name in parameters_in(thing)
+                for prior in uncertain.get(name if name in uncertain else owner_of(name), [])
+            )
         )
 
     for name, parameter in system.parameters.items():

@@ -1,6 +1,6 @@
 """Check a query against the model and the needs of a command. All commands get their refusals and cautions here."""
 
-import math
+import re
 from dataclasses import replace
 
 from bayrel._errors import InputError, listed
@@ -9,12 +9,14 @@ from bayrel._inference.instants import is_due, schedules_of
 from bayrel._inference.question import Assignments, Given, Query, Question
 from bayrel._inference.study import Study
 from bayrel._model.document import split_assignment
-from bayrel._model.expressions import NUMERAL
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
+from bayrel._model.units import Units
 from bayrel._records import record
 from bayrel._semantics.refusals import Refusal
 from bayrel._semantics.system import System
+
+TAKEN_AS_HOURS = 'the model has no "time_unit", so its times and rates were taken to be in hours'
 
 
 @record
@@ -39,8 +41,12 @@ def prepare(study: Study, query: Query, needs: Needs) -> tuple[Study, Question]:
         raise InputError("this command takes one demand")
     tops, top_event = _tops(system, query)
     nodes = tuple(system.node(name).name for name in query.nodes)
-    times = query.times or (system.time,)
-    question = Question(system, tops, nodes, times, read_given(study, query.given), query.demands, top_event)
+    units = Units(system.time_unit)
+    times = tuple(_time(each, units) for each in query.times) or (system.time,)
+    given = read_given(study, query.given, units)
+    if units.time_unit != system.time_unit:
+        study.run.warn(TAKEN_AS_HOURS)
+    question = Question(system, tops, nodes, times, given, query.demands, top_event)
     _refuse(study, question, needs)
     if needs.gives_chances:
         _caution(study, question, query)
@@ -48,6 +54,13 @@ def prepare(study: Study, query: Query, needs: Needs) -> tuple[Study, Question]:
         study, evidence, _ = with_evidence_on_nodes(study, question.given)
         question = replace(question, system=study.system, given=Given(evidence))
     return study, question
+
+
+def _time(written: float | str, units: Units) -> float:
+    time = units.argument(written, 1, "a time")
+    if time < 0:
+        raise InputError(f"a time cannot be negative, and {time:g} is")
+    return time
 
 
 def _tops(system: System, query: Query) -> tuple[tuple[str, ...], Event | None]:
@@ -65,7 +78,7 @@ def _tops(system: System, query: Query) -> tuple[tuple[str, ...], Event | None]:
     return tops, top_event or Event(performers[0], system.nodes[performers[0]].states.below(query.demands[0]))
 
 
-def read_given(study: Study, written: Assignments) -> Given:
+def read_given(study: Study, written: Assignments, units: Units | None = None) -> Given:
     system = study.system
     now: dict[str, StateSet] = {}
     earlier = []
@@ -73,9 +86,9 @@ def read_given(study: Study, written: Assignments) -> Given:
         name, state = system.assignment(each) if isinstance(each, str) else each
         start, at, time = str(state).rpartition("@")
         if at and system.node(name).states.find(state) is None:
-            if not NUMERAL.fullmatch(time.strip()) or not 0 <= float(time) < math.inf:
+            if not re.match(r"\s*\+?[0-9.]", time):
                 raise InputError(f'"{name}={state}" must be written NODE=STATE@TIME, with a time of 0 or more')
-            earlier.append((Event(name, _states(study, name, start)), float(time)))
+            earlier.append((Event(name, _states(study, name, start)), _time(time, units or Units(system.time_unit))))
             continue
         states = _states(study, name, state)
         now[name] = tuple(each for each in now.get(name, states) if each in states)

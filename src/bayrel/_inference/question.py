@@ -3,8 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from bayrel._errors import InputError
-from bayrel._inference.arguments import finite
+from bayrel._inference.arguments import finite, quantities
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet, shortest
 from bayrel._records import record
@@ -18,7 +17,7 @@ Assignments = tuple[str | tuple[str, Any], ...]  # each is NODE=STATE, or the tw
 class Query:
     top: str | None = None
     nodes: tuple[str, ...] = ()
-    times: tuple[float, ...] = ()
+    times: tuple[float | str, ...] = ()  # text has a unit
     given: Assignments = ()
     demands: tuple[float, ...] = ()
 
@@ -27,9 +26,7 @@ class Query:
         cls, top: str | None = None, nodes: Any = None, time: Any = None, given: Any = None, demand: Any = None
     ) -> "Query":
         """From the arguments of a verb, each of which may be one thing or several."""
-        times = tuple(finite(time, "a time"))
-        if any(each < 0 for each in times):
-            raise InputError(f"a time cannot be negative, and {min(times):g} is")
+        times = tuple(quantities(time, "a time"))
         return cls(top, names_of(nodes), times, assignments_of(given), tuple(finite(demand, "a demand")))
 
 

@@ -10,24 +10,30 @@ from bayrel._model.data_files import read_data_file, read_time
 from bayrel._model.dependence import with_dependence
 from bayrel._model.document import Subject, is_list
 from bayrel._model.drafts import Draft, draft_nodes
-from bayrel._model.forms import MODEL_KEYS, TIES
+from bayrel._model.forms import TIES, WRITTEN_KEYS
 from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.parameters import ValueReader
 from bayrel._model.rules import NodeReader
 from bayrel._model.specification import Specification
+from bayrel._model.units import Units
 
 
 def specify(
-    document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject], ValueReader] = ValueReader
+    document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject, Units], ValueReader] = ValueReader
 ) -> Specification:
     model = Subject("the model", place)
     fields = model.mapping(document, "its content")
-    model.allow(fields, MODEL_KEYS)
+    model.allow(fields, WRITTEN_KEYS)
     declared = model.mapping(model.need(fields, "nodes"), '"nodes"')
     if not declared:
         raise model.error("has no nodes", declared)
-    values = value_reader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model)
+
+    def text(key: str) -> str | None:
+        return None if fields.get(key) is None else model.name(fields[key], f'"{key}"')
+
+    units = Units(text("time_unit"))
+    values = value_reader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model, units)
     drafts = draft_nodes(declared, model)
     _refuse_reserved(drafts)
     uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}
@@ -36,10 +42,6 @@ def specify(
         tick("checking the model")
         reader.add(drafts[name])
     nodes, triggers = with_dependence(fields, model, drafts, reader)
-
-    def text(key: str) -> str | None:
-        return None if fields.get(key) is None else model.name(fields[key], f'"{key}"')
-
     tops = [model.name(top, '"top"') for top in _one_or_many(fields.get("top"))]
     for top in tops:
         if top not in drafts:
@@ -51,7 +53,7 @@ def specify(
     }
     tops = tops or list(dict.fromkeys(path.end.node for paths in sequences.values() for path in paths))
     used = {name for names in uses.values() for name in names} | triggers
-    time, downtime_cost = read_time(fields, model), fields.get("downtime_cost")
+    time, downtime_cost = read_time(fields, model, units), fields.get("downtime_cost")
     if downtime_cost is not None:
         downtime_cost = values.amount(downtime_cost, model, "downtime_cost")
     return Specification(
@@ -62,8 +64,8 @@ def specify(
         tops=tuple(tops or (name for name in drafts if name not in used)),
         name=text("name"),
         time=time,
-        time_unit=text("time_unit"),
-        data=tuple(read_data_file(entry, model, time) for entry in _one_or_many(fields.get("data"))),
+        data=tuple(read_data_file(entry, model, time, units) for entry in _one_or_many(fields.get("data"))),
+        time_unit=units.time_unit,  # last, since any unit above makes it hours
         downtime_cost=downtime_cost,
         place=place,
         warnings=tuple(reader.warnings),

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from bayrel._model.document import Subject, is_list, place_of
 from bayrel._model.forms import DATA_KEYS
+from bayrel._model.units import Units, read_quantity
 
 
 class ColumnMap(NamedTuple):
@@ -31,13 +32,13 @@ class DataFile(NamedTuple):
         return {"file": self.file, **keys} if keys else self.file
 
 
-def read_data_file(written: Any, model: Subject, mission_time: float | None) -> DataFile:
+def read_data_file(written: Any, model: Subject, mission_time: float | None, units: Units) -> DataFile:
     if not isinstance(written, Mapping):
         return DataFile(model.name(written, "a data file"), mission_time)
     subject = Subject('an entry of "data"', place_of(written, model))
     subject.allow(written, DATA_KEYS)
     file = subject.name(subject.need(written, "file"), '"file"')
-    time = read_time(written, subject) if "time" in written else mission_time
+    time = read_time(written, subject, units) if "time" in written else mission_time
     return DataFile(file, time, read_column_map(written, subject))
 
 
@@ -58,8 +59,8 @@ def read_column_map(fields: Mapping[str, Any], subject: Subject) -> ColumnMap:
     )
 
 
-def read_time(fields: Mapping[str, Any], subject: Subject) -> float | None:
-    time = None if fields.get("time") is None else subject.number(fields["time"], '"time"')
+def read_time(fields: Mapping[str, Any], subject: Subject, units: Units) -> float | None:
+    time = None if fields.get("time") is None else read_quantity(fields["time"], 1, units, subject, '"time"')
     if time is not None and time < 0:
         raise subject.error(': "time" cannot be negative', fields["time"])
     return time

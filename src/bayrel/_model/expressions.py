@@ -49,6 +49,7 @@ Expression = Number | Name | Call
 TIME = Name("t")
 FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max", "floor", "if_at_most")
 OPERATORS = ("+", "-", "*", "/", "**", "neg")
+WITH_UNIT = "[unit]"  # the call of a number and the name of its unit, until `units.py` has converted it
 
 _NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
 NUMERAL = re.compile(rf"[-+]?{_NUMBER}")
@@ -96,6 +97,11 @@ def names_in(expression: Expression) -> Iterator[str]:
         names = tuple(dict.fromkeys(_mentions(expression)))
         object.__setattr__(expression, "_names", names)
     return iter(names)
+
+
+def owner_of(entry: str) -> str:
+    """The parameter `v` of `v[0]`. Other brackets belong to the name, as in `Disk[1].failure`."""
+    return entry.rpartition("[")[0] if entry[-1] == "]" else entry
 
 
 def _mentions(expression: Expression) -> Iterator[str]:
@@ -166,7 +172,7 @@ class _Parser:
         if self._take("["):
             return self._call("[]", "]", depth)
         if NUMERAL.fullmatch(self.next):
-            return number(self._tokens.pop())
+            return self._quantity(number(self._tokens.pop()))
         if not IDENTIFIER.fullmatch(self.next):
             raise self.unexpected()
         name = self._tokens.pop()
@@ -179,6 +185,14 @@ class _Parser:
             if not self._take("]"):
                 raise self.unexpected()
         return Name(name)
+
+    def _quantity(self, amount: Number) -> Expression:
+        if not IDENTIFIER.fullmatch(self.next):
+            return amount
+        unit = self._tokens.pop()
+        if unit == "per" and IDENTIFIER.fullmatch(self.next):
+            unit += " " + self._tokens.pop()
+        return call(WITH_UNIT, amount, Name(unit))
 
     def _call(self, function: str, closing: str, depth: int) -> Call:
         arguments, keywords = [], []

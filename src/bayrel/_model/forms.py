@@ -43,3 +43,7 @@ TIES: dict[str, tuple[str, ...]] = {
 }
 DATA_KEYS = ("file", "time", "node", "columns", "failed")
 MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)
+
+# Short forms, which are resolved on reading.
+FILE_KEYS = ("include",)
+WRITTEN_KEYS = (*MODEL_KEYS, *FILE_KEYS)

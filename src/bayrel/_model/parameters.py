@@ -10,8 +10,9 @@ from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
 from bayrel._model.distributions import FAMILIES, FIXED, VECTOR_FAMILIES, Distribution, distribution, named_arguments
 from bayrel._model.document import Subject, is_list, is_number, place_of
-from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in
+from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in, owner_of
 from bayrel._model.ordering import dependencies_first
+from bayrel._model.units import Units, power_of, read_quantity
 from bayrel._records import record
 
 _DOING = "checking the model"
@@ -30,10 +31,17 @@ class Parameter:
     timed: bool = False
     inline: bool = False  # a distribution written in place of a value; bayrel made up its name
     limits: tuple[float, float] = (-math.inf, math.inf)  # where its uses need it to lie
+    power: int | None = None  # of time, where its units tell it
 
     @property
     def entries(self) -> list[str]:
         return [self.name] if self.size is None else [f"{self.name}[{i}]" for i in range(self.size)]
+
+
+def _unreadable(cause: ExpressionError, written: object, subject: Subject) -> Exception:
+    if isinstance(cause, expressions.TooDeepError):
+        return LimitError(f"{subject.title}: {cause}", place_of(written, subject))
+    return subject.error(f': cannot read "{str(written).strip()[:80]}": {cause}', written)
 
 
 class ValueReader:
@@ -41,14 +49,16 @@ class ValueReader:
 
     names_all = False  # see `changes.py`
 
-    def __init__(self, declared: Mapping[Any, Any], model: Subject) -> None:
+    def __init__(self, declared: Mapping[Any, Any], model: Subject, units: Units) -> None:
         self.parameters: dict[str, Parameter] = {}
+        self.units = units
+        units.parameters.update(map(str, declared))
         self._timed: set[str] = set()
         self._per_unit: set[str] = set()
         self._unsized: dict[str, Call] = {}
         self._scalar_sets: set[str] = set()
         self._entries: set[str] = set()
-        self._parsed: dict[str, Expression] = {}
+        self._parsed: dict[tuple[str, int | None], Expression] = {}
         self._copies: dict[str, int] = {}  # the last number given to an inline parameter of each title
         self._checked: dict[int, tuple[Call, Call]] = {}  # by identity; the first of each pair keeps that valid
         self._subjects = {str(name): Subject(f'parameter "{name}"', place_of(name, model)) for name in declared}
@@ -59,18 +69,21 @@ class ValueReader:
             for name, value in parsed.items()
         }
         for name in dependencies_first(uses, "parameters", lambda name: self._subjects[name].place):
+            self._note_units(name, fields[name]["distribution"])
             self._declare(name, parsed[name], fields[name])
 
     def probability(self, written: object, subject: Subject, title: str) -> Expression:
         subject = self._near(written, subject)
-        value = self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
+        value = self._named(self._scalar(self._parse(written, subject, 0), subject, title), subject, title)
         self._confine(value, 0.0, 1.0)
         return value
 
     def amount(self, written: object, subject: Subject, title: str, high: float = math.inf) -> Expression:
         """A value from zero up that stays the same as time passes."""
         subject = self._near(written, subject)
-        value = self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
+        value = self._named(
+            self._scalar(self._parse(written, subject, power_of(title)), subject, title), subject, title
+        )
         if self.is_timed(value):
             raise subject.error(f': "{title.rpartition(".")[2]}" cannot depend on the time t')
         self._confine(value, 0.0, high)
@@ -88,11 +101,11 @@ class ValueReader:
 
     def probabilities(self, written: object, size: int, subject: Subject, title: str) -> list[Expression]:
         """A Dirichlet, a vector parameter or a list, as one value a state."""
-        return self._vector(self._parse(written, subject), self._near(written, subject), title, size)
+        return self._vector(self._parse(written, subject, 0), self._near(written, subject), title, size)
 
     def life(self, written: object, subject: Subject, title: str) -> Distribution:
         subject = self._near(written, subject)
-        parsed = self._parse(written, subject)
+        parsed = self._parse(written, subject, 1)
         laws = [name for name, family in FAMILIES.items() if family.life]
         if not isinstance(parsed, Call) or parsed.function not in laws:
             hint = (
@@ -122,10 +135,24 @@ class ValueReader:
         subject.need(written, "distribution")
         return written
 
+    def _note_units(self, name: str, written: Any) -> None:
+        text = f"[{', '.join(map(str, written))}]" if is_list(written) else str(written).strip()
+        if self.units.apply_to(text):
+            try:
+                dimension = self.units.check(expressions.parse(text), None)
+            except ExpressionError as cause:
+                raise _unreadable(cause, written, self._subjects[name]) from None
+            if dimension.power or dimension.is_sure:
+                self.units.dimensions[name] = dimension
+
     def _declare(self, name: str, parsed: Expression, fields: Mapping[str, Any]) -> None:
         subject = self._subjects[name]
         function = parsed.function if isinstance(parsed, Call) else None
-        observed = subject.number(fields["observed"], "observed") if "observed" in fields else None
+        dimension = self.units.dimensions.get(name)
+        power = dimension.power if dimension and dimension.is_sure else None
+        observed = (
+            read_quantity(fields["observed"], power, self.units, subject, "observed") if "observed" in fields else None
+        )
         per_unit = subject.flag(fields.get("per_unit", False), "per_unit")
         if isinstance(parsed, Call) and function == "imprecise" and observed is None and not per_unit:
             self._unsized[name] = parsed  # its first use tells how many states it has
@@ -143,7 +170,7 @@ class ValueReader:
             raise subject.error("cannot be observed, since it is per_unit or a vector")
         if self.is_timed(parsed):
             self._timed.add(name)
-        self._add(replace(made, observed=observed, per_unit=per_unit, timed=name in self._timed))
+        self._add(replace(made, observed=observed, per_unit=per_unit, timed=name in self._timed, power=power))
 
     def _add(self, parameter: Parameter) -> None:
         tick(_DOING)
@@ -168,30 +195,33 @@ class ValueReader:
         return self.parameters[name].size if name in self.parameters else None
 
     def _is_timed(self, name: str) -> bool:
-        return name == "t" or name.partition("[")[0] in self._timed
+        return name == "t" or name in self._timed or owner_of(name) in self._timed
 
     @staticmethod
     def _near(written: object, subject: Subject) -> Subject:
         return Subject(subject.title, place_of(written, subject))
 
-    def _parse(self, written: Any, subject: Subject) -> Expression:
+    def _parse(self, written: Any, subject: Subject, power: int | None = None) -> Expression:
+        """Any units are converted, and must give that `power` of time."""
         tick(_DOING)
         if is_list(written):
             entries = subject.items(written, "the list")
             if any(is_list(entry) for entry in entries):
                 raise subject.error(": a list of values cannot hold another list", written)
-            return call("[]", *(self._parse(entry, subject) for entry in entries))
+            return call("[]", *(self._parse(entry, subject, power) for entry in entries))
         if not (isinstance(written, str) or is_number(written)):
             raise subject.error("needs a number or an expression here", written)
         text = str(written).strip()
-        if text not in self._parsed:
+        if (text, power) not in self._parsed:
             try:
-                self._parsed[text] = expressions.parse(text)
-            except expressions.TooDeepError as cause:
-                raise LimitError(f"{subject.title}: {cause}", place_of(written, subject)) from None
+                value = expressions.parse(text)
+                if self.units.apply_to(text):
+                    self.units.check(value, power)
+                    value = self.units.converted(value)
             except ExpressionError as cause:
-                raise subject.error(f': cannot read "{text[:80]}": {cause}', written) from None
-        return self._parsed[text]
+                raise _unreadable(cause, written, subject) from None
+            self._parsed[text, power] = value
+        return self._parsed[text, power]
 
     def _scalar(self, value: Expression, subject: Subject, title: str) -> Expression:
         if isinstance(value, Name) and value.name in self._unsized:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import DataFile
@@ -12,6 +12,14 @@ from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
 from bayrel._model.states import StateSet
 from bayrel._records import entity
+
+
+class Written(NamedTuple):
+    """A model in its short forms. `own` names other files, whose content is part of `joined`."""
+
+    joined: Any
+    own: Any
+    own_tables: int  # how many of the data files are named in `own`. They come first
 
 
 @entity

@@ -9,13 +9,14 @@ from bayrel._model.build import specify
 from bayrel._model.document import Subject
 from bayrel._model.nodes import Component
 from bayrel._model.parameters import ValueReader
+from bayrel._model.units import Units
 from bayrel._semantics.influences import influences
 from bayrel._semantics.recovery import is_absorbing, without_history
 from bayrel._semantics.system import System
 
 
 def build(
-    document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject], ValueReader] = ValueReader
+    document: Any, place: Place | None = None, value_reader: Callable[[Any, Subject, Units], ValueReader] = ValueReader
 ) -> System:
     specified = specify(document, place, value_reader)
     nodes = specified.nodes

@@ -13,6 +13,7 @@ from bayrel._model.forms import COVERAGES, LAWS, MAINTENANCE
 from bayrel._model.nodes import Chances, Component, Group, Law, Life, Modes, Node, Phases, Strike, Table
 from bayrel._model.parameters import Parameter, ValueReader
 from bayrel._model.states import States
+from bayrel._model.units import Units, power_of
 from bayrel._semantics.build import build
 from bayrel._semantics.influences import influences
 from bayrel._semantics.kinds import kind_of
@@ -24,8 +25,8 @@ class _Naming(ValueReader):
 
     names_all = True
 
-    def __init__(self, shared: Mapping[str, str], declared: Mapping[Any, Any], model: Subject) -> None:
-        super().__init__(declared, model)
+    def __init__(self, shared: Mapping[str, str], declared: Mapping[Any, Any], model: Subject, units: Units) -> None:
+        super().__init__(declared, model, units)
         self._shared = shared
 
     def _named(self, value: Expression, subject: Subject, title: str) -> Expression:
@@ -62,6 +63,19 @@ def value_name(system: System, written: str) -> str:
         return own[0]
     hint = f' Did you mean "{own[0]}"?' if own else suggest(written, known) or ' "sensitivity --all" lists them.'
     raise InputError(f'the model has no value "{written}".{hint}', system.place)
+
+
+def value_in_units(system: System, name: str, written: float | str) -> float:
+    """What is asked for a value of the model with all values named. Any unit must suit that value."""
+    if not isinstance(written, str):
+        return written
+    own = system.parameters.get(name)
+    uses = (each for each in system.parameters.values() if each is own or each.definition == Name(name))
+    # The argument of a prior has the units of what that prior stands for.
+    titles = (each.name for each in uses if each.inline and each.name.rpartition(".")[0] not in system.parameters)
+    powers = [own.power if own else None, *map(power_of, titles)]
+    power = next((each for each in powers if each is not None), None)
+    return Units(system.time_unit).argument(written, power, f'the value of "{name}"')
 
 
 def feeding(system: System, values: Iterable[Expression]) -> set[str]:

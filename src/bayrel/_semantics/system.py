@@ -5,7 +5,7 @@ from dataclasses import field, fields, is_dataclass
 from functools import cached_property
 
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Call, Expression, Name, names_in
+from bayrel._model.expressions import Call, Expression, Name, names_in, owner_of
 from bayrel._model.nodes import (
     Chances,
     Component,
@@ -19,7 +19,7 @@ from bayrel._model.nodes import (
     Strike,
     lives_of,
 )
-from bayrel._model.specification import Specification
+from bayrel._model.specification import Specification, Written
 from bayrel._records import entity
 from bayrel._semantics.kinds import has_chance, kind_of
 
@@ -30,6 +30,7 @@ class System(Specification):
     # A question may set a parameter's entry to a number, or add an input of the tape to it.
     pinned: Mapping[str, float] = field(default_factory=dict)
     nudged: frozenset[str] = frozenset()
+    written: Written | None = None  # where the document is not what the user wrote
 
     @cached_property
     def components(self) -> Mapping[str, Component]:
@@ -146,7 +147,7 @@ class System(Specification):
         return self.is_timed_law(law.group.total) if isinstance(law, Strike) else True
 
     def names_time(self, value: Expression | None) -> bool:
-        owners = (name.partition("[")[0] for name in names_in(value)) if value else ()
+        owners = (name if name in self.parameters else owner_of(name) for name in names_in(value)) if value else ()
         return any(name == "t" or (name in self.parameters and self.parameters[name].timed) for name in owners)
 
     def is_independent(self, name: str) -> bool:

@@ -23,7 +23,7 @@ _KEYS = ("unavailability", "mean_unavailability", "frequency", "expected_failure
 
 
 def availability(
-    study: Study, query: Query, level: float, values: Mapping[str, float], force: Assignments
+    study: Study, query: Query, level: float, values: Mapping[str, float | str], force: Assignments
 ) -> Availability:
     study, question = prepare(study, query, Needs(failure=True))
     study, changes = redesigned(study, values, force, max(filter(None, question.times), default=question.time))

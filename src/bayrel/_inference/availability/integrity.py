@@ -28,7 +28,7 @@ Mode = Literal["low", "high"]
 
 
 def sil(
-    study: Study, query: Query, mode: Mode, level: float, values: Mapping[str, float], force: Assignments
+    study: Study, query: Query, mode: Mode, level: float, values: Mapping[str, float | str], force: Assignments
 ) -> Integrity:
     if mode not in LIMITS:
         raise InputError(f'the mode of demand is "low" or "high", not "{mode}"')
