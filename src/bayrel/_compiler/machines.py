@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from bayrel._budget import Budget
+from bayrel._compiler.built_ins import BuiltInLowering
 from bayrel._compiler.cells import Pace, Turn
 from bayrel._compiler.graph import CHANCE, FALSE, SELECT, STEPS, TRUE, VOTE, Steps, Vertex
 from bayrel._compiler.regions import Region
-from bayrel._compiler.upkeep import UpkeepLowering
 from bayrel._dynamics import machine as kinds
 from bayrel._dynamics.machine import Appointment, Cell, Clock, Law, Machine
 from bayrel._dynamics.symmetry import counting_table
@@ -43,7 +43,7 @@ from bayrel._values.values import Schedule, Values
 _MOST_PHASES = 12
 
 
-class MachineLowering(UpkeepLowering):
+class MachineLowering(BuiltInLowering):
     def __init__(self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget) -> None:
         super().__init__(values)
         self._nodes = region.nodes
@@ -89,6 +89,9 @@ class MachineLowering(UpkeepLowering):
             return self._component(node, rule)
         if isinstance(rule, Component) and isinstance(rule.law, Markov):
             return self._markov(node, rule, rule.law)
+        written = system.built_ins.get(node.name)
+        if isinstance(rule, Component) and written and all(map(self.values.is_chance, written.factors)):
+            return self._built_in(node.name, rule)
         if has_chance(node) and system.is_timed(node.name):
             raise self._refusal(node, 'its probabilities depend on time, but it has no "life" of its own')
         if isinstance(rule, Component):

@@ -47,7 +47,7 @@ def is_plain_mission(system: System, region: Region) -> bool:
             is_plain = all(is_absorbing(system, each) for each in rule.inputs)
         elif isinstance(rule, Component):
             is_plain = isinstance(rule.law, Chances | Life | Modes) and not (
-                rule.maintenance or kind.needs_solver(rule)
+                rule.maintenance or kind.needs_solver(rule) or node.name in system.built_ins
             )
         else:
             is_timed = node.name in system.nodes and (system.is_timed(node.name) or bool(kind.laws(rule)))

@@ -24,12 +24,12 @@ class Loss(Enum):
         "answer may differ"
     )
     TIMES = (
-        "the format cannot hold how {names} change with time, so they were frozen at time {time}. Other times and "
-        "the mean life differ"
+        "the format cannot hold how {names} change with time, so they were frozen at time {time}. Other times, "
+        "averages over time, frequencies and the mean life differ"
     )
     HISTORY = (
         "the format holds the probabilities of {names} at each time, but not how one time bears on the next. The "
-        "mean life, and answers given evidence from an earlier time, differ",
+        "mean life, frequencies, and answers given evidence from an earlier time, differ",
         "life",
     )
     LEFT_OUT = "the format has no dynamic gates, so their modules were solved, and these were left out: {names}"

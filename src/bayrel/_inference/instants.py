@@ -9,7 +9,10 @@ from bayrel._values.values import Schedule, Values
 
 def schedules_of(values: Values, names: Iterable[str]) -> Iterator[tuple[str, Schedule]]:
     """The tests and replacements that these nodes rest on, each with its component."""
-    for name, maintenance in values.system.maintenance(names).items():
+    system, names = values.system, list(names)
+    for name in system.ancestry(names) if system.built_ins else ():
+        yield from ((name, each) for each in (values.built_in_schedules(name) if name in system.built_ins else ()))
+    for name, maintenance in system.maintenance(names).items():
         yield from ((name, each) for each in values.schedules(name, maintenance) if each)
         yield from ((name, ends) for ends in (values.outages(name, maintenance) or ())[1:])
 

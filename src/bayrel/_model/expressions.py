@@ -47,7 +47,8 @@ class Call:
 Expression = Number | Name | Call
 
 TIME = Name("t")
-FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max", "floor", "if_at_most")
+BUILT_INS = {"glm": (4,), "periodic_test": (4, 5, 11)}  # Open-PSA's laws, with their numbers of arguments
+FUNCTIONS = ("exp", "expm1", "log", "sqrt", "logistic", "min", "max", "floor", "if_at_most", *BUILT_INS)
 OPERATORS = ("+", "-", "*", "/", "**", "neg")
 WITH_UNIT = "[unit]"  # the call of a number and the name of its unit, until `units.py` has converted it
 

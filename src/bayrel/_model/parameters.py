@@ -257,6 +257,11 @@ class ValueReader:
         if value.function not in expressions.FUNCTIONS:
             hint = suggest(value.function, (*expressions.FUNCTIONS, *FAMILIES, *VECTOR_FAMILIES))
             raise subject.error(f': "{value.function}" is not a known function or distribution.{hint}')
+        if counts := expressions.BUILT_INS.get(value.function):
+            if value.keywords or len(value.arguments) not in counts:
+                words = " or ".join(map(str, counts))
+                raise subject.error(f": {value.function} takes {words} values with no names, the last being the time")
+            return
         many = value.function in ("min", "max")
         count, words = (4, "four values") if value.function == "if_at_most" else (1, "one value")
         if value.keywords or not (len(value.arguments) >= 2 if many else len(value.arguments) == count):

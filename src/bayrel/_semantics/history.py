@@ -85,6 +85,7 @@ class _Past(_Extension):
         system, node = self.system, self.system.nodes[name]
         kind, component = kind_of(node), system.components.get(name)
         recalls = component is not None and (component.maintenance is not None or isinstance(component.law, Modes))
+        recalls = recalls or (name in system.built_ins and system.is_restored(name))
         redraws = bool(kind.hidden_causes(node.rule)) and not all(
             isinstance(each, Event) and is_absorbing(system, each) for each in kind.inputs(node.rule)
         )
@@ -244,6 +245,8 @@ def with_peak_chances(system: System, event: Event, others: Iterable[str]) -> Sy
     for part in parts:
         node, rule = nodes[part.node], nodes[part.node].rule
         if uses[part.node] > 1 or len(part.states) != 1 or len(node.states) != 2 or not system.is_timed(part.node):
+            continue
+        if part.node in system.built_ins:  # its history is known
             continue
         if isinstance(rule, NoisyOr) and rule.leak and part == node.failure:
             nodes[part.node] = replace(node, rule=replace(rule, leak=peak(rule.leak, "max")))

@@ -52,6 +52,8 @@ def _degrades(system: System, node: Node, worsening: set[str]) -> bool:
     recovery = kind.recovery(rule)
     if recovery is Recovery.NEVER:
         return True
+    if node.name in system.built_ins and system.is_restored(node.name):
+        return False
     if recovery is Recovery.ALWAYS or not worsening.issuperset(system.influences.get(node.name, ())):
         return False
     if not all(
@@ -134,5 +136,5 @@ def without_history(system: System, names: Iterable[str]) -> list[str]:
             return False
         return not all(set(_worse_tails(system, law, node.states) or [0.5]) <= {0, 1} for law in laws)
 
-    nodes = (system.nodes[name] for name in system.ancestry(names))
+    nodes = (system.nodes[name] for name in system.ancestry(names) if name not in system.built_ins)
     return [node.name for node in nodes if not node.hidden and not node.forced and lacks_history(node)]

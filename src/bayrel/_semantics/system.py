@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import field, fields, is_dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Call, Expression, Name, names_in, owner_of
@@ -22,6 +23,9 @@ from bayrel._model.nodes import (
 from bayrel._model.specification import Specification, Written
 from bayrel._records import entity
 from bayrel._semantics.kinds import has_chance, kind_of
+
+if TYPE_CHECKING:
+    from bayrel._semantics.built_ins import BuiltIn
 
 
 @entity
@@ -85,7 +89,9 @@ class System(Specification):
 
         def has_steps(part: object) -> bool:
             return any(
-                each.name in stepped if isinstance(each, Name) else each.function == "floor" and self.names_time(each)
+                each.name in stepped
+                if isinstance(each, Name)
+                else each.function in ("floor", "periodic_test") and self.names_time(each)
                 for each in _terms_in(part)
             )
 
@@ -93,6 +99,20 @@ class System(Specification):
             if each.timed and has_steps(each.definition):
                 stepped.update(each.entries)
         return frozenset(name for name in self.ageing if self.is_timed(name) and has_steps(self.nodes[name].rule))
+
+    @cached_property
+    def built_ins(self) -> Mapping[str, "BuiltIn"]:
+        """The components whose history `glm` or `periodic_test` tells."""
+        own = (name for name, rule in self.components.items() if isinstance(rule.law, Chances) and self.is_timed(name))
+        if not (written := list(own)):
+            return {}
+        from bayrel._semantics.built_ins import built_in
+
+        # A formula has no speed of ageing that a group could set.
+        governed = set(self.ancestry(name for name, node in self.nodes.items() if kind_of(node).governs))
+        written = [name for name in written if name not in governed]
+        kept = {name: each for name, each in self.parameters.items() if name not in self.pinned}
+        return {name: found for name in written if (found := built_in(self.nodes[name], self.nodes, kept))}
 
     @cached_property
     def phase_ends(self) -> list[Expression]:
@@ -199,7 +219,7 @@ class System(Specification):
         """Whether it is a component that is maintained, or that has a transition to a better state."""
         rule = self.components.get(name)
         if rule is None or not isinstance(rule.law, Markov):
-            return name in self._maintained
+            return name in self._maintained or (name in self.built_ins and self.built_ins[name].restores)
         rank = self.nodes[name].states.ranked.index
         return any(rank(target) < rank(source) for source, target, _ in rule.law.transitions)
 

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from functools import reduce
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from bayrel._errors import InputError, Place
 from bayrel._model.distributions import FAMILIES, Distribution
-from bayrel._model.expressions import Call, Expression, Name, Number, names_in, number
+from bayrel._model.expressions import BUILT_INS, Call, Expression, Name, Number, names_in, number
 from bayrel._model.parameters import Parameter
 from bayrel._semantics.system import System
 from bayrel._values import codes, proportions
@@ -15,6 +15,9 @@ from bayrel._values.codes import ONE, ZERO
 from bayrel._values.lives import log_density
 from bayrel._values.priors import Latent, Realise, dirichlet_prior, scalar_prior
 from bayrel._values.tape import Tape
+
+if TYPE_CHECKING:
+    from bayrel._values.built_ins import Course
 
 SUM_TOLERANCE = 1e-6
 ROUNDING = 3e-16  # of a sum of probabilities, within which they are left as written
@@ -55,6 +58,7 @@ class Parameters:
         self._ranges: dict[int, tuple[float, float]] = {}
         self._owner: str | None = None
         self._calls: dict[int, tuple[Call, int]] = {}  # by identity: many nodes may share one long expression
+        self._courses: dict[tuple[str | int, ...], Course] = {}
         self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
         self._own: dict[str, int] = {}  # of each entry that rests on a nudge: its slot without any
         self._movers: dict[str, frozenset[str]] = {}  # the set or nudged entries that each rests on
@@ -159,10 +163,24 @@ class Parameters:
                 return tape.apply(codes.POWER, slots[0], tape.constant(0.5))
             case "**" | "if_at_most":
                 return tape.apply(codes.POWER if value.function == "**" else codes.CHOOSE, *slots)
+            case function if function in BUILT_INS:
+                return self.course(function, slots).down
             case function if function in _UNARY:
                 return tape.apply(_UNARY[function], slots[0])
         binary = {"+": tape.add, "-": tape.subtract, "*": tape.multiply, "/": tape.divide}
         return reduce((binary | {"min": tape.least, "max": tape.greatest})[value.function], slots)
+
+    def course(self, function: str, slots: Sequence[int]) -> "Course":
+        """Of `glm` or `periodic_test`, with these arguments."""
+        from bayrel._values.built_ins import course_of, limits
+
+        if (key := (function, *slots)) not in self._courses:
+            node = self.system.nodes.get(self._owner or "")
+            for slot, low, high, complaint in limits(self.tape, function, slots):
+                title = f'node "{node.name}": ' if node else ""
+                self._require(slot, low, high, title + complaint, node.place if node else self.system.place)
+            self._courses[key] = course_of(self.tape, function, slots)
+        return self._courses[key]
 
     def _require(self, slot: int, low: float, high: float, complaint: str, place: Place | None) -> None:
         value = self.tape.known[slot]

@@ -1,8 +1,9 @@
 """The probabilities of a model's nodes, on the tape of its parameters."""
 
 import math
+from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -33,6 +34,9 @@ from bayrel._values.common_causes import Strikes, part_of
 from bayrel._values.lives import above_and_below
 from bayrel._values.parameters import ROUNDING, TINY, Parameters
 from bayrel._values.priors import Realise
+
+if TYPE_CHECKING:
+    from bayrel._values.built_ins import Course, Plan
 
 
 class Schedule(NamedTuple):
@@ -147,6 +151,35 @@ class Values(Parameters):
             cause = f'"test_duration" is {duration:g}, but must be less than the "test_interval", {tests.interval:g}'
             raise InputError(f'node "{name}": {cause}', self.system.nodes[name].place)
         return tests, Schedule(tests.first + duration, tests.interval)
+
+    def built_in_course(self, name: str) -> "Course":
+        self._owner, law = name, self.system.built_ins[name].law
+        return self.course(law.function, [*map(self.expression, law.arguments)])
+
+    def built_in_plan(self, name: str) -> "Plan":
+        plan = self.built_in_course(name).plan
+        assert plan
+        return plan
+
+    def built_in_share(self, name: str) -> int:
+        """The chance that a failure under its law is one of the node."""
+        factors, share = self.system.built_ins[name].factors, self.system.components[name].share
+        part = self.share(name, share.group, share.size) if share else ONE
+        return reduce(self.tape.multiply, map(self.expression, factors), part)
+
+    def is_chance(self, value: Expression) -> bool:
+        """Whether it surely lies between 0 and 1."""
+        known = self.tape.known[slot := self.expression(value)]
+        low, high = self._ranges.get(slot, (math.nan, math.nan)) if known is None else (known, known)
+        return low >= 0 and high <= 1
+
+    def built_in_schedules(self, name: str) -> list[Schedule]:
+        """When its tests begin; and when they end, if they take any time."""
+        if not (plan := self.built_in_course(name).plan):
+            return []
+        known = [self.tape.known[each] for each in (plan.first, plan.interval, plan.duration)]
+        first, interval, duration = (each for each in known if each is not None)
+        return [Schedule(first + each, interval) for each in dict.fromkeys((0.0, duration))]
 
     def age_limit(self, name: str, value: Expression) -> int:
         self._fixed(name, "replace_at_age", value, TINY)

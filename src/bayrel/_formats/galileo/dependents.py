@@ -6,6 +6,7 @@ from bayrel._errors import InputError
 from bayrel._model.document import Fields, Items, Text, text_at
 
 _DYNAMIC = {"standby", "pand", "por"}
+_RESTORING = {"repair", "test_interval", "replace_every"}
 
 
 def fail_gates_by_triggers(nodes: Fields, dependencies: Fields, has_restrictions: bool) -> None:
@@ -16,6 +17,7 @@ def fail_gates_by_triggers(nodes: Fields, dependencies: Fields, has_restrictions
     """
     is_dynamic = has_restrictions or any(_DYNAMIC & fields.keys() for fields in nodes.values())
     inputs = {name: [*_inputs(fields)] for name, fields in nodes.items()}
+    restored = {name for name, fields in nodes.items() if "or" in fields and not inputs[name]}  # by an inspection
     causes: dict[str, list[Text]] = {}
     for name, dependency in list(dependencies.items()):
         trigger, events = dependency["trigger"], []
@@ -25,7 +27,7 @@ def fail_gates_by_triggers(nodes: Fields, dependencies: Fields, has_restrictions
                 continue
             cause, below = trigger, _below(trigger, inputs)
             if is_dynamic or "probability" in dependency or dependent in below:
-                if any("repair" in nodes.get(each, ()) for each in below):
+                if any(_RESTORING & nodes.get(each, {}).keys() or each in restored for each in below):
                     why = f'its trigger can be repaired, and nothing says when the gate "{dependent}" is back'
                     raise InputError(f'"{name}": {why}. Name basic events as its dependents', dependent.place)
                 cause = text_at(f"{dependent}[by {name}]", dependent.place)

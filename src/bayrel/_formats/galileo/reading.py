@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from bayrel._errors import InputError, Place, listed
 from bayrel._formats.galileo.dependents import fail_gates_by_triggers
+from bayrel._formats.galileo.inspections import Inspection, Wear, inspect
 from bayrel._formats.notes import Notes
 from bayrel._model.document import Fields, Items, Numeral, Text, text_at
 from bayrel._model.expressions import NUMERAL
@@ -12,6 +13,7 @@ from bayrel._model.expressions import NUMERAL
 _TOKEN = re.compile(r'//[^\n]*|/\*.*?(?:\*/|\Z)|"[^"\n]*"?|[;=\n]|(?:[^\s;="/]|/(?![/*]))+', re.DOTALL)
 _VOTE = re.compile(r"vot([0-9]{1,9})|([0-9]{1,9})of([0-9]{1,9})")
 _ORDER = re.compile(r"(pand|por)(-incl?|-excl?|<=?)?")
+_INSPECTION = re.compile(r"([0-9]{0,9})insp(.*)")
 _SPARES = {"csp": 0.0, "wsp": None, "hsp": 1.0, "spare": None}
 _LAWS = {
     ("lambda",): "exponential(rate={lambda})",
@@ -20,13 +22,13 @@ _LAWS = {
     ("mean", "stddev"): "lognormal(mu={mean}, sigma={stddev})",
 }
 # The value at which an attribute changes nothing.
-_NEUTRAL = {"cov": 1.0, "res": 0.0, "interval": 1.0, "repl": 1.0, "repair": 0.0, "phases": 1.0}
+_NEUTRAL = {"cov": 1.0, "res": 0.0, "repl": 1.0, "repair": 0.0, "phases": 1.0}
 _PASSED_OVER = {
     "cov": '"cov" is passed over, as in Storm: every failure counts as covered, so the top may be likelier to fail '
     'than the result says. A model file has "coverage" for gates',
     "res": '"res" is passed over for a life that ages, as in Storm: no failure is restored, so they come too soon',
-    "interval": '"interval" is passed over, as in Storm: it matters only to inspections',
 }
+_NOT_INSPECTED = '"interval" is passed over, as in Storm: it matters only to inspections'
 _HOT_BY_DEFAULT = 'taken as a hot spare, as in Storm, because no "dorm" is given; write dorm=0 for a cold one'
 _HOT_BY_SHARING = "taken as a hot spare, never dormant, as in Storm, because it shares an event with the top's own tree"
 _SEQ_AS_INPUT = (
@@ -79,6 +81,9 @@ class _Reader:
         self._places: dict[str, Place] = {}
         self._spares: dict[str, str] = {}
         self._vote_sizes: dict[str, int] = {}
+        self._inspections: dict[str, Inspection] = {}
+        self._wear: dict[str, Wear] = {}
+        self._with_interval: list[Text] = []
         self._notes = Notes()
 
     def read(self, words: list[Text]) -> None:
@@ -128,8 +133,14 @@ class _Reader:
         elif order := _ORDER.fullmatch(kind):
             strict = order[2] in ("-ex", "-excl", "<") and not inclusive
             self._nodes[name] = Fields({order[1]: inputs, **({"strict": True} if strict else {})})
+        elif inspection := _INSPECTION.fullmatch(kind):
+            if not NUMERAL.fullmatch(inspection[2]) or not 0 < float(inspection[2]) < 1e308 or not inputs:
+                cause = "needs inputs, and a period as in insp100, or stages and their rate as in 4insp0.04"
+                raise InputError(f'the inspection "{name}" {cause}', name.place)
+            pace = text_at(inspection[2], name.place, Numeral)
+            self._inspections[name] = Inspection(name, int(inspection[1] or 0), pace, list(dict.fromkeys(inputs)))
         else:
-            known = "and, or, 2of3, vot2, pand, por, csp, wsp, hsp, seq, mutex, fdep and pdep"
+            known = "and, or, 2of3, vot2, pand, por, csp, wsp, hsp, seq, mutex, fdep, pdep, insp100 and 4insp0.04"
             raise InputError(f'"{name}": the gate "{kind}" is not supported. These are: {known}', name.place)
 
     def _dependency(self, name: Text, words: list[Text], fields: Fields) -> None:
@@ -143,7 +154,9 @@ class _Reader:
         given = {key.lower(): _number(value, name) for key, value in zip(words[::3], words[2::3], strict=True)}
         if 3 * len(given) < len(words):
             raise InputError(f'"{name}" has an attribute twice', name.place)
-        dormancy = given.pop("dorm", None)
+        dormancy, noticed = given.pop("dorm", None), float(given.pop("interval", "0"))
+        if noticed not in (0, 1):
+            self._with_interval.append(name)
         given = {key: value for key, value in given.items() if float(value) != _NEUTRAL.get(key)}
         self._restore(name, given)
         for key, what in _PASSED_OVER.items():
@@ -159,6 +172,11 @@ class _Reader:
             )
         if "shape" in given:
             self._notes.add('a Weibull\'s "rate" is read as its scale, as Storm does', name)
+        phases = float(given.get("phases", 1))
+        if "lambda" in given and phases.is_integer() and noticed.is_integer():
+            self._wear[name] = Wear(
+                given["lambda"], int(phases), int(noticed if 0 < noticed < phases else phases), repair
+            )
         fields = Fields(life=text_at(_LAWS[tuple(sorted(given))].format(**given), name.place), dormancy=dormancy)
         return Fields(fields, repair=text_at(f"exponential(rate={repair})", name.place)) if repair else fields
 
@@ -183,21 +201,25 @@ class _Reader:
                 fields.pop("dormancy", None)
             elif fields["dormancy"] is None:
                 fields["dormancy"] = 1
+        inspected = {name for each in self._inspections.values() for name in each.inputs}
+        for name in (name for name in self._with_interval if name not in inspected):
+            self._notes.add(_NOT_INSPECTED, name)
+        dependents = {name for each in self._dependencies.values() for name in each["dependents"]}
+        inspect(self._inspections, self._wear, self._nodes, dependents, self._notes)
         fail_gates_by_triggers(self._nodes, self._dependencies, bool(self._restrictions))
         self._warnings += self._notes.warnings()
         return Fields(top=self.top, nodes=self._nodes, dependencies=self._dependencies, restrictions=self._restrictions)
 
     def _drop_dummy_inputs(self) -> None:
-        """An old habit hangs dependencies and restrictions under a gate, only to join them to the tree."""
+        """An old habit hangs dependencies and the like under a gate, only to join them to the tree."""
+        dummies = {*self._dependencies, *self._restrictions, *self._inspections}
         for name, fields in (*self._nodes.items(), *self._restrictions.items()):
             for inputs in (each for each in fields.values() if isinstance(each, Items)):
                 written = len(inputs)
                 for each in inputs:
                     if "in_order" in self._restrictions.get(each, ()):
                         self._notes.add(_SEQ_AS_INPUT, each)
-                inputs[:] = [
-                    each for each in inputs if each not in self._dependencies and each not in self._restrictions
-                ]
+                inputs[:] = [each for each in inputs if each not in dummies]
                 if self._vote_sizes.get(name, written) not in (written, len(inputs)):
                     cause = f"is a vote of {self._vote_sizes[name]}, but has {written} inputs"
                     raise InputError(f'"{name}" {cause}', inputs.place)

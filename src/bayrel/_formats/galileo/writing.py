@@ -7,7 +7,7 @@ from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
 from bayrel._model.expressions import Expression
-from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Node, Order, Restriction, Standby
+from bayrel._model.nodes import Chances, Component, Event, Gate, Life, Maintenance, Node, Order, Restriction, Standby
 from bayrel._semantics.features import within
 from bayrel._semantics.influences import governed
 from bayrel._semantics.refusals import Refusal
@@ -45,8 +45,8 @@ def _as_galileo(study: Study, time: float | None, losses: Losses) -> str:
 
     def component(node: Node, rule: Component) -> str:
         law, care = rule.law, rule.maintenance
-        if rule.share or care or len(node.states) != 2:
-            raise refusal(node, "its states, its maintenance or its common cause")
+        if rule.share or rule.crew or len(node.states) != 2:
+            raise refusal(node, "its states, its crew or its common cause")
         holders = [node.name]
         for each in holders:  # grows
             holders += [group for group in system.influences.get(each, ()) if group not in holders]
@@ -68,7 +68,28 @@ def _as_galileo(study: Study, time: float | None, losses: Losses) -> str:
             raise refusal(node, "the dormancies of its nested groups, which multiply")
         if dormancy != 1 and node.name in never_dormant:
             losses.add(Loss.HOT_SPARES, [node.name])
-        return f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
+        attributes = f"{_LAWS[law.distribution.family].format(*arguments)} dorm={dormancy}"
+        phases = {"exponential": 1, "gamma": int(arguments[0])}.get(law.distribution.family)
+        return attributes + upkeep(node, care, phases) if care else attributes
+
+    def upkeep(node: Node, care: Maintenance, phases: int | None) -> str:
+        """Its attributes. Tests and replacements are inspection gates, which notice the last phase or the first."""
+        tests, replacements = values.schedules(node.name, care)
+        schedule = tests or replacements
+        if (
+            not care.is_basic
+            or (care.repair and care.repair.family != "exponential")
+            or (schedule and (not phases or schedule.first not in (0, schedule.interval)))
+            or (replacements and (tests or care.repair))
+        ):
+            raise refusal(node, "its maintenance")
+        rate = number(node, care.repair.arguments[0]) if care.repair else None
+        if rate == 0:
+            raise refusal(node, "a repair that never ends")
+        if schedule:
+            gate = names.fresh(node.name + "_inspection")
+            lines.append(f'"{gate}" insp{schedule.interval!r} "{names.of(node.name)}";')
+        return f" repair={rate}" * bool(rate) + f" interval={phases if tests else 1}" * bool(schedule)
 
     _, question = prepare(study, Query(), Needs(one_top=True, one_prior=False, gives_chances=False))
     never_dormant = _never_dormant(system, question.top)
@@ -128,6 +149,7 @@ GALILEO = Writer(
     holds=(
         *("nodes", "top", "failure", "reliability", "life", *within("life", "exponential", "weibull", "lognormal")),
         *("and", "or", "atleast", "of", "k_of_n", "series", "parallel", "pand", "por", "strict"),
+        "repair.exponential",
         *("dependencies", *within("dependencies", "trigger", "dependents", "probability")),
         *("restrictions", *within("restrictions", "in_order", "exclusive")),
     ),
@@ -135,5 +157,9 @@ GALILEO = Writer(
         **dict.fromkeys(("probabilities", "modes", "ordered", "failed_states"), "of two states"),
         **dict.fromkeys(("standby", "dormancy"), "unless a spare also feeds the top's own tree"),
         "life.gamma": "of a whole shape",
+        "repair": "at a constant rate",
+        "test_interval": "for constant rates and gamma lives",
+        "first_test": "if it is one interval",
+        "replace_every": "for constant rates and gamma lives, with no other maintenance",
     },
 )

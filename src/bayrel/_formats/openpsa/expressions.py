@@ -29,6 +29,10 @@ _AT_A_TEST = (
     "at the very instant of a test, <periodic-test> has its value just after, which is the best. "
     "SCRAM takes the one just before, so ask for a slightly earlier time to compare"
 )
+_BAD_RESTART = (
+    "the chance of a bad restart in <periodic-test> applies after a repair, as in SCRAM. The standard also names a "
+    "restart after a test; if that is meant, add it to the chance that a test fails the component"
+)
 _LONGEST = 300  # letters, beyond which a part of a value gets a name
 _HISTOGRAMS_SHOWN = 5
 
@@ -143,7 +147,7 @@ class Expressions:
             return drawn if whole else self._drawn(drawn, element, scope, owner)
         try:
             if tag in LAWS:
-                return self._built_in(element, arguments, scope, owner)
+                return self._built_in(element, arguments, scope)
             return operation(element, arguments, scope)
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, InputError):
@@ -153,16 +157,18 @@ class Expressions:
     def _arguments(self, element: Element, scope: Scope, owner: str) -> list[Value]:
         return [self.short(self.value(each, scope, owner), scope.file.place(element), owner) for each in element]
 
-    def _built_in(self, element: Element, arguments: Sequence[Value], scope: Scope, owner: str) -> Value:
+    def _built_in(self, element: Element, arguments: Sequence[Value], scope: Scope) -> Value:
         place = scope.file.place(element)
         if any((each.known or 0) < 0 for each in arguments):
             raise scope.file.error(f"<{element.tag}> has a negative argument", element)
-        value = closed_form(element.tag, arguments, lambda part: self.short(part, place, owner))
+        value = closed_form(element.tag, arguments)
         if value is None:
             raise scope.file.unsupported(element, f" with {len(arguments)} arguments")
-        jumps = element.tag == "periodic-test" and len(arguments) == 4
-        if jumps and not any(each.endswith(_AT_A_TEST) for each in self._warnings):
-            self._warnings.append(f"{place}: {_AT_A_TEST}")
+        is_whole = element.getparent().tag in ("define-basic-event", "distribution")  # then a command sees its tests
+        notes = [_AT_A_TEST] if element.tag == "periodic-test" and len(arguments) != 5 and not is_whole else []
+        for note in notes + [_BAD_RESTART] * (len(arguments) == 11 and arguments[9].known != 0):
+            if not any(each.endswith(note) for each in self._warnings):
+                self._warnings.append(f"{place}: {note}")
         return value
 
     @staticmethod

@@ -52,7 +52,13 @@ OPEN_PSA = Writer(
             ),
             "for events of two states, outside tables and dynamic modules",
         ),
-        **dict.fromkeys(("repair", "repair.exponential", "test_interval", "first_test"), "at a constant rate, alone"),
+        **dict.fromkeys(
+            ("repair", "repair.exponential", "test_interval", "first_test", "test_duration"), "at constant rates, alone"
+        ),
+        "repair.fixed": "if it is 0, after a test",
+        "replace_every": "at a constant rate, with no other maintenance",
+        **dict.fromkeys(("diagnostic_coverage", "test_coverage"), "if all failures wait for the next test"),
+        "transitions": "between two states",
         **dict.fromkeys(("coverage", "noisy_or"), "unless an input can recover"),
         **dict.fromkeys(("table", "parents"), "unless it has chances and its parents age"),
         "dependencies": "unless a trigger or a dependent can recover",
@@ -139,11 +145,7 @@ class _Writer:
         rule = self._system.components.get(name)
         if rule is None or not isinstance(rule.law, Life):
             return False
-        if value.tag == "periodic-test" and (care := rule.maintenance):
-            return not all(
-                self._known(each) for each in (care.test_interval, care.first_test) if each != number(0) and each
-            )
-        return value.tag not in ("exponential", "Weibull", "GLM")
+        return value.tag not in ("exponential", "Weibull", "GLM", "periodic-test")
 
     def _known(self, value: Expression) -> float | None:
         values = self._study.values
@@ -181,10 +183,12 @@ class _Writer:
         if len(node.states) != 2 or node.name in self._tied:
             return None
         try:
-            if isinstance(rule, Component) and rule.share:
-                return [] if rule.share.group in self._groups else [self._share(rule, rule.share)]
+            if isinstance(rule, Component) and rule.share and rule.share.group in self._groups:
+                return []
             if isinstance(rule, Component):
-                return [values.failure(rule.law, node.states, rule.maintenance)]
+                care = rule.maintenance
+                own = self._share(rule, rule.share) if rule.share else values.failure(rule.law, node.states, care)
+                return [own, *values.outage(care)]
             causes: Sequence[Expression] = ()
             if isinstance(rule, NoisyOr):
                 causes = [*rule.strengths, *filter(None, [rule.leak])]
@@ -228,17 +232,12 @@ class _Writer:
         rule, name = node.rule, self._names.of(node.name)
         if isinstance(rule, Component) and not values:
             failed: Literal = ("basic-event", name, False)
+        elif isinstance(rule, Component) and not (rule.causes or values[1:]):
+            failed = self._basic(name, values[0], node.label)
         elif isinstance(rule, Component):
-            own = self._basic(
-                self._names.fresh(f"{name}_alone") if rule.causes else name,
-                values[0],
-                None if rule.causes else node.label,
-            )
-            failed = (
-                self._gate("or", [own, *(self._event(each.event) for each in rule.causes)], name, node.label)
-                if rule.causes
-                else own
-            )
+            parts = zip(("alone", "under_test"), values, strict=False)
+            own = [self._basic(self._names.fresh(f"{name}_{part}"), value) for part, value in parts]
+            failed = self._gate("or", [*own, *(self._event(each.event) for each in rule.causes)], name, node.label)
         else:
             assert isinstance(rule, Gate | NoisyOr | Parity)
             inputs = [self._event(each) for each in rule.inputs]

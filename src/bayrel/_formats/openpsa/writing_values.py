@@ -9,16 +9,16 @@ from scipy.special import betainc
 from bayrel._data.headings import time_unit
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.xml_file import Element
-from bayrel._model.distributions import Z95, Distribution
+from bayrel._model.distributions import FIXED, Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
-from bayrel._model.nodes import Chances, Life, Maintenance
+from bayrel._model.nodes import Chances, Life, Maintenance, Markov
 from bayrel._model.states import States
 from bayrel._semantics.system import System
 
 _NAME = re.compile(r"[^\W\d]\w*(-\w+)*")
 _NCNAME = """<element name="name" xmlns="http://relaxng.org/ns/structure/1.0"
     datatypeLibrary="http://www.w3.org/2001/XMLSchema-datatypes"><data type="NCName"/></element>"""
-_TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow"}
+_TAGS = {"+": "add", "-": "sub", "*": "mul", "/": "div", "**": "pow", "glm": "GLM", "periodic_test": "periodic-test"}
 _ONE, _ZERO = number(1), number(0)
 
 
@@ -51,6 +51,26 @@ def _capped(value: Element, definition: Expression | Distribution) -> Element:
     if isinstance(a, Number) and isinstance(b, Number) and betainc(a.value, b.value, 0.99) == 1:
         return value
     return element("min", element("int", value=1), value)
+
+
+def _maintained(rate: Expression, care: Maintenance) -> Expression:
+    """The law of a constant rate under this maintenance, apart from the time that its tests take."""
+    repair = care.repair.arguments if care.repair and care.repair != Distribution(FIXED, (_ZERO,)) else ()
+    if (
+        care.replace_at_age
+        or (care.diagnostic_coverage or _ZERO) != _ZERO
+        or (care.test_coverage or _ONE) != _ONE
+        or (repair and care.repair and care.repair.family != "exponential")
+        or (care.replace_every and (care.repair or care.test_interval or care.diagnostic_coverage))
+    ):
+        raise CannotSayError
+    if interval := care.test_interval or care.replace_every:
+        # A test at time 0 finds nothing.
+        first = care.first_test if care.first_test and care.first_test != _ZERO else interval
+        return call("periodic-test", rate, *repair, interval, first, TIME)
+    if not repair or care.diagnostic_coverage:
+        raise CannotSayError
+    return call("GLM", _ZERO, rate, *repair, TIME)
 
 
 class ValueWriter:
@@ -121,6 +141,14 @@ class ValueWriter:
                     Number(better.rest, better.value) if isinstance(better, Number) else call("-", _ONE, better or _ONE)
                 )
             )
+        if isinstance(law, Markov):
+            rates = {(source, target): rate for source, target, rate in law.transitions}
+            rate, repair = (
+                rates.get(each, _ZERO) for each in ((states.best, states.worst), (states.worst, states.best))
+            )
+            if rate == _ZERO:  # SCRAM needs a positive one
+                raise CannotSayError
+            return self.value(call("GLM", _ONE if states.best else _ZERO, rate, repair, TIME))
         if not isinstance(law, Life):
             raise CannotSayError
         family, (a, *_, b) = law.distribution.family, law.distribution.arguments * 2
@@ -131,19 +159,17 @@ class ValueWriter:
                     family, ramp
                 )
             )
-        if (
-            care is None
-            or family != "exponential"
-            or care.replace_every
-            or (care.repair and care.repair.family != "exponential")
-        ):
+        if care is None or family != "exponential":
             raise CannotSayError
-        repair = care.repair.arguments if care.repair else ()
-        if care.test_interval:
-            # A test at time 0 finds nothing.
-            first = care.first_test if care.first_test and care.first_test != _ZERO else care.test_interval
-            return self.value(call("periodic-test", a, *repair, care.test_interval, first, TIME))
-        return self.value(call("GLM", _ZERO, a, *repair, TIME))
+        return self.value(_maintained(a, care))
+
+    def outage(self, care: Maintenance | None) -> list[Element]:
+        """The event that it is under test, if it is ever down for that."""
+        if not (care and care.test_interval and care.test_duration and care.test_duration != _ZERO):
+            return []
+        never, schedule = number(1e-300), (care.test_interval, care.first_test or care.test_interval)
+        arguments = never, _ZERO, _ONE, *schedule, _ZERO, care.test_duration, _ZERO, _ONE, _ZERO
+        return [self.value(call("periodic-test", *arguments, TIME))]
 
     def _definition(self, definition: Expression | Distribution) -> Element:
         if not isinstance(definition, Distribution):

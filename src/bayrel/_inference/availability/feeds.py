@@ -14,6 +14,7 @@ from bayrel._dynamics.processes import Course, Regime
 from bayrel._dynamics.solving import FOREVER
 from bayrel._inference.availability.sources import Formula, Module, Mover
 from bayrel._records import record
+from bayrel._values.built_ins import in_long_run
 from bayrel._values.codes import ZERO
 from bayrel._values.draws import Evaluator
 from bayrel._values.formulas import JUST_BEFORE
@@ -89,7 +90,9 @@ class FormulaFeed(Feed):
         chances, flows = ([slot for each in formulas for slot in getattr(each, key)] for key in ("chances", "flows"))
         self._slots, self._ends = [*chances, *flows, values.tape.total(each.cost for each in formulas)], len(chances)
         self._is_restored = [
-            bool(values.system.maintenance(each.mover.causes[:1])) for each in formulas for _ in each.flows
+            bool(values.system.maintenance(each.mover.causes[:1])) or each.mover.causes[0] in values.system.built_ins
+            for each in formulas
+            for _ in each.flows
         ]
         self.evaluator = Evaluator(values, self._slots, self._nodes)
         self.simulated = int(self.evaluator.is_random)
@@ -100,7 +103,10 @@ class FormulaFeed(Feed):
 
     def long_run(self, draws: Draws) -> Supply:
         if any(each.interval < math.inf for each in self.movers[0].schedules):
-            return self._supply(self.evaluator, draws)
+            if not self._values.system.built_ins:
+                return self._supply(self.evaluator, draws)
+            slots = in_long_run(self._values.tape, self._slots)
+            self._steady = self._steady or [Evaluator(self._values, slots, self._nodes)]
         if not self._steady:  # what is never restored has come to rest
             slots, tape = list(self._slots), self._values.tape
             slots[self._ends : -1] = (

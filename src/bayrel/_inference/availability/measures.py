@@ -197,7 +197,7 @@ class Measures:
         """With each component's share of the failures. Raises NoLongRunError."""
         system, values = self._study.system, self.population.values
         under, aims = system.ancestry([self._event.node]), Aims(self._is_net, True)
-        if stepped := [name for name in under if name in system.with_steps]:
+        if stepped := [name for name in under if name in system.with_steps and name not in system.built_ins]:
             raise NoLongRunError(f"the chances of {listed(stepped)} are formulas that jump with time")
         planned = ZERO
         for name, plan in system.maintenance(under).items():

@@ -190,6 +190,9 @@ def formulas(lowering: Lowering, sizes: Mapping[int, int], aims: Aims) -> Iterat
             outcomes = [(i % width,) for i in range(size)]
         moves = [(i - i % width + best, i) for i in range(size) if i % width != best]
         is_solved = bool(module) and not _is_written(values, source.also)
+        if rule and name in system.built_ins:
+            yield _built_in(values, Mover(number, shows, outcomes), chances, just_after)
+            continue
         slopes = _differences(values, chances) if is_solved else [*map(rate_of_change, chances)]
         flows = [slopes[after] for _, after in moves]
         if width == 2:  # the smaller chance holds the digits
@@ -222,6 +225,20 @@ def formulas(lowering: Lowering, sizes: Mapping[int, int], aims: Aims) -> Iterat
         yield Formula(
             Mover(number, shows, outcomes, moves, [name] * len(moves), leaps, schedules), chances, flows, cost
         )
+
+
+def _built_in(values: Values, mover: Mover, chances: list[int], just_after: int) -> Formula:
+    """Of `glm` or `periodic_test`, which give their own flows."""
+    tape, (name,) = values.tape, mover.shows
+    course, share = values.built_in_course(name), values.built_in_share(name)
+    flows = [tape.multiply(share, each) for each in (course.failing, course.recovering)]
+    leaps = list[Change]()
+    if test := course.plan:
+        can_bring_down = tape.known[test.test_failure] != 0 or tape.known[test.available] == 0
+        leaps = [(1, 0), (0, 1)] if can_bring_down else [(1, 0)]
+    schedules = values.built_in_schedules(name)
+    mover = mover._replace(moves=[(0, 1), (1, 0)], causes=[name] * 2, leaps=leaps, schedules=schedules)
+    return Formula(mover, chances, tape.substituted(flows, values.time, just_after))
 
 
 def _is_written(values: Values, names: Collection[str]) -> bool:
