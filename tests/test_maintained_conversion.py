@@ -64,9 +64,10 @@ def test_the_same_measures_or_a_warning(case, tmp_path):
         is_warned = any("frequencies" in each or "no costs" in each for each in written.warnings)
         assert is_warned == (extension not in ("yaml", "json", *holders)), (extension, written.warnings)
         if extension in holders:
-            found, own = (each.availability(time=250).results[0] for each in (again, model))
+            found, own = (each.availability(time=250, seed=1, draws=20_000).results[0] for each in (again, model))
             for key in (*KEYS, "unreliability"):
-                assert getattr(found, key) == pytest.approx(getattr(own, key), rel=1e-6), key
+                error = 6 * (own.errors or {}).get(key, 0)
+                assert getattr(found, key) == pytest.approx(getattr(own, key), rel=1e-6, abs=error), key
         if extension == "json":
             assert json.loads((tmp_path / "m.json").read_text()) == {"nodes": nodes, "time": 250, **more}
         if extension == "xml":

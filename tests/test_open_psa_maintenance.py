@@ -99,7 +99,7 @@ FIVE = of("periodic-test", 2e-3, 0.05, 150, 0, "t"), Unit(2e-3, 0, 0.05, 150, 0,
         [tested(*AVAILABLE)],
         [tested(*COMPLETE), glm(0.1, 1e-3, 0.02)],
         [tested(*AVAILABLE), FIVE],
-        [tested(1e-3, 0, 0.02, 200, 50, 0.03, 0, 0, 0.8, 0), glm(0, 1e-3, 0.02)],
+        [tested(1e-3, 0, 0.02, 200, 50, 0.03, 0, 1, 0.8, 0), glm(0, 1e-3, 0.02)],
         [tested(1e-3, 0, 0.02, 200, 50, 0, 10, 0, 1, 0), tested(*COMPLETE[:4], 120, *COMPLETE[5:])],
     ],
 )
@@ -181,7 +181,8 @@ def test_a_law_behind_a_parameter_keeps_its_history_until_it_is_set(write):
 
 
 @pytest.mark.parametrize(
-    ("index", "value", "cause"), [(6, 300, "lasts longer"), (8, 1.5, "detection is 1.5"), (3, 0, "must be positive")]
+    ("index", "value", "cause"),
+    [(6, 300, "less the test duration is -100"), (8, 1.5, "detection is 1.5"), (3, 0, "must be positive")],
 )
 def test_bad_arguments(index, value, cause, write):
     law = of("periodic-test", *COMPLETE[:index], value, *COMPLETE[index + 1 :], "t")

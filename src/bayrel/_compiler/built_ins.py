@@ -82,14 +82,14 @@ class BuiltInLowering(UpkeepLowering):
                 self._repairs.append(Clock((cell, int(toss), int(target)), AT_ONCE, paces, is_failure=False))
             return int(toss)
 
-        tested = entered(state.TEST_TOSS, of(lambda it: it.test_failure), state.WORKING_IN_TEST, state.FAILED_IN_TEST)
         found = entered(state.DETECTION_TOSS, of(lambda it: it.detection), state.HIDDEN, state.IN_REPAIR)
+        passed, failed = (state.WORKING_IN_TEST, state.FAILED_IN_TEST) if ends else (state.WORKING, state(found))
+        tested = entered(state.TEST_TOSS, of(lambda it: it.test_failure), passed, failed)
         self._fill(leaf, others=tuple(tosses))
         self.owners[cell] = name
-        beginning = [(cell, 0, tested), (cell, int(state.HIDDEN), int(state.FAILED_IN_TEST))]
-        ending = [(cell, int(state.WORKING_IN_TEST), 0), (cell, int(state.FAILED_IN_TEST), found)]
-        self._appoint(Turn.TEST_BEGINS, begins, beginning)
-        self._appoint(*((Turn.TEST_ENDS, ends[0]) if ends else (Turn.LONG_TEST, begins)), ending)
+        self._appoint(Turn.TEST_BEGINS, begins, [(cell, int(state.HIDDEN), int(failed)), (cell, 0, tested)])
+        for end in ends:
+            self._appoint(Turn.TEST_ENDS, end, [(cell, int(passed), 0), (cell, int(failed), found)])
         self._clock(name, (cell, 0, int(state.HIDDEN)), of(lambda it: it.rate), True)
         in_test = cell, int(state.WORKING_IN_TEST), int(state.FAILED_IN_TEST)
         self._clock(name, in_test, of(lambda it: it.test_rate), True)

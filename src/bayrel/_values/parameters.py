@@ -58,7 +58,7 @@ class Parameters:
         self._ranges: dict[int, tuple[float, float]] = {}
         self._owner: str | None = None
         self._calls: dict[int, tuple[Call, int]] = {}  # by identity: many nodes may share one long expression
-        self._courses: dict[tuple[str | int, ...], Course] = {}
+        self._courses: dict[tuple[object, ...], Course] = {}
         self.nudges: dict[str, tuple[int, int]] = {}  # the slots of a nudged entry's own value, and of its input
         self._own: dict[str, int] = {}  # of each entry that rests on a nudge: its slot without any
         self._movers: dict[str, frozenset[str]] = {}  # the set or nudged entries that each rests on
