@@ -204,7 +204,7 @@ def test_house_events_are_set_along_a_path_and_trees_link(write):
         ('<include file="/etc/hostname"/>', "path from this one"),
         (tree('<gate name="a"/>'), "is a basic-event"),
         (
-            tree(A, f'<define-basic-event name="e">{of("periodic-test", *[1] * 10, "t")}</define-basic-event>'),
+            tree(A, f'<define-basic-event name="e">{of("periodic-test", *[1] * 6, "t")}</define-basic-event>'),
             "7 arguments",
         ),
         (tree(A, f'<define-basic-event name="e">{of("sin", "t")}</define-basic-event>'), "depends on time"),
