@@ -62,7 +62,7 @@ def limits(tape: Tape, function: str, slots: Sequence[int]) -> Iterator[tuple[in
         chances = {"chance that a test fails it": plan.test_failure, "chance of detection": plan.detection}
         chances |= {"chance of a bad restart": plan.bad_restart}
         yield plan.interval, _TINY, math.inf, f"{function}: the test interval is {{}}, but must be positive"
-        complaint = f"{function}: the time between tests comes to {{}}, since a test must be shorter than the interval"
+        complaint = f"{function}: the interval less the test duration is {{}}, but must be positive"
         yield tape.subtract(plan.interval, plan.duration), _TINY, math.inf, complaint
     for what, slot in amounts.items():
         yield slot, 0.0, math.inf, f"{function}: the {what} is {{}}, but must not be negative"
