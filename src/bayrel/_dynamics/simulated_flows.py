@@ -49,7 +49,7 @@ class SimulatedFlows(Process):
             stops = approach(self._machine, parameters, time)
             stops.append(Stop(time + width, time, width, 0, stops[-1].bucket + 1, keeps_appointments=False))
             scores = self._scores(("point", time), stops, parameters, effort / len(times))
-            flows = scores.moves[:, 0, self._is_move, :, 0].reshape(len(parameters), -1) / width
+            flows = scores.moves[:, 0, ..., 0][:, self._is_move].reshape(len(parameters), -1) / width
             parts.append((scores.recorded, flows, scores.counts / width))
         return Course(*(np.stack(each, axis=1) for each in zip(*parts, strict=True)))
 

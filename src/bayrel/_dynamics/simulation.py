@@ -15,8 +15,8 @@ from bayrel._dynamics.solving import ModuleSolver, Setting, common_period
 from bayrel._errors import Place
 
 HISTORIES = 25  # for each set of parameters, unless they are long
-_EFFORT, _TAIL_EFFORT = 2e5, 3e6
-_MOST_BUCKETS = 8
+_EFFORT, _TAIL_EFFORT = 2e5, 1e6
+_MOST_BUCKETS = 12
 
 
 def approach(machine: Machine, parameters: Floats, end: float) -> list[Stop]:
@@ -28,7 +28,7 @@ def approach(machine: Machine, parameters: Floats, end: float) -> list[Stop]:
         or all(machine.cells[each >> 1].kind == EVER for each in machine.watched)
     ):
         return [Stop(end, is_recorded=True)]
-    waits = np.geomspace(end, 3 * quickest, min(_MOST_BUCKETS, 2 + int(math.log(end / quickest, 16))))[1:].tolist()
+    waits = np.geomspace(end, 2 * quickest, min(_MOST_BUCKETS, 2 + int(math.log(end / quickest, 2.5))))[1:].tolist()
     return [
         *(Stop(end - wait, bucket=i) for i, wait in enumerate(waits)),
         Stop(end, bucket=len(waits), is_recorded=True),

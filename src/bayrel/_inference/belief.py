@@ -29,6 +29,7 @@ class Belief:
     observations: Observations
     first_failures: Mapping[str, Event]
     run: Run
+    copies: Mapping[str, str]  # the component for which each stands in the data
     refits: dict[object, "Fitted"] = field(default_factory=dict, init=False)  # with some evidence as one more record
 
     @property

@@ -52,7 +52,7 @@ class Overlays:
         if states is None:
             names, rows = fleet_parameters(study, study.fitted.draws)
             return rows[names.index(name)]
-        nodes = NodeDraws(study, [name])
+        nodes = NodeDraws(study, [name], may_simulate=True)
         found, valid = nodes.at(time, nodes.affordable())
         return found[[study.system.nodes[name].states.names.index(state) for state in states]].sum(axis=0)[valid]
 

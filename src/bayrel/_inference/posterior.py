@@ -1,6 +1,8 @@
 """The posterior of every parameter and of every node's state probabilities."""
 
+import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -27,7 +29,7 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
     if not sampled and not study.belief.observations.counts:  # with data, the belief has said so
         study.run.warn("nothing in the model is uncertain; write a prior, such as beta(1, 9), in place of a number")
     names = list(dict.fromkeys([*first, *tops, *reversed(system.named)]))
-    nodes = NodeDraws(study, names)
+    nodes = NodeDraws(study, names, may_simulate=True)
     nodes.require(times)
     fitted = study.fitted
     draws = nodes.affordable(len(times)) if sampled else fitted.draws[:, :1]
@@ -72,6 +74,7 @@ def _conflicts(study: Study, draws: Floats) -> tuple[Conflict, ...]:
     from bayrel._bayes.conflicts import conflicts
 
     found, warnings = conflicts(study.fitted, draws, study.run.random("conflicts"))
+    found = [replace(each, node=study.belief.copies.get(each.node, each.node)) for each in found]
     surprising = [each for each in found if each.p_value * len(found) < SURPRISING]
     # A gate's conflict says the most, and usually explains those of its parts.
     surprising.sort(key=lambda each: each.node in study.system.components)
@@ -109,13 +112,21 @@ def _summaries(
     for rows in nodes.compiled.outputs.values():
         if len(rows) == 2:  # the smaller of the two has the digits
             twins[rows[0]] = twins[rows[1]] = rows[int(found[rows[1], 0] < found[rows[0], 0])]
-    summaries = iter(summarise(found, twins))
+
+    def with_noise(summary: Summary, rows: Sequence[int]) -> Summary:
+        noise = sum(nodes.noise.get(row, 0.0) for row in rows)
+        return replace(summary, error=math.hypot(summary.error, noise)) if noise else summary
+
+    summaries = (with_noise(each, [row]) for row, each in enumerate(summarise(found, twins)))
     states = {name: question.system.nodes[name].states.names for name in nodes.compiled.outputs}
     by_state = {name: dict(zip(names, summaries, strict=False)) for name, names in states.items()}
     failure = {
         name: by_state[name][states[name][failed[0]]]
         if len(failed) == 1
-        else summarise(nodes.chance(Event(name, failed), found)[None])[0]
+        else with_noise(
+            summarise(nodes.chance(Event(name, failed), found)[None])[0],
+            [nodes.compiled.outputs[name][state] for state in failed],
+        )
         for name, failed in question.failures_to_list(states)
     }
     return Summaries(time, by_state, failure or None)

@@ -14,7 +14,7 @@ from bayrel._inference.run import Run
 from bayrel._records import entity
 from bayrel._semantics.history import with_first_failures
 from bayrel._semantics.system import System
-from bayrel._values.draws import truncation_warnings
+from bayrel._values.draws import Evaluator, truncation_warnings
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
@@ -115,9 +115,18 @@ def _compiled(system: System, solver: Solver, run: Run) -> tuple[Values, Compile
 
 
 def _belief(values: Values, compiler: Compiler, observations: Observations, run: Run) -> Belief:
-    nodes = values.system.nodes
+    def is_simulated(name: str) -> bool:
+        own, trial = _compiled(values.system, compiler.solver, Run.of(run.budget, run.seed, None, True))
+        compiled = trial.marginal([name], run.budget)
+        return Evaluator(own, compiled.slots(own), compiled.nodes).is_random
+
+    system, copies = values.system, dict[str, str]()
+    if system.solved and observations.counts:
+        from bayrel._inference.bench import on_the_bench
+
+        system, observations, copies = on_the_bench(system, observations, is_simulated)
     lived = dict.fromkeys(each.node for each in observations.counts if isinstance(each, Lifetime))
-    system, first = with_first_failures(values.system, [nodes[name].failure for name in lived])
+    system, first = with_first_failures(system, [system.nodes[name].failure for name in lived])
     if system.solved or system is not values.system:
         values, compiler = _compiled(system, compiler.solver, run)
-    return Belief(values, compiler, observations, {event.node: each for event, each in first.items()}, run)
+    return Belief(values, compiler, observations, {event.node: each for event, each in first.items()}, run, copies)

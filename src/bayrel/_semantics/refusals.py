@@ -75,8 +75,8 @@ class Refusal(Enum):
     MIXED_DORMANCY = "A spare that waits in groups of different dormancy", _ANY, 'Give it a "dormancy" of its own'
     ONLY_SIMULATED = (
         "A dynamic module that can only be simulated",
-        "`fit`, `bounds`, `plan`, `sensitivity`, `allocate`, `convert`, and any with data",
-        "Constant rates, or fewer members, give an exact solution",
+        "`bounds`, `plan`, `sensitivity`, `allocate`, `convert`, and any with data on its gates",
+        "Constant rates, or fewer members, give an exact solution; data on single components need none",
     )
     ORDERED_CUT_SETS = (
         "A dynamic module that feeds the top through several of its nodes",

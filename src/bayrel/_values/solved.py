@@ -65,18 +65,20 @@ class Calls:
         found = np.full((self.count, arguments.shape[1]), np.nan)
         for solver, inputs, (rows, moments, outputs) in self._calls:
             parameters, times = arguments[inputs], arguments[moments]
-            same_times = (times == times[:, :1]).all()
             if not solver.is_random and (parameters == parameters[:, :1]).all():
-                parts, parameters = [slice(None)], parameters[:, :1]
-            else:
-                parts = [slice(None)] if same_times else [slice(i, i + 1) for i in range(times.shape[1])]
+                parts, parameters = [np.arange(times.shape[1])], parameters[:, :1]
+            elif (times == times[:, :1]).all():
+                parts = [np.arange(times.shape[1])]
+            else:  # the columns that have the same times are solved together
+                owners = np.unique(times, axis=1, return_inverse=True)[1].ravel()
+                parts = np.split(np.argsort(owners, kind="stable"), np.cumsum(np.bincount(owners))[:-1])
             for part in parts:
-                asked = times[:, part][:, : 1 if same_times else None]
-                distinct = np.unique(asked)
-                sets = parameters[:, part].T
+                distinct, where = np.unique(times[:, part], return_inverse=True)
+                sets = parameters.T if parameters.shape[1] == 1 else parameters[:, part].T
                 solution = np.full((len(sets), len(distinct), solver.size), np.nan)
                 sound = np.isfinite(sets).all(axis=1)
                 if sound.any():
                     solution[sound] = solver.solve(np.ascontiguousarray(sets[sound]), distinct)
-                found[rows, part] = solution[np.arange(len(sets)), np.searchsorted(distinct, asked), outputs[:, None]]
+                where = where.reshape(len(times), len(part))
+                found[np.ix_(rows, part)] = solution[np.arange(len(sets)), where, outputs[:, None]]
         return found

@@ -18,7 +18,7 @@ from bayrel._semantics.history import with_first_failures
 from bayrel._semantics.refusals import Refusal
 
 _SHORTEST, _LONGEST = 1e-30, 1e30
-_GRID, _SIMULATED_GRID, _ZOOM = 150, 7, 33
+_GRID, _SIMULATED_GRID, _ZOOM, _SEARCH_DRAWS = 150, 7, 33, 40
 
 
 class FirstFailure:
@@ -31,15 +31,14 @@ class FirstFailure:
         self._start = max((time for event, time in given.earlier if event.node in system.ageing), default=0.0)
         self.population, self._scale = Population(self._study), question.time or system.time or 1.0
 
-    def _timeline(self, has_flows: bool) -> Timeline:
-        flows = Flows(self._study, self.population.values, self._event, self._evidence, Aims(True, False, has_flows))
-        return Timeline(self._study, self.population, flows, has_flows)
+    def _flows(self, has_flows: bool) -> Flows:
+        return Flows(self._study, self.population.values, self._event, self._evidence, Aims(True, False, has_flows))
 
     def hazards(self, times: Sequence[float]) -> list[Figure]:
         if min(times) < self._start:
             raise Refusal.LATER_EVIDENCE.error(f"the evidence from time {self._start:g} is later than {min(times):g}")
         times = [max(time, self._start * AFTER_EVIDENCE) for time in times]
-        found = instants(self._timeline(True), times)
+        found = instants(Timeline(self._study, self.population, self._flows(True), True), times)
         figures = [found.rate(time, lambda lasting, rate: rate / lasting, self._level) for time in times]
         if any(each.mean < -1e-12 / self._scale for each in figures):
             raise Refusal.NO_MEAN_LIFE.error(
@@ -48,12 +47,15 @@ class FirstFailure:
         return [each._replace(mean=abs(each.mean)) for each in figures]
 
     def lives(self, shares: Sequence[float]) -> dict[float, Figure]:
-        self._chances = self._timeline(False)
+        flows = self._flows(False)
+        self._chances = self._search = Timeline(self._study, self.population, flows, False)
+        if any(feed.simulated or feed.evaluator.is_random for feed in flows.feeds):
+            self._search = Timeline(self._study, self.population.with_draws(_SEARCH_DRAWS), flows, False)
         return {share: self._life(share) for share in shares}
 
     def _at(self, times: Floats) -> tuple[Instants, Floats]:
-        """With the share that has failed, by time and draw."""
-        found = Instants(self._chances.at(times), times.tolist())
+        """With the share that has failed, by time and draw. A simulation is only rough here."""
+        found = Instants(self._search.at(times), times.tolist())
         rows = found.sample.rows if found.sample.is_uncertain else found.sample.rows.mean(axis=1, keepdims=True)
         with np.errstate(invalid="ignore"):
             return found, rows[len(times) : 2 * len(times)] / (rows[: len(times)] + rows[len(times) : 2 * len(times)])
@@ -84,7 +86,7 @@ class FirstFailure:
             reached = int(np.append(self._at(self._start + waits)[1][:, 0] >= share, True).argmax())
             low, high = waits[max(0, reached - 1)] / 1.3, waits[min(reached, len(waits) - 1)] * 1.3
         waits = np.geomspace(low, high, _GRID if sample.is_uncertain else _SIMULATED_GRID)
-        return self._crossing(self._at(self._start + waits)[0].sample, waits, share, is_open)
+        return self._crossing(self._chances.at(self._start + waits), waits, share, is_open)
 
     def _root(self, share: float, low: float, high: float) -> float:
         if self._at(np.array([self._start + high]))[1][0, 0] < share:

@@ -1,6 +1,7 @@
 """Work out quantities for each draw of the fleet's parameters, and summarise figures over the draws."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -101,6 +102,12 @@ class Population:
             for name in study.system.nodes:
                 self.values.validate(name)
         self.draws: int | None = None  # the most of the parameters that were taken
+        self._asked = study.run.draws
+
+    def with_draws(self, count: int) -> "Population":
+        other = copy(self)
+        other._asked = count
+        return other
 
     def sample(
         self,
@@ -117,7 +124,7 @@ class Population:
         own, points = set(self._units.inputs if self._units else ()), self.points
         is_uncertain = any(each.reads - {0} - own for each in evaluators)
         points = points if any(each.reads & own for each in evaluators) else 1
-        simulated, asked = sum(feed.simulated for feed in feeds), study.run.draws
+        simulated, asked = sum(feed.simulated for feed in feeds), self._asked
         count = GROUPS if simulated else 1
         if any(each.is_random for each in evaluators):  # such a solver draws a few histories for each
             count = asked or 10 * _FEWEST
@@ -145,6 +152,8 @@ class Population:
         rows = np.concatenate(parts, axis=1)
         if is_uncertain:
             self.draws = max(self.draws or 0, count)
+            if simulated or any(each.is_random for each in evaluators):
+                study.run.warn("the intervals hold the noise of the simulation too, so they are somewhat too wide")
             if rows.shape[1] < 0.999 * count:
                 complaining = next((each for each in evaluators if str(each.complaint)), evaluators[0])
                 study.run.warn(complaining.dropped_warning(1 - rows.shape[1] / count, times[-1]))

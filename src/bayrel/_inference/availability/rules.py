@@ -67,10 +67,10 @@ def adaptive(curves: Curves, edges: Floats, most: float, wanted: float = WANTED)
         cuts = lows + (highs - lows) * np.where(is_first, 1 / 8, 1 / 2)
         lows, highs = np.column_stack([lows, cuts]).ravel(), np.column_stack([cuts, highs]).ravel()
         is_first = np.column_stack([is_first, np.zeros_like(is_first)]).ravel()
-    times, weights = (np.concatenate([each[i] for each in done]).ravel() for i in (0, 1))
-    order, values = np.argsort(times, kind="stable"), np.concatenate([each[2] for each in done], axis=1)
+    points, weights = (np.concatenate([each[i] for each in done]).ravel() for i in (0, 1))
+    order, values = np.argsort(points, kind="stable"), np.concatenate([each[2] for each in done], axis=1)
     error = float((missed / np.maximum(totals, 1e-300)).max())
-    return Rule(times[order], weights[order], None, error, values.reshape(len(values), -1)[:, order])
+    return Rule(points[order], weights[order], None, error, values.reshape(len(values), -1)[:, order])
 
 
 def spread_between(edges: Floats, count: int, random: np.random.Generator) -> Rule:
