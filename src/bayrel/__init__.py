@@ -33,6 +33,7 @@ _HOMES = {
     "Check": "_results.check",
     "Diagnosis": "_results.diagnosis",
     "Importance": "_results.importance",
+    "Troubleshooting": "_results.troubleshooting",
     "Batch": "_results.batch",
     "Comparison": "_results.structure",
     "Independence": "_results.structure",
@@ -70,6 +71,7 @@ __all__ = [
     "Result",
     "Sensitivity",
     "Simulated",
+    "Troubleshooting",
     "Written",
     "batch",
     "copy_examples",
@@ -102,6 +104,7 @@ if TYPE_CHECKING:
     from bayrel._results.report import Report
     from bayrel._results.sensitivity import Sensitivity
     from bayrel._results.structure import Comparison, Independence
+    from bayrel._results.troubleshooting import Troubleshooting
     from bayrel._results.written import Copied, Simulated, Written
 else:
 

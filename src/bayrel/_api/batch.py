@@ -15,7 +15,19 @@ from bayrel._inference.arguments import seed_of
 from bayrel._results.base import weakest
 from bayrel._results.batch import Batch, Outcome
 
-VERBS = ("analyze", "diagnose", "importance", "cutsets", "fit", "bounds", "check", "availability", "sil", "optimize")
+VERBS = (
+    "analyze",
+    "diagnose",
+    "troubleshoot",
+    "importance",
+    "cutsets",
+    "fit",
+    "bounds",
+    "check",
+    "availability",
+    "sil",
+    "optimize",
+)
 
 
 def batch(

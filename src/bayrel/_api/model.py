@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
 from warnings import warn
 
 from bayrel._api import _unpickled
@@ -25,6 +25,7 @@ from bayrel._inference.run import Run
 from bayrel._inference.study import Study
 from bayrel._model.data_files import ColumnMap, read_column_map, read_data_file
 from bayrel._model.document import Subject, detached
+from bayrel._model.units import Units
 from bayrel._model.units import Units
 from bayrel._process import collector_paused
 from bayrel._semantics.build import build
@@ -51,8 +52,10 @@ if TYPE_CHECKING:  # a command imports only the results that it gives
     from bayrel._results.report import Report
     from bayrel._results.sensitivity import Sensitivity
     from bayrel._results.structure import Comparison, Independence
+    from bayrel._results.troubleshooting import Troubleshooting
     from bayrel._results.written import Picture, Simulated, Written
 
+Answer = TypeVar("Answer", "Importance", "CutSets", "Troubleshooting")
 Times = float | str | Iterable[float | str] | None  # text has a unit, as in "6 months"
 NodeStates = Mapping[str, str | float] | Iterable[str] | None
 Nodes = str | Iterable[str] | None
@@ -271,6 +274,42 @@ class Model:
         best = whole(best, "the number of configurations", 0)
         return diagnose(self._study(data, options), Query.of(top, nodes, time, given, demand), best, exact=exact)
 
+    def troubleshoot(
+        self,
+        *,
+        time: float | str | None = None,
+        given: NodeStates = None,
+        mended: Nodes = None,
+        nodes: Nodes = None,
+        costs: Mapping[str, float] | None = None,
+        top: str | None = None,
+        demand: float | None = None,
+        values: Mapping[str, float | str] | None = None,
+        force: NodeStates = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Troubleshooting:
+        """The cheapest order in which to look at components, and mend them, until the failed top works again.
+
+        Args:
+            time: When the top was seen to have failed; by default the mission time.
+            given: What else was seen, before any mending. A look that found nothing is `{NODE: "working"}`.
+            mended: What was found failed and mended so far, in that order, without the top working again.
+            nodes: All that can be looked at; by default every component. A gate is mended as a whole.
+            costs: Of a look, by node, in place of its `costs.inspection`. `*` stands for all that have none.
+            top: The node to take as the system, or `NODE=STATE`.
+            demand: The performance below which the top has failed.
+            values: Other values for the model's, by name.
+            force: Nodes to hold in a state. They are never mended.
+            data: Tables besides the model's own.
+            **options: The seed, the draws and the budget.
+        """
+        from bayrel._decisions.troubleshooting.troubleshooting import Session, troubleshoot
+
+        query = Query.of(top, nodes, time, given, demand)
+        session = Session(names_of(mended), numbers_by_name(costs, "a cost"))
+        return _of_design(self._study(data, options), query, values, force, lambda it: troubleshoot(it, query, session))
+
     def importance(
         self,
         *,
@@ -280,16 +319,20 @@ class Model:
         top: str | None = None,
         demand: float | None = None,
         exact: bool = False,
+        values: Mapping[str, float | str] | None = None,
+        force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Importance:
         """How much each component, and each gate in `nodes`, matters for the top's failure.
 
-        Past the budget it samples, unless it must be `exact`.
+        Past the budget it samples, unless it must be `exact`. Other `values`, and nodes `force`d to a state, make a
+        changed design.
         """
         from bayrel._inference.importance import importance
 
-        return importance(self._study(data, options), Query.of(top, nodes, time, given, demand), exact)
+        query = Query.of(top, nodes, time, given, demand)
+        return _of_design(self._study(data, options), query, values, force, lambda it: importance(it, query, exact))
 
     def cutsets(
         self,
@@ -301,12 +344,17 @@ class Model:
         max_order: int | None = None,
         min_probability: float = 0.0,
         exact: bool = False,
+        given: NodeStates = None,
+        values: Mapping[str, float | str] | None = None,
+        force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> CutSets:
         """Count the top's minimal cut sets by order, and list the `best` within the limits.
 
         Past the budget it searches for the likeliest and counts the shortest, unless it must be `exact`.
+        Their probabilities are those `given` the states of some components. Other `values`, and nodes `force`d to a
+        state, make a changed design.
         """
         from bayrel._inference.cutsets import cutsets
 
@@ -314,7 +362,8 @@ class Model:
         best = whole(best, "the number of cut sets", 0)
         most = None if max_order is None else whole(max_order, "the order", 0)
         (least,) = finite(min_probability, "the least probability")
-        return cutsets(self._study(data, options), Query.of(top, time=time, demand=demand), best, most, least, exact)
+        study, query = self._study(data, options), Query.of(top, None, time, given, demand)
+        return _of_design(study, query, values, force, lambda it: cutsets(it, query, best, most, least, exact))
 
     def fit(
         self,
@@ -570,6 +619,23 @@ class Model:
         own = self._workspace
         run = Run.of(budget, options.get("seed"), options.get("draws"), bool(own.values.latents))
         return Study.of(own.values, own.compiler, observations, run)
+
+
+def _of_design(
+    study: Study,
+    query: Query,
+    values: Mapping[str, float | str] | None,
+    force: NodeStates,
+    verb: Callable[[Study], Answer],
+) -> Answer:
+    """The verb's result for the model with these changes, which it then lists."""
+    if not values and not force:
+        return verb(study)
+    from bayrel._inference.changes import redesigned
+
+    time = Units(study.system.time_unit).argument(query.times[0], 1, "a time") if query.times else study.system.time
+    study, changes = redesigned(study, values_by_name(values), assignments_of(force), time)
+    return replace(verb(study), changes=changes)
 
 
 def _with_text_paths(entry: DataEntry) -> str | dict[str, Any]:

@@ -120,15 +120,27 @@ COMMANDS = {
         "diagnose plc.yaml --given PLC=failed --given Voter=working --best 5",
         ("models", "time", "given", "best", "one_demand", "nodes", "all", "exact", *OUTPUTS, *COMMON),
     ),
+    "troubleshoot": Command(
+        "the cheapest order in which to look for the cause of a failure",
+        "troubleshoot no-flow.yaml --given Fuse=working",
+        (
+            *("models", "time", "given", "mended", "candidates", "looks", "one_demand", "changes", "held", "all"),
+            *OUTPUTS,
+            *COMMON,
+        ),
+    ),
     "importance": Command(
         "which components matter most",
         "importance plc.yaml --time 4e5",
-        ("models", "time", "given", "nodes", "one_demand", "all", "exact", *OUTPUTS, *COMMON),
+        ("models", "time", "given", "nodes", "one_demand", "all", "exact", "changes", "held", *OUTPUTS, *COMMON),
     ),
     "cutsets": Command(
         "how many minimal cut sets there are, and the most probable",
         "cutsets plc.yaml --best 5 --max-order 2",
-        ("models", "time", "best", "max_order", "min_probability", "one_demand", "all", "exact", *OUTPUTS, *COMMON),
+        (
+            *("models", "time", "given", "best", "max_order", "min_probability", "one_demand", "all", "exact"),
+            *("changes", "held", *OUTPUTS, *COMMON),
+        ),
     ),
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",

@@ -257,6 +257,7 @@ FLAGS: dict[str, Flag] = {
         choices=[
             "analyze",
             "diagnose",
+            "troubleshoot",
             "importance",
             "cutsets",
             "fit",
@@ -267,7 +268,7 @@ FLAGS: dict[str, Flag] = {
             "optimize",
         ],
         metavar="COMMAND",
-        help="analyze, diagnose, importance, cutsets, fit, bounds, check, availability, sil or optimize",
+        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil or optimize",
     ),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "values": _flag(
@@ -287,6 +288,23 @@ FLAGS: dict[str, Flag] = {
         action="append",
         metavar="NAME=A,B,..",
         help="the answer at these values, or over LOW:HIGH[:STEPS]; may repeat",
+    ),
+    "mended": _flag(
+        "--mended",
+        action="append",
+        metavar="NODE",
+        help="it had failed and was mended, but the top still fails; repeats",
+    ),
+    "candidates": _flag(
+        "--node", dest="nodes", action="append", metavar="NODE", help="only this node can be looked at; may repeat"
+    ),
+    "looks": _flag(
+        "--cost",
+        dest="costs",
+        type=named_number,
+        action="append",
+        metavar="NODE=C",
+        help="the cost of a look at it; * for all that have none; may repeat",
     ),
     "one_demand": _flag("--demand", type=float, metavar="W", help="count a performance below W as the top's failure"),
     "target": _flag("--target", type=float, required=True, metavar="R", help="the reliability that the top must reach"),

@@ -16,6 +16,7 @@ from bayrel._inference.study import Study
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import Evaluator
 from bayrel._values.formulas import normalised
+from bayrel._values.values import Values
 
 _MOST_OPEN = 3
 
@@ -28,6 +29,14 @@ def observed_gates(study: Study, evidence: Evidence) -> Observed:
     if len(names) > _MOST_OPEN:
         return {name: evidence[name] for name in names}
     return {name: tuple(range(len(nodes[name].states))) for name in names}
+
+
+def given_weights(values: Values, name: str, states: Sequence[int]) -> list[int]:
+    """The slots of an independent component's probabilities, given that it is in one of these states."""
+    weights = values.weights(name)
+    shares = normalised(values.tape, [weights[state] for state in states]) if len(states) > 1 else [ONE]
+    given = dict(zip(states, shares, strict=True))
+    return [given.get(i, ZERO) for i in range(len(weights))]
 
 
 class Conditioned(Integrand):
@@ -53,9 +62,7 @@ class Conditioned(Integrand):
             weights = values.weights(name)
             slots.append(tape.total(weights[state] for state in states))
             if name in inputs:
-                shares = normalised(tape, [weights[state] for state in states]) if len(states) > 1 else [ONE]
-                given = dict(zip(states, shares, strict=True))
-                slots[inputs[name].start : inputs[name].stop] = [given.get(i, ZERO) for i in range(len(weights))]
+                slots[inputs[name].start : inputs[name].stop] = given_weights(values, name, states)
         self._clamped = slice(self._count, len(slots))
         self.extra: dict[str, slice] = {}
         for name in extra:

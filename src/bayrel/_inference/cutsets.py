@@ -5,47 +5,56 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from bayrel._arrays import Floats, Ints
 from bayrel._budget import Budget
 from bayrel._circuit.best import largest_terms
+from bayrel._compiler.compiled import Compiler
 from bayrel._cutsets.events import BasicEvent, EventLowering
 from bayrel._cutsets.families import CutSetFamily, cut_sets_of
 from bayrel._errors import LimitError, listed
 from bayrel._inference.averaging import Average, Integrand, average
+from bayrel._inference.conditioning import given_weights
 from bayrel._inference.prepare import Needs, prepare
-from bayrel._inference.question import Query, Question
+from bayrel._inference.question import Evidence, Query, Question
 from bayrel._inference.reach import GRACE, at_least, within_reach
+from bayrel._inference.run import Log
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._results.cutsets import CutSet, CutSets
+from bayrel._semantics.refusals import Refusal
 from bayrel._values.draws import Evaluator
 
 _FEW, _SPARE = 5000, 200
 _RANKING_DRAWS, _LISTING_DRAWS = 1000, 10_000  # for a search, which has little time
 _FLOOR = 1e-300  # for an event that never happens, so that its cut sets come last but do come
+_KEPT: WeakKeyDictionary[Compiler, tuple[Event, tuple[CutSetFamily, list[BasicEvent]], Log]] = WeakKeyDictionary()
 
 
 def cutsets(study: Study, query: Query, best: int, most: int | None, least: float, exact: bool = False) -> CutSets:
     study, question = prepare(study, query, Needs(failure=True, one_time=True))
+    for name in (name for name in question.evidence if not study.system.is_independent(name)):
+        raise Refusal.EVIDENCE_IN_CUT_SETS.error(f'cut sets cannot allow for the evidence on "{name}"')
     exactly, searched = (
         partial(way, question=question, best=best, most=most, least=least) for way in (_cut_sets, _searched)
     )
-    return study.refined(lambda it: within_reach(it, exact, exactly, searched, None))
+    found = study.refined(lambda it: within_reach(it, exact, exactly, searched, None))
+    return replace(found, given=question.given.named(study.system) or None)
 
 
 def _cut_sets(study: Study, question: Question, best: int, most: int | None, least: float) -> CutSets:
     top, time = question.top, question.time
-    family, events = _family(study, question.failure)
+    family, events = _kept_family(study, question.failure)
     by_order = {
         order: _whole(count)
         for order, count in enumerate(family.counts.by_order.tolist(), family.counts.least)
         if count
     }
     wanted = sum(count for order, count in by_order.items() if most is None or order <= most)
-    listed, draws = _likeliest(study, family, events, time, best, most, wanted) if best and wanted else ([], None)
+    listed, draws = _likeliest(study, family, events, question, best, most, wanted) if best and wanted else ([], None)
     return CutSets(
         top=top,
         time=time,
@@ -68,7 +77,9 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
     events = [lowering.events[number] for number in sources]
 
     def chances_of(events: Sequence[BasicEvent], draws: int) -> _Chances:
-        return _Chances(study.under(replace(study.run, budget=grace, draws=draws)), events, question.time)
+        return _Chances(
+            study.under(replace(study.run, budget=grace, draws=draws)), events, question.time, question.evidence
+        )
 
     chances = chances_of(events, _RANKING_DRAWS)
     sets, is_uncertain = Sets(logic, logic.roots[0], True), chances.is_uncertain
@@ -130,6 +141,18 @@ def _lowered(study: Study, failure: Event, fold: bool, budget: Budget) -> tuple[
     return lowering, lowering.graph.in_states(reference, failure.states)
 
 
+def _kept_family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent]]:
+    """The latest is kept, since it serves for any time and evidence."""
+    if study.system.solved:  # its circuits answer to one run
+        return _family(study, failure)
+    kept = _KEPT.get(study.compiler)
+    if kept is None or kept[0] != failure:
+        log = Log()
+        kept = _KEPT[study.compiler] = failure, _family(replace(study, run=replace(study.run, log=log)), failure), log
+    study.run.log.warnings.update(kept[2].warnings)
+    return kept[1]
+
+
 def _family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent]]:
     top = failure.node
 
@@ -156,12 +179,12 @@ def _likeliest(
     study: Study,
     family: CutSetFamily,
     events: list[BasicEvent],
-    time: float | None,
+    question: Question,
     best: int,
     most: int | None,
     wanted: float,
 ) -> tuple[list[CutSet], int | None]:
-    chances = _Chances(study, events, time)
+    chances = _Chances(study, events, question.time, question.evidence)
     weights, count = chances.means(), best + _SPARE * chances.is_uncertain
     if most is not None and wanted <= _FEW:  # they may all be rarer than many longer ones, so list them by order
         weights, count = np.full(len(weights), 0.5), int(wanted)
@@ -179,11 +202,18 @@ def _likeliest(
 class _Chances:
     """Of events, and of sets of them."""
 
-    def __init__(self, study: Study, events: Sequence[BasicEvent], time: float | None) -> None:
-        self._study, self._events, self._time = study, events, time
-        slots = [each.source.slots(study.values, each.size)[each.position] for each in events]
+    def __init__(
+        self, study: Study, events: Sequence[BasicEvent], time: float | None, evidence: Evidence | None = None
+    ) -> None:
+        self._study, self._events, self._time, self._evidence = study, events, time, evidence or {}
+        values, evidence = study.values, self._evidence
+        given = {name: given_weights(values, name, states) for name, states in evidence.items()}
+        slots = [
+            (given.get(each.source.node) or each.source.slots(values, each.size))[each.position] for each in events
+        ]
+        slots += [values.tape.total(values.weights(name)[state] for state in own) for name, own in evidence.items()]
         names = {name for each in events for name in (each.source.node, *each.source.also)}
-        self._evaluator = Evaluator(study.values, slots, names)
+        self._evaluator = Evaluator(values, slots, names.union(evidence))
         self.is_uncertain = self._evaluator.uncertain
 
     def means(self) -> Floats:
@@ -191,10 +221,11 @@ class _Chances:
 
     def _averaged(self, quantities: Callable[[Floats], Floats]) -> Average:
         def measure(found: Floats) -> tuple[Floats, Floats]:
-            return np.zeros(found.shape[1]), quantities(found)
+            with np.errstate(divide="ignore"):
+                return np.log(found[len(self._events) :]).sum(axis=0), quantities(found[: len(self._events)])
 
         integrand = Integrand(self._evaluator, 4 * self._evaluator.cost, self._evaluator.size)
-        return average(self._study, integrand, [self._time], measure, {})[0]
+        return average(self._study, integrand, [self._time], measure, self._evidence)[0]
 
     def warn_of_means(self, count: int) -> None:
         self._study.run.warn(

@@ -44,7 +44,7 @@ def ranked_names(study: Study, question: Question) -> list[str]:
         return name in near and name != top
 
     wanted = {*filter(is_ranked, system.with_chance), *question.nodes}
-    return [name for name in system.nodes if name in wanted]
+    return [name for name in system.nodes if name in wanted and name not in system.forced]
 
 
 def ranking(

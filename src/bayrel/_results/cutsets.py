@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 from bayrel._errors import listed
-from bayrel._results.base import Result, optional
+from bayrel._results.base import Result, changes_text, evidence_text, optional
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
@@ -36,9 +36,11 @@ class CutSets(Result):
     cut_sets: tuple[CutSet, ...]
     unlisted_bound: float | None = optional()
     draws: int | None = optional()
+    given: Mapping[str, str] | None = optional()
+    changes: Mapping[str, float | str] | None = optional()  # the values that were set, and the nodes that were forced
 
     def _sections(self) -> Iterator[Section]:
-        yield self._heading(self._at(self.time))
+        yield self._heading(self._at(self.time), evidence_text(self.given or {}), changes_text(self.changes))
         count = self.count_bounds[0] if self.count_bounds else self.count
         least = "at least " if self.count is None else ""
         yield f"{self.top} has {least}{count:,} minimal cut set{'s' * (count != 1)}."

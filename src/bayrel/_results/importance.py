@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import astuple, dataclass, fields
 
-from bayrel._results.base import Result, evidence_text, optional
+from bayrel._results.base import Result, changes_text, evidence_text, optional
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart
 from bayrel._views.text import Section, Table
@@ -34,9 +34,10 @@ class Importance(Result):
     components: Mapping[str, Measures]
     errors: Mapping[str, Measures] | None = optional()
     draws: int | None = optional()
+    changes: Mapping[str, float | str] | None = optional()  # the values that were set, and the nodes that were forced
 
     def _sections(self) -> Iterator[Section]:
-        yield self._heading(self._at(self.time), evidence_text(self.given))
+        yield self._heading(self._at(self.time), evidence_text(self.given), changes_text(self.changes))
         chance = text.with_error(text.probability(self.probability), self.probability_error)
         yield f"{self.top}={self.state} has probability {chance}."
         rows = []

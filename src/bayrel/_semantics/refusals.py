@@ -83,6 +83,11 @@ class Refusal(Enum):
         "`cutsets`",
         'Use "importance" or "diagnose", or ask about a gate below with --top',
     )
+    EVIDENCE_IN_CUT_SETS = (
+        "Evidence from earlier, or on anything but an independent component",
+        "`cutsets`",
+        'Hold it in that state with --force, or use "diagnose"',
+    )
     LARGE_GROUP_CUT_SETS = (
         "A common-cause group of more than eight members",
         "`cutsets`",

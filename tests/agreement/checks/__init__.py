@@ -14,6 +14,7 @@ from agreement.checks import (
     probabilities,
     rewrites,
 )
+from agreement.checks.troubleshooting import troubleshoot
 
 
 class Check(NamedTuple):
@@ -31,6 +32,7 @@ CHECKS = {
     "force": Check(causes.force, ("analyze",)),
     "importance": Check(causes.importance, ("importance",)),
     "diagnose": Check(causes.diagnose, ("diagnose",)),
+    "troubleshoot": Check(troubleshoot, ("troubleshoot",)),
     "cutsets": Check(causes.cutsets, ("cutsets",)),
     "fallbacks": Check(fallbacks.fallbacks, ("analyze", "importance", "diagnose", "cutsets")),
     "sensitivity": Check(changes.sensitivity, ("sensitivity", "analyze")),

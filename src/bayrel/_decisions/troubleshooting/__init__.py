@@ -1,0 +1,1 @@
+"""The cheapest order in which to look for the cause of a failure."""
