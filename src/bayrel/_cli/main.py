@@ -30,20 +30,26 @@ _MAPPINGS = {"columns", "states", "cuts", "values", "sweep", "costs", "limits", 
 def parser(first_word: str) -> argparse.ArgumentParser:
     """Of that command alone, if it is one: building them all takes longer than a small model."""
     layout = argparse.RawDescriptionHelpFormatter
+    description = "System reliability by Bayesian networks."
+    if first_word not in COMMANDS:
+        from bayrel._cli.overview import overview
+
+        description += f"\n{overview()}"
     whole = argparse.ArgumentParser(
         prog="bayrel",
-        description="System reliability by Bayesian networks.",
+        description=description,
         epilog="example:\n  bayrel analyze plc.yaml --time 4e5\n\nexit status: 0 done, 2 bad input, 3 past a limit",
         formatter_class=layout,
         allow_abbrev=False,
     )
     whole.add_argument("--version", action="version", version=f"bayrel {bayrel.__version__}")
-    commands = whole.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    commands = whole.add_subparsers(
+        dest="command", metavar="COMMAND", required=True, help="one of the above; COMMAND --help lists its flags"
+    )
     for name in [first_word] if first_word in COMMANDS else COMMANDS:
         command = COMMANDS[name]
         one = commands.add_parser(
             name,
-            help=command.summary,
             description=f"{command.summary[0].upper()}{command.summary[1:]}.",
             epilog=f"example:\n  bayrel {command.example}",
             formatter_class=layout,
