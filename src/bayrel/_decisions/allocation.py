@@ -65,6 +65,7 @@ def allocate(study: Study, query: Query, constraints: Constraints) -> Allocation
 def _caveat(free: Sequence[Part], constraints: Constraints) -> str:
     """How the one factor is to be read."""
     caveat = " (for a maintained part, its rate)" if any(part.is_maintained for part in free) else ""
+    caveat = " (for a Markov node or a maintained part, its rates)" if any(part.chain for part in free) else caveat
     return f"{caveat}, as far as the limits allow" if constraints.limits else caveat
 
 
@@ -74,7 +75,8 @@ def _check_names(parts: Sequence[Part], top: str, constraints: Constraints) -> N
         if name not in known and (name != "*" or name in constraints.fixed):
             raise InputError(f'"{name}" is not a component under "{top}".{suggest(name, known)}')
         if name in constraints.limits and name in known and known[name].is_maintained:
-            raise InputError(f'"{name}" is maintained, so its rate is allocated and its reliability takes no limit')
+            what = "has transitions" if known[name].chain else "is maintained"
+            raise InputError(f'"{name}" {what}, so its rate is allocated and its reliability takes no limit')
         if (
             name in constraints.limits
             and name in known
@@ -84,7 +86,7 @@ def _check_names(parts: Sequence[Part], top: str, constraints: Constraints) -> N
 
 
 def _is_free(part: Part, constraints: Constraints) -> bool:
-    is_open = part.scaled > 0 and (part.scaled < 1 or bool(part.lives))
+    is_open = part.scaled > 0 and (part.scaled < 1 or bool(part.lives or part.chain))
     is_priced = not constraints.costs or not any(map(math.isnan, of_members(part, constraints.costs)))
     return is_open and is_priced and not any(name in constraints.fixed for name in part.members)
 
@@ -118,6 +120,7 @@ def _requirements(
                 rate=changed.mean_rate(question.time),
                 life=lives[0] if lives and not has_modes else None,
                 modes=dict(zip(states.names[1:], lives, strict=True)) if lives and has_modes else None,
+                transitions=None if part.is_uncertain else changed.written_transitions() or None,
                 cost=None if cost is None else cost / len(part.members),
             )
     return found

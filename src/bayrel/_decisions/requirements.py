@@ -14,11 +14,11 @@ from bayrel._inference.question import Question
 from bayrel._inference.study import Study
 from bayrel._model.distributions import FAMILIES, stretched
 from bayrel._model.expressions import Expression, Name, call, number, total
-from bayrel._model.nodes import Chances, Component, Law, Markov, Modes, Node, lives_of
+from bayrel._model.nodes import Chances, Component, Law, Markov, Modes, Node, Transition, lives_of
 from bayrel._model.parameters import Parameter
 from bayrel._semantics.changes import with_laws
 from bayrel._semantics.system import System
-from bayrel._values.codes import ZERO
+from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import Evaluator
 from bayrel._values.values import Values
 
@@ -36,21 +36,28 @@ class Part:
     ) -> None:
         """Its failed states are scaled; if it `is_graded`, so are all others but the best."""
         self.members, self.node, self.is_uncertain = {each.name: each for each in members}, members[0], is_uncertain
-        self.is_maintained, self.lives, states = bool(rule.maintenance), lives_of(rule.law), self.node.states
+        self.chain, self.lives = rule.law if isinstance(rule.law, Markov) else None, lives_of(rule.law)
+        self.is_maintained, states = bool(rule.maintenance or self.chain), self.node.states  # so rates are allocated
         self.knob = f"\0{self.node.name}"  # a name that no user's parameter can have
         self.failed = {state for each in members for state in each.states.failed}
         self.by_mode: Sequence[float] = ()
         if _has_safe_modes(members, rule):
             self.by_mode, means = means[: len(states)], means[len(states) :]
             means = [*self._split(self.failed), *means]
-        count, failed = (2, 1) if self.lives else (len(states), len(states.failed))
+        count, failed = (2, 1) if self.lives or self.chain else (len(states), len(states.failed))
         self.chances, self.arguments = means[:count], means[count:]  # from best to worst
         self.reliability, self.failure = sum(self.chances[:-failed]), min(1.0, sum(self.chances[-failed:]))
         only_fails = not is_graded and (len(states.failed) > 1 or not states.ordered)
         self._kept = count - failed if only_fails else 1
         self.scaled = min(1.0, sum(self.chances[self._kept :]))
+        if self.chain:
+            self.scaled = float(any(compress(self.arguments, map(self._worsens, self.chain.transitions))))
         self._failing = [len(self.lives) == 1 or mode in self.failed for mode in range(1, len(self.lives) + 1)]
         self._is_graded = is_graded
+
+    def _worsens(self, move: Transition) -> bool:
+        ranked = self.node.states.ranked
+        return ranked.index(move.target) > ranked.index(move.source)
 
     def _split(self, failed: Collection[int]) -> tuple[float, float]:
         others = (chance for state, chance in enumerate(self.by_mode) if state not in failed)
@@ -61,8 +68,15 @@ class Part:
         return self._split(self.members[member].states.failed) if self.by_mode else (self.reliability, self.failure)
 
     def law_of(self, node: Node, law: Law) -> Law:
-        """With its failure probabilities divided, or its lives multiplied, by the exponential of its knob.
+        """With its failure probabilities or rates divided, or its lives multiplied, by the exponential of its knob.
         That holds in each draw, so what is uncertain or shared stays so."""
+        if isinstance(law, Markov):
+            divisor = call("exp", Name(self.knob))
+            slowed = (
+                each._replace(rate=call("/", each.rate, divisor)) if self._worsens(each) else each
+                for each in law.transitions
+            )
+            return replace(law, transitions=tuple(slowed))
         if not isinstance(law, Chances):
             lives = tuple(
                 replace(each, distribution=stretched(each.distribution, Name(self.knob)))
@@ -89,6 +103,14 @@ class Part:
             f"{family}({', '.join(f'{k}={v!r}' for k, v in own)})" for family, own in zip(families, named, strict=True)
         ]
 
+    def written_transitions(self) -> list[dict[str, str | float]]:
+        """As a model file takes them."""
+        names, moves = self.node.states.names, self.chain.transitions if self.chain else ()
+        return [
+            {"from": names[move.source], "to": names[move.target], "rate": rate}
+            for move, rate in zip(moves, self.arguments, strict=False)
+        ]
+
     def mean_rate(self, time: float | None) -> float | None:
         """The mean of a constant rate; for another life, the rate that gives the same chance of lasting."""
         if all(life.distribution.family == "exponential" for life in self.lives):
@@ -103,10 +125,7 @@ def parts_under(study: Study, question: Question) -> list[Part]:
     under = set(system.ancestry([question.top]))
     for node in (system.nodes[name] for name in system.named if name in system.components):
         share = system.components[node.name].share
-        if isinstance(system.components[node.name].law, Markov):
-            if node.name in under:
-                study.run.warn("Markov nodes are held as they are; try other rates for them with --set")
-        elif node.states.failed and len(node.states) > 1:
+        if node.states.failed and len(node.states) > 1:
             groups.setdefault(share.group if share else node.name, []).append(node)
     graded = system.read_by_state(question.failure)
     members = [each for each in groups.values() if any(node.name in under for node in each)]
@@ -157,8 +176,10 @@ def _mode_slots(study: Study, names: Sequence[str]) -> dict[str, list[int]]:
 
 
 def _own_slots(values: Values, name: str, by_mode: list[int] | None) -> list[int]:
-    """Its probabilities by its law alone, then the arguments of its lives."""
-    lives = lives_of(values.system.components[name].law)
+    """Its probabilities by its law alone, then the arguments of its lives, or the rates of its transitions."""
+    lives = lives_of(law := values.system.components[name].law)
+    if isinstance(law, Markov):
+        return [ONE, ZERO, *(values.amount(name, each.rate, "rate") for each in law.transitions)]
     return (by_mode or values.alone(name)) + [slot for life in lives for slot in values.life(name, life.distribution)]
 
 

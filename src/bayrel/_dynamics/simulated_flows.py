@@ -59,6 +59,9 @@ class SimulatedFlows(Process):
         edges = self._edges[False]
         stops = [Stop(high, low, high - low, i) for i, (low, high) in enumerate(itertools.pairwise(edges.tolist()))]
         stops[-2:] = stops[-2]._replace(is_recorded=True), stops[-1]._replace(keeps_appointments=False)
+        stops.insert(
+            0, Stop(1e-12 * edges[1], keeps_appointments=False)
+        )  # what is dead from the start has not failed since
         return self._regime(self._scores(("until", end), stops, parameters, effort), edges, 1, 0.0)
 
     def long_run(self, parameters: Floats, effort: float) -> Regime:

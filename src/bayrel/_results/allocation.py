@@ -1,6 +1,6 @@
 """The result of `allocate`."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from bayrel._results.base import Result, failure_text, optional
@@ -11,7 +11,7 @@ from bayrel._views.text import Section, Table
 
 @dataclass(frozen=True)
 class Requirement:
-    """`life` and `modes` are laws as a model file takes them, and
+    """`life`, `modes` and `transitions` are laws as a model file takes them, and
     `rate` is their mean hazard until the mission time. For a maintained component, read availability."""
 
     reliability: float
@@ -23,6 +23,7 @@ class Requirement:
     life: str | None = optional()
     modes: Mapping[str, str] | None = optional()
     cost: float | None = optional()
+    transitions: Sequence[Mapping[str, str | float]] | None = optional()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -70,6 +71,12 @@ class Allocation(Result):
         rate = f"rate per {self.time_unit}" if self.time_unit else "rate"
         headings = ["component", "failure now", "failure allowed", "reliability", *[rate] * has_rates]
         yield Table("", [*headings, *["cost"] * has_costs], rows, long=True)
+        moves = [(name, move) for name, each in self._ranked() if not each.held for move in each.transitions or ()]
+        if moves:
+            rows = [
+                [name, str(move["from"]), str(move["to"]), text.number(float(move["rate"]))] for name, move in moves
+            ]
+            yield Table("", ["Markov node", "from", "to", rate], rows, long=True)
 
     def _charts(self) -> Iterator[Chart]:
         bars = [Bar(name, each.failure, before=each.present_failure) for name, each in self._ranked()]

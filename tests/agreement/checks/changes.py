@@ -61,7 +61,11 @@ def allocate(trial):
 def _put_back(trial, written, needed):
     if needed.life or needed.modes:
         written |= {"life": needed.life} if needed.life else {"modes": dict(needed.modes)}
-    elif "life" in written or "modes" in written:
+    elif needed.transitions:
+        written["transitions"] = [
+            old | {"rate": new["rate"]} for old, new in zip(written["transitions"], needed.transitions, strict=True)
+        ]
+    elif written.keys() & {"life", "modes", "transitions"}:
         raise UnspecifiedError("how to write an allocation for a life that is uncertain")
     elif needed.probabilities:
         written["probabilities"] = [needed.probabilities[str(state)] for state in written["states"]]

@@ -62,13 +62,18 @@ def _of_event(
 ) -> tuple[NodeAvailability, Course | None, int | None]:
     measures = Measures(study, event, given, level)
     by_time, course = measures.since_start(times) if times else ([], None)
-    long_run = measures.long_run_record()
+    late = Measures(study, event, given, level, from_start=False) if measures.follows_arrivals else measures
+    long_run = late.long_run_record()
     if not times and long_run is None:
         cause = study.run.warnings[-1].replace("is left out", "cannot be found")
         raise InputError(f"{cause}. Give --time", study.system.place)
     results = _with_unreliability(study, event, measures, times, by_time)
     results = results or (AvailabilityAt(time=None, **fields_of(dict.fromkeys(_KEYS, Figure(math.nan)))),)
-    return NodeAvailability(results=results, long_run=long_run), course, measures.population.draws
+    return (
+        NodeAvailability(results=results, long_run=long_run),
+        course,
+        measures.population.draws or late.population.draws,
+    )
 
 
 def _with_unreliability(

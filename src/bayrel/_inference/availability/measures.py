@@ -10,6 +10,7 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._dynamics.processes import NoLongRunError
 from bayrel._errors import InputError, LimitError, listed
+from bayrel._inference.availability.arrivals import with_arrivals_followed
 from bayrel._inference.availability.flows import Flows, NoFrequencyError
 from bayrel._inference.availability.integrals import Course, Timeline
 from bayrel._inference.availability.population import Figure, Function, Population, Sample
@@ -90,8 +91,18 @@ class Measures:
     Evidence on what ages bears only on the times from the latest of it on, so then there are no figures since time 0.
     """
 
-    def __init__(self, study: Study, event: Event, given: Given, level: float, has_frequency: bool = True) -> None:
-        system, self._plain, self._given = study.system, study, given
+    def __init__(
+        self,
+        study: Study,
+        event: Event,
+        given: Given,
+        level: float,
+        has_frequency: bool = True,
+        from_start: bool = True,
+    ) -> None:
+        self._plain, self._given = study, given
+        study = with_arrivals_followed(study, event.node, has_frequency and from_start)
+        system, self.follows_arrivals = study.system, study is not self._plain
         self._is_net = is_absorbing(system, event) and not without_history(system, [event.node])
         self._study, self._evidence, _ = with_evidence_on_nodes(study, given, followed=not self._is_net)
         self._event, self._level, self.population = event, level, Population(self._study)
