@@ -124,6 +124,47 @@ def worst_states_listed(document, design):
             written["failed_states"] = [state for state in node.states if state in node.failed]
 
 
+def _components(document, design):
+    """Those with lives that stand in no common-cause group, with their names."""
+    members = {name for group in design.groups.values() for name in group["members"]}
+    return [(n, own) for n, own in document["nodes"].items() if own.keys() & {"life", "modes"} and n not in members]
+
+
+def plain_coverages_written(document, design):
+    for _, written in _components(document, design):
+        if "test_interval" in written:
+            written.setdefault("test_coverage", 1)
+            written.setdefault("test_duration", 0)
+        if written.keys() & {"repair", "test_interval"}:
+            written.setdefault("diagnostic_coverage", int("test_interval" not in written))
+
+
+def beta_detected_written(document, design):
+    for group in document.get("common_causes", {}).values():
+        if "beta" in group and "diagnostic_coverage" in design.written[group["members"][0]]:
+            group.setdefault("beta_detected", group["beta"])
+
+
+def markov_for_a_life(document, design):
+    crewed = {name for crew in document.get("crews", {}).values() for name in crew["members"]}
+    for name, written in _components(document, design):
+        texts = [written[key] for key in ("life", "repair") if key in written]
+        is_plain = written.keys() <= {"life", "repair", "dormancy"} and name not in crewed and not design.restrictions
+        if is_plain and all(str(text).startswith("exponential(rate") for text in texts):
+            ends, rates = [("working", "failed"), ("failed", "working")], [split_law(text)[1]["rate"] for text in texts]
+            moves = [{"from": a, "to": b, "rate": rate} for (a, b), rate in zip(ends, rates, strict=False)]
+            kept = {key: entry for key, entry in written.items() if key == "dormancy"}
+            document["nodes"][name] = {"states": ["working", "failed"], "transitions": moves, **kept}
+            return
+
+
+def phases_halved(document, design):
+    for written in document["nodes"].values():
+        if "phases" in written:
+            first = written["phases"][0]
+            written["phases"] = [first | {"until": first["until"] / 2}, *written["phases"]]
+
+
 REWRITES = (
     definitions_reordered,
     inputs_reordered,
@@ -137,6 +178,10 @@ REWRITES = (
     gates_in_between,
     nested_gates_named,
     worst_states_listed,
+    plain_coverages_written,
+    beta_detected_written,
+    markov_for_a_life,
+    phases_halved,
 )
 
 

@@ -120,12 +120,14 @@ class _History(Units):
         return self.state[event.node] in event.states
 
     def conclude(self, cause=None, is_planned=True):
-        """After an event. Planned ones of one instant are logged as one, with no cause if they have several."""
+        """After an event. Planned ones of one instant are logged as one, with no cause if they have several. So is a
+        unit that a visit puts in dead."""
         self.settle()
         if self.parked:
             self.restore(sorted(self.parked))
             self.settle()
         if self.watched:
+            is_planned |= bool(self.log) and self.log[-1][:2] == (self.now, None)
             if is_planned and self.log and self.log[-1][0] == self.now and self.log[-1][-1]:
                 cause = cause if self.log.pop()[1] == cause else None
             self.log.append((self.now, cause, self.state[self.watched.node], is_planned))
