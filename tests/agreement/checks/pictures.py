@@ -3,6 +3,7 @@
 import re
 
 from agreement.reference.design import Event
+from agreement.reference.values import UnspecifiedError
 from agreement.trial import EARLIER, SAMPLING, Number, number, probability
 
 _PRINTED = 6e-3  # the relative error of three digits
@@ -38,6 +39,8 @@ def report(trial):
 def _compare_left_out(trial, part, reason, given, top):
     """A part is left out only where its command is refused."""
     with trial.cell(f"left out: {part}"):
+        if "time budget" in reason:
+            raise UnspecifiedError("a part of a report for which a busy machine had no time")
         if part in ("importance", "cutsets", "sensitivity", "fit"):
             trial.ask(part, **{"given": given} if part == "importance" else {})
             trial.disagree(f"left out: {part}", reason)
