@@ -289,6 +289,8 @@ def add_group_for_dormancy(b):
     members = {part for written in b.nodes.values() if "standby" in written for part in written_inputs(written)}
     for name in b.components():
         if "dormancy" in b.nodes[name] and name not in members and name in b.unread:
+            if not b.node(name).has_bare_name:
+                b.nodes[name]["failed_states"] = b.node(name).ranked[-1:]
             b.unread.remove(name)
             b.unread.remove(main := b.filler())
             b.add({"standby": [main, name]})

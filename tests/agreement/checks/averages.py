@@ -9,6 +9,11 @@ _QUIET, _STEP = 1.13, 1e-3  # a time at which nothing is due
 _LATE = (240.0, 264.0)
 _LIMITS = (1e-1, 1e-2, 1e-3, 1e-4)
 _INTEGRATED = 2e-5
+_FEW = {"draws": 200}  # each is followed through time
+
+
+def _ask(trial, command, **keywords):
+    return trial.ask(command, **_FEW | keywords)
 
 
 def figure(record, key):
@@ -54,7 +59,7 @@ def _slope(values):
 
 
 def availability(trial):
-    result = trial.ask("availability", time=[EARLIER, trial.time, LATER, _QUIET - _STEP, _QUIET, _QUIET + _STEP])
+    result = _ask(trial, "availability", time=[EARLIER, trial.time, LATER, _QUIET - _STEP, _QUIET, _QUIET + _STEP])
     trial.equal(
         "against analyze",
         "unavailability",
@@ -70,7 +75,7 @@ def availability(trial):
     if names := [name for name in trial.design.named if trial.design.nodes[name].has_bare_name and name != trial.top]:
         node = trial.design.nodes[trial.rng.choice(names)]
         state = trial.rng.choice([node.best, node.ranked[-1]])
-        forced = trial.ask("availability", force={node.name: str(state)})
+        forced = _ask(trial, "availability", force={node.name: str(state)})
         _compare_since_start(trial, forced, {node.name: {state: 1.0}})
 
 
@@ -79,7 +84,7 @@ def long_run(trial):
     if trial.rng.random() < 0.75:
         trial = trial.with_features("downtime_cost")
     with trial.cell("long run"):
-        result = trial.ask("availability")
+        result = _ask(trial, "availability")
         if not (found := result.long_run):
             trial.holds("what is left out is warned of", any("long run" in each for each in result.warnings), "all")
             raise UnspecifiedError("a long run that is left out")
@@ -94,7 +99,7 @@ def long_run(trial):
 
 def _compare_late(trial, found):
     """With the figures since time 0, over a late period."""
-    first, last = trial.ask("availability", time=_LATE).results
+    first, last = _ask(trial, "availability", time=_LATE).results
     spent = last.mean_unavailability * last.time - first.mean_unavailability * first.time
     for key, gain in {"unavailability": spent, "frequency": last.expected_failures - first.expected_failures}.items():
         if not (first.errors or {}).keys() - {"unreliability"} and not math.isnan(gain + getattr(found, key)):
@@ -121,8 +126,8 @@ def _compare_long_run(trial, result, found):
 
 
 def sil(trial):
-    result, time = trial.ask("sil", time=LATER), LATER
-    (same,) = trial.ask("availability", time=time).results
+    result, time = _ask(trial, "sil", time=LATER), LATER
+    (same,) = _ask(trial, "availability", time=time).results
     mean, failures = figure(result, "pfd_avg"), figure(same, "expected_failures")
     trial.equal("against availability", "pfd_avg", mean, figure(same, "mean_unavailability"), _INTEGRATED)
     trial.equal(
@@ -146,13 +151,13 @@ def sil(trial):
 
 def first_failure(trial):
     """The hazard and the B-lives are those of the unreliability."""
-    result = trial.ask("availability", time=[_QUIET - _STEP, _QUIET, _QUIET + _STEP, EARLIER, 0.0])
+    result = _ask(trial, "availability", time=[_QUIET - _STEP, _QUIET, _QUIET + _STEP, EARLIER, 0.0])
     records, has_held = result.results, _since_start(EARLIER)["unreliability"]
     if any(each.unreliability_bounds for each in records):
         raise UnspecifiedError("the hazard of a first failure that is only bounded")
     before, now, after, early, start = (figure(each, "unreliability") for each in records)
     if now.value < 0.98:
-        (found,) = trial.analyze(time=_QUIET, hazard=True).results
+        (found,) = trial.analyze(time=_QUIET, hazard=True, **_FEW).results
         found = number(found.hazard, found.hazard_error)
         if not now.error:
             trial.equal(
@@ -160,13 +165,15 @@ def first_failure(trial):
             )
     if start.value + 0.03 < early.value < now.value - 0.03:
         share = round((early.value + now.value) / 2, 3)
-        analysis = trial.analyze(lives=share)
+        analysis = trial.analyze(lives=share, **_FEW)
         (life,), error = analysis.lives.values(), sum((analysis.life_errors or {}).values())
         trial.holds(
             "life", EARLIER - 5 * error < life < _QUIET + 5 * error or len(trial.points) > 1, f"B{share} is {life}"
         )
         if len(trial.points) == 1 and not trial.has_prior_in_place:  # otherwise it is the mean of each draw's life
-            around = trial.ask("availability", time=[max(0, life - 5 * error - 1e-6), life + 5 * error + 1e-6]).results
+            around = _ask(
+                trial, "availability", time=[max(0, life - 5 * error - 1e-6), life + 5 * error + 1e-6]
+            ).results
             low, high = (figure(each, "unreliability") for each in around)
             is_between = low.value - 5 * low.error - 1e-5 <= share <= high.value + 5 * high.error + 1e-5
             trial.holds("life", is_between, f"B{share} is {life} ± {error}, about which {low} to {high} have failed")
@@ -183,15 +190,15 @@ def optimize(trial):
         return
     name, choices = trial.rng.choice(offers)
     with trial.cell("optimize"):
-        if not (present := trial.ask("availability").long_run):
+        if not (present := _ask(trial, "availability").long_run):
             raise UnspecifiedError("a long run that is left out")
 
         def with_value(value):
-            return trial.ask("availability", values={name: value}).long_run
+            return _ask(trial, "availability", values={name: value}).long_run
 
         is_range = not present.errors and "every" not in name and trial.rng.random() < 0.5
         result = trial.model.optimize(
-            {name: (choices[0], choices[-1]) if is_range else choices}, **SAMPLING | trial.question
+            {name: (choices[0], choices[-1]) if is_range else choices}, **SAMPLING | _FEW | trial.question
         )
         best, cost = result.best[name], figure(result, "cost_rate")
         if again := with_value(best):

@@ -93,7 +93,8 @@ class Timeline:
                 )
             curve[:] += rows[1].sum(axis=1)
             evidence = rows[0, 0] + rows[1, 0]
-            parts = np.stack([rows[1], rows[2], rows[2] * evidence / np.maximum(rows[0], 1e-300)])
+            lasting = np.maximum(rows[0], 1e-12 * evidence + 1e-300)  # a simulated curve may dip below zero
+            parts = np.stack([rows[1], rows[2], rows[2] * evidence / lasting])
             if rule.replicates is not None:
                 shifts[:] += np.array(
                     [
