@@ -51,9 +51,8 @@ def optimize(
     profiles = {}
     for index, (name, choice) in enumerate(vary.items()):
         values_, outcomes = search.profile(best, index)
-        profiles[name] = Profile(
-            values_, [each.cost for each in outcomes], [search.allows(each) for each in outcomes], choice.is_range
-        )
+        costs_, unavailabilities = zip(*outcomes, strict=True)
+        profiles[name] = Profile(values_, costs_, unavailabilities, [*map(search.allows, outcomes)], choice.is_range)
         _caution(study, name, choice, best[index], outcomes)
     present = design.present()
     changed, figures, measures = design.solved(best)

@@ -2,6 +2,7 @@
 
 import math
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,8 @@ _CHUNK, _RUN = 2**22, 2**15  # numbers, and appointments, held at once
 _ONE_CALL = 1e5  # operations that take as long as a call from Python
 _ROUNDING = 1e-15  # of a time, relative
 _STOP = np.dtype([("span", float), ("appointment", np.int32), ("way", np.int32)])  # as in _native/chain.pxd
-_BY_SERIES, _BY_SQUARING = -1, -2
+_BY_SERIES, _BY_SQUARING, _BY_LADDER = -1, -2, -3
+_RUNGS_BELOW_ONE = 6  # as in _native/chain.py
 
 
 class Chain(ModuleSolver):
@@ -162,6 +164,8 @@ class Chain(ModuleSolver):
         by_series, by_squaring = self._costs(self._fastest * spans, vectors.shape[1])
         stops["way"] = np.where(by_squaring < by_series, _BY_SQUARING, _BY_SERIES)
         costs = np.fmax(np.minimum(by_series, by_squaring), 0.0)
+        if len(vectors) > 1 and len(stops) > 2 and self._climbed(vectors, stops, costs, found, first):
+            return
         if self._schedules and len(self._space) <= _MOST_DENSE:
             by_matrix = vectors.shape[1] * len(self._space) ** 2 / 6
             kept = self._kept_for(spans, _ROUNDING * times, np.where(spans > 0, costs - by_matrix, 0.0))
@@ -176,6 +180,26 @@ class Chain(ModuleSolver):
                 spans[low] = 0.0
             kernels.follow(*chain, stops[low:high], self._kept, *jumps, self._space.outcome_of, vectors, found, first)
             first += int(np.count_nonzero(numbers[low:high] < 0))
+
+    def _climbed(self, vectors: Floats, stops: Any, costs: Floats, found: Floats, first: int) -> bool:
+        """Many unlike spans share a ladder of matrices for doubling times. Returns whether that paid."""
+        size, longest = len(self._space), self._fastest * float(stops["span"].max())
+        if not 1 < longest < 1e15 or size > _MOST_DENSE / 5:
+            return False
+        rungs = math.ceil(math.log2(longest)) + _RUNGS_BELOW_ONE + 1
+        each = vectors.shape[1] * (10 * self._one_jump + rungs * size**2 / 12)
+        work = 10 * self._one_jump * size + rungs * size**3 / 6 + len(stops) * each
+        unlike = np.unique(stops["span"].astype(np.float32), return_index=True)[1]
+        if not work < min(_SLICE, costs[unlike].sum()):
+            return False
+        stops["way"], step = _BY_LADDER, int(_SLICE / work)
+        for cases in (slice(low, low + step) for low in range(0, len(vectors), step)):
+            self._tick()
+            chain = self._sources, self._targets, self._rates[cases]
+            jumps = self._jumps, self._first_jumps, self._chances[cases]
+            own = vectors[cases], found[cases]
+            kernels.follow(*chain, stops, self._kept, *jumps, self._space.outcome_of, *own, first, rungs)
+        return True
 
     def _kept_for(self, spans: Floats, tolerances: Floats, savings: Floats) -> Ints:
         """The number of a matrix for each span, or -1. Schedules bring the same few spans again and again."""

@@ -25,5 +25,6 @@ cdef struct Stop:
 cdef enum:
     BY_SERIES = -1
     BY_SQUARING = -2
+    BY_LADDER = -3
 
 ctypedef const Stop[::1] Stops

@@ -15,11 +15,12 @@ from cython.cimports.bayrel._native.arrays import (
     Int32s,
     Int32Table,
 )
-from cython.cimports.bayrel._native.chain import BY_SQUARING, KeptMatrices, Matrices, Stops, Uniformised
-from cython.cimports.libc.math import INFINITY, NAN, ceil, exp, ldexp, log2
+from cython.cimports.bayrel._native.chain import BY_LADDER, BY_SQUARING, KeptMatrices, Matrices, Stops, Uniformised
+from cython.cimports.libc.math import INFINITY, NAN, ceil, exp, fmod, ldexp, log2
 from cython.cimports.libc.string import memcpy, memset
 
 _STEP = cython.declare(cython.double, 256.0)  # jumps in one series; its first term must not underflow
+_RUNG = cython.declare(cython.double, 2.0**-6)  # jumps in the lowest matrix of a ladder
 
 
 @cython.cfunc
@@ -159,6 +160,43 @@ def _advance(
 
 
 @cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _build_ladder(chain: cython.pointer[Uniformised], ladder: cython.p_double, rungs: cython.Py_ssize_t) -> cython.void:
+    """Each matrix is for twice as many jumps as the one before."""
+    size, area = chain.size, chain.size * chain.size
+    memset(ladder, 0, area * cython.sizeof(cython.double))
+    for row in range(size):
+        ladder[row * size + row] = 1.0
+        _series(chain, _RUNG, ladder + row * size)
+    for rung in range(1, rungs):
+        memcpy(ladder + rung * area, ladder + (rung - 1) * area, area * cython.sizeof(cython.double))
+        _square(ladder + rung * area, size, chain.product)
+
+
+@cython.cfunc
+@cython.nogil
+@cython.exceptval(check=False)
+def _climb(
+    chain: cython.pointer[Uniformised],
+    ladder: cython.p_double,
+    time: cython.double,
+    vectors: cython.p_double,
+    count: cython.Py_ssize_t,
+) -> cython.void:
+    """By the matrices of the time's binary digits, and a short series for the rest."""
+    jumps = chain.fastest * time
+    digits = cython.cast(cython.longlong, jumps / _RUNG)
+    for row in range(count):
+        _series(chain, fmod(jumps, _RUNG), vectors + row * chain.size)
+    while digits:
+        if digits & 1:
+            _apply(chain, ladder, vectors, count)
+        digits >>= 1
+        ladder += chain.size * chain.size
+
+
+@cython.cfunc
 def _room(edge_count: cython.Py_ssize_t, size: cython.Py_ssize_t, by_squaring: cython.bint) -> DoublesOut:
     return np.empty(edge_count + 3 * size + (2 * size * size if by_squaring else 0))
 
@@ -218,26 +256,34 @@ def follow(
     vectors: Matrices,
     outcomes: Matrices,
     look: cython.Py_ssize_t,
+    rungs: cython.Py_ssize_t = 0,
 ) -> None:
     """Advance from stop to stop. The looks add to `outcomes`, by case, look (from `look` on) and outcome.
 
     Appointment i takes the `jumps`, each a source and a target, from `firsts[i]` to before `firsts[i + 1]`.
+    A ladder of so many `rungs` must reach the longest span that takes it.
     """
     size, count = vectors.shape[2], vectors.shape[1]
-    any_squaring: cython.bint = False
+    any_squaring: cython.bint = rungs > 0
     for i in range(stops.shape[0]):
         any_squaring |= stops[i].way == BY_SQUARING
     room = _room(sources.shape[0], size, any_squaring)
     chain = _chain(sources, targets, size, room)
+    ladder: DoublesOut = np.empty(1 + rungs * size * size)
     with cython.nogil:
         for case in range(rates.shape[0]):
             if chain.edge_count:
                 _set_rates(cython.address(chain), cython.address(rates[case, 0]))
+            has_ladder: cython.bint = rungs > 0 and 0 < chain.fastest < INFINITY
+            if has_ladder:
+                _build_ladder(cython.address(chain), cython.address(ladder[0]), rungs)
             own, at = cython.address(vectors[case, 0, 0]), look
             for i in range(stops.shape[0]):
                 way: cython.int = stops[i].way
                 if way >= 0:
                     _apply(cython.address(chain), cython.address(kept[way, case, 0, 0]), own, count)
+                elif way == BY_LADDER and has_ladder:
+                    _climb(cython.address(chain), cython.address(ladder[0]), stops[i].span, own, count)
                 else:
                     _advance(cython.address(chain), stops[i].span, way == BY_SQUARING, own, count)
                 number: cython.int = stops[i].appointment

@@ -4,11 +4,14 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 
 from bayrel._arrays import Floats
+from bayrel._model.time_units import hours_in
 from bayrel._results.base import Interval, Result, at_time, changes_text, evidence_text, optional
-from bayrel._results.figure_tables import Line, figure_table, lines_of
+from bayrel._results.figure_tables import Line, complement, curve_table, figure_table, lines_of, scaled, shown
 from bayrel._views import text
-from bayrel._views.charts import Bar, Bars, Chart, Curve, Curves, thinned
-from bayrel._views.text import Section
+from bayrel._views.charts import Bar, Bars, Chart, Curve, Curves, thinned, until_just_before
+from bayrel._views.text import Section, Table
+
+_YEAR = 8760  # hours
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,8 +40,14 @@ class Share(Estimates):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Downtime(Estimates):
+    share: float  # of the top's downtime, what would go if this part never failed
+
+
+@dataclass(frozen=True, kw_only=True)
 class LongRun(Estimates):
-    """Under periodic maintenance, these are averages over time."""
+    """Under periodic maintenance, these are averages over time. `downtime` has components, but nodes whose histories
+    are tied stand there as one: by the node that the rest reads, or by several joined with " + "."""
 
     unavailability: float
     frequency: float
@@ -48,6 +57,7 @@ class LongRun(Estimates):
     cost_rate: float
     mean_performance: float | None = optional()
     components: Mapping[str, Share]
+    downtime: Mapping[str, Downtime]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,52 +91,96 @@ class Availability(Result):
         for name, own in (self.nodes or {}).items():
             yield from self._tables(own, f": {name}")
 
+    def _all_sections(self) -> Iterator[Section]:
+        yield from self._sections()
+        if self._curve:
+            yield curve_table("Over time", [f"time{self._in_unit()}", "unavailability"], *thinned(*self._curve))
+
     def _tables(self, own: NodeAvailability, whose: str) -> Iterator[Section]:
-        frequency = f"failure frequency {self._per_time()}"
-        for each in (each for each in own.results if each.time is not None):
-            titles = {
-                "unavailability": "unavailability",
-                "mean_unavailability": "mean unavailability since 0",
-                "frequency": frequency,
-                "expected_failures": "expected failures since 0",
-                "unreliability": "unreliability" + " (estimate)" * bool(each.unreliability_bounds),
-            }
-            lines = lines_of(each, titles)
-            lines += map(Line, ("unreliability, at least", "unreliability, at most"), each.unreliability_bounds or ())
-            yield figure_table(f"At {self._at(each.time)}{whose}", lines, self.level)
-        if long_run := own.long_run:
-            titles = {
-                "unavailability": "unavailability",
-                "frequency": frequency,
-                "mean_up_time": f"mean up time{self._in_unit()}",
-                "mean_down_time": f"mean down time{self._in_unit()}",
-                "mtbf": f"MTBF{self._in_unit()}",
-                "mean_performance": "mean performance",
-            }
-            titles |= {"cost_rate": f"cost {self._per_time()}"} if long_run.cost_rate else {}
-            yield figure_table(f"In the long run{whose}", lines_of(long_run, titles), self.level)
-            if len(long_run.components) > 1:
-                lines = [lines_of(each, {"failure_share": name})[0] for name, each in long_run.components.items()]
-                yield figure_table("The share of the failures that each triggers", lines, self.level, "component", True)
+        dated = [each for each in own.results if each.time is not None]
+        if len(dated) > 1 and not any(each.intervals or each.unreliability_bounds for each in dated):
+            headings = ["time", "unavailability", "mean since 0", f"failures {self._per_time()}"]
+            rows = [[text.moment(each.time, self.time_unit), *map(shown, self._lines_at(each))] for each in dated]
+            yield Table(f"By time{whose}", [*headings, "failures since 0", "unreliability"], rows)
+        else:
+            for each in dated:
+                yield figure_table(f"At {self._at(each.time)}{whose}", self._lines_at(each), self.level)
+        if own.long_run:
+            yield figure_table(f"In the long run{whose}", self._long_run_lines(own.long_run), self.level)
+            yield from _causes(own.long_run, whose)
+
+    def _lines_at(self, result: AvailabilityAt) -> list[Line]:
+        titles = {
+            "unavailability": "unavailability",
+            "mean_unavailability": "mean unavailability since 0",
+            "frequency": f"failures {self._per_time()}",
+            "expected_failures": "expected failures since 0",
+            "unreliability": "unreliability" + " (estimate)" * bool(result.unreliability_bounds),
+        }
+        bounds = map(Line, ("unreliability, at least", "unreliability, at most"), result.unreliability_bounds or ())
+        return [*lines_of(result, titles), *bounds]
+
+    def _long_run_lines(self, long_run: LongRun) -> Iterator[Line]:
+        (down,) = lines_of(long_run, {"unavailability": "unavailability"})
+        yield from (complement(down, "availability"), down)
+        if hours_in(self.time_unit or ""):
+            yield scaled(down, "hours down a year", _YEAR)
+        titles = {
+            "frequency": f"failures {self._per_time()}",
+            "mean_up_time": f"mean up time{self._in_unit()}",
+            "mean_down_time": f"mean down time{self._in_unit()}",
+            "mtbf": f"MTBF{self._in_unit()}",
+        }
+        titles = titles if long_run.frequency else {"frequency": titles["frequency"]}
+        titles["mean_performance"] = "mean performance"
+        yield from lines_of(
+            long_run, titles | ({"cost_rate": f"cost {self._per_time()}"} if long_run.cost_rate else {})
+        )
 
     def _charts(self) -> Iterator[Chart]:
-        if self._curve and self.results:
-            last = max(self.results, key=lambda each: each.time or 0)
-            curves = [Curve("unavailability", *thinned(*self._curve))]
-            curves.append(
-                Curve(
-                    f"mean, {text.number(last.mean_unavailability, 3)}",
-                    [0, last.time or 0],
-                    [last.mean_unavailability] * 2,
-                    "dashed",
-                )
-            )
-            yield Curves(
-                f"{self.top} over time", f"time{self._in_unit()}", "unavailability", curves, is_probability=False
-            )
-        if self.long_run and self.long_run.components:
-            bars = [
-                Bar(name, each.failure_share, (each.errors or {}).get("failure_share"))
-                for name, each in self.long_run.components.items()
-            ]
-            yield Bars(f"What takes {self.top} down", "share of its failures in the long run", bars)
+        yield from self._time_charts()
+        yield from self._share_charts()
+
+    def _time_charts(self) -> Iterator[Chart]:
+        if not self._curve:
+            return
+        last, times = max(self.results, key=lambda each: each.time or 0), [0, self._curve[0][-1]]
+        curves = [Curve("at each time", *until_just_before(*self._curve))]
+        mean = last.mean_unavailability
+        curves.append(Curve(f"mean, {text.number(mean, 3)}", times, [mean] * 2, "dashed"))
+        if self.long_run and (limit := self.long_run.unavailability) < 2 * self._curve[1].max():
+            curves.append(Curve(f"long run, {text.number(limit, 3)}", times, [limit] * 2, "dotted"))
+        title = f"Unavailability of {self.top} over time"
+        yield Curves(title, f"time{self._in_unit()}", "unavailability", curves, is_probability=False)
+
+    def _share_charts(self) -> Iterator[Chart]:
+        if not self.long_run:
+            return
+        if downtime := _shares(self.long_run.downtime, "share"):
+            axis = "share of the long-run downtime that would go if it never failed"
+            yield Bars(f"Who causes the downtime of {self.top}", axis, downtime, is_share=True)
+        failures = _shares(self.long_run.components, "failure_share")
+        if len(failures) > 1 or (failures and not self._curve):
+            axis = "share of the failures in the long run"
+            yield Bars(f"Who triggers the failures of {self.top}", axis, failures, is_share=True)
+
+
+def _shares(records: Mapping[str, Estimates], key: str) -> list[Bar]:
+    return [Bar(name, getattr(each, key), (each.errors or {}).get(key)) for name, each in records.items()]
+
+
+def _causes(long_run: LongRun, whose: str) -> Iterator[Section]:
+    columns = {
+        "downtime": _shares(long_run.downtime, "share"),
+        "failures": _shares(long_run.components, "failure_share"),
+    }
+    cells = {
+        f"share of {what}": {bar.label: text.share(bar.value, bar.error) for bar in bars}
+        for what, bars in columns.items()
+        if bars
+    }
+    if len(names := dict.fromkeys(name for column in cells.values() for name in column)) > 1:
+        rows = [[name, *(column.get(name, text.number(None)) for column in cells.values())] for name in names]
+        yield Table(f"Who takes it down{whose}", ["part", *cells], rows, long=True)
+        if long_run.downtime and not whose:
+            yield "A share of downtime is what would go if that part never failed, so redundant parts overlap."

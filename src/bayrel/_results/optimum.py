@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
+
+import numpy as np
 
 from bayrel._results.availability import LongRun
 from bayrel._results.base import Interval, Result, evidence_text, optional
-from bayrel._results.figure_tables import Line, figure_table, lines_of
+from bayrel._results.figure_tables import figure_table, lines_of, with_column
 from bayrel._views import text
 from bayrel._views.charts import Chart, Curve, Curves
 from bayrel._views.text import Section, Table
@@ -17,6 +19,7 @@ class Profile(NamedTuple):
 
     values: Sequence[float]
     costs: Sequence[float]
+    unavailabilities: Sequence[float]
     is_allowed: Sequence[bool]
     is_range: bool
 
@@ -44,32 +47,56 @@ class Optimum(Result):
     def _sections(self) -> Iterator[Section]:
         limit = "" if self.max_unavailability is None else f"unavailability at most {self.max_unavailability:g}"
         yield self._heading(f"least long-run cost of {self.top}", limit, evidence_text(self.given))
-        yield Table("", ["value", "best"], [[name, text.number(value, 5)] for name, value in self.best.items()])
-        cost = f"cost {self._per_time()}"
-        lines = lines_of(self, {"cost_rate": cost, "unavailability": "unavailability"})
-        lines += (
-            Line(f"{cost}, as it is", self.present_cost_rate),
-            Line("unavailability, as it is", self.present_unavailability),
-        )
+        yield Table("", ["value", "best"], [[name, text.amount(value, 5)] for name, value in self.best.items()])
+        lines = lines_of(self, {"cost_rate": f"cost {self._per_time()}", "unavailability": "unavailability"})
         for name, own in (self.nodes or {}).items():
             lines += lines_of(own, {"unavailability": f"unavailability of {name}"}) if own else []
-        yield figure_table("", lines, self.level)
+        present = [self.present_cost_rate, self.present_unavailability, *[None] * (len(lines) - 2)]
+        table = figure_table("", lines, self.level)
+        table = Table("", ["figure", "at the best", *table.headings[2:]], table.rows)
+        yield with_column(table, "as it is", (text.amount(each, 4 if self.errors else 5) for each in present))
+        yield from (self._profile_table(name) for name, each in self._profiles.items() if not each.is_range)
+
+    def _all_sections(self) -> Iterator[Section]:
+        yield from self._sections()
+        yield from (self._profile_table(name) for name, each in self._profiles.items() if each.is_range)
+
+    def _profile_table(self, name: str) -> Table:
+        own, headings = self._profiles[name], [name, f"cost {self._per_time()}", "unavailability"]
+        rows = [[text.amount(each, 5) for each in row] for row in zip(*own[:3], strict=True)]
+        title = f"By {name}" + ", with the others at their best" * (len(self.best) > 1)
+        table = Table(title, headings, rows, 0, True)
+        if self.max_unavailability is None:
+            return table
+        return with_column(table, "within the limit", ("yes" if each else "no" for each in own.is_allowed))
 
     def _charts(self) -> Iterator[Chart]:
-        for name, (values, costs, is_allowed, is_range) in self._profiles.items():
-            best = Curve(f"best, {text.number(self.best[name])}", [self.best[name]], [self.cost_rate], "points")
-            curves = []
-            for label, wanted in (("cost", True), ("over the limit of unavailability", False)):
-                own = [(x, y) for x, y, allowed in zip(values, costs, is_allowed, strict=True) if allowed == wanted]
-                if own:
-                    style = "marked" if not is_range else "line" if wanted else "dotted"
-                    curves.append(Curve(label, [x for x, _ in own], [y for _, y in own], style))  # type: ignore[arg-type]
-            yield Curves(
-                f"Cost against {name}",
-                name,
-                f"cost {self._per_time()}",
-                [*curves, best],
-                True,
-                False,
-                ceiling=3 * self.cost_rate,
-            )
+        for name, own in self._profiles.items():
+            ends, best = [own.values[0], own.values[-1]], self.best[name]
+            curves = list(_costs(own))
+            if self.present_cost_rate < 3 * self.cost_rate:
+                curves.append(Curve("the model as it is", ends, [self.present_cost_rate] * 2, "dashed"))
+            curves.append(Curve(f"best, {text.amount(best)}", [best], [self.cost_rate], "star"))
+            cost, is_log = f"cost {self._per_time()}", ends[1] > 8 * ends[0]
+            yield Curves(f"Cost against {name}", name, cost, curves, is_log, False, ceiling=3 * self.cost_rate or 1.0)
+            if limit := self.max_unavailability:
+                curves = [
+                    Curve("unavailability", own.values, own.unavailabilities, "line" if own.is_range else "marked"),
+                    Curve(f"limit, {limit:g}", ends, [limit] * 2, "dashed"),
+                    Curve(f"best, {text.amount(best)}", [best], [self.unavailability], "star"),
+                ]
+                yield Curves(
+                    f"Unavailability against {name}", name, "unavailability", curves, is_log, False, (), 3 * limit
+                )
+
+
+def _costs(profile: Profile) -> Iterator[Curve]:
+    """What breaks the limit is dotted. On a range it joins up with what keeps it."""
+    allowed = np.array(profile.is_allowed)
+    yield Curve(
+        "cost", profile.values, np.where(allowed, profile.costs, np.nan), "line" if profile.is_range else "marked"
+    )
+    if not allowed.all():
+        over = np.convolve(~allowed, [1, 1, 1])[1:-1] > 0 if profile.is_range else ~allowed
+        style: Literal["dotted", "points"] = "dotted" if profile.is_range else "points"
+        yield Curve("too much downtime", profile.values, np.where(over, profile.costs, np.nan), style)

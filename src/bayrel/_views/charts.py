@@ -31,6 +31,7 @@ class Bars:
     is_probability: bool = False
     legend: tuple[str, str] | None = None
     line: tuple[str, float] | None = None
+    is_share: bool = False  # shown in percent
 
 
 class Curve(NamedTuple):
@@ -39,7 +40,7 @@ class Curve(NamedTuple):
     label: str
     x: Numbers
     y: Numbers
-    style: Literal["line", "marked", "dashed", "dotted", "steps", "points"] = "line"
+    style: Literal["line", "marked", "dashed", "dotted", "steps", "points", "star"] = "line"
     band: tuple[Numbers, Numbers] | None = None
     band_label: str = ""
 
@@ -58,6 +59,7 @@ class Curves:
     is_probability: bool = True
     bands: Sequence[tuple[str, float, float]] = ()  # named ranges of y, which is then on a log scale
     ceiling: float | None = None  # of y, where it is no probability; by default thrice the first curve's highest
+    is_share: bool = False  # y is shown in percent
 
 
 class Box(NamedTuple):
@@ -98,6 +100,12 @@ def thinned(x: Floats, y: Floats, most: int = 4000) -> tuple[Floats, Floats]:
     stretches = np.array_split(np.arange(len(x)), most // 2)
     kept = np.unique([each[pick(y[each])] for each in stretches for pick in (np.argmin, np.argmax)])
     return x[kept], y[kept]
+
+
+def until_just_before(x: Floats, y: Floats) -> tuple[Floats, Floats]:
+    """Thinned, and without the drop that a test at the very end brings."""
+    kept = x < x[-1] * (1 - 1e-10)
+    return thinned(x[kept], y[kept])
 
 
 def densities(title: str, axis: str, draws: Mapping[str, Floats], is_probability: bool) -> Curves:

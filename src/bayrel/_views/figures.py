@@ -17,7 +17,8 @@ from bayrel._views.sketches import draw_sketch
 from bayrel._views.style import BLUE, COLOURS, GREY, INK, VERMILION, ShownFigure, as_bytes, fitted, literal, styled
 
 _WIDTH, _MOST_BARS, _MOST_CHARTS, _DECADES = 7.5, 15, 12, 8
-_DASHES = {"dashed": "--", "dotted": ":", "points": "none"}
+_DASHES = {"dashed": "--", "dotted": ":", "points": "none", "star": "none"}
+_MARKERS = {"marked": "o", "points": "o", "star": "*"}
 
 
 def figure_of(charts: Sequence[Chart]) -> Figure:
@@ -92,12 +93,14 @@ def _bars(chart: Bars, axes: Axes) -> None:
     if is_log:
         axes.set_xscale("log")
         _log_ticks(axes.xaxis)
+    elif chart.is_share:
+        axes.xaxis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{100 * value:.6g}%"))
     axes.set_yticks(places, [fitted(each.label, 210, 9) for each in bars])
     axes.set_ylim(len(bars) - 0.4, -0.6)
     axes.set_xlabel(fitted(chart.axis, 290, 9, 2))
     axes.grid(axis="x")
     beside = axes.secondary_yaxis("right")
-    beside.set_ticks(places, [text.number(value, 3) for value in values])
+    beside.set_ticks(places, [text.share(value) if chart.is_share else text.number(value, 3) for value in values])
     beside.spines["right"].set_visible(False)
     for each in (axes, beside):
         each.tick_params(axis="y", length=0)
@@ -115,7 +118,8 @@ def _curves(chart: Curves, axes: Axes) -> None:
     heights, across = (np.concatenate([getattr(each, axis) for each in chart.curves]).tolist() for axis in "yx")
     is_log = chart.is_probability and 0 < max(chart.curves[0].y) < (np.inf if chart.bands else SMALL)
     for i, curve in enumerate(chart.curves):
-        _curve(curve, axes, GREY if curve.label == "prior" else COLOURS[i % len(COLOURS)], len(chart.curves) > 1)
+        colour = GREY if curve.label == "prior" else INK if curve.style == "star" else COLOURS[i % len(COLOURS)]
+        _curve(curve, axes, colour, len(chart.curves) > 1)
     if is_log:
         axes.set_yscale("log", nonpositive="mask")
         axes.set_ylim(bottom=max(axes.get_ylim()[0], max(heights) * 10.0**-_DECADES))
@@ -128,6 +132,9 @@ def _curves(chart: Curves, axes: Axes) -> None:
                 axes.plot(*ends, "v", color=COLOURS[i % len(COLOURS)], label="upper limit, where none failed")
     elif not chart.is_probability:
         axes.set_ylim(0, min(axes.get_ylim()[1], chart.ceiling or 3 * max(chart.curves[0].y) or 1))
+    if chart.is_share:
+        axes.set_ylim(0, 1.04)
+        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, 0))
     if chart.may_log_x and min(across) > 0 and (not chart.is_probability or max(across) > 30 * min(across)):
         axes.set_xscale("log")
         _log_ticks(axes.xaxis)
@@ -164,8 +171,8 @@ def _curve(curve: Curve, axes: Axes, colour: str, is_named: bool) -> None:
         color=colour,
         label=label,
         linestyle=_DASHES.get(curve.style, "-"),
-        marker="o" if curve.style in ("marked", "points") else "",
-        markersize=4,
+        marker=_MARKERS.get(curve.style, ""),
+        markersize=13 if curve.style == "star" else 4,
         drawstyle="steps-post" if curve.style == "steps" else "default",
     )
     if curve.band and curve.style == "points":

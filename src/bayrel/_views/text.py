@@ -46,6 +46,22 @@ def number(value: float | None, digits: int = 4) -> str:
     return _cell(f"{value:.{digits - 1}e}" if 0 < abs(value) < 1e-3 else f"{value + 0.0:.{digits}g}", value)
 
 
+def amount(value: float | None, digits: int = 4) -> str:
+    """As `number`, but thousands are written out."""
+    if value is None or not 999.5 <= value < 1e7:
+        return number(value, digits)
+    rounded = float(f"{value:.{digits}g}")
+    return _cell(f"{rounded:,.{digits + 4}g}", value)
+
+
+def sampled_share(value: float, draws: int) -> str:
+    """In whole percent. That all draws or none were so says only what the rule of three allows."""
+    unseen = max(1, math.ceil(300 / draws))
+    if 0.01 <= value <= 0.99:
+        return _cell(f"{value:.0%}", value)
+    return _cell(f"over {100 - unseen}%" if value > 0.5 else f"under {unseen}%", value)
+
+
 def count(value: float) -> str:
     return _cell(f"{value:,}", value)
 
@@ -56,6 +72,12 @@ def decimals(value: float, places: int) -> str:
 
 def percent(share: float) -> str:
     return _cell(f"{share:.1%}", share)
+
+
+def share(value: float, error: float | None = None) -> str:
+    """In percent, with three digits however small it is."""
+    shown = f"{100 * value:.3g}%" + (f" ± {100 * error:.2g}%" if error else "")
+    return number(value) if math.isnan(value) else _cell(shown, value, error)
 
 
 def probability(value: float, rest: float | None = None, digits: int = 4) -> str:

@@ -5,7 +5,7 @@ about. Where the event can only grow with the source's worsening, that chance is
 slopes. Elsewhere, and for the leaps of many sources at one instant, it comes from a circuit of before and after.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 from typing import NamedTuple
@@ -35,6 +35,7 @@ class Figures(NamedTuple):
     states: Floats  # of the event's node
     onsets: Floats  # the event's frequency, by each move that can bring it
     cost: Floats
+    excess: Floats  # for each of the `parts`: how much less likely the event would be if it were at its best
 
 
 class NoFrequencyError(Exception):
@@ -124,6 +125,38 @@ class Flows:
         self._paired = [each[:3] for each in paired]
         self.causes = [each[3] for each in (*plain, *paired)]
 
+    @cached_property
+    def parts(self) -> Mapping[tuple[str, ...], tuple[range, int]]:
+        """Under evidence a slope is joint with it, and tells nothing of a part that is held."""
+        return {} if self.evidence else dict(self._independent_parts())
+
+    def _independent_parts(self) -> Iterator[tuple[tuple[str, ...], tuple[range, int]]]:
+        """Components, and what each dynamic module shows. Each has its rows, and that of its best outcome."""
+        system = self._lowering.values.system
+        for mover in (each for each in self.movers if each.number in self._compiled.linked.sources):
+            names, outcomes, rows = tuple(mover.shows), list(mover.outcomes), self._rows[mover.number]
+            source = self._lowering.sources[mover.number]
+            if not source.also:  # the chances of a table or of a gate's coverage are no part
+                names, outcomes = (source.node,) * (source.node in system.components), [(i,) for i in range(len(rows))]
+            nodes = [system.nodes[name] for name in names if name in system.nodes]
+            best = tuple(node.states.best for node in nodes)
+            is_known = all(node.states.failed and not node.hidden for node in nodes)
+            if names and is_known and outcomes.count(best) == 1 and self.event.node not in names:
+                yield names, (rows, rows[outcomes.index(best)])
+
+    def _excess(self, chances: Floats, slopes: Floats) -> Floats:
+        if not self.parts:
+            return np.zeros((0, chances.shape[1]))
+        rows, bests, starts = self._rows_of_parts
+        return np.add.reduceat(chances[rows] * (slopes[rows] - slopes[bests]), starts)
+
+    @cached_property
+    def _rows_of_parts(self) -> tuple[Ints, Ints, Ints]:
+        """All their rows, the best row that goes with each, and where each part starts."""
+        rows, bests = zip(*self.parts.values(), strict=True)
+        sizes = [*map(len, rows)]
+        return np.array([*chain(*rows)]), np.repeat(bests, sizes), np.cumsum([0, *sizes[:-1]])
+
     def _matched(self, linked: Linked) -> tuple[Ints, Ints]:
         """The rows of the feeds' chances, and the inputs that they go to."""
         own = [row for number in linked.sources for row in self._rows[number]]
@@ -174,7 +207,7 @@ class Flows:
         if has_leaps and self.harmful:
             assert self._of_leaps
 
-    def figures(self, rows: Sequence[Rows], columns: int, has_onsets: bool) -> Figures:
+    def figures(self, rows: Sequence[Rows], columns: int, has_onsets: bool, has_excess: bool = False) -> Figures:
         chances = _stacked([each.chances for each in rows], columns)
         circuit, indicators = self._compiled.circuit, self._compiled.indicators
         inputs = np.zeros((circuit.input_count, columns))
@@ -190,8 +223,9 @@ class Flows:
         slopes = self._slopes(self._compiled.linked, inputs)
         states, cost = slopes[own] * allowed[:, None], sum((each.cost for each in rows), np.zeros(columns))
         cost = cost * states.sum(axis=0) if self.evidence else cost
+        none = np.zeros((0, columns))
         if not has_onsets:
-            return Figures(states, np.zeros((0, columns)), cost)
+            return Figures(states, none, cost, none)
         # Where the event is all but sure, the slopes of its absence hold the digits.
         if (
             len(sure := np.flatnonzero(states[~is_failed].sum(axis=0) < _NEARLY_SURE * states.sum(axis=0)))
@@ -210,8 +244,9 @@ class Flows:
             gains.append(self._slopes(linked, inputs)[changes] * (changes >= 0)[:, None])
             moves = np.append(moves, [index for index, _, _ in self._paired])
         gain = _stacked(gains, columns)
+        excess = self._excess(chances, by_row) if has_excess else none
         with np.errstate(invalid="ignore"):
-            return Figures(states, np.where(np.abs(gain) > 1e10 * _FAINT, flows[moves] * gain, 0.0), cost)
+            return Figures(states, np.where(np.abs(gain) > 1e10 * _FAINT, flows[moves] * gain, 0.0), cost, excess)
 
     def leaping(self, parts: Iterable[list[Floats]]) -> Floats:
         """The chance that the event comes about at each instant, from each feed's leaps."""

@@ -120,7 +120,8 @@ class Timeline:
         return Course(sample, rule.times, curve * mean / max(area, 1e-300))
 
     def long_run(self, also: Evaluator) -> Sample:
-        """Rows for the chance of each state, the cost rate, the onsets at tests, those by each move, and `also`."""
+        """Rows for the chance of each state, the cost rate, the onsets at tests, those by each move, the excess of each
+        part, and `also`."""
         flows, pilot = self._flows, self._population.pilot(self._flows.feeds)
         periodic = [each for each in flows.schedules if each.interval < math.inf]
         start = 2 * max((each.first + each.interval for each in periodic), default=0.5)
@@ -141,8 +142,8 @@ class Timeline:
             is_pilot = pilot.inputs is None and not any(feed.simulated for feed in flows.feeds)
             own, done = supplied(draws, supplies if is_pilot else None), 0
             sums = np.zeros((1, 1 if rule.replicates is None else GROUPS, 1))
-            for states, onsets, cost in self._along(own, draws, rule.times):
-                rows = np.vstack([states, cost, np.zeros_like(cost), onsets])
+            for states, onsets, cost, excess in self._along(own, draws, rule.times, True):
+                rows = np.vstack([states, cost, np.zeros_like(cost), onsets, excess])
                 rows = rows.reshape(len(rows), -1, draws.count)
                 sums, done = sums + _by_replicate(rule, done, rows), done + rows.shape[1]
             if len(leaps.times):
@@ -254,17 +255,19 @@ class Timeline:
     def _step(self, draws: Draws) -> int:
         return max(1, _CHUNK // (self._flows.height * draws.count))
 
-    def _figures(self, rows: Sequence[Rows], times: int, draws: Draws) -> Figures:
+    def _figures(self, rows: Sequence[Rows], times: int, draws: Draws, has_excess: bool = False) -> Figures:
         self._study.run.budget.tick("following the model through time")
-        return self._flows.figures(rows, times * draws.count, self._has_onsets)
+        return self._flows.figures(rows, times * draws.count, self._has_onsets, has_excess)
 
-    def _along(self, supplies: Sequence[Supply], draws: Draws, times: Floats) -> Iterator[Figures]:
+    def _along(
+        self, supplies: Sequence[Supply], draws: Draws, times: Floats, has_excess: bool = False
+    ) -> Iterator[Figures]:
         for start in range(0, len(times), self._step(draws)):
             own = times[start : start + self._step(draws)]
-            yield self._figures([each.at(own) for each in supplies], len(own), draws)
+            yield self._figures([each.at(own) for each in supplies], len(own), draws, has_excess)
 
     def _main(self, figures: Figures) -> Floats:
-        states, onsets, _ = figures
+        states, onsets = figures[:2]
         return np.array(
             [np.delete(states, self._failed, axis=0).sum(axis=0), states[self._failed].sum(axis=0), onsets.sum(axis=0)]
         )

@@ -5,12 +5,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Literal
 
-import numpy as np
-
+from bayrel._arrays import Floats
 from bayrel._errors import InputError
 from bayrel._inference.availability.integrals import Course
 from bayrel._inference.availability.measures import Measures, fields_of, is_sampled
-from bayrel._inference.availability.population import Figure, Sample
+from bayrel._inference.availability.population import Figure
 from bayrel._inference.changes import redesigned
 from bayrel._inference.earlier import timeless
 from bayrel._inference.instants import schedules_of
@@ -46,8 +45,7 @@ def answer(study: Study, question: Question, mode: Mode, level: float) -> Integr
         raise Refusal.NO_TIME.error("the average is over the mission time, which must be above 0", system.place)
     hours = (time or 1.0) * _hours_in_unit(study, mode)
     measures = Measures(study, question.failure, timeless(question), level)
-    (found,), course = measures.since_start([time or 1.0])
-    assert course
+    found, course = measures.over_mission(time or 1.0)
     failures = found["expected_failures"]
     figures = {
         "pfd_avg": found["mean_unavailability"],
@@ -61,23 +59,36 @@ def answer(study: Study, question: Question, mode: Mode, level: float) -> Integr
             f"high demand is judged by the frequency, and {study.run.warnings[-1]}", system.place
         )
     _caution(study, question, measures, judged, mode)
-    subsystems = {}
-    for event in _inputs(study, question):
-        (own,), _ = Measures(study, event, question.given, level, False).since_start([time or 1.0])
+    subsystems, draws = {}, course.sample.rows.shape[1] if course.sample.is_uncertain else None
+    alike = study.under(replace(study.run, draws=study.run.draws or draws))  # so that the parts add up as they should
+    inputs, more = _inputs(study, question)
+    averages = {}
+    for event in dict.fromkeys([*inputs, *more]):
+        own, _ = Measures(alike, event, question.given, level, False).over_mission(time or 1.0)
+        averages[event] = own["mean_unavailability"]
+    top = system.nodes[question.top]
+    is_series = kind_of(top).is_series(top.rule) and question.failure == top.failure
+    total = sum(averages[event].mean for event in inputs) * is_series
+    for event, average in averages.items():
         title = event.node if event == system.nodes[event.node].failure else system.text(event)
-        subsystems[title] = Subsystem(**fields_of({"pfd_avg": own["mean_unavailability"]}))
+        share = average.mean / total if total and event in inputs else None
+        subsystems[title] = Subsystem(share=share, **fields_of({"pfd_avg": average}))
+    scale = 1 / (time or 1.0) if mode == "low" else 1 / hours
+    confidence = _confidence(course, judged, mode, scale)
     return Integrity(
         top=question.top,
         demand=question.demand,
         time=time,
         mode=mode,
-        level=level if measures.population.draws else None,
+        level=level if draws else None,
         sil=sum(judged.mean < limit for limit in LIMITS[mode]),
-        confidence=_confidence(course, judged, mode, 1 / (time or 1.0) if mode == "low" else 1 / hours),
+        confidence={band: each.mean for band, each in confidence.items()},
+        confidence_errors={band: each.error or 0.0 for band, each in confidence.items()} if judged.interval else None,
         subsystems=subsystems,
         given=question.given.named(system),
-        draws=measures.population.draws,
+        draws=draws,
         _curve=(course.times, course.chances),
+        _spread=_spread(course, mode, scale) if judged.interval else None,
         **fields_of(figures),
         **study.common(is_sampled(figures) or any(each.errors for each in subsystems.values())),
     )
@@ -114,21 +125,32 @@ def _inverse(figure: Figure) -> Figure:
     return Figure(inverse(figure.mean), figure.error and figure.error * inverse(figure.mean) ** 2, interval)
 
 
-def _confidence(course: Course, judged: Figure, mode: Mode, scale: float) -> dict[str, float]:
-    sample: Sample = course.sample
-    draws, weights = np.array([judged.mean]), None
-    if judged.interval:
-        draws, weights = sample.given(sample.rows)[0 if mode == "low" else 1] * scale, sample.weights
-    return {str(band): float(np.average(draws < limit, weights=weights)) for band, limit in enumerate(LIMITS[mode], 1)}
+def _confidence(course: Course, judged: Figure, mode: Mode, scale: float) -> dict[str, Figure]:
+    def below(limit: float) -> Figure:
+        if not judged.interval:
+            return Figure(float(judged.mean < limit))
+        sample = course.sample._replace(shifts=None)
+        return sample.figure(lambda rows: 1.0 * (rows[0 if mode == "low" else 1] * scale < limit), 0.5)
+
+    return {str(band): below(limit) for band, limit in enumerate(LIMITS[mode], 1)}
 
 
-def _inputs(study: Study, question: Question) -> list[Event]:
-    """Each as the top reads it. Of a node that it reads whole, its failure. Then the nodes that were asked for."""
+def _spread(course: Course, mode: Mode, scale: float) -> tuple[Floats, Floats]:
+    """The distribution function of the figure that is judged."""
+    sample = course.sample
+    kept = sample.weights > 0
+    draws = sample.given(sample.rows)[0 if mode == "low" else 1, kept] * scale
+    order = draws.argsort()
+    return draws[order], sample.weights[kept][order].cumsum() / sample.weights.sum()
+
+
+def _inputs(study: Study, question: Question) -> tuple[list[Event], list[Event]]:
+    """Each as the top reads it. Of a node that it reads whole, its failure. And the nodes that were asked for."""
     system, node = study.system, study.system.nodes[question.top]
     read = () if question.top in system.components else kind_of(node).inputs(node.rule)
     events = (system.nodes[each].failure if isinstance(each, str) else each for each in read)
     more = (system.nodes[name].failure for name in question.nodes)
-    return [each for each in dict.fromkeys([*events, *more]) if each.states]
+    return [each for each in dict.fromkeys(events) if each.states], [each for each in more if each.states]
 
 
 def _caution(study: Study, question: Question, measures: Measures, judged: Figure, mode: Mode) -> None:

@@ -19,7 +19,7 @@ from bayrel._inference.earlier import warn_of_missing_histories, with_evidence_o
 from bayrel._inference.question import Given
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
-from bayrel._results.availability import LongRun, Share
+from bayrel._results.availability import Downtime, LongRun, Share
 from bayrel._semantics.history import with_first_failures
 from bayrel._semantics.recovery import degrading, is_absorbing, without_history
 from bayrel._semantics.refusals import Refusal, RefusedError
@@ -28,6 +28,7 @@ from bayrel._values.draws import Evaluator
 
 Figures = dict[str, Figure]
 _LONGEST_FIRST_FAILURE = 3e6  # the work of one history, beyond which too few could be drawn
+_TRIAL, _WANTED = 0.02, 2e-3  # a share of the usual effort; the relative error of a simulated unreliability
 AFTER_EVIDENCE = 1 + 1e-7  # at its very time a derivative could be taken on either side
 _NEAR_ZERO = np.array([1e-280, 1e-140])
 
@@ -162,6 +163,17 @@ class Measures:
             found.append(self._known(figures))
         return found, course
 
+    def over_mission(self, time: float) -> tuple[Figures, Course]:
+        """The integrals alone, which saves a pass over the draws."""
+        if self._is_net and self.has_frequency:
+            (figures,), course = self.since_start([time])
+            assert course
+            return figures, course
+        course = self.timeline.since_start(np.array([time]))
+        rows = {"mean_unavailability": _row(0, 1 / time), "expected_failures": _row(1), "highest": _row(3)}
+        figures = {key: course.sample.figure(function, self._level) for key, function in rows.items()}
+        return figures if self.has_frequency else figures | {"expected_failures": Figure(math.nan)}, course
+
     def _after_evidence(self, times: Sequence[float], start: float) -> list[Figures]:
         if min(times) < start:
             raise Refusal.LATER_EVIDENCE.error(f"the evidence from time {start:g} is later than {min(times):g}")
@@ -199,13 +211,24 @@ class Measures:
             study = study.within(study.run.budget.share(0.5))
             population, aims = Population(study), Aims(True, False, longest=_LONGEST_FIRST_FAILURE)
             flows, asked = Flows(study, population.values, firsts[self._event], evidence, aims), sorted(set(times))
-            found = Instants(Timeline(study, population, flows, False).at(np.array(asked)), asked)
+            timeline = Timeline(study, population, flows, False)
+
+            def with_effort(share: float) -> list[Figure]:
+                population.effort = share
+                found = Instants(timeline.at(np.array(asked)), asked)
+                return [found.sample.figure(_row(found.rows(time)[1]), self._level) for time in times]
+
+            if study.run.draws or study.values.latents or not any(feed.simulated for feed in flows.feeds):
+                return with_effort(1.0)
+            # A short run tells how long the one that counts must be.
+            trial = (each for each, time in zip(with_effort(_TRIAL), times, strict=True) if time)
+            error = max((each.error / each.mean if each.error and each.mean else 1.0 for each in trial), default=0.0)
+            return with_effort(float(np.clip(_TRIAL * (error / _WANTED) ** 2, _TRIAL, 1.0)))
         except (LimitError, RefusedError):
             return None
-        return [found.sample.figure(_row(found.rows(time)[1]), self._level) for time in times]
 
-    def long_run(self) -> tuple[Figures, dict[str, Figure]]:
-        """With each component's share of the failures. Raises NoLongRunError."""
+    def long_run(self) -> tuple[Figures, Figures, Figures]:
+        """With each component's share of the failures, and each part's of the downtime. Raises NoLongRunError."""
         system, values = self._study.system, self.population.values
         under, aims = system.ancestry([self._event.node]), Aims(self._is_net, True)
         if stepped := [name for name in under if name in system.with_steps and name not in system.built_ins]:
@@ -226,7 +249,9 @@ class Measures:
         )
         while True:
             try:
-                sample = self._timeline_for(aims).long_run(also)
+                # Without costs, the circuit and the modules of the figures since time 0 serve again.
+                is_same = not system.costs and not aims.without_renewal
+                sample = (self.timeline if is_same else self._timeline_for(aims)).long_run(also)
                 break
             except NoLongRunError as why:
                 if why.component is None or why.component in aims.without_renewal:
@@ -238,15 +263,17 @@ class Measures:
                 raise NoLongRunError(f"a formula has no limit as time goes on ({error})") from None
         return self._long_run_figures(sample)
 
-    def _long_run_figures(self, sample: Sample) -> tuple[Figures, dict[str, Figure]]:
+    def _long_run_figures(self, sample: Sample) -> tuple[Figures, Figures, Figures]:
         states, failed = self._study.system.nodes[self._event.node].states, list(self._event.states)
         size, working, causes = len(states), list(states.others(failed)), self.flows.causes
+
+        after = size + 2 + len(causes) * self.has_frequency  # the last of the onsets
 
         def down(rows: Floats) -> Floats:
             return rows[failed].sum(axis=0)
 
         def frequency(rows: Floats) -> Floats:
-            return rows[size + 1 : -2].sum(axis=0) * (1.0 if self.has_frequency else math.nan)
+            return rows[size + 1 : after].sum(axis=0) * (1.0 if self.has_frequency else math.nan)
 
         functions: dict[str, Function] = {
             "unavailability": down,
@@ -264,23 +291,27 @@ class Measures:
             figures["cost_rate"] = Figure(math.nan)
             self._study.run.warn("the cost is left out, since the evidence bears on a dynamic module; use --force")
         if not figures["frequency"].mean > 0:
-            return figures, {}
+            return figures, {}, {}
         by_cause: dict[str, list[int]] = {}
         for row, cause in enumerate(causes, size + 2):
             by_cause.setdefault(cause, []).append(row)
+        by_part = {" + ".join(names): [row] for row, names in enumerate(self.flows.parts, after)}
+        downtime = self._shares(sample, by_part, down) if figures["unavailability"].mean > 0 else {}
+        return figures, self._shares(sample, by_cause, frequency), downtime
+
+    def _shares(self, sample: Sample, rows_of: Mapping[str, list[int]], whole: Function) -> Figures:
+        """The greatest first."""
         totals = sample.mapped(
-            lambda rows: np.array([frequency(rows), *(rows[own].sum(axis=0) for own in by_cause.values())])
+            lambda rows: np.array([whole(rows), *(rows[own].sum(axis=0) for own in rows_of.values())])
         )
-        shares = (totals.mapped(lambda rows, row=row: rows[[row, 0]]) for row in range(1, len(by_cause) + 1))  # type: ignore[misc]
-        return figures, {
-            name: each.figure(lambda rows: rows[0] / rows[1], self._level)
-            for name, each in zip(by_cause, shares, strict=True)
-        }
+        pairs = (totals.mapped(lambda rows, row=row: rows[[row, 0]]) for row in range(1, len(rows_of) + 1))  # type: ignore[misc]
+        shares = (each.figure(lambda rows: rows[0] / rows[1], self._level) for each in pairs)
+        return dict(sorted(zip(rows_of, shares, strict=True), key=lambda each: -each[1].mean))
 
     def long_run_record(self) -> LongRun | None:
         system = self._study.system
         try:
-            figures, shares = self.long_run()
+            figures, shares, downtime = self.long_run()
         except (NoLongRunError, LimitError) as why:
             self._study.run.warn(f"the long run is left out: {why}")
             return None
@@ -293,6 +324,8 @@ class Measures:
                 if len(lost) > 1
                 else f"{lost[0]} is never restored, so in the long run it has failed for good"
             )
-        ranked = sorted(shares, key=lambda name: -shares[name].mean)
-        components = {name: Share(**fields_of({"failure_share": shares[name]})) for name in ranked}
-        return LongRun(components=components, **fields_of(figures))
+        return LongRun(
+            components={name: Share(**fields_of({"failure_share": each})) for name, each in shares.items()},
+            downtime={name: Downtime(**fields_of({"share": each})) for name, each in downtime.items()},
+            **fields_of(figures),
+        )

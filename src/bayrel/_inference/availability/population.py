@@ -102,6 +102,7 @@ class Population:
             for name in study.system.nodes:
                 self.values.validate(name)
         self.draws: int | None = None  # the most of the parameters that were taken
+        self.effort = 1.0  # the share of the usual that is spent on histories
         self._asked = study.run.draws
 
     def with_draws(self, count: int) -> "Population":
@@ -134,7 +135,10 @@ class Population:
         inputs = self._drawn(count) if is_uncertain or points > 1 else None
         count = count if inputs is None else inputs.shape[1]
         effort = (
-            _HISTORIES_EFFORT * max(1 + 2 * is_uncertain, (asked or 0) / 4000) / (count * points * max(1, simulated))
+            self.effort
+            * _HISTORIES_EFFORT
+            * max(1 + 2 * is_uncertain, (asked or 0) / 4000)
+            / (count * points * max(1, simulated))
         )
         step, parts = max(1, int(_CHUNK / (height * points))), []
         for start in range(0, count, step):
