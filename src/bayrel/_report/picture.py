@@ -15,6 +15,7 @@ from bayrel._model.nodes import (
     Event,
     Node,
 )
+from bayrel._report.chains_and_phases import chain_of, phase_boxes, state_diagram
 from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 from bayrel._views import text
@@ -22,7 +23,11 @@ from bayrel._views.charts import Box, Sketch
 from bayrel._views.layouts import Item, as_blocks, as_tree, in_layers
 
 Chances = Mapping[str, Mapping[str, float]]
-_MARKS = {"†": "also fails by a common cause or trigger", "‡": "has imperfect coverage"}
+_MARKS = {
+    "†": "also fails by a common cause or trigger",
+    "‡": "has imperfect coverage",
+    "§": "is a Markov node; --top draws its states",
+}
 _NO_GATES = "the picture has no probabilities for its gates, since they were not within the budget"
 KINDS = ("tree", "blocks", "network")
 _ROWS, _LEVELS, _WIDEST, _ACROSS, _CANDIDATES, _BOXES = 22, 4, 7, 6, 120, 28
@@ -78,6 +83,8 @@ def _chances(study: Study, near: Iterable[str], evidence: Evidence, time: float 
 
 def _drawn(drawing: "_Drawing", top: Node, kind: str | None) -> Sketch:
     rule = top.rule
+    if not kind and chain_of(top):
+        return drawing.states()
     kind = kind or kind_of(top).style(rule)
     if (
         kind == "blocks"
@@ -133,7 +140,7 @@ def _symbol(node: Node) -> str:
 class _Drawing:
     def __init__(self, system: System, top: Event | str, near: Mapping[str, int], chances: Chances, when: str) -> None:
         self._system, self._top, self._near, self._chances = system, _name(top), near, chances
-        self._top_event = top if isinstance(top, Event) else None
+        self._top_event, self._when = top if isinstance(top, Event) else None, when
         self.as_blocks, self._marks, self._title = False, set[str](), self._top
         if self._top in chances:
             self._title += f": {self._note(self._top)}"
@@ -142,6 +149,11 @@ class _Drawing:
             self._title += (
                 f". The numbers are {'probabilities of failure' if is_known else 'the likeliest states'}{when}."
             )
+
+    def states(self) -> Sketch:
+        chances, top = self._chances.get(self._top, {}), self._top
+        head = f"{top}: {self._note(top)}" if chances else top
+        return state_diagram(self._system, self._system.nodes[top], chances, head, self._when)
 
     @property
     def title(self) -> str:
@@ -182,7 +194,8 @@ class _Drawing:
             others = node.states.others(shown)
             is_negated = len(others) < len(shown) and shown not in (node.states.failed, node.states.working)
             label += f" ≠ {node.states.name_of(others)}" if is_negated else f" = {node.states.name_of(shown)}"
-        marks = [mark for mark, holds in (("†", system.is_struck(node.name)), ("‡", _is_covered(node))) if holds]
+        holds = system.is_struck(node.name), _is_covered(node), chain_of(node)
+        marks = [mark for mark, is_so in zip(_MARKS, holds, strict=True) if is_so]
         self._marks.update(marks)
         is_gate = bool(_inputs(system, node))
         box = Box(0, 0, " ".join([label, *marks]), self._note(each), "gate" if is_gate else "component")
@@ -202,7 +215,10 @@ class _Drawing:
         item.caption = _caption(node)
         if len(shown) < len(inputs):
             item.inputs.append(Item(Box(0, 0, f"and {len(inputs) - len(shown):,} more", shape="more")))
-        return list(zip(item.inputs, shown, strict=False))
+        opened = list(zip(item.inputs, shown, strict=False))
+        if len(phases := phase_boxes(node)) == len(shown):
+            item.inputs = [Item(box, [each]) for box, each in zip(phases, item.inputs, strict=True)]
+        return opened
 
     def unfolded(self, as_diagram: bool) -> Item:
         """Gates open level by level, the likeliest first, while there is room."""

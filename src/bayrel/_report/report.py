@@ -14,6 +14,8 @@ from bayrel._decisions.sensitivity import sensitivity
 from bayrel._errors import BayrelError, InputError, Place, listed
 from bayrel._files import check_writable, replacing
 from bayrel._inference.analysis import analyze
+from bayrel._inference.availability.availability import availability
+from bayrel._inference.availability.integrity import sil
 from bayrel._inference.cutsets import cutsets
 from bayrel._inference.diagnosis import diagnose
 from bayrel._inference.importance import importance
@@ -22,10 +24,12 @@ from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.prior_bounds import bounds
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
-from bayrel._report import headline
+from bayrel._report import headline, upkeep
+from bayrel._report.chains_and_phases import chain_of
 from bayrel._report.curve import failure_curve
 from bayrel._report.picture import picture
 from bayrel._results.analysis import Analysis
+from bayrel._results.availability import Availability
 from bayrel._results.base import Result, evidence_text, weakest
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
@@ -39,7 +43,7 @@ from bayrel._views.page import Part, inline_figure, report_page
 from bayrel._views.text import Section, Table
 
 Found = TypeVar("Found")
-_MOST_DENSITIES, _BEST = 4, 10
+_MOST_DENSITIES, _MOST_CHAINS, _BEST = 4, 4, 10
 
 
 def report(study: Study, query: Query, path: Path, level: float, tests: int, inputs: Mapping[str, str]) -> Report:
@@ -48,8 +52,10 @@ def report(study: Study, query: Query, path: Path, level: float, tests: int, inp
     check_writable(path)
     writer, system = _Writer(study, query, level, tests), study.system
     question = writer.question
-    cards = list(headline.cards(question, writer.found))
     writer.write_parts()
+    cards = upkeep.with_averages(
+        [*headline.cards(question, writer.found)], writer.found, writer.answer._at(question.time)
+    )
     method = weakest(writer.found.values())
     warnings = tuple(
         dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *study.run.warnings])
@@ -102,6 +108,11 @@ class _Writer:
             study.run.warn(
                 "the model has no mission time, so the latest age in the data was taken; --time sets another"
             )
+        self._has_mission = question.time is not None
+        if not (query.times or question.time is not None or study.values.imprecise) and upkeep.is_maintained(question):
+            query = replace(query, times=(*filter(None, [upkeep.telling_time(study, question)]),))
+            for time in query.times:
+                study.run.warn(f"the model has no mission time, so {time:g} was taken; --time sets another")
         self._asked, self._tops = query, question.tops
         self.answer: Result
         if not study.values.imprecise:
@@ -156,11 +167,11 @@ class _Writer:
         if (sections := list(sections)) or figures:
             self.parts.append(Part(title, lead, figures, sections))
 
-    def _add_result(self, title: str, lead: str, result: Result | None, with_charts: bool = True) -> None:
+    def _add_result(self, title: str, lead: str, result: Result | None, charts: Iterable[Chart] | None = None) -> None:
         if result:
             sections = list(result._sections())[1:]
             lead += " Each ± is a standard error." * ("±" in text.render(sections))
-            self._add(title, lead, result._charts() if with_charts else (), sections)
+            self._add(title, lead, result._charts() if charts is None else charts, sections)
 
     def answer_tables(self) -> list[Section]:
         """Only where they say more than the cards."""
@@ -172,6 +183,8 @@ class _Writer:
         return list(self.answer._sections())[1:]
 
     def write_parts(self) -> None:
+        if isinstance(self.answer, Analysis) and self._has_circuit and upkeep.is_maintained(self.question):
+            self._averages()
         self._model()
         if not isinstance(self.answer, Analysis):
             lead = "Each prior of the set gives one distribution function; all lie between the two bounds."
@@ -182,6 +195,18 @@ class _Writer:
             self._causes()
         if isinstance(posterior := self.found.get("fit"), Posterior):
             self._fit(posterior)
+
+    def _averages(self) -> None:
+        level, integrity = self._level, None
+        if upkeep.is_safety_function(self.question) and self._has_mission:
+            integrity = self._try("sil", 0.3, lambda it: sil(it, self._seen, "low", level, {}, ()))
+            self._add_result("Safety function", upkeep.SAFETY, integrity)
+        elif upkeep.is_safety_function(self.question):
+            self.left_out["sil"] = "it needs a mission time"
+        query = replace(self._seen, times=self._asked.times)
+        if found := self._try("availability", 0.3, lambda it: availability(it, query, level, {}, ())):
+            charts = found._share_charts() if integrity else found._charts()
+            self._add_result("Availability", upkeep.AVAILABILITY, found, charts)
 
     def _model(self) -> None:
         system, sketch = self._system, self._try("picture", 0.25, lambda it: picture(it, self._seen, None))
@@ -194,11 +219,21 @@ class _Writer:
             count, top = len(self._tops), self.question.top
             lead += f" Of its {count:,} tops, the rest of this report is about {top}; --top chooses another."
         self._add("The model", lead, filter(None, [sketch]))
+        under = (name for name in system.ancestry([self.question.top]) if name != self.question.top)
+        chains = [replace(self._seen, top=name, demands=()) for name in under if chain_of(system.nodes[name])]
+        drawn = self._try("states", 0.2, lambda it: [picture(it, each, None) for each in chains[:_MOST_CHAINS]])
+        lead = f"The first {_MOST_CHAINS} of {len(chains):,}." * (len(chains) > _MOST_CHAINS)
+        self._add("Markov nodes", lead, drawn or ())
 
     def _curves(self, answer: Analysis) -> None:
         question, charts = self.question, [*answer._demand_charts(), *answer._sequence_charts()]
         end = max(filter(None, [*question.times, *self._ages]), default=0)
-        if end and question.top in self._system.ageing and self._has_circuit:
+        # The averages come with a finer curve. The fit's band is still worth showing, but not over a saw-tooth.
+        averages = self.found.get("availability")
+        is_drawn = "sil" in self.found or (
+            isinstance(averages, Availability) and averages._curve and "fit" not in self.found
+        )
+        if end and question.top in self._system.ageing and self._has_circuit and not is_drawn:
             level = self._level if "fit" in self.found else None
             charts += filter(None, [self._try("curve", 0.25, lambda it: failure_curve(it, question, end, level))])
         self._add("Sequences" if answer.results[0].sequences else "Curves", "", charts)
@@ -210,6 +245,7 @@ class _Writer:
         which = (
             "" if is_plain else f" Its failure is {listed((states.names[state] for state in failed), 6) or 'no state'}."
         )
+        which += upkeep.instant_caveat(self._study, self.question)
         lead = (
             "Criticality is the share of failures that a component decides. RAW is the factor by which the risk rises "
             "if it has failed, and RRW that by which it falls if it never fails."
@@ -225,11 +261,11 @@ class _Writer:
             }
             lead += " Events that are settled and make no difference are not shown." * bool(idle)
             suspects = suspects._without(idle)
-        self._add_result("Likely failures", lead, suspects, with_charts=False)
+        self._add_result("Likely failures", lead, suspects, ())
         caveat = " The evidence is not used here." if seen.given else ""
         found = self._try("cutsets", 0.3, lambda it: cutsets(it, unseen, _BEST, None, 0.0))
         lead = f"The least sets of events that fail the top.{caveat}{which}"
-        self._add_result("Cut sets", lead, found, with_charts=False)
+        self._add_result("Cut sets", lead, found, ())
         system = self._system
         if self._has_circuit and (system.parameters or top in system.ageing or top in system.with_chance):
             effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, unseen, {}))

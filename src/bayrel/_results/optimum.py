@@ -75,7 +75,7 @@ class Optimum(Result):
             ends, best = [own.values[0], own.values[-1]], self.best[name]
             curves = list(_costs(own))
             if self.present_cost_rate < 3 * self.cost_rate:
-                curves.append(Curve("the model as it is", ends, [self.present_cost_rate] * 2, "dashed"))
+                curves.append(Curve("as it is", ends, [self.present_cost_rate] * 2, "dashed"))
             curves.append(Curve(f"best, {text.amount(best)}", [best], [self.cost_rate], "star"))
             cost, is_log = f"cost {self._per_time()}", ends[1] > 8 * ends[0]
             yield Curves(f"Cost against {name}", name, cost, curves, is_log, False, ceiling=3 * self.cost_rate or 1.0)
@@ -99,4 +99,4 @@ def _costs(profile: Profile) -> Iterator[Curve]:
     if not allowed.all():
         over = np.convolve(~allowed, [1, 1, 1])[1:-1] > 0 if profile.is_range else ~allowed
         style: Literal["dotted", "points"] = "dotted" if profile.is_range else "points"
-        yield Curve("too much downtime", profile.values, np.where(over, profile.costs, np.nan), style)
+        yield Curve("over the limit", profile.values, np.where(over, profile.costs, np.nan), style)

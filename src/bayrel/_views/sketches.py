@@ -9,7 +9,7 @@ from bayrel._views.charts import Box, Sketch
 from bayrel._views.layouts import GATE, HEIGHT, WIDTH
 from bayrel._views.style import BLUE, GREY, INK, ShownFigure, fitted
 
-_MARGIN, _TITLE, _LEAST_WIDTH = 6, 34, 540
+_MARGIN, _TITLE, _TITLE_LINES, _LEAST_WIDTH = 6, 34, 8, 540
 _FILLS = {"gate": "#f3f4f6", "component": "#dcecf7", "module": "#fdf0d5", "more": "white"}
 
 
@@ -17,11 +17,12 @@ def draw_sketch(sketch: Sketch) -> Figure:
     corners = [(box.x + side * WIDTH / 2, box.y + side * HEIGHT / 2) for box in sketch.boxes for side in (-1, 1)]
     points = np.array([*corners, *(point for line in sketch.lines for point in line)])
     (left, top), (right, bottom) = points.min(axis=0) - _MARGIN, points.max(axis=0) + _MARGIN
-    right, top = max(right, left + _LEAST_WIDTH), top - _TITLE
+    right = max(right, left + _LEAST_WIDTH)
+    title = fitted(sketch.title, right - left - 2 * _MARGIN, 10, _TITLE_LINES)
+    top -= _TITLE + 12 * max(0, title.count("\n") - 1)
     figure = ShownFigure(((right - left) / 72, (bottom - top) / 72))
     axes = figure.add_axes((0, 0, 1, 1), xlim=(left, right), ylim=(bottom, top))
     axes.set_axis_off()
-    title = fitted(sketch.title, right - left - 2 * _MARGIN, 10, 2)
     axes.text(left + _MARGIN, top + _MARGIN, title, va="top", fontsize=10, color=INK)
     for line in sketch.lines:
         axes.plot(*np.transpose(line), color=GREY, linewidth=0.9, zorder=1)

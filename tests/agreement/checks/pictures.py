@@ -30,6 +30,13 @@ def report(trial):
     if "sensitivity" in parts:
         part = parts["sensitivity"]
         trial.equal("sensitivity", "P", number(part.probability, part.probability_error), trial.failure_chance())
+    if "sil" in parts:
+        found, alone = parts["sil"], trial.ask("sil", given=given)
+        averages = (number(each.pfd_avg, (each.errors or {}).get("pfd_avg")) for each in (found, alone))
+        trial.equal("sil", "PFDavg", *averages)
+    if "availability" in parts:
+        found = parts["availability"].results[0]
+        trial.equal("availability", "Q", number(found.unavailability, (found.errors or {}).get("unavailability")), top)
     for part, reason in result.left_out.items():
         _compare_left_out(trial, part, reason, given, top)
     for chart in result._drawn:
@@ -50,10 +57,16 @@ def _compare_left_out(trial, part, reason, given, top):
 
 
 def _compare_chart(trial, chart, parts, given, top):
-    if hasattr(chart, "boxes"):
+    if hasattr(chart, "boxes") and "arrows have rates" in chart.title:
+        name = chart.title.partition(": ")[0]
+        chances = trial.analyze(nodes=name, given=given)
+        for box in (box for box in chart.boxes if box.note and not box.note.startswith("1 - ")):
+            expected = probability(chances, Event(name, [box.label]))
+            trial.equal("a state diagram", box.label, Number(float(box.note), expected.error), expected, _PRINTED)
+    elif hasattr(chart, "boxes"):
         _compare_title(trial, "the picture", chart.title, top)
         for box in chart.boxes:
-            name = box.label.rstrip(" †‡")
+            name = box.label.rstrip(" †‡§")
             if name in trial.design.named and name != trial.top and re.fullmatch(r"[\d.e-]+", box.note):
                 _compare_box(trial, name, float(box.note), given)
     elif chart.title.startswith("What matters"):
