@@ -126,7 +126,7 @@ class Case(NamedTuple):
         }
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "plant.sm")).write_text(self._as_prism())
-            program = stormpy.parse_prism_program(str(path), prism_compat=True)
+            program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
         questions = stormpy.parse_properties_for_prism_program(";".join(asked.values()), program)
         chain = stormpy.build_model(program, questions)
         found = [stormpy.model_checking(chain, each).at(chain.initial_states[0]) for each in questions]

@@ -71,8 +71,10 @@ def _cards(found: Mapping[str, Result]) -> Iterator[Card]:
         title = f"Mean availability until {text.moment(first.time, result.time_unit)}"
         lines.append(complement(lines_of(first, {"mean_unavailability": ""})[0], title))
     if (long_run := result.long_run) and long_run.frequency != 0:
-        down, *mtbf = lines_of(long_run, {"unavailability": "", "mtbf": f"MTBF{result._in_unit()}"})
-        lines = [complement(down, f"Long-run availability of {result.top}"), *mtbf, *lines]
+        titles = {"unavailability": "", "mtbf": f"MTBF{result._in_unit()}"}
+        titles |= {"cost_rate": f"Long-run cost {result._per_time()}"} if long_run.cost_rate else {}
+        down, *more = lines_of(long_run, titles)
+        lines = [complement(down, f"Long-run availability of {result.top}"), *more, *lines]
     yield from (_card(each, result.level) for each in lines if not math.isnan(each.value))
 
 

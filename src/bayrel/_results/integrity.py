@@ -67,7 +67,8 @@ class Integrity(Result):
         band = max(1, self.sil)
         value = text.number(self.pfd_avg if self.mode == "low" else self.pfh, 3)
         mean = "mean " * bool(self.confidence_errors)
-        fact = f"The {mean}{self._measure} of {self.top} is {value}, {'' if self.sil else 'not '}below {LIMITS[self.mode][band - 1]:g}"
+        side = "below" if self.sil else "not below"
+        fact = f"The {mean}{self._measure} of {self.top} is {value}, {side} {LIMITS[self.mode][band - 1]:g}"
         if self.confidence_errors:
             return f"{fact}. SIL {band} is met with {self._sureness(band)} confidence."
         return f"{fact}: {f'SIL {band}' if self.sil else 'no SIL'} is met."

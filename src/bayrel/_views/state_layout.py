@@ -20,7 +20,7 @@ def as_states(title: str, boxes: Sequence[Box], labels: Mapping[Arc, str]) -> Sk
 
     step = length + gap
     sketch = Sketch(title, has_arrows=True)
-    sketch.boxes += (Box(*point(i * step, 0), *box[2:]) for i, box in enumerate(boxes))
+    sketch.boxes += (Box(*point(i * step, 0), box.label, box.note, box.shape) for i, box in enumerate(boxes))
     sketch.lines.append([point(-length / 2 - 16, 0), point(-length / 2, 0)])  # into the first state
     sketch.boxes.append(Box(*point(-length / 2 - 16, 0), "", shape="place"))
     lanes = _lanes([arc for arc in labels if abs(arc[0] - arc[1]) > 1])
