@@ -8,8 +8,6 @@ import tempfile
 from pathlib import Path
 from typing import NamedTuple
 
-import bayrel
-
 
 class Unit(NamedTuple):
     mean_life: float  # with a shape, the Weibull scale
@@ -56,6 +54,8 @@ class Case(NamedTuple):
         }
 
     def by_bayrel(self):
+        import bayrel
+
         gates = {f"G{g}": {"k_of_n": self.groups[g][0], "of": names} for g, names in enumerate(self.names)}
         more = {"common_causes": {"Shared": {"members": self.names[0], "beta": self.beta}}} if self.beta else {}
         more |= {"crews": {"Crew": {"members": list(self.units), "size": 1}}} if self.has_one_crew else {}
@@ -105,12 +105,12 @@ class Case(NamedTuple):
         lines = [f"{name}: [0..{len(names) + 1}];" for name in names]
         for name, unit in units.items():
             own = 1 - self.beta * (name in self.names[0])
-            lines.append(f"[f{name}] {name}=0 -> {own / unit.mean_life!r}: ({name}'={place});")
+            lines.append(f"<> {name}=0 -> {own / unit.mean_life!r}: ({name}'={place});")
             moved = "&".join(f"({each}'=max(0,{each}-1))" for each in (names if self.has_one_crew else [name]))
-            lines.append(f"[] {name}=1 -> {1 / unit.mean_repair!r}: {moved};")
+            lines.append(f"<> {name}=1 -> {1 / unit.mean_repair!r}: {moved};")
         if self.beta:
             struck = "&".join(f"({name}'=1)" for name in self.names[0])
-            lines.append(f"[] true -> {self.beta / units[names[0]].mean_life!r}: {struck};")
+            lines.append(f"<> true -> {self.beta / units[names[0]].mean_life!r}: {struck};")
         return "\n".join(
             ["ctmc", "module plant", *lines, "endmodule", f'label "down" = {down};', f"rewards {down}: 1; endrewards"]
         )
@@ -126,8 +126,8 @@ class Case(NamedTuple):
         }
         with tempfile.TemporaryDirectory() as folder:
             (path := Path(folder, "plant.sm")).write_text(self._as_prism())
-            program = stormpy.parse_prism_program(str(path), prism_compatibility=True)
-        questions = stormpy.parse_properties_for_prism_program(";".join(asked.values()), program)
+            program = stormpy.parse_prism_program(str(path))
+        questions = stormpy.parse_properties(";".join(asked.values()), program)
         chain = stormpy.build_model(program, questions)
         found = [stormpy.model_checking(chain, each).at(chain.initial_states[0]) for each in questions]
         return dict(zip(asked, [found[0], found[1] / self.time, *found[2:]], strict=True))

@@ -143,6 +143,10 @@ class Analysis(Result):
                 [curve],
                 is_probability=False,
             )
+        if self.lives:
+            errors = self.life_errors or {}
+            lives = [Bar(f"B{100 * share:g}", life, errors.get(share)) for share, life in self.lives.items()]
+            yield Bars("The time by which each share has had a first failure", f"time{self._in_unit()}", lives)
         yield from self._sequence_charts()
         if len(results) == 1 and (plain := [name for name in names if not self._states[name].levels]):
             (result,), old = results, self.baseline and self.baseline.results[0].nodes

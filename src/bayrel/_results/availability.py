@@ -138,8 +138,11 @@ class Availability(Result):
         )
 
     def _charts(self) -> Iterator[Chart]:
-        yield from self._time_charts()
-        yield from self._share_charts()
+        yield from (charts := [*self._time_charts(), *self._share_charts()])
+        if not charts:
+            bars = [Bar(self._at(each.time), each.unavailability) for each in self.results if each.time is not None]
+            bars += [Bar("long run", self.long_run.unavailability)] if self.long_run else []
+            yield Bars(f"Unavailability of {self.top}", "unavailability", bars)
 
     def _time_charts(self) -> Iterator[Chart]:
         if not self._curve:

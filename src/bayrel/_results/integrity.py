@@ -86,7 +86,12 @@ class Integrity(Result):
         yield figure_table("", lines_of(self, titles), self.level)
         if errors := self.confidence_errors:
             rows = [
-                [f"SIL {band}", text.moment(limit, None), self._sureness(band), text.share(round(errors[str(band)], 3))]
+                [
+                    f"SIL {band}",
+                    text.moment(limit, None),
+                    self._sureness(band),
+                    text.share(round(errors[str(band)], 3) or math.nan),
+                ]
                 for band, limit in enumerate(LIMITS[self.mode], 1)
             ]
             yield Table("", ["band", f"{self._measure} below", "confidence", "its standard error"], rows)

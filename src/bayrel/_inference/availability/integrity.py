@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from bayrel._arrays import Floats
-from bayrel._errors import InputError
+from bayrel._errors import InputError, listed
 from bayrel._inference.availability.integrals import Course
 from bayrel._inference.availability.measures import Measures, fields_of, is_sampled
 from bayrel._inference.availability.population import Figure
@@ -43,6 +43,8 @@ def answer(study: Study, question: Question, mode: Mode, level: float) -> Integr
     system, time = study.system, question.time
     if not time and question.top in system.ageing:
         raise Refusal.NO_TIME.error("the average is over the mission time, which must be above 0", system.place)
+    if mode == "high" and question.top not in system.ageing and not system.forced:
+        raise InputError(f'PFH needs failure rates, but nothing under "{question.top}" has a "life"', system.place)
     hours = (time or 1.0) * _hours_in_unit(study, mode)
     measures = Measures(study, question.failure, timeless(question), level)
     found, course = measures.over_mission(time or 1.0)
@@ -158,6 +160,16 @@ def _caution(study: Study, question: Question, measures: Measures, judged: Figur
     if late := [name for name, each in schedules if each.interval > (question.time or 0) * (1 + 1e-9)]:
         study.run.warn(
             f'the mission time is shorter than an interval of "{late[0]}", so the average leaves out the worst of it'
+        )
+    system = study.system
+    fixed = [
+        name for name in system.ancestry([question.top]) if name in system.components and name not in system.ageing
+    ]
+    if mode == "high" and (
+        fixed := [name for name in fixed if name not in system.forced and not system.nodes[name].hidden]
+    ):
+        study.run.warn(
+            f"PFH counts no failure of {listed(fixed, 4)}, since a fixed probability has no rate; give each a life"
         )
     if measures.flows.harmful and any(plan.test_duration for plan in study.system.maintenance([question.top]).values()):
         study.run.warn("a test that takes the function down counts as a failure in PFH")

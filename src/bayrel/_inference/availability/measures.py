@@ -290,14 +290,15 @@ class Measures:
         if system.costs and not system.dynamic.isdisjoint(system.ancestry(self._evidence)):
             figures["cost_rate"] = Figure(math.nan)
             self._study.run.warn("the cost is left out, since the evidence bears on a dynamic module; use --force")
-        if not figures["frequency"].mean > 0:
+        fails = figures["frequency"].mean > 0
+        if not fails and (self._event.node in system.ageing or not self.has_frequency):
             return figures, {}, {}
         by_cause: dict[str, list[int]] = {}
         for row, cause in enumerate(causes, size + 2):
             by_cause.setdefault(cause, []).append(row)
         by_part = {" + ".join(names): [row] for row, names in enumerate(self.flows.parts, after)}
         downtime = self._shares(sample, by_part, down) if figures["unavailability"].mean > 0 else {}
-        return figures, self._shares(sample, by_cause, frequency), downtime
+        return figures, self._shares(sample, by_cause, frequency) if fails else {}, downtime
 
     def _shares(self, sample: Sample, rows_of: Mapping[str, list[int]], whole: Function) -> Figures:
         """The greatest first."""
