@@ -106,7 +106,8 @@ def peer(_):
         start = f"from maintained import CASES; CASES[{index}]"
         cold = [process_seconds(sys.executable, "-c", f"{start}.by_{who}()") for who in ("bayrel", "repyability")]
         print(
-            f"{case.title:38} {1e3 * ours:5.0f} {1e3 * alike:4.0f} {1e3 * theirs:5.0f} ms; {cold[0]:.2f} {cold[1]:.2f} s"
+            f"{case.title:38} {1e3 * ours:5.0f} {1e3 * alike:4.0f} {1e3 * theirs:5.0f} ms;",
+            f"{cold[0]:.2f} {cold[1]:.2f} s",
         )
 
 

@@ -129,7 +129,9 @@ class Case(NamedTuple):
             program = stormpy.parse_prism_program(str(path))
         questions = stormpy.parse_properties(";".join(asked.values()), program)
         chain = stormpy.build_model(program, questions)
-        found = [stormpy.model_checking(chain, each).at(chain.initial_states[0]) for each in questions]
+        found = [
+            stormpy.model_checking(chain, each).get_finite_value_vector()[chain.initial_states[0]] for each in questions
+        ]
         return dict(zip(asked, [found[0], found[1] / self.time, *found[2:]], strict=True))
 
 
