@@ -119,7 +119,7 @@ class Case(NamedTuple):
         import stormpy
 
         asked = {
-            "unavailability": f"R=? [I={self.time}]",
+            "unavailability": f'P=? [F[{self.time},{self.time}] "down"]',
             "mean_unavailability": f"R=? [C<={self.time}]",
             "unreliability": f'P=? [F<={self.time} "down"]',
             "long-run unavailability": 'LRA=? ["down"]',

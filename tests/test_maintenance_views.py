@@ -169,4 +169,4 @@ def test_beside_the_formulas_of_iec_61508(cell, ratio):
 def test_beside_storm(case):
     pytest.importorskip("stormpy")
     found, expected = case.by_bayrel(), case.by_storm()
-    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-4)
+    assert {key: found[key] for key in expected} == pytest.approx(expected, rel=1e-6)

@@ -2,11 +2,13 @@ name: Boiler feed
 time: 8760
 time_unit: h
 downtime_cost: 2000         # for each hour without feed water
+parameters:
+  overhaul_age: 8000
 nodes:
   Pump A: &pump
     life: weibull(shape=2.5, scale=9000)
     repair: exponential(mean=72)
-    replace_at_age: 8000
+    replace_at_age: overhaul_age
     costs: {failure: 12000, replacement: 2500}
   Pump B: *pump
   Drive:
