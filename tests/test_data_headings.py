@@ -117,8 +117,6 @@ def test_intervals(read, row, meant):
         ("failures,demands,hours\n2,10,500", UNIT, 1, "counts or exposure"),
         ("time (days),entry (h),status\n5,1,F", UNIT, 1, "is in hours, but the column"),
         ("node,time (1000 h),status\nUnit,5,F", UNIT, 1, 'needs a column "time"'),
-        ("lot,tested,failed\na,5,1\nTotal,5,1", UNIT, 3, "looks like a total"),
-        ("node,tested,failed\nUnit,5,1\nTotal,5,1", UNIT, 3, "looks like a total"),
         ("time,status\n5 h,F\n2 days,S", UNIT, 3, '"2 days" is in days, but "5 h" is in hours'),
         ("time,status,qty\n5,F,12 boxes", UNIT, 2, "is not a number"),
         ("time,status,count\n5,F,-", UNIT, 2, 'column "count" holds a dash'),

@@ -20,9 +20,8 @@ from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeri
 from bayrel._errors import InputError, listed, suggest
 from bayrel._model.time_units import hours_in
 
-SAY_FAILED = 'say what a failure is, as in --failed 0, or under "data" in a model, failed: 0'
+_SAY_FAILED = 'say what a failure is, as in --failed 0, or under "data" in a model, failed: 0'
 _TIME_ROLES = ("time", "exposure", "after", "entry")
-_TIME_WORDS = frozenset(word for role in _TIME_ROLES for word in SYNONYMS[role])
 
 
 class Columns:
@@ -33,35 +32,23 @@ class Columns:
         self._place = table.place(table.header)
         self.written, self.labels = table.header.cells, table.labels  # after and before the user's mapping
         self.headings = [Heading.parse(cell) for cell in self.labels]
-        for role, column in table.mapped.items():
-            if column is not None:
-                self.headings[column] = self.headings[column].taken_as(role)
+        for column, unit in table.units.items():
+            self.headings[column] = self.headings[column].with_unit(unit)
+        for role, own in table.mapped.items():
+            if own is not None:
+                self.headings[own] = self.headings[own].taken_as(role)
         self.keys = [heading_key(cell) for cell in self.written]
         self.roles: dict[str, int] = {}
         self.used: set[int] = set()
         self._cells: dict[int, KeysView[str]] = {}
         self._statuses: dict[int, dict[str, bool]] = {}
+        self._failed_cells: dict[str, bool] = {}
         self._has_empty_count = False
         self._unit: str | None = None  # of time
-        self._unit_owner = "the model"
+        self._unit_owner, self._has_model = "the model", True
         self._model_hours: float | None = None
         self._converted = ""  # what first named another unit than the model's
         self._bare: tuple[Row, int] | None = None  # the first time that has none
-
-    def take_row_of_units(self) -> None:
-        """Units of time below the headings count as if they stood in them."""
-        for row in self._table.rows[:1]:
-            units = {
-                column: unit
-                for column, cell in enumerate(row.cells)
-                if self.headings[column].word in _TIME_WORDS and (unit := time_unit(cell.strip("()[]")))
-            }
-            others = (cell for column, cell in enumerate(row.cells) if column not in units)
-            if units and all(is_missing(cell) or re.fullmatch(r"[(\[]\D*[)\]]|pcs|units?", cell) for cell in others):
-                for column, unit in units.items():
-                    self.headings[column] = self.headings[column]._replace(unit=unit)
-                self._table.rows = self._table.rows[1:]
-                self._table.size -= row.copies
 
     def cells(self, column: int) -> KeysView[str]:
         """Its different cells that hold something."""
@@ -101,7 +88,7 @@ class Columns:
         heading = self.headings[column]
         if heading.word not in SYNONYMS[role]:
             return False
-        if role in ("node", "given", "state", "probability"):
+        if role in ("node", "given", "state", "probability", "mode"):
             return True
         if role == "status":
             is_flag = heading.word in UNDECIDED_FLAGS or heading.word == role or bool(self._table.failed)
@@ -144,7 +131,7 @@ class Columns:
         label = self.labels[column]
         is_coded = role == "status" and self.is_numeric(column) and self.is_status(column)
         if is_coded and Heading.parse(label).word not in SYNONYMS[role] and not self.headings[column].note:
-            self.alert(f'in the column "{label}", 1 was read as a failure. If it is not, {SAY_FAILED}')
+            self.alert(f'in the column "{label}", 1 was read as a failure. If it is not, {_SAY_FAILED}')
         elif role in _TIME_ROLES and self.headings[column].is_scaled:
             self.alert(f'the numbers in "{label}" were taken as they stand, with no scale')
 
@@ -194,6 +181,20 @@ class Columns:
     def is_status(self, column: int) -> bool:
         return all(status_code(cell) in self.statuses(column) for cell in self.cells(column))
 
+    def has_failed(self, row: Row) -> bool:
+        column = self.roles["status"]
+        cell = row.cells[column]
+        if cell not in self._failed_cells:
+            failed = self.statuses(column).get(status_code(cell))
+            if failed is None and is_missing(cell):
+                raise self._table.missing(row, column, '"failed" or "suspended"')
+            if failed is None:
+                is_flag = self.headings[column].word in UNDECIDED_FLAGS
+                cause = "could mean either" if is_flag else "is neither failed nor suspended"
+                raise self._table.error(row, column, f"{cause}; {_SAY_FAILED}")
+            self._failed_cells[cell] = failed
+        return self._failed_cells[cell]
+
     def require(self, roles: Iterable[str]) -> None:
         if absent := [role for role in roles if role not in self.roles]:
             for ours in self._table.mapped.keys() - self.roles.keys():
@@ -204,17 +205,23 @@ class Columns:
                 f'the table needs a column "{absent[0]}". {advice(self._table, absent, free)}', self._place
             )
 
-    def check_time_units(self, model_unit: str | None) -> None:
+    def check_time_units(self, model_unit: str | None, has_model: bool = True) -> None:
         """Times are converted to the model's unit. If it has none, the units that are named must be one."""
-        self._unit, self._model_hours = model_unit, hours_in(model_unit or "")
+        self._unit, self._model_hours, self._has_model = model_unit, hours_in(model_unit or ""), has_model
+        self._unit_owner = "the model" if has_model else "the analysis"
         for column in (self.roles[role] for role in _TIME_ROLES if role in self.roles):
             if unit := self.headings[column].unit:
                 self._check_unit(unit, f'the column "{self.labels[column]}"', self._table.header)
 
+    @property
+    def time_unit(self) -> str | None:
+        """As far as the table has been read."""
+        return self._unit
+
     def _check_unit(self, unit: str, owner: str, row: Row) -> None:
         if self._unit is None:
             self._unit, self._unit_owner = unit, owner
-            if unit != "hours":
+            if unit != "hours" and self._has_model:
                 self.alert(f'{owner} is in {unit}, and so must the model be. Say so there: "time_unit: {unit}"', row)
         elif unit != self._unit and self._model_hours and hours_in(unit):
             self._converted = self._converted or f"{owner} is in {unit}"
@@ -262,7 +269,9 @@ class Columns:
             cause = f"the numbers in {listed(names)} were NOT USED"
             if "count" in absent:
                 cause += ", and each row was taken as ONE unit"
-            if free := [f'"{role}"' for role in roles if role in absent and role not in ("given", "passed", "failed")]:
+            if free := [
+                f'"{role}"' for role in roles if role in absent and role not in ("given", "passed", "failed", "mode")
+            ]:
                 cause += f". If a column holds the row's {' or '.join(free)}, head it so, or map it"
             self.alert(cause + remark)
         if others := [self.labels[column] for column in unused if self.labels[column] and column not in numeric]:
@@ -296,5 +305,8 @@ class Columns:
 
 def refuse_totals(table: Table, rows: Iterable[Row]) -> None:
     for row in rows:
-        if re.fullmatch(r"((grand |sub-?)?totals?|sum|mean|average):?", heading_key(next(filter(None, row.cells)))):
+        first = next(filter(None, row.cells), "")
+        if found := re.fullmatch(r"(?:(?:grand |sub-?)?totals?|sum|(mean|average)):?", heading_key(first)):
+            if found[1] and sum(other.copies for other in table.rows if first in other.cells) > 1:
+                return  # a grade
             raise InputError("this row looks like a total, not a unit; delete it", table.place(row))

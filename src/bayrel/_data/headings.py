@@ -40,14 +40,17 @@ COUNTS = DOUBTFUL_COUNTS | _words(
 TIMES = _UNIT_HEADINGS | _words(
     "time|times|t|age|duration|life|lifetime|ttf|time to failure|time to event|failure time|survival time|end time"
     "|state end time|test time|running time|run time|runtime|operating time|service time|time in service|mileage"
-    "|hours to failure|cycles to failure|age at failure"
+    "|hours to failure|cycles to failure|age at failure|event time|futime|failure times|failure age"
 )
 FAILURE_FLAGS = _words("event|delta|failed|failure|fail|is failed|has failed|dead|died|event observed|uncensored")
 SUSPENSION_FLAGS = _words(
     "censored|is censored|right censored|suspended|is suspended|suspension|survived|alive|running|still running"
 )
 # Programs disagree on whether 1 is a failure under these.
-UNDECIDED_FLAGS = _words("censor|cens|censoring|censor code|censoring indicator")
+UNDECIDED_FLAGS = _words(
+    "censor|cens|censoring|censor code|censoring indicator"
+    "|censor indicator|censoring code|censor type|censoring type|censor status|censoring status|cnsr"
+)
 STATUSES = _words("status|state|outcome|result|f/s|f or s|state f or s")
 FAILURE_COUNTS = _words("failures|fails|events")
 SYNONYMS = {
@@ -61,18 +64,23 @@ SYNONYMS = {
     "passed": _words("passed|passes|pass|successes|success|succeeded|survived|survivors"),
     "failures": FAILURE_COUNTS | _words("failed|failure"),
     "exposure": TIMES | _words("exposure|exposure time|total time|time on test|total time on test|time at risk"),
+    "mode": _words("mode|failure mode|mode of failure|fail mode|cause|failure cause|cause of failure|failure type"),
     "given": _words("given"),
     "node": _words("node"),
     "state": _words("state|status"),
     "probability": _words("probability|prob|p|pr|chance"),
 }
 
-_FAILED = _words("failed|fail|fails|failure|f|dead|event|broken|fault|faulty|down|uncensored|not censored")
+_FAILED = _words("failed|fail|fails|failure|f|dead|event|broken|fault|faulty|down|uncensored|not censored|exact|died")
 _SUSPENDED = _words(
     "suspended|suspension|suspend|susp|s|censored|censor|cens|right-censored|right censored|rc|c"
+    "|right|r|rightcensored|runout|run out|run-out|withdrawn|no failure"
     "|survived|survivor|running|still running|working|operating|in service|alive|ok|passed|not failed|unfailed"
 )
-_HAS_FAILED = dict.fromkeys(_FAILED, True) | dict.fromkeys(_SUSPENDED, False)
+LEFT = _words("left|left censored|left-censored|leftcensored|l|lc")
+INTERVAL = _words("interval|interval censored|interval-censored|intervalcensored|i|ic")
+_HAS_FAILED = dict.fromkeys(_FAILED | LEFT | INTERVAL, True) | dict.fromkeys(_SUSPENDED, False)
+NO_MODE = (_SUSPENDED - _words("s|c|r|rc")) | _words("0|no failure")
 _BITS = {"1": True, "true": True, "0": False, "false": False}
 _ANSWERS = {"yes": True, "y": True, "t": True, "no": False, "n": False}
 
@@ -107,6 +115,9 @@ class Heading(NamedTuple):
             elif counted[1] in (SYNONYMS["tested"] | SYNONYMS["passed"]) - COUNTS:
                 word = counted[1]
         return cls(word, note, time_unit(note) or (time_unit(word) if word in _UNIT_HEADINGS else None))
+
+    def with_unit(self, unit: str) -> "Heading":
+        return self._replace(note=self.note or heading_key(unit), unit=time_unit(unit) or self.unit)
 
     def taken_as(self, role: str) -> "Heading":
         """Once the user has mapped it. A status keeps the sense that its heading gives to 0 and 1."""
@@ -145,6 +156,11 @@ def as_said(codes: Collection[str], failed: Collection[str]) -> dict[str, bool]:
     """Whether each code means a failure, when the user has named those that do."""
     truths = {_BITS[code] for code in failed if code in _BITS}
     return {code: code in failed or _BITS.get(code) in truths for code in codes}
+
+
+def is_status_word(code: str) -> bool:
+    """Of single letters, only those that can hardly be grades or lots."""
+    return code in _HAS_FAILED and code not in _words("l|r|i|left|right")
 
 
 def means_suspended(code: str) -> bool:

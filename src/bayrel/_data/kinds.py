@@ -6,6 +6,7 @@ from bayrel._data.columns import Columns
 from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SYNONYMS, Heading
 from bayrel._data.names import Names
 from bayrel._data.sheet import Sheet, Table, heading_key, looks_numeric
+from bayrel._data.tidying import heads_dates_or_intervals
 from bayrel._errors import InputError, Place
 from bayrel._model.nodes import lives_of
 from bayrel._semantics.kinds import kind_of as kind_of_node
@@ -40,7 +41,7 @@ def find_tables(sheets: Sequence[Sheet], names: Names, warnings: list[str]) -> l
 
     def has_headings(cells: Sequence[str]) -> bool:
         known = {cell for cell in cells if not looks_numeric(cell) and Heading.parse(cell).word in words}
-        return len(known) > 1
+        return len(known) > 1 or heads_dates_or_intervals(cells)
 
     tables = [Table.find(sheet, has_headings, warnings) for sheet in sheets]
     # Under misspelt nodes, a record's states can look like headings, but no numbers follow them.

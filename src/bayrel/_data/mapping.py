@@ -9,10 +9,13 @@ from bayrel._data.sheet import HEADER_ROWS, Row, Sheet, Table, heading_key, is_m
 from bayrel._errors import InputError, listed, suggest
 from bayrel._model.data_files import ColumnMap
 
+LAST_SEEN = "last seen"
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")  # may stand in place of a heading, for all rows
+
 
 def mapped_tables(sheets: Sequence[Sheet], mapping: ColumnMap, warnings: list[str]) -> list[Table | None]:
     """The header is the first row that has every heading named. A number is a column's place, if no heading is so."""
-    named = [own for _, own in mapping.columns if own and not own.isdecimal()]
+    named = [own for _, own in mapping.columns if own and not own.isdecimal() and not _DAY.fullmatch(own)]
 
     def is_header(cells: Sequence[str]) -> bool:
         return all(_column_of(own, cells) is not None for own in named)
@@ -27,8 +30,11 @@ def mapped_tables(sheets: Sequence[Sheet], mapping: ColumnMap, warnings: list[st
 
 def apply(table: Table, mapping: ColumnMap) -> None:
     """Put our headings in the place of those that are mapped."""
+    pairs = {LAST_SEEN if _letters(ours) == "lastseen" else ours: own for ours, own in mapping.columns}
+    if _DAY.fullmatch(pairs.get(LAST_SEEN, "")):
+        table.derive({LAST_SEEN: [pairs.pop(LAST_SEEN)] * len(table.rows)}, (), {})
     table.failed, cells, place = mapping.failed, list(table.header.cells), table.place(table.header)
-    for ours, own in mapping.columns:
+    for ours, own in pairs.items():
         column = _column_of(own, table.labels) if own else None
         if own and column is None:
             if not (own.isdecimal() and 1 <= int(own[:9]) <= len(cells)):
@@ -92,13 +98,13 @@ def quoted(headings: Sequence[str]) -> str:
     return listed((f'"{heading}"' for heading in headings if heading), 12)
 
 
-def advice(table: Table, roles: Sequence[str], free: Sequence[int]) -> str:
+def advice(table: Table, roles: Sequence[str], free: Sequence[int], suggested: int | None = None) -> str:
     """How to map these of our headings, with a guess at each from the cells of the `free` columns."""
     guesses: dict[str, str] = {}
     cells = {column: {row.cells[column] for row in table.rows[:1000]} for column in free if table.labels[column]}
     cells = {column: {cell for cell in own if not is_missing(cell)} for column, own in cells.items()}
     for role in roles:
-        column = _likeliest(role, cells, table)
+        column = _likeliest(role, cells, table) if suggested is None else suggested
         guesses[role] = "HEADING" if column is None else table.labels[column]
         cells.pop(-1 if column is None else column, None)
     flags = " ".join(f"--column {_typed(f'{role}={own}')}" for role, own in guesses.items())

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 
 from bayrel._budget import ticking
-from bayrel._data.columns import SAY_FAILED, Columns, refuse_totals
-from bayrel._data.headings import UNDECIDED_FLAGS, USAGE_UNITS, status_code, time_unit
+from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.headings import USAGE_UNITS, time_unit
 from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
 from bayrel._data.mapping import mapped_tables, mapping_hint
 from bayrel._data.names import Names, only_node
@@ -57,7 +57,6 @@ class _Reader:
 
     def read(self) -> None:
         table, columns, system = self._table, self._columns, self._system
-        columns.take_row_of_units()
         kind = kind_of(columns, self._names, self._header)
         readers = {
             "counts": self._counts,
@@ -254,20 +253,9 @@ class _Reader:
         self._find_node("lifetimes")
         return self._lifetime
 
-    def _has_failed(self, row: Row) -> bool:
-        column = self._roles["status"]
-        failed = self._columns.statuses(column).get(status_code(row.cells[column]))
-        if failed is not None:
-            return failed
-        if is_missing(row.cells[column]):
-            raise self._table.missing(row, column, '"failed" or "suspended"')
-        is_flag = self._columns.headings[column].word in UNDECIDED_FLAGS
-        cause = "could mean either" if is_flag else "is neither failed nor suspended"
-        raise self._table.error(row, column, f"{cause}; {SAY_FAILED}")
-
     def _lifetime(self, row: Row) -> None:
         table, roles = self._table, self._roles
-        name, time, failed = self._node(row), self._columns.time(row, "time"), self._has_failed(row)
+        name, time, failed = self._node(row), self._columns.time(row, "time"), self._columns.has_failed(row)
         if not self._system.nodes[name].states.failed:
             raise table.error(row, roles["time"], f'is a lifetime, so "{name}" needs "failed_states"')
         after, entry = self._optional_time(row, "after"), self._optional_time(row, "entry")

@@ -1,7 +1,7 @@
 """A table of text cells, and the reading of numbers as people write them."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -89,6 +89,7 @@ class Table:
         self.labels = self.header.cells  # as the file has them
         self.mapped: dict[str, int | None] = {}  # our headings that the user gave a column, or said to have none
         self.failed: tuple[str, ...] = ()  # what the user said that the status is for a failure
+        self.units: dict[int, str] = {}  # from a row of them
         # A header repeats where files were joined.
         self.rows = [row for row in sheet.rows[header + 1 :] if row.cells != self.header.cells]
         self.size = sum(row.copies for row in self.rows)
@@ -110,6 +111,28 @@ class Table:
     def find(cls, sheet: Sheet, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> "Table | None":
         found = next((i for i, row in enumerate(sheet.rows[:HEADER_ROWS]) if is_header(row.cells)), None)
         return None if found is None else cls(sheet, found, warnings)
+
+    def drop(self, lines: Collection[int]) -> None:
+        if lines:
+            self.rows = [row for row in self.rows if row.line not in lines]
+            self.size = sum(row.copies for row in self.rows)
+
+    def derive(self, new: Mapping[str, Sequence[str]], spent: Collection[int], labels: Mapping[str, str]) -> None:
+        """Put columns under our headings, with a cell for each row, in place of those that they came from."""
+        kept = [column for column in range(len(self.labels)) if column not in spent]
+        self.rows = [
+            Row(row.line, (*map(row.cells.__getitem__, kept), *more), row.copies)
+            for row, *more in zip(self.rows, *new.values(), strict=True)
+        ]
+        headings = (self.header.cells[column] for column in kept)
+        others = (f"{cell} (as given)" if heading_key(cell) in new else cell for cell in headings)
+        self.header = self.header._replace(cells=(*others, *new))
+        self.labels = (*(self.labels[column] for column in kept), *(labels.get(role, role) for role in new))
+        self.units = {kept.index(column): unit for column, unit in self.units.items() if column in kept}
+        mapped = {role: column for role, column in self.mapped.items() if column not in spent}
+        self.mapped = {role: column if column is None else kept.index(column) for role, column in mapped.items()}
+        self.mapped |= {role: len(kept) + i for i, role in enumerate(new)}
+        self.failed = () if "status" in new else self.failed
 
     def place(self, row: Row) -> Place:
         return Place(self.file, row.line)

@@ -13,9 +13,10 @@ from typing import Any
 
 from bayrel import _limits
 from bayrel._budget import ticking
-from bayrel._data.sheet import Exact, Row, Sheet
+from bayrel._data.sheet import Exact, Row, Sheet, looks_numeric
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._files import PathLike, is_among
+from bayrel._formats.spaced import spaced_cells, spaced_width
 from bayrel._formats.text import read_text
 from bayrel._native.lines import distinct_lines
 
@@ -77,6 +78,10 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
         numbered, counts = [*range(1, len(lines) + 1)], [1] * len(lines)
     else:
         _limit_rows(len(lines) - ("" in lines), file)
+    if separator == " ":
+        width = spaced_width(_sample(lines))[1]
+        spaced = ((at, spaced_cells(line, width), n) for at, line, n in zip(numbered, lines, counts, strict=True))
+        return _sheet(file, _with_row_names(list(spaced)))
     reader = csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
     cleaned = lru_cache(4096)(_cleaned)  # so that equal cells are one object too
 
@@ -97,7 +102,19 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
         except csv.Error as error:
             raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
 
-    return _sheet(file, rows(), separator)
+    is_named = all(line.startswith('"') for line in lines[:3] if line)
+    return _sheet(file, _with_row_names(list(rows())) if is_named else rows(), separator)
+
+
+def _with_row_names(rows: list[tuple[int, Sequence[str], int]]) -> list[tuple[int, Sequence[str], int]]:
+    """R gives no heading to its column of row names."""
+    rows = [row for row in rows if any(row[1])]
+    if len(rows) < 2 or any(len(cells) != len(rows[0][1]) + 1 or not cells[-1] for _, cells, _ in rows[1:]):
+        return rows
+    line, header, copies = rows[0]
+    is_header = not any(map(looks_numeric, header)) and len({cells[0] for _, cells, _ in rows[1:]}) == len(rows) - 1
+    is_header &= len(header) > 1 or all(cells[0] == str(i) for i, (_, cells, _) in enumerate(rows[1:], 1))
+    return [(line, ["", *header], copies), *rows[1:]] if is_header else rows
 
 
 def _is_quoted_rightly(lines: list[str], separator: str) -> bool:
@@ -115,14 +132,21 @@ def _cleaned(cell: str) -> str:
 
 def _separator(lines: Iterable[str]) -> str:
     """The one that cuts the most lines into the same number of cells."""
-    sample = [line[:100_000] for line in islice(lines, 200) if line.strip()]
+    sample = _sample(lines)
 
     def fit(separator: str) -> tuple[int, int]:
         widths = Counter(re.sub(r'"[^"]*"', "", line).count(separator) for line in sample)
         return max(((count, width) for width, count in widths.items() if width), default=(0, 0))
 
     best = max(_SEPARATORS, key=fit)
+    spaced = spaced_width([line for line in sample if len(line) < 2000])[0]
+    if spaced > fit(best)[0] or (spaced and spaced == fit(best)[0] and best == ","):  # the commas are decimal
+        return " "
     return best if fit(best)[0] else ","
+
+
+def _sample(lines: Iterable[str]) -> list[str]:
+    return [line[:100_000] for line in islice(lines, 200) if line.strip()]
 
 
 def _text(value: Any) -> str:
