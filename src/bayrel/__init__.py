@@ -19,6 +19,8 @@ _HOMES = {
     "save_schema": "_api.shipped",
     "CutSets": "_results.cutsets",
     "learn": "_api.learn",
+    "life": "_api.life",
+    "LifeAnalysis": "_results.life",
     "Learned": "_results.learned",
     "Allocation": "_results.allocation",
     "Plan": "_results.plan",
@@ -62,6 +64,7 @@ __all__ = [
     "InputError",
     "Integrity",
     "Learned",
+    "LifeAnalysis",
     "LimitError",
     "Model",
     "Optimum",
@@ -76,6 +79,7 @@ __all__ = [
     "batch",
     "copy_examples",
     "learn",
+    "life",
     "load",
     "load_posterior",
     "save_schema",
@@ -84,6 +88,7 @@ __all__ = [
 if TYPE_CHECKING:
     from bayrel._api.batch import batch
     from bayrel._api.learn import learn
+    from bayrel._api.life import life
     from bayrel._api.model import Model, load
     from bayrel._api.shipped import copy_examples, save_schema
     from bayrel._results.allocation import Allocation
@@ -98,6 +103,7 @@ if TYPE_CHECKING:
     from bayrel._results.importance import Importance
     from bayrel._results.integrity import Integrity
     from bayrel._results.learned import Elicited, Learned
+    from bayrel._results.life import LifeAnalysis
     from bayrel._results.optimum import Optimum
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior, load_posterior

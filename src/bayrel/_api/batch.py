@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from bayrel._api.life import life
 from bayrel._api.model import Model, Options, load
 from bayrel._budget import Budget, Progress
 from bayrel._errors import BayrelError, InputError, LimitError, listed
@@ -27,6 +28,7 @@ VERBS = (
     "availability",
     "sil",
     "optimize",
+    "life",
 )
 
 
@@ -42,9 +44,9 @@ def batch(
     One that fails does not stop the others."""
     if verb not in VERBS:
         raise InputError(f'a batch runs {listed(VERBS)}, not "{verb}"')
-    for key in (
-        arguments.keys() - inspect.signature(getattr(Model, verb)).parameters.keys() - Options.__annotations__.keys()
-    ):
+    keys = set(inspect.signature(life if verb == "life" else getattr(Model, verb)).parameters)
+    keys -= {"data", "output"} if verb == "life" else set()  # its paths are the tables
+    for key in arguments.keys() - keys - Options.__annotations__.keys():
         raise InputError(f'{verb} takes no "{key}"')
     if verb == "optimize" and not arguments.get("vary"):
         raise InputError("optimize needs a value to vary")
@@ -74,6 +76,8 @@ def _answered(verb: str, file: str, folder: str, arguments: dict[str, Any]) -> O
     try:
         located = {"data": [*map(found, data)] if isinstance(data, list) else found(data)}
         with Budget(arguments.get("max_seconds"), arguments.get("max_memory")).counting():
+            if verb == "life":
+                return Outcome(file, life(found(file), **arguments), None, 0)
             return Outcome(file, getattr(load(found(file)), verb)(**arguments | located), None, 0)
     except BayrelError as error:
         return Outcome(file, None, str(error), 3 if isinstance(error, LimitError) else 2)

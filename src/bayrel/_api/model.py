@@ -26,7 +26,6 @@ from bayrel._inference.study import Study
 from bayrel._model.data_files import ColumnMap, read_column_map, read_data_file
 from bayrel._model.document import Subject, detached
 from bayrel._model.units import Units
-from bayrel._model.units import Units
 from bayrel._process import collector_paused
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System

@@ -148,6 +148,15 @@ COMMANDS = {
         ("models", "time", "level", "nodes", "all", "one_demand", "save", *OUTPUTS, *COMMON),
         _fit,
     ),
+    "life": Command(
+        "a Weibull analysis of one table: the best law, B10 and the mean life, with no model",
+        "life seals.csv --plot seals.png -o seal.yaml",
+        (
+            *("lifetimes", "column", "failed", "laws", "lives", "ages", "level", "unit", "time_unit", "made"),
+            *(*OUTPUTS, "seed", "draws", *BUDGET),
+        ),
+        lambda _, arguments: bayrel.life(**arguments),
+    ),
     "sensitivity": Command(
         "which values the answer rests on, and which carry its uncertainty",
         "sensitivity plc-coverage.yaml --sweep PS.coverage=0.9:1",

@@ -197,6 +197,20 @@ FLAGS: dict[str, Flag] = {
         "--node", dest="nodes", action="append", metavar="NODE", help="write only these nodes; may repeat"
     ),
     "table": _flag("data", nargs="+", metavar="TABLE", help="records, with a column for each node (CSV, TSV or xlsx)"),
+    "lifetimes": _flag("data", nargs="+", metavar="TABLE", help="times to failure and suspensions (CSV, text or xlsx)"),
+    "laws": _flag(
+        "--law",
+        dest="laws",
+        type=names,
+        action="extend",
+        metavar="LAW",
+        help="exponential, weibull, lognormal, gamma or normal (default: all); may repeat",
+    ),
+    "ages": _flag("--time", type=float, action="append", metavar="T", help="the reliability at this age; may repeat"),
+    "unit": _flag("--node", metavar="NAME", help="the unit's name, which picks its rows (default: the file's)"),
+    "time_unit": _flag(
+        "--time-unit", metavar="UNIT", help="of the results, as h or year (default: the table's; days, for dates)"
+    ),
     "made": _flag("-o", "--output", metavar="MODEL", help="the model file to write"),
     "method": _flag(
         "--method", choices=["gates", "k2"], help="gates and tables (the default), or the plain K2 algorithm"
@@ -266,9 +280,11 @@ FLAGS: dict[str, Flag] = {
             "availability",
             "sil",
             "optimize",
+            "life",
         ],
         metavar="COMMAND",
-        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil or optimize",
+        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil, optimize "
+        "or life",
     ),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "values": _flag(

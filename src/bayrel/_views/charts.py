@@ -62,6 +62,23 @@ class Curves:
     is_share: bool = False  # y is shown in percent
 
 
+class Paper(NamedTuple):
+    """A probability plot. Heights are on the law's own scale; `ticks` name some, the most wanted first."""
+
+    title: str
+    line: Curve
+    points: Curve
+    ticks: Sequence[tuple[float, str]]
+    is_log: bool  # of the time
+
+
+@record
+class Papers:
+    title: str
+    x_axis: str
+    papers: Sequence[Paper]
+
+
 class Box(NamedTuple):
     """Its centre is in points, with y running down."""
 
@@ -81,7 +98,7 @@ class Sketch:
     has_arrows: bool = False
 
 
-Chart = Bars | Curves | Sketch
+Chart = Bars | Curves | Papers | Sketch
 
 
 def over_time(name: str, quantity: str, unit: str | None, failures: Sequence[Curve]) -> Curves:

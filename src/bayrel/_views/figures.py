@@ -12,7 +12,8 @@ from matplotlib.figure import Figure, FigureBase
 from bayrel._errors import InputError
 from bayrel._files import replacing
 from bayrel._views import text
-from bayrel._views.charts import SMALL, Bars, Chart, Curve, Curves, Sketch
+from bayrel._views.charts import SMALL, Bars, Chart, Curve, Curves, Papers, Sketch
+from bayrel._views.papers import draw_papers
 from bayrel._views.sketches import draw_sketch
 from bayrel._views.style import BLUE, COLOURS, GREY, INK, VERMILION, ShownFigure, as_bytes, fitted, literal, styled
 
@@ -30,6 +31,7 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
             return draw_sketch(charts[0])
         charts = charts[:_MOST_CHARTS]
         heights = [1.1 + 0.24 * min(len(each.bars), _MOST_BARS) if isinstance(each, Bars) else 3.2 for each in charts]
+        heights = [4.2 if isinstance(each, Papers) else height for each, height in zip(charts, heights, strict=True)]
         figure = ShownFigure((_WIDTH, sum(heights)), layout="constrained")
         for chart, part in zip(
             charts, np.ravel(figure.subfigures(len(charts), squeeze=False, height_ratios=heights)), strict=True
@@ -45,12 +47,14 @@ def save_figure(figure: Figure, path: Path) -> None:
 
 
 def _draw(chart: Chart, part: FigureBase) -> None:
-    axes, title = part.add_subplot(), chart.title
-    if isinstance(chart, Bars):
-        _bars(chart, axes)
+    title = chart.title
+    if isinstance(chart, Papers):
+        draw_papers(chart, part, _log_ticks)
+    elif isinstance(chart, Bars):
+        _bars(chart, part.add_subplot())
         title += f" (the first {_MOST_BARS} of {len(chart.bars):,})" * (len(chart.bars) > _MOST_BARS)
     elif isinstance(chart, Curves):
-        _curves(chart, axes)
+        _curves(chart, part.add_subplot())
     part.suptitle(fitted(title, 500, 10.5), x=0.01, ha="left", fontsize=10.5, color=INK)
 
 
