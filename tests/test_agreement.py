@@ -19,6 +19,8 @@ from bayrel._model.forms import FORMS
 QUICK = cases.quick_slice()
 # Where features have met wrongly, and the turns above do not happen to look.
 MEETINGS = [
+    ("standby,event_trees+force/0", "risk"),
+    ("modes,common_causes+beta,end_states/0", "risk"),
     ("standby/0", "force"),
     ("life+test_interval,data:counts/0", "fit"),
     ("life+test_interval/0", "simulate"),
@@ -47,6 +49,7 @@ def test_the_quick_slice_writes_every_entry():
         for node in document["nodes"].values():
             for form in node.keys() & FORMS.keys():
                 written |= {form, *(f"{form}+{key}" for key in node)}
+        written |= document.keys()
         written |= {f"{path[0]}+{key}" for path, _ in leaves(document) for key in path[2:]}
     assert [entry for entry in cases.entries() if entry not in written] == []
 

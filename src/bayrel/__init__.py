@@ -29,6 +29,7 @@ _HOMES = {
     "Analysis": "_results.analysis",
     "Availability": "_results.availability",
     "Integrity": "_results.integrity",
+    "Risk": "_results.risk",
     "Optimum": "_results.optimum",
     "Bounds": "_results.bounds",
     "load_posterior": "_results.posterior",
@@ -72,6 +73,7 @@ __all__ = [
     "Posterior",
     "Report",
     "Result",
+    "Risk",
     "Sensitivity",
     "Simulated",
     "Troubleshooting",
@@ -108,6 +110,7 @@ if TYPE_CHECKING:
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior, load_posterior
     from bayrel._results.report import Report
+    from bayrel._results.risk import Risk
     from bayrel._results.sensitivity import Sensitivity
     from bayrel._results.structure import Comparison, Independence
     from bayrel._results.troubleshooting import Troubleshooting

@@ -4,6 +4,7 @@ import copy
 
 from agreement import recipes
 from agreement.editing import named_values, put
+from agreement.event_trees import event_trees
 from agreement.reference.design import Design
 
 DATA_KINDS = ("counts", "records", "lifetimes", "exposure")
@@ -90,6 +91,16 @@ def sequences(late):
     return recipe
 
 
+def plant(**more):
+    def recipe(b):
+        bare = [name for name in b.nodes if b.node(name).has_bare_name]
+        bare += [b.filler() for _ in range(2 - len(bare))]
+        b.document["event_trees"] = event_trees(Design(b.document), b.rng, b.rng.sample(bare, 2))
+        b.document |= copy.deepcopy(more)
+
+    return recipe
+
+
 def parameter(name, written):
     """One of the model's numbers, and all that are equal to it, become a parameter near that number."""
 
@@ -150,6 +161,9 @@ TIES = {
     "sequences": sequences(lambda name: name),
     "sequences+node": sequences(lambda name: {"node": name}),
     "sequences+factor": sequences(lambda name: {"node": name, "factor": 0.4}),
+    **{f"event_trees+{key}": plant() for key in ("frequency", "force", "sequences", "headings", "initiator", "label")},
+    "frequencies": plant(frequencies={"Trip": 1.5}),
+    "end_states": plant(end_states={"Damage": ["Trip/T2"]}),
     "parameters": parameter("k", lambda number, prior: number),
     "parameters+distribution": uncertain,
     "parameters+per_unit": parameter("w", lambda number, prior: {"distribution": prior, "per_unit": True}),

@@ -28,6 +28,7 @@ VERBS = (
     "availability",
     "sil",
     "optimize",
+    "risk",
     "life",
 )
 

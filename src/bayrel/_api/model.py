@@ -49,6 +49,7 @@ if TYPE_CHECKING:  # a command imports only the results that it gives
     from bayrel._results.plan import Plan
     from bayrel._results.posterior import Posterior
     from bayrel._results.report import Report
+    from bayrel._results.risk import Risk
     from bayrel._results.sensitivity import Sensitivity
     from bayrel._results.structure import Comparison, Independence
     from bayrel._results.troubleshooting import Troubleshooting
@@ -94,6 +95,9 @@ class Model:
         crews: Mapping[str, Mapping[str, Any]] | None = None,
         downtime_cost: float | str | None = None,
         sequences: Mapping[str, str | Sequence[str]] | None = None,
+        event_trees: Mapping[str, Mapping[str, Any]] | None = None,
+        frequencies: Mapping[str, float | str] | None = None,
+        end_states: Mapping[str, str | Sequence[str]] | None = None,
         top: str | Sequence[str] | None = None,
         name: str | None = None,
         time: float | str | None = None,
@@ -105,6 +109,8 @@ class Model:
         heading: dict[str, Any] = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
         ties = {"common_causes": common_causes, "dependencies": dependencies, "restrictions": restrictions}
         ties |= {} if crews is None else {"crews": crews}
+        risks = {"event_trees": event_trees, "frequencies": frequencies, "end_states": end_states}
+        heading |= {key: section for key, section in risks.items() if section is not None}
         heading |= {} if downtime_cost is None else {"downtime_cost": downtime_cost}
         for key, paths in {"include": include}.items():
             heading |= {key: [*map(os.fspath, sources_of(paths))]} if paths else {}
@@ -248,6 +254,42 @@ class Model:
             limit,
             share(level, "the level"),
         )
+
+    def risk(
+        self,
+        end: str | Iterable[str] | None = None,
+        *,
+        trees: str | Iterable[str] | None = None,
+        frequencies: Mapping[str, float | str] | None = None,
+        end_states: Mapping[str, str | Sequence[str]] | None = None,
+        time: float | str | None = None,
+        given: NodeStates = None,
+        nodes: Nodes = None,
+        top: str | None = None,
+        best: int = 10,
+        level: float = 0.95,
+        exact: bool = False,
+        values: Mapping[str, float | str] | None = None,
+        force: NodeStates = None,
+        data: Data = None,
+        **options: Unpack[Options],
+    ) -> Risk:
+        """The frequency of each sequence and end state of the event trees, and what drives the `end` state.
+
+        `end` may be several, and by default is all but OK. `trees` keeps only those. `frequencies`, by tree or by
+        initiator, and `end_states`, which lists the sequences of each, replace those of the model. The initiator comes
+        at `time`, to a plant in which what is `given` has been seen. `nodes` adds gates to the importances, and `best`
+        is the number of cut sets. Under uncertain parameters, or after `data`, intervals are at the `level`.
+        Past the budget it bounds or samples, unless it must be `exact`. Other `values`, and nodes `force`d to a state,
+        make a changed design, which comes with its `baseline`. A `top` plays no part.
+        """
+        from bayrel._inference.risk.risk import Aims, risk
+
+        check_counts(best=best)
+        best, level = whole(best, "the number of cut sets", 0), share(level, "the level")
+        aims = Aims(names_of(end), names_of(trees), values_by_name(frequencies), end_states, best, level, exact)
+        query = Query.of(top, nodes, time, given)
+        return risk(self._study(data, options), query, aims, values_by_name(values), assignments_of(force))
 
     def diagnose(
         self,

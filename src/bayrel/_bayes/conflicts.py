@@ -158,7 +158,8 @@ class _Checker:
             for row, means in zip(self._rows[name], belief.means, strict=True)
         ]
         p_value, tally, means, is_more = min(found, key=lambda each: each[0])
-        state = self._fitted.problem.values.system.nodes[name].states.name_of(tally.states)
+        node = self._fitted.problem.values.system.nodes.get(name)
+        state = node.states.name_of(tally.states) if node else "occurred"  # an initiator
         expected, sooner = float(means @ belief.weights), None
         if self._own.has_lifetimes(tally):
             expected, sooner = self._replicated(tally, means, belief), is_more

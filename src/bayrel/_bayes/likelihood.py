@@ -179,6 +179,8 @@ class Likelihood:
             cause = f"failures in an exposure need a constant rate, but {why}"
             return Refusal.NO_CONSTANT_RATE.error(cause, self.places[exposure])
 
+        if tree := system.initiators.get(exposure.node):
+            return values.frequency(tree)
         if not exposure.event.states:
             raise refusal(f'the failure of "{exposure.node}" is not known')
         rates: dict[tuple[str, int], int] = {}

@@ -55,7 +55,8 @@ class Predictions:
             groups.setdefault(tuple(sorted(wanted)), []).append(time)
         found: dict[tuple[int, str, float], int] = {}
         for group, times in groups.items():
-            nodes = self.system.ancestry(name for _, name in group)
+            nodes = self.system.ancestry(name for _, name in group if name not in self.system.initiators)
+            nodes += [name for _, name in group if name in self.system.initiators]
             slots = self._copies([slot for slot, _ in group], nodes, np.array(times), self._bindings(len(times)))
             for (slot, name), copies in zip(group, slots.T.tolist(), strict=True):
                 found.update(zip(((slot, name, time) for time in times), copies, strict=True))

@@ -115,6 +115,14 @@ COMMANDS = {
         ("models", "vary", "max_unavailability", "time", "given", "nodes", "one_demand", "level", *OUTPUTS, *COMMON),
         _optimize,
     ),
+    "risk": Command(
+        "how often each end state of the event trees comes about, and what drives that",
+        "risk reactor.yaml --end Damage --seed 1",
+        (
+            *("models", "end", "trees", "frequencies", "end_states", "time", "given", "nodes", "best", "level"),
+            *("values", "force", "exact", "all", *OUTPUTS, *COMMON),
+        ),
+    ),
     "diagnose": Command(
         "what has probably failed",
         "diagnose plc.yaml --given PLC=failed --given Voter=working --best 5",
@@ -241,7 +249,22 @@ COMMANDS = {
     "batch": Command(
         "one command on many models",
         "batch analyze plc.yaml bridge.yaml --time 1e5",
-        ("verb", "batch", "time", "nodes", "level", "hazard", "lives", "mode", "vary", "max_unavailability", *COMMON),
+        (
+            "verb",
+            "batch",
+            "time",
+            "nodes",
+            "level",
+            "hazard",
+            "lives",
+            "mode",
+            "vary",
+            "max_unavailability",
+            "end",
+            "frequencies",
+            "end_states",
+            *COMMON,
+        ),
         lambda _, arguments: bayrel.batch(**arguments),
     ),
     "check": Command(

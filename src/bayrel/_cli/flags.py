@@ -171,6 +171,26 @@ FLAGS: dict[str, Flag] = {
     "max_unavailability": _flag(
         "--max-unavailability", type=float, metavar="U", help="allow no more than this in the long run"
     ),
+    "end": _flag(
+        "--end", action="append", metavar="STATE", help="the end state to explain (default: all but OK); may repeat"
+    ),
+    "trees": _flag("--tree", dest="trees", action="append", metavar="TREE", help="only this event tree; may repeat"),
+    "frequencies": _flag(
+        "--frequency",
+        dest="frequencies",
+        type=named_quantity,
+        action="append",
+        metavar="TREE=VALUE",
+        help='the frequency of an event tree or an initiator, as in "0.03 /year"; may repeat',
+    ),
+    "end_states": _flag(
+        "--group",
+        dest="end_states",
+        type=states,
+        action="append",
+        metavar="STATE=A,B,..",
+        help="the sequences that end in a state, as NAME or TREE/NAME; * stands for any text; may repeat",
+    ),
     "exact": _flag("--exact", action="store_true", help="past the budget, stop instead of bounding or sampling"),
     "converted": _flag("-o", "--output", dest="path", required=True, metavar="FILE", help="the file to write"),
     "best": _flag("--best", type=int, metavar="K", help="how many of the most probable to list (default: 10)"),
@@ -280,11 +300,12 @@ FLAGS: dict[str, Flag] = {
             "availability",
             "sil",
             "optimize",
+            "risk",
             "life",
         ],
         metavar="COMMAND",
-        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil, optimize "
-        "or life",
+        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil, optimize, "
+        "risk or life",
     ),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "values": _flag(

@@ -24,7 +24,18 @@ from bayrel._files import files_read
 from bayrel._views import text
 
 DONE, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 2, 130, 141
-_MAPPINGS = {"columns", "states", "cuts", "values", "sweep", "costs", "limits", "vary"}  # flags that gather pairs
+_MAPPINGS = {
+    "columns",
+    "states",
+    "cuts",
+    "values",
+    "sweep",
+    "costs",
+    "limits",
+    "vary",
+    "frequencies",
+    "end_states",
+}  # flags that gather pairs
 
 
 def parser(first_word: str) -> argparse.ArgumentParser:

@@ -16,4 +16,6 @@ class Workspace(threading.local):
         self.values = Values(system)
         for name in ticking(system.nodes, "checking the model"):
             self.values.validate(name)
+        for tree in system.event_trees.values():
+            self.values.frequency(tree)
         self.compiler = Compiler(self.values, solver)

@@ -61,6 +61,18 @@ class EventLowering(Lowering):
         self.events[number] = BasicEvent(title, Source(name), index, len(weights))
         return self.graph.chance(number, 2)
 
+    def _held(self, name: str, chances: tuple[float, ...]) -> int:
+        """A forced node is no event, unless it is held in one of several states by chance."""
+        possible = [state for state, chance in enumerate(chances) if chance]
+        if len(possible) == 1:
+            return self._first_of([], possible, len(chances))
+        states, events = self.values.system.nodes[name].states, []
+        for state in possible:
+            number = self.source(source := Source(name, fixed=chances))
+            self.events[number] = BasicEvent(_title(name, states, state), source, state, len(chances))
+            events.append(self.graph.chance(number, 2))
+        return self._first_of(events, [states.best, *possible], len(chances))
+
     def _normal_first(self, node: Node, start: int, possible: Sequence[int]) -> Sequence[int]:
         """For states with no order: first the likeliest that is not the top event."""
         known, weights = self.values.tape.known, self.values.weights(node.name)

@@ -112,7 +112,7 @@ def possible_nodes(kind: str, columns: Columns, system: System) -> list[str]:
     if kind == "lifetimes":
         return ageing
     varying = system.resting_on(name for name in system.nodes if not _may_keep_rate_constant(name, system))
-    return [name for name in ageing if name not in varying]
+    return [*(name for name in ageing if name not in varying), *system.event_trees.keys() - system.nodes.keys()]
 
 
 def _fits_counts(name: str, columns: Columns, system: System) -> bool:

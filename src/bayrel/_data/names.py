@@ -29,12 +29,22 @@ class Names:
     def find(self, written: str) -> str | None:
         return written if written in self.system.nodes else self._loose.get(heading_key(written))
 
+    def initiator(self, written: str) -> str | None:
+        """A row of exposure may name one, unless a node has that very name."""
+        if written in self.system.nodes or written in self.system.initiators:
+            return written if written in self.system.initiators else None
+        return next((name for name in self.system.initiators if heading_key(name) == heading_key(written)), None)
+
     def is_known(self, written: str) -> bool:
         """Whether it names a node or a state."""
         nodes = self.system.nodes
-        return bool(self.find(written)) or any(nodes[name].states.find(written) is not None for name in nodes)
+        return bool(self.find(written) or self.initiator(written)) or any(
+            nodes[name].states.find(written) is not None for name in nodes
+        )
 
     def node(self, written: str, place: Place) -> str:
+        if not self.find(written) and self.initiator(written):
+            raise InputError(f'"{written}" is an event tree, whose data are "failures" in an "exposure"', place)
         return self.find(written) or self.system.node(written, place).name
 
     def states(self, name: str, written: str, place: Place) -> StateSet:
@@ -62,6 +72,8 @@ class Names:
 
     def failure_in_cell(self, table: Table, row: Row, column: int) -> Event:
         """A node's failure, or with NODE=MODE, one of its modes."""
+        if initiator := self.initiator(row.cells[column]):
+            return Event(initiator, ())
         name, mode = split_assignment(row.cells[column], self.system.nodes)
         if mode is None or self.find(row.cells[column]):
             return self.system.nodes[self.in_cell(table, row, column)].failure
@@ -74,7 +86,7 @@ class Names:
             return
         for column in range(len(columns.keys)):
             if column not in columns.used and any(
-                self.find(cell) for cell in columns.cells(column) if not looks_numeric(cell)
+                self.find(cell) or self.initiator(cell) for cell in columns.cells(column) if not looks_numeric(cell)
             ):
                 columns.take("node", column)
                 return

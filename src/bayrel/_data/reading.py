@@ -39,7 +39,7 @@ def read_sheets(
         raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
     for table in tables_with_data(sheets, tables, into.warnings):
         tidy(table, mapping, system.time_unit, into.warnings, names.is_known)
-        node = names.node(mapping.node, Place(table.file)) if mapping.node else ""
+        node = (names.initiator(mapping.node) or names.node(mapping.node, Place(table.file))) if mapping.node else ""
         _Reader(table, names, into, time, node).read()
 
 
@@ -66,6 +66,8 @@ class _Reader:
         }
         if self._only_node and (kind == "records" or "node" in columns.keys):
             raise InputError('the table names its own nodes, so its entry under "data" takes no "node"', self._header)
+        if self._only_node and kind != "exposure":
+            self._names.node(self._only_node, self._header)  # refuses an initiator
         read_row = readers[kind]()
         columns.check_time_units(time_unit(system.time_unit))
         remark = ""
@@ -280,7 +282,9 @@ class _Reader:
         return self._exposure
 
     def _exposure(self, row: Row) -> None:
-        if self._only_node:
+        if self._only_node in self._system.initiators:
+            event = Event(self._only_node, ())
+        elif self._only_node:
             event = self._system.nodes[self._only_node].failure
         else:
             event = self._names.failure_in_cell(self._table, row, self._roles["node"])

@@ -102,7 +102,9 @@ def _movable(study: Study, system: System) -> list[str]:
     ]
     if left := [name for name, is_prior in own if name in still and not is_prior]:
         study.run.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
-    if costs := feeding(system, system.costs):  # they bear on no probability
+    trees = system.event_trees.values()
+    weights = [each for tree in trees for each in (tree.frequency, *(route.factor for route in tree.routes)) if each]
+    if costs := feeding(system, [*system.costs, *weights]):  # they bear on no probability
         costs -= feeding(system, map(Name, system.parameters_of_rules))
     return [name for name, _ in own if name not in still and name not in costs]
 

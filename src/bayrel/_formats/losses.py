@@ -53,6 +53,7 @@ class Loss(Enum):
     )
     LEVELS = "the format holds no performance levels, so --demand and the mean performance of {names} are lost"
     SEQUENCES = "the format has no event trees, so these sequences are lost: {names}"
+    EVENT_TREES = "the format has no event trees, so {names} are lost, and with them all that `risk` gives"
     SUMS = "the format cannot add paths up, so each path of {names} became a sequence, named after its node"
     COSTS = "the format holds no costs, so those of {names} are lost"
     TOP = "the format names no top, and its structure suggests others than {names}; give --top"
@@ -81,11 +82,12 @@ _FEATURES_LOST = {
     Loss.FAILURE: ("ordered", "failed_states"),
     Loss.LEVELS: ("levels",),
     Loss.SEQUENCES: ("sequences", *within("sequences", *TIES["sequences"])),
+    Loss.EVENT_TREES: ("event_trees", *within("event_trees", *TIES["event_trees"])),
     Loss.COSTS: ("costs", "downtime_cost"),
     Loss.TOP: ("top",),
     Loss.MISSION_TIME: ("time",),
     Loss.TIME_UNIT: ("time_unit",),
-    Loss.WORDS: ("name", "label", "parameters", "parameters.distribution"),
+    Loss.WORDS: ("frequencies", "end_states", "name", "label", "parameters", "parameters.distribution"),
 }
 
 

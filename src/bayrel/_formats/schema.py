@@ -11,6 +11,8 @@ from bayrel._model.forms import (
     LAWS,
     NODE_KEYS,
     PHASE_KEYS,
+    ROUTE_KEYS,
+    SEQUENCE_KEYS,
     TIES,
     TRANSITION_KEYS,
     WRITTEN_KEYS,
@@ -58,6 +60,9 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     "dependencies": (_by_name(_the("dependency")), "Failures that make other components fail"),
     "restrictions": (_by_name(_the("restriction")), "Components that fail only in order, or exclude each other"),
     "sequences": (_by_name(_one_or_list(_PATH)), "An event tree's sequences, and the nodes that add up to each"),
+    "event_trees": (_by_name(_the("event_tree")), "Initiators, and the sequences that can follow each"),
+    "frequencies": (_by_name(_VALUE), "The frequencies of imported event trees, by tree or by initiator"),
+    "end_states": (_by_name(_one_or_list(_NAME)), "The sequences that end in each, as NAME or TREE/NAME, with *"),
     "node": (_NAME, "The node whose failure ends the path"),
     "factor": (_VALUE, "What the path's probability is multiplied by"),
     "distribution": (_LAW, "Its prior"),
@@ -155,6 +160,22 @@ _DATA: dict[str, tuple[Schema, str]] = {
 }
 
 
+_TREE: dict[str, tuple[Schema, str]] = {
+    "frequency": ({"type": ["string", "number", "null"]}, "How often its initiator comes, as in 0.03 /year"),
+    "force": (_by_name(_NAME), "Nodes that are held in a state, in this tree alone"),
+    "sequences": (_by_name(_the("sequence")), "What can follow the initiator"),
+    "headings": ({"anyOf": [_one_or_list(_NAME), _by_name(_NAME)]}, "Their order in the picture, or each with a title"),
+    "initiator": (_NAME, "The initiating event, if its name is not the tree's"),
+    "label": _KEYS["label"],
+    "works": (_one_or_list(_NAME), "The nodes that work on this path"),
+    "fails": (_one_or_list(_NAME), "The nodes that fail on this path"),
+    "factor": _KEYS["factor"],
+    "branches": (_one_or_list(_NAME), "HEADING=WAY at each fork, where the forks are not its nodes"),
+    "paths": (_list(_the("route")), "Several paths that end in this sequence"),
+    "end": (_NAME, "Its end state"),
+}
+
+
 def _entry(keys: Iterable[str], *required: str, known: dict[str, tuple[Schema, str]] = _KEYS) -> Schema:
     return {
         "type": "object",
@@ -186,6 +207,9 @@ def model_schema() -> Schema:
             "phase": _entry(PHASE_KEYS, "needs", known=_PHASE),
             "costs": _entry(COSTS, known={key: (_VALUE, f"The cost of each {key}") for key in COSTS}),
             "data_file": _entry(DATA_KEYS, "file", known=_KEYS | _DATA),
+            "event_tree": _entry(TIES["event_trees"], "sequences", known=_TREE),
+            "sequence": _entry(SEQUENCE_KEYS, known=_TREE),
+            "route": _entry(ROUTE_KEYS, known=_TREE),
             "path": _entry(TIES["sequences"], "node"),
         },
     }

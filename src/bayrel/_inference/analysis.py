@@ -56,7 +56,12 @@ def analyze(
     study, question = prepare(study, query, Needs(failure=lifetime.is_asked, one_demand=False))
 
     def answer(study: Study, question: Question = question) -> Analysis:
-        return study.refined(lambda it: _answer(it, replace(question, system=it.system), lifetime, exact))
+        found = study.refined(lambda it: _answer(it, replace(question, system=it.system), lifetime, exact))
+        if study.system.event_trees and not study.system.sequences and question.tops == study.system.tops:
+            from bayrel._inference.risk.trees import with_sequences
+
+            return with_sequences(found, study, question, partial(analyzed, exact=exact))
+        return found
 
     if not values and not force:
         return answer(study)
@@ -81,6 +86,11 @@ def analyze(
         changes={**changed.system.pinned, **Given(forced).named(study.system)},
         baseline=baseline,
     )
+
+
+def analyzed(study: Study, question: Question, exact: bool) -> Analysis:
+    """Of a question that is already prepared."""
+    return study.refined(lambda it: _answer(it, question, _NO_LIFETIME, exact))
 
 
 def _answer(study: Study, question: Question, lifetime: Lifetime, exact: bool) -> Analysis:

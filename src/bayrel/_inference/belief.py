@@ -65,6 +65,12 @@ class Belief:
                 "waiting and added load included. "
                 "For bench tests, define a separate node with the same law, and put the data on that"
             )
+        for name in dict.fromkeys(each.node for each in counts if isinstance(each, Exposure)):
+            if name in system.event_trees and name in system.nodes:
+                yield (
+                    f'"{name}" is both a node and an event tree, and its exposure was taken as the node\'s. It '
+                    "bears on the tree's frequency only if both name one parameter"
+                )
         idle, used = dict[str, None](), set[str]()
         for each in counts:
             names, conditions = nodes_seen(each), each.given if isinstance(each, Seen) else ()

@@ -72,12 +72,12 @@ def _searched(study: Study, question: Question, best: int, most: int | None, lea
     from bayrel._bounding.events import logic_of
 
     budget, grace = study.run.budget, study.run.budget.extended(GRACE)
-    lowering, top = _lowered(study, question.failure, False, grace)
+    lowering, top = lowered(study, question.failure, False, grace)
     logic, sources = logic_of(lowering.graph, top, grace)
     events = [lowering.events[number] for number in sources]
 
-    def chances_of(events: Sequence[BasicEvent], draws: int) -> _Chances:
-        return _Chances(
+    def chances_of(events: Sequence[BasicEvent], draws: int) -> Chances:
+        return Chances(
             study.under(replace(study.run, budget=grace, draws=draws)), events, question.time, question.evidence
         )
 
@@ -126,7 +126,7 @@ def _whole(count: float) -> int | float:
     return int(count) if count <= 2**53 else float(count)
 
 
-def _lowered(study: Study, failure: Event, fold: bool, budget: Budget) -> tuple[EventLowering, int]:
+def lowered(study: Study, failure: Event, fold: bool, budget: Budget) -> tuple[EventLowering, int]:
     lowering = EventLowering(study.values, fold, failure)
     study.compiler.with_dynamics(lowering, [failure.node])
     lowering.adopt_modules()
@@ -157,7 +157,7 @@ def _family(study: Study, failure: Event) -> tuple[CutSetFamily, list[BasicEvent
     top = failure.node
 
     def attempt(fold: bool, budget: Budget) -> tuple[CutSetFamily, list[BasicEvent]]:
-        lowering, reference = _lowered(study, failure, fold, budget)
+        lowering, reference = lowered(study, failure, fold, budget)
         family = cut_sets_of(lowering.graph, reference, budget)
         return family, [lowering.events[number] for number in family.sources]
 
@@ -184,7 +184,7 @@ def _likeliest(
     most: int | None,
     wanted: float,
 ) -> tuple[list[CutSet], int | None]:
-    chances = _Chances(study, events, question.time, question.evidence)
+    chances = Chances(study, events, question.time, question.evidence)
     weights, count = chances.means(), best + _SPARE * chances.is_uncertain
     if most is not None and wanted <= _FEW:  # they may all be rarer than many longer ones, so list them by order
         weights, count = np.full(len(weights), 0.5), int(wanted)
@@ -199,7 +199,7 @@ def _likeliest(
     return chances.ranked(list(itertools.islice(terms, int(min(count, wanted)))), best)
 
 
-class _Chances:
+class Chances:
     """Of events, and of sets of them."""
 
     def __init__(

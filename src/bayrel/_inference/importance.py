@@ -3,10 +3,13 @@
 The derivative by the weight of a state is the output with the component forced to that state.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._circuit.circuit import Gradient
+from bayrel._compiler.lowering import Forcing
 from bayrel._inference.averaging import average
 from bayrel._inference.changes import proportions
 from bayrel._inference.conditioning import Conditioned, observed_gates
@@ -34,24 +37,26 @@ def importance(study: Study, query: Query, exact: bool = False) -> Importance:
 
 
 def ranked(study: Study, question: Question) -> Importance:
-    forced = _Forced(study, question)
+    forced = Forced(study, question)
     (found,) = average(study, forced.integrand, [question.time], forced.measure, question.evidence)
     return ranking(study, question, forced.entries, found, forced.measures, forced.unit)
 
 
-class _Forced:
+class Forced:
     """Two passes: one with the top failed, one with the evidence alone."""
 
-    def __init__(self, study: Study, question: Question) -> None:
+    def __init__(
+        self, study: Study, question: Question, names: Sequence[str] | None = None, forcing: Forcing | None = None
+    ) -> None:
         self._budget, system, nodes = study.run.budget, study.system, study.system.nodes
         top, evidence, gates = question.top, question.evidence, question.nodes
         self._failure = {top: question.failure.states}
-        observed, names = observed_gates(study, evidence), ranked_names(study, question)
+        observed, names = observed_gates(study, evidence), ranked_names(study, question) if names is None else names
         self.entries = [entry for name in names for entry in entries_of(nodes[name])]
         self._two_passes = bool(observed) or not all(map(system.is_independent, names))
         self._moves_evidence = bool(observed)
         top_states = range(len(nodes[top].states)) if self._two_passes else question.failure.states
-        forcing = study.compiler.forcing(gates)
+        forcing = forcing or study.compiler.forcing(gates)
         compiled = study.compiler.joint({**observed, top: tuple(top_states)}, names, self._budget, forcing)
         self.integrand = Conditioned(study, compiled, evidence)
 

@@ -85,6 +85,10 @@ def _conflicts(study: Study, draws: Floats) -> tuple[Conflict, ...]:
 
 def _in_plain_words(conflict: Conflict, system: System) -> str:
     excess, sooner = conflict.observed - conflict.expected, conflict._sooner
+    if conflict.node in system.initiators:
+        counts = f"{conflict.observed:,} times where {conflict.expected:.3g} were expected, p = {conflict.p_value:.2g}"
+        how = "more" if excess > 0 else "less"
+        return f'conflict: "{conflict.node}" came {how} often than its prior implies ({counts}). Check that prior'
     worse = (excess > 0 if sooner is None else sooner) != (
         conflict.state == system.nodes[conflict.node].states.best_name
     )

@@ -139,7 +139,8 @@ def is_uncertain(study: Study) -> bool:
 def _caution(study: Study, question: Question, query: Query) -> None:
     system, tops = study.system, question.tops
     loose = [name for name in tops if not system.nodes[name].parents and system.nodes[name].states.ordered]
-    if query.top is None and 0 < len(loose) < len(tops) and not system.document.get("top") and not system.sequences:
+    is_chosen = query.top is not None or system.document.get("top") or system.sequences or system.event_trees
+    if not is_chosen and 0 < len(loose) < len(tops):
         study.run.warn(f'no gate uses {listed(loose)}. If that is meant, name the system with "top:"')
     # A mission time of a year and monthly tests would otherwise flatter a system in silence.
     times = [*question.times, *(time for _, time in question.given.earlier)]

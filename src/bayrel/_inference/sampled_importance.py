@@ -24,16 +24,16 @@ _ROUNDING = 1e-12
 
 
 def sampled_importance(study: Study, question: Question) -> Importance:
-    held = _Held(study, question)
+    held = Held(study, question, ranked_names(study, question))
     found = held.trials.average(question.time, held.measure, held.unseen, study.run.budget.share(LAST_SHARE))
     return ranking(study, question, held.entries, found, _measures)
 
 
-class _Held:
+class Held:
     """Arrays go by outcome: the evidence, and the top's failure with it. Then by entry, or by a state that is held."""
 
-    def __init__(self, study: Study, question: Question) -> None:
-        nodes, evidence, names = study.system.nodes, question.evidence, ranked_names(study, question)
+    def __init__(self, study: Study, question: Question, names: Sequence[str]) -> None:
+        nodes, evidence = study.system.nodes, question.evidence
         self.entries = [entry for name in names for entry in entries_of(nodes[name])]
         observed = [*observed_gates(study, evidence), question.top]
         lowering = study.compiler.lowering(observed, names, study.compiler.forcing(question.nodes))

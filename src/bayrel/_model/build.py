@@ -52,6 +52,12 @@ def specify(
         for name, written in model.mapping(fields.get("sequences") or {}, '"sequences"').items()
     }
     tops = tops or list(dict.fromkeys(path.end.node for paths in sequences.values() for path in paths))
+    event_trees = {}
+    if any(fields.get(key) for key in ("event_trees", "frequencies", "end_states")):
+        from bayrel._model.event_trees import read_event_trees
+
+        event_trees = read_event_trees(fields, model, drafts, reader)
+        tops = tops or list(dict.fromkeys(name for tree in event_trees.values() for name in tree.nodes))
     used = {name for names in uses.values() for name in names} | triggers
     time, downtime_cost = read_time(fields, model, units), fields.get("downtime_cost")
     if downtime_cost is not None:
@@ -60,6 +66,7 @@ def specify(
         nodes=MappingProxyType(nodes),
         document=document,
         sequences=MappingProxyType(sequences),
+        event_trees=MappingProxyType(event_trees),
         parameters=MappingProxyType(values.parameters),
         tops=tuple(tops or (name for name in drafts if name not in used)),
         name=text("name"),

@@ -40,7 +40,12 @@ TIES: dict[str, tuple[str, ...]] = {
     "restrictions": ("in_order", "exclusive"),
     "crews": ("members", "size"),
     "sequences": ("node", "factor"),
+    "event_trees": ("frequency", "force", "sequences", "headings", "initiator", "label"),
+    "frequencies": (),
+    "end_states": (),
 }
+ROUTE_KEYS = ("works", "fails", "factor", "branches")
+SEQUENCE_KEYS = (*ROUTE_KEYS, "paths", "end")
 DATA_KEYS = ("file", "time", "node", "columns", "failed")
 MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import DataFile
@@ -12,6 +12,9 @@ from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.parameters import Parameter
 from bayrel._model.states import StateSet
 from bayrel._records import entity
+
+if TYPE_CHECKING:
+    from bayrel._model.event_trees import EventTree
 
 
 class Written(NamedTuple):
@@ -31,6 +34,7 @@ class Specification:
     parameters: Mapping[str, Parameter]
     tops: tuple[str, ...]
     sequences: Mapping[str, tuple[Path, ...]]
+    event_trees: Mapping[str, "EventTree"]
     name: str | None
     time: float | None
     time_unit: str | None

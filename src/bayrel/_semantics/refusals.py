@@ -119,6 +119,18 @@ class Refusal(Enum):
         "`elicit`",
         "Give those nodes numbers to start from",
     )
+    NO_EVENT_TREES = "A model without event trees", "`risk`", 'Write them under "event_trees:"'
+    NO_FREQUENCY = (
+        "Imported event trees of which only some have a frequency",
+        "`risk`",
+        'Give the others one with --frequency TREE=VALUE or under "frequencies:", or choose trees with --tree',
+    )
+    EVIDENCE_UNDER_FORCE = (
+        "Evidence that an event tree's force bears on through a table, a dependency, a noisy or covered gate, or a "
+        "dynamic module",
+        "`risk`, `analyze`",
+        "Give the evidence on its inputs, or hold it with --force",
+    )
     NOT_IN_FORMAT = "A model that Galileo cannot hold", "`convert`", "Convert to .xml or .bif to freeze it"
 
     def __init__(self, what: str, commands: str, remedy: str) -> None:

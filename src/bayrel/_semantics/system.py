@@ -25,6 +25,7 @@ from bayrel._records import entity
 from bayrel._semantics.kinds import has_chance, kind_of
 
 if TYPE_CHECKING:
+    from bayrel._model.event_trees import EventTree
     from bayrel._semantics.built_ins import BuiltIn
 
 
@@ -80,7 +81,14 @@ class System(Specification):
         if not priors:
             return frozenset()
         own = (name for name, node in self.nodes.items() if not priors.isdisjoint(parameters_in(node.rule)))
-        return frozenset(self.resting_on(own))
+        initiators = (name for name, tree in self.initiators.items() if priors & {*parameters_in(tree.frequency)})
+        return frozenset(self.resting_on(own)).union(initiators)
+
+    @cached_property
+    def initiators(self) -> Mapping[str, "EventTree"]:
+        """The event trees, by the names that a row of exposure can give in place of a node's."""
+        named = {tree.initiator: tree for tree in self.event_trees.values() if tree.initiator} | {**self.event_trees}
+        return {name: tree for name, tree in named.items() if name not in self.nodes}
 
     @cached_property
     def with_steps(self) -> frozenset[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._errors import InputError
 from bayrel._model.distributions import FIXED, Distribution
-from bayrel._model.expressions import Expression, Name
+from bayrel._model.expressions import Expression, Name, number
 from bayrel._model.nodes import (
     Chances,
     Component,
@@ -36,6 +36,7 @@ from bayrel._values.parameters import ROUNDING, TINY, Parameters
 from bayrel._values.priors import Realise
 
 if TYPE_CHECKING:
+    from bayrel._model.event_trees import EventTree
     from bayrel._values.built_ins import Course, Plan
 
 
@@ -120,6 +121,16 @@ class Values(Parameters):
         self._require(
             slot, 0.0, high, f'node "{name}": its {what} is {{}}, but must {limit}', self.system.nodes[name].place
         )
+        return slot
+
+    def frequency(self, tree: "EventTree") -> int:
+        """Of its initiator. Its factors are checked too."""
+        self._owner, title = tree.name, f'event tree "{tree.name}"'
+        for route in (route for route in tree.routes if route.factor):
+            complaint = f'{title}: a factor of "{route.sequence}" is {{}}, but must not be negative'
+            self._require(self.expression(route.factor or number(1)), 0.0, 1e308, complaint, tree.place)
+        slot = self.expression(tree.frequency or number(1))
+        self._require(slot, 0.0, 1e308, f"{title}: its frequency is {{}}, but must not be negative", tree.place)
         return slot
 
     def _fixed(self, name: str, key: str, value: Expression, least: float) -> float:

@@ -2,12 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._records import record
+
+if TYPE_CHECKING:
+    from bayrel._views.risk_charts import Significance, TreeDiagram
 
 Numbers = Sequence[float] | Floats
 SMALL = 0.02  # probabilities below it get a log scale
@@ -98,7 +101,7 @@ class Sketch:
     has_arrows: bool = False
 
 
-Chart = Bars | Curves | Papers | Sketch
+Chart: TypeAlias = "Bars | Curves | Papers | Sketch | Significance | TreeDiagram"
 
 
 def over_time(name: str, quantity: str, unit: str | None, failures: Sequence[Curve]) -> Curves:

@@ -14,6 +14,8 @@ from bayrel._files import replacing
 from bayrel._views import text
 from bayrel._views.charts import SMALL, Bars, Chart, Curve, Curves, Papers, Sketch
 from bayrel._views.papers import draw_papers
+from bayrel._views.risk_charts import Significance, TreeDiagram
+from bayrel._views.risk_figures import draw_significance, draw_tree, tree_size
 from bayrel._views.sketches import draw_sketch
 from bayrel._views.style import BLUE, COLOURS, GREY, INK, VERMILION, ShownFigure, as_bytes, fitted, literal, styled
 
@@ -32,11 +34,17 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
         charts = charts[:_MOST_CHARTS]
         heights = [1.1 + 0.24 * min(len(each.bars), _MOST_BARS) if isinstance(each, Bars) else 3.2 for each in charts]
         heights = [4.2 if isinstance(each, Papers) else height for each, height in zip(charts, heights, strict=True)]
-        figure = ShownFigure((_WIDTH, sum(heights)), layout="constrained")
+        sizes = {i: tree_size(each) for i, each in enumerate(charts) if isinstance(each, TreeDiagram)}
+        heights = [sizes[i][1] if i in sizes else each for i, each in enumerate(heights)]
+        width = max([_WIDTH, *(each for each, _ in sizes.values())])
+        figure = ShownFigure((width, sum(heights)), layout=None if len(sizes) == len(charts) else "constrained")
         for chart, part in zip(
             charts, np.ravel(figure.subfigures(len(charts), squeeze=False, height_ratios=heights)), strict=True
         ):
-            _draw(chart, part)
+            if isinstance(chart, TreeDiagram):
+                draw_tree(chart, part.add_axes((0, 0, 1, 1)), width)
+            else:
+                _draw(chart, part)
     return figure
 
 
@@ -55,6 +63,11 @@ def _draw(chart: Chart, part: FigureBase) -> None:
         title += f" (the first {_MOST_BARS} of {len(chart.bars):,})" * (len(chart.bars) > _MOST_BARS)
     elif isinstance(chart, Curves):
         _curves(chart, part.add_subplot())
+    elif isinstance(chart, Significance):
+        draw_significance(chart, axes := part.add_subplot())
+        _log_ticks(axes.xaxis)
+        _log_ticks(axes.yaxis)
+        _legend(axes)
     part.suptitle(fitted(title, 500, 10.5), x=0.01, ha="left", fontsize=10.5, color=INK)
 
 

@@ -13,6 +13,7 @@ from agreement.checks import (
     pictures,
     probabilities,
     rewrites,
+    risk,
 )
 from agreement.checks.troubleshooting import troubleshoot
 
@@ -43,6 +44,7 @@ CHECKS = {
     "sil": Check(averages.sil, ("sil",)),
     "first_failure": Check(averages.first_failure, ("analyze",)),
     "optimize": Check(averages.optimize, ("optimize",)),
+    "risk": Check(risk.risk, ("risk", "analyze", "convert")),
     "fit": Check(learning.fit, ("fit", "show", "plan")),
     "bounds": Check(learning.bounds, ("bounds",)),
     "rewrites": Check(rewrites.rewrites, ("analyze", "compare")),

@@ -15,7 +15,7 @@ _OF_TIMES = {Loss.TIMES}
 _OF_MEAN_LIFE = {Loss.TIMES, Loss.HISTORY, Loss.FAILURE, Loss.LEVELS}
 
 
-def _losses(warnings):
+def losses_in(warnings):
     patterns = {loss: ".*".join(map(re.escape, re.split(r"{\w+}", loss.warning))) for loss in Loss if loss.warning}
     return {loss for loss, pattern in patterns.items() if any(re.fullmatch(pattern, each) for each in warnings)}
 
@@ -30,7 +30,7 @@ def convert(trial):
         with trial.cell(extension):
             (folder := trial.folder / extension).mkdir()
             written = trial.model.convert(folder / f"model.{extension}", **SAMPLING)
-            losses = set() if extension in ("yaml", "json") else _losses(written.warnings)
+            losses = set() if extension in ("yaml", "json") else losses_in(written.warnings)
             if not losses & _OF_NUMBERS:
                 _compare(trial, extension, bayrel.load(written.file), expected, life, losses)
 

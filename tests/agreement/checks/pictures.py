@@ -63,6 +63,10 @@ def _compare_chart(trial, chart, parts, given, top):
         for box in (box for box in chart.boxes if box.note and not box.note.startswith("1 - ")):
             expected = probability(chances, Event(name, [box.label]))
             trial.equal("a state diagram", box.label, Number(float(box.note), expected.error), expected, _PRINTED)
+    elif hasattr(chart, "tips"):
+        shown = sum(tip.frequency for tip in chart.tips if tip.is_marked)
+        is_known = any(trial.is_close(shown, part) for part in parts["risk"].initiators.values())
+        trial.holds("an event tree", is_known, f"{chart.title} has {shown}")
     elif hasattr(chart, "boxes"):
         _compare_title(trial, "the picture", chart.title, top)
         for box in chart.boxes:

@@ -118,10 +118,10 @@ class Population:
         work: float,
         height: float,
         evidence: Evidence,
-        also: Evaluator | None = None,
+        *also: Evaluator | None,
     ) -> Sample:
         """`work` and `height` are the operations and the numbers held for one draw. Checks must hold at the `times`."""
-        study, evaluators = self._study, [*(feed.evaluator for feed in feeds), *filter(None, [also])]
+        study, evaluators = self._study, [*(feed.evaluator for feed in feeds), *filter(None, also)]
         own, points = set(self._units.inputs if self._units else ()), self.points
         is_uncertain = any(each.reads - {0} - own for each in evaluators)
         points = points if any(each.reads & own for each in evaluators) else 1

@@ -1,0 +1,1 @@
+"""The frequencies of end states over event trees, and what drives them."""
