@@ -7,6 +7,7 @@ from typing import NamedTuple
 class Place(NamedTuple):
     file: str
     line: int | None = None
+    use: str | None = None  # in a template: the node that uses it, and where
 
     def __str__(self) -> str:
         return self.file if self.line is None else f"{self.file}:{self.line}"
@@ -16,7 +17,8 @@ class BayrelError(Exception):
     """Anything that bayrel refuses. `file` and `line` say where, when that is known."""
 
     def __init__(self, cause: str, place: Place | None = None) -> None:
-        super().__init__(cause if place is None else f"{place}: {cause}")
+        use = f" (as used by {place.use})" if place and place.use else ""
+        super().__init__(cause if place is None else f"{place}{use}: {cause}")
         self.file = place.file if place else None
         self.line = place.line if place else None
 

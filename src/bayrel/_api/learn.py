@@ -9,7 +9,7 @@ from bayrel._budget import check_counts
 from bayrel._data.records import Layout
 from bayrel._errors import InputError
 from bayrel._files import PathLike
-from bayrel._formats.models import read_document, with_data_located
+from bayrel._formats.models import plain_document, read_document, with_data_located
 from bayrel._formats.tables import read_tables
 from bayrel._inference.arguments import finite, seed_of, whole
 from bayrel._learning import learn as learning
@@ -58,6 +58,8 @@ def learn(
         partial = {**system.document, "data": [table.entry(system.time) for table in system.data]}
     elif partial is not None and not isinstance(partial, Mapping):
         partial = with_data_located(read_document([Path(partial)], warnings), Path(partial).parent)
+    elif partial is not None:
+        partial = plain_document(partial, None, warnings)
     most = None if max_parents is None else whole(max_parents, "the number of parents", 0)
     resamples = whole(bootstrap, "the number of resamples", 0)
     wishes = learning.Wishes(

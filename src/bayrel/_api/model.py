@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -11,13 +12,14 @@ from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
 from warnings import warn
 
 from bayrel._api import _unpickled
+from bayrel._api.forms import Forms
 from bayrel._budget import Budget, check_counts
 from bayrel._compiler.solver import Solver
 from bayrel._compiler.workspace import Workspace
 from bayrel._data.observations import Observations
-from bayrel._errors import InputError, Place, suggest
+from bayrel._errors import LimitError, InputError, Place, suggest
 from bayrel._files import PathLike, files_read
-from bayrel._formats.models import read_model, system_of
+from bayrel._formats.models import read_alone, systems_of
 from bayrel._inference.arguments import finite, numbers_by_name, one, quantities, share, values_by_name, whole
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, assignments_of, names_of
@@ -82,7 +84,7 @@ class Model:
     It keeps the circuits that it compiles, so further questions cost little.
     """
 
-    __slots__ = ("_files", "_system", "_workspace")
+    __slots__ = ("_files", "_forms")
 
     def __init__(
         self,
@@ -104,6 +106,8 @@ class Model:
         time_unit: str | None = None,
         data: DataEntry | Sequence[DataEntry] = (),
         include: PathLike | Sequence[PathLike] = (),
+        parts: PathLike | Sequence[PathLike] = (),
+        templates: Mapping[str, Mapping[str, Any]] | None = None,
     ) -> None:
         files = [*map(_with_text_paths, [data] if isinstance(data, str | os.PathLike | Mapping) else data)]
         heading: dict[str, Any] = {"name": name, "top": top, "time": time, "time_unit": time_unit, "data": files}
@@ -112,15 +116,20 @@ class Model:
         risks = {"event_trees": event_trees, "frequencies": frequencies, "end_states": end_states}
         heading |= {key: section for key, section in risks.items() if section is not None}
         heading |= {} if downtime_cost is None else {"downtime_cost": downtime_cost}
-        for key, paths in {"include": include}.items():
+        heading |= {} if templates is None else {"templates": templates}
+        for key, paths in {"include": include, "parts": parts}.items():
             heading |= {key: [*map(os.fspath, sources_of(paths))]} if paths else {}
         document = detached({**heading, "parameters": parameters, "nodes": nodes, "sequences": sequences, **ties})
-        self._adopt(system_of(document, None, []))
+        self._adopt(Forms(*systems_of(document, None, [])))
 
-    def _adopt(self, system: System) -> Model:
-        self._system, self._workspace = system, Workspace(system, Solver())
+    def _adopt(self, forms: Forms) -> Model:
+        self._forms = forms
         self._files: Mapping[str, str] = {}
         return self
+
+    @property
+    def _system(self) -> System:
+        return self._forms.system
 
     def __reduce__(self) -> tuple[Any, ...]:
         system = self._system
@@ -138,11 +147,11 @@ class Model:
 
     @property
     def name(self) -> str | None:
-        return self._system.name
+        return self._forms.either.name
 
     @property
     def tops(self) -> tuple[str, ...]:
-        return self._system.tops
+        return self._forms.either.tops
 
     @property
     def nodes(self) -> Mapping[str, tuple[str, ...]]:
@@ -180,7 +189,12 @@ class Model:
         query, changes = Query.of(top, nodes, time, given, demand), values_by_name(values)
         shares = tuple(share(each, "the share that has failed") for each in finite(lives, "a share"))
         lifetime = Lifetime(mttf, hazard, shares, share(level, "the level"))
-        return analyze(self._study(data, options), query, lifetime, exact, changes, assignments_of(force))
+        forced = assignments_of(force)
+        if data is None and (pooled := self._forms.pooled_for(query, lifetime, changes, forced)):
+            study = self._study(None, options, pooled)
+            with contextlib.suppress(LimitError):  # only the whole model can be bounded or sampled
+                return analyze(study.within(study.run.budget.share(0.5)), query, lifetime, True, changes, forced)
+        return analyze(self._study(data, options), query, lifetime, exact, changes, forced)
 
     def availability(
         self,
@@ -644,20 +658,21 @@ class Model:
         write_model(study, Path(path), question.time, sources_of(data), column_map_of(options))
         return Written(file=os.fspath(path), **study.common(False))
 
-    def _study(self, data: Data, options: Options) -> Study:
+    def _study(self, data: Data, options: Options, pooled: Workspace | None = None) -> Study:
         budget = budget_of(options)
+        with budget.counting():
+            own = pooled or self._forms.workspace
         sources, mapping = sources_of(data), column_map_of(options)
         if not sources and mapping != ColumnMap():
             cause = "--column and --failed are for tables named with --data"
             raise InputError(f'{cause}. For the model\'s own, write "columns" and "failed" in its "data"')
         observations = Observations()
-        if sources or self._system.data:
+        if sources or own.values.system.data:
             from bayrel._formats.data import read_data
 
             budget.report("reading the data")
             with budget.counting():
                 observations = read_data(self._system, sources, mapping)
-        own = self._workspace
         run = Run.of(budget, options.get("seed"), options.get("draws"), bool(own.values.latents))
         return Study.of(own.values, own.compiler, observations, run)
 
@@ -703,7 +718,7 @@ def budget_of(options: Options) -> Budget:
 
 
 def model_of(system: System) -> Model:
-    return Model.__new__(Model)._adopt(system)
+    return Model.__new__(Model)._adopt(Forms(lambda: system))
 
 
 def rebuilt(
@@ -724,9 +739,11 @@ def rebuilt(
 
 
 def load(path: PathLike, *more: PathLike) -> Model:
-    """Read a model file (YAML or JSON), or Open-PSA XML, Galileo, BIF, XMLBIF, XDSL, NET or DNE.
+    """Read a model file (YAML or JSON), a parts list, or Open-PSA XML, Galileo, BIF, XMLBIF, XDSL, NET or DNE.
     Open-PSA may be in several files."""
     with collector_paused(), files_read() as files:
-        model = model_of(read_model([Path(each) for each in (path, *more)]))
+        paths, warnings = [Path(each) for each in (path, *more)], list[str]()
+        systems = systems_of(read_alone(paths, warnings), Place(str(paths[0])), warnings)
+        model = Model.__new__(Model)._adopt(Forms(*systems))
     model._files = files
     return model

@@ -1,17 +1,23 @@
 """Translate a model's nodes into graph vertices, when they are first needed."""
 
+import itertools
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from bayrel._budget import Budget
 from bayrel._compiler.connections import diagram_works, network_works
-from bayrel._compiler.graph import FALSE, Graph, Rows, Steps
+from bayrel._compiler.graph import FALSE, TRUE, Graph, Rows, Steps
+from bayrel._compiler.link import marginal_circuit
+from bayrel._compiler.solver import Solver
 from bayrel._model.document import Subject
 from bayrel._model.nodes import (
+    Alike,
     Combination,
     Component,
     Connection,
@@ -128,6 +134,8 @@ class Lowering:
             return self._table(node, rule)
         if isinstance(rule, Combination):
             return self._combination(node, rule, budget)
+        if isinstance(rule, Alike):
+            return self._alike(node.name, rule, budget)
         assert not isinstance(rule, Dynamic)
         failed = [self.event(event) for event in rule.inputs]
         if isinstance(rule, Parity):
@@ -143,6 +151,38 @@ class Lowering:
             return certain
         leaks = isinstance(rule, NoisyOr) and rule.leak is not None
         return self._with_causes(node, certain, failed + [FALSE ^ 1] * leaks)
+
+    def _alike(self, name: str, rule: Alike, budget: Budget) -> int:
+        """A table over the nodes that the copies share, with a binomial tail in each row."""
+        system = self.values.system
+        own, shared = system.copy_of(rule)
+        held = {each: self.references[each] for each in shared if self.references[each] <= TRUE}
+        shared = [each for each in shared if each not in held]
+        sizes = tuple(len(system.nodes[each].states) for each in shared)
+
+        @cache
+        def rows(values: Values) -> list[int]:
+            from bayrel._compiler.alike import binomial_tails, on_tape
+
+            slots, solver = list[int](), Solver()
+            for states in itertools.product(*map(range, sizes)):
+                copy = Lowering(values)
+                copy.references.update(held)
+                for each, size, state in zip(shared, sizes, states, strict=True):
+                    copy.references[each] = copy._held(each, tuple(float(i == state) for i in range(size)))
+                for each in own:
+                    copy.references[each] = copy._node(system.nodes[each], budget)
+                linked = marginal_circuit(copy.graph, [copy.event(rule.inputs[0])], solver, budget)
+                inputs = [slot for i, at in linked.sources.items() for slot in copy.sources[i].slots(values, len(at))]
+                works, fails = on_tape(values.tape, linked, inputs, budget)
+                slots += binomial_tails(values.tape, works, fails, rule.count, rule.needs)
+            return slots
+
+        source = self.source(Source(name, made=rows, size=2, also=tuple(own)))
+        if not shared:
+            return self.graph.chance(source, 2)
+        row = self.graph.steps([self.references[each] for each in shared], numbering_steps(sizes))
+        return self.graph.select(row, Rows(source, np.ones((math.prod(sizes), 2), bool)))
 
     def _with_causes(self, node: Node, certain: int, failed: list[int]) -> int:
         """The gate also fails if the hidden cause that goes with any failed input acts."""

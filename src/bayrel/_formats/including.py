@@ -1,4 +1,4 @@
-"""`include:` joins the sections of other files to those of a model."""
+"""`include:` and `parts:` join the sections of other files to those of a model."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -49,6 +49,8 @@ class _Joining:
         for key, section in fields.items():
             if key not in (*_SETTINGS, *FILE_KEYS, "time_unit", "data") and section:
                 self._section(key, model.mapping(section, f'"{key}"'), model)
+        for name in _names(fields, "parts", model):
+            self._parts(name, within, model)
         own = {key: fields[key] for key in _SETTINGS if fields.get(key) is not None}
         included = [self._include(names, within, model, trail) for names in _together(_names(fields, "include", model))]
         is_variant = len(included) == 1 and not fields.get("nodes") and not fields.get("parts")
@@ -77,6 +79,13 @@ class _Joining:
         return self.add(
             self._read(paths, self._warnings), (within / names[0]).parent, subject, [*trail, paths[0]], True
         )
+
+    def _parts(self, name: str, within: Path, model: Subject) -> None:
+        from bayrel._formats.parts_lists import read_parts
+
+        if self._is_new(path := self._file(name, within, model), name, model):
+            for key, section in read_parts(path, self._warnings).items():
+                self._section(key, section, model)
 
     def _file(self, name: str, within: Path, model: Subject) -> Path:
         """A device or a pipe could make reading wait for ever."""

@@ -1,6 +1,6 @@
 """Load a model in any format."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,16 +9,35 @@ from bayrel._errors import InputError, Place
 from bayrel._formats.packed import inner_suffix
 from bayrel._formats.recognition import Format, format_of
 from bayrel._formats.text import decoded, read_bytes
-from bayrel._model.document import is_list
-from bayrel._model.forms import FILE_KEYS
+from bayrel._model.document import Subject, is_list
+from bayrel._model.forms import FILE_KEYS, SHORT_KEYS
 from bayrel._model.specification import Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
+_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+
 
 def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
-    """With all that it includes. The paths of its data are relative to the first file."""
-    return _joined(read_alone(paths, warnings), Place(str(paths[0])), warnings).joined
+    """With all that it includes, and of plain nodes. The paths of its data are relative to the first file."""
+    return plain_document(read_alone(paths, warnings), Place(str(paths[0])), warnings)
+
+
+def plain_document(document: Any, place: Place | None, warnings: list[str]) -> Any:
+    joined = _joined(document, place, warnings).joined
+    if not _has_short_forms(joined):
+        return joined
+    from bayrel._model.short_forms.expansion import Expansion
+    from bayrel._model.short_forms.outline import Outline
+
+    return Expansion(Outline(joined, Subject("the model", place))).document
+
+
+def _has_short_forms(document: Any) -> bool:
+    if not isinstance(document, Mapping) or not isinstance(nodes := document.get("nodes"), Mapping):
+        return False
+    entries = (each for each in nodes.values() if isinstance(each, dict))
+    return "templates" in document or any(not each.keys().isdisjoint(SHORT_KEYS) for each in entries)
 
 
 def _joined(document: Any, place: Place | None, warnings: list[str]) -> Written:
@@ -31,8 +50,14 @@ def _joined(document: Any, place: Place | None, warnings: list[str]) -> Written:
 
 def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
     for each in paths:
-        if inner_suffix(each) in (".csv", ".tsv", ".xlsx"):
-            raise InputError("this is a data table; name the model first, and the table after --data", Place(str(each)))
+        if inner_suffix(each) in _TABLES:
+            from bayrel._formats.parts_lists import is_parts_list
+            from bayrel._formats.tables import read_table
+
+            if not paths[1:] and is_parts_list(read_table(each, [])):
+                return {"parts": [each.name]}
+            cause = "this is a data table; name the model first, and the table after --data"
+            raise InputError(f'{cause}. A parts list needs the columns "name", and "rate", "fit" or "mtbf"', Place(str(each)))
         if inner_suffix(each) == ".posterior":
             raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
     for path in paths:
@@ -87,16 +112,21 @@ def _located(entry: Any, folder: Path) -> Any:
     return {key: _located(value, folder) if key == "file" else value for key, value in entry.items()}
 
 
-def read_model(paths: Sequence[Path]) -> System:
-    warnings: list[str] = []
-    return system_of(read_alone(paths, warnings), Place(str(paths[0])), warnings)
-
-
-def system_of(document: Any, place: Place | None, warnings: list[str]) -> System:
-    """The files that it names are found from that of `place`."""
+def systems_of(document: Any, place: Place | None, warnings: list[str]) -> tuple[Callable[[], System], System | None]:
+    """What builds the whole model, and any pooled form of it. The files that it names are found from `place`."""
     written = _joined(document, place, warnings)
-    system = build(written.joined, place)
-    data = tuple(
-        table._replace(file=str(Path(place.file).parent / table.file)) if place else table for table in system.data
-    )
-    return replace(system, data=data, warnings=(*warnings, *system.warnings), written=written)
+
+    def located(system: System) -> System:
+        folder = Path(place.file).parent if place else None
+        data = tuple(table._replace(file=str(folder / table.file)) if folder else table for table in system.data)
+        return replace(system, data=data, warnings=(*warnings, *system.warnings), written=written)
+
+    if not _has_short_forms(written.joined):
+        return lambda: located(build(written.joined, place)), None
+    from bayrel._model.short_forms.expansion import Expansion
+    from bayrel._model.short_forms.outline import Outline
+    from bayrel._semantics.pooling import pooled_system
+
+    outline = Outline(written.joined, Subject("the model", place))
+    pooled = pooled_system(outline, place)
+    return lambda: located(build(Expansion(outline).document, place)), pooled and located(pooled)

@@ -13,6 +13,8 @@ from bayrel._model.forms import (
     PHASE_KEYS,
     ROUTE_KEYS,
     SEQUENCE_KEYS,
+    SHORT_KEYS,
+    TEMPLATE_KEYS,
     TIES,
     TRANSITION_KEYS,
     WRITTEN_KEYS,
@@ -39,9 +41,10 @@ def _one_or_list(item: Schema) -> Schema:
 
 
 _NAME = _VALUE = {"type": ["string", "number"]}
-_LAW, _FLAG, _COUNT = {"type": "string"}, {"type": "boolean"}, {"type": "integer", "minimum": 0}
+_LAW, _ARGUMENT = {"type": "string"}, {"type": "string", "pattern": r"^[^\W\d]\w*$"}  # a template's may stand for these
+_FLAG, _COUNT = {"anyOf": [{"type": "boolean"}, _ARGUMENT]}, {"anyOf": [{"type": "integer", "minimum": 0}, _ARGUMENT]}
 _PATH = {"anyOf": [_NAME, _the("path")]}
-_INPUTS, _VALUES = _list(_the("input")), _one_or_list(_VALUE)
+_INPUTS, _VALUES = {"anyOf": [_list(_the("input")), _ARGUMENT, {"type": "string", "pattern": r"\[\*\]"}]}, _one_or_list(_VALUE)
 
 _KEYS: dict[str, tuple[Schema, str]] = {
     "name": (_NAME, "A title for the results"),
@@ -52,10 +55,16 @@ _KEYS: dict[str, tuple[Schema, str]] = {
     ),
     "time_unit": (_NAME, "The unit of all bare times and rates, to which other units are converted"),
     "include": (_one_or_list(_NAME), "Models whose sections join this one's, relative to this file"),
+    "parts": (_one_or_list(_NAME), "Parts lists, relative to this file"),
+    "templates": (_by_name(_the("template")), "Subsystems that are written once and used often"),
+    "arguments": ({"type": ["object", "array"]}, "What each use may set, with the defaults"),
+    "use": (_NAME, "The template that it is made from"),
+    "with": ({"type": "object"}, "The template's arguments"),
+    "copies": (_COUNT, "How many like ones there are: NAME[1], NAME[2], .., and all are NAME[*]"),
     "data": (_one_or_list({"anyOf": [_NAME, _the("data_file")]}), "Tables of data, relative to this file"),
     "file": (_NAME, "A table of data, relative to this file"),
     "parameters": (_by_name({"anyOf": [_VALUES, _the("parameter")]}), "Named values and priors"),
-    "nodes": ({"type": "object", "additionalProperties": _the("node")}, "Components, gates and blocks, by name"),
+    "nodes": ({"type": "object", "additionalProperties": _the("named_node")}, "Components, gates and blocks, by name"),
     "common_causes": (_by_name(_the("group")), "Groups of like components that can fail together"),
     "dependencies": (_by_name(_the("dependency")), "Failures that make other components fail"),
     "restrictions": (_by_name(_the("restriction")), "Components that fail only in order, or exclude each other"),
@@ -187,7 +196,7 @@ def _entry(keys: Iterable[str], *required: str, known: dict[str, tuple[Schema, s
 
 
 def model_schema() -> Schema:
-    node = _entry(NODE_KEYS)
+    node, named = _entry(NODE_KEYS), _entry((*NODE_KEYS, *SHORT_KEYS))
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
         "title": "A bayrel model",
@@ -195,6 +204,8 @@ def model_schema() -> Schema:
         "anyOf": [{"required": [key]} for key in ("nodes", *FILE_KEYS)],
         "definitions": {
             "node": {**node, "oneOf": [{"required": [form]} for form in FORMS]},
+            "named_node": {**named, "oneOf": [{"required": [form]} for form in (*FORMS, "use")]},
+            "template": _entry(TEMPLATE_KEYS, "nodes"),
             "input": {"anyOf": [_NAME, _the("node")]},
             "row": _entry(("when", *LAWS), "when"),
             "network": _entry(("source", "sink", "links"), "source", "sink", "links"),

@@ -23,7 +23,10 @@ _Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = ("", "~", "null", "Null", "NULL")
 _SURROGATES = re.compile(r"(?<!\\)\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
 # YAML cannot hold a bracket in plain text inside braces.
-_BRACKETED = re.compile(r"(?<=[:,\[] )(dirichlet\((?:[^()\n]|\([^()\n]*\))*\)|\w+\[\d+\])(?=\s*[,}\]])")
+_INDEXED = r"""\w[^\[\]{},:"'#\n]{0,200}(?:\[(?:\d+|\*)\][^\[\]{},:"'#\n]{0,200})+"""
+_BRACKETED = re.compile(
+    rf"""("[^"\n]*"|(?<!\w)'[^'\n]*')|(?:(?<=[:,\[] )|(?<=[,\[{{]))(dirichlet\((?:[^()\n]|\([^()\n]*\))*\)|{_INDEXED})(?=\s*[,:}}\]])"""
+)
 # A distribution becomes a parameter of its own at each use, where the rest of an expression is shared.
 _DISTRIBUTION = re.compile(rf"\b(?:{'|'.join([*FAMILIES, *VECTOR_FAMILIES])})\s*\(")
 _ITEMS_PER_DISTRIBUTION = 10
@@ -39,8 +42,7 @@ def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
         except yaml.MarkedYAMLError:
             if is_json or not _BRACKETED.search(text):
                 raise
-            lines = (_BRACKETED.sub(r'"\1"', line) if "{" in line else line for line in text.split("\n"))
-            return _Assembler(file).document("\n".join(lines))
+            return _Assembler(file).document(_BRACKETED.sub(lambda found: found[1] or f'"{found[2].strip()}"', text))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = f"this is not valid {'JSON' if is_json else 'YAML'}: {error.problem}"

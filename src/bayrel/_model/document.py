@@ -39,6 +39,15 @@ class Fields(dict[str, Any]):
     place: Place
 
 
+class Pool(Fields):
+    """A gate whose one input stands for `count` copies, of which `fails_at` fail it. No file can hold one."""
+
+    __slots__ = ("copy_name", "count", "fails_at")
+    copy_name: str
+    count: int
+    fails_at: int
+
+
 class ProbabilityRows(Sequence[list[float]]):
     """A dense table that a reader has checked: no entry is negative, and each row sums to 1 within the tolerance."""
 
@@ -52,9 +61,10 @@ class ProbabilityRows(Sequence[list[float]]):
         return self.array[index].tolist()
 
 
-def text_at(content: str, place: Place, kind: type[Text] = Text) -> Text:
+def text_at(content: str, place: Place | None, kind: type[Text] = Text) -> Text:
     text = kind(content)
-    text.place = place
+    if place:
+        text.place = place
     return text
 
 

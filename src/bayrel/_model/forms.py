@@ -50,5 +50,9 @@ DATA_KEYS = ("file", "time", "node", "columns", "failed")
 MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)
 
 # Short forms, which are resolved on reading.
-FILE_KEYS = ("include",)
-WRITTEN_KEYS = (*MODEL_KEYS, *FILE_KEYS)
+FILE_KEYS = ("include", "parts")
+WRITTEN_KEYS = (*MODEL_KEYS, *FILE_KEYS, "templates")
+SHORT_KEYS = ("use", "with", "copies")  # of a node
+USE_KEYS = (*SHORT_KEYS, "label")
+TEMPLATE_TIES = ("common_causes", "dependencies", "restrictions", "crews")
+TEMPLATE_KEYS = ("arguments", "top", "nodes", *TEMPLATE_TIES)

@@ -204,6 +204,19 @@ class Gate:
 
 
 @record
+class Alike:
+    """Fails when its input event holds in `needs` of `count` copies, of which the model has only one.
+
+    That copy's nodes are those whose names start with `copy_name`. Only `analyze` meets this rule: see `pooling.py`.
+    """
+
+    inputs: tuple[Event, ...]
+    count: int
+    needs: int
+    copy_name: str
+
+
+@record
 class Parity:
     inputs: tuple[Event, ...]
 
@@ -319,7 +332,7 @@ class Ever:
 
 
 Dynamic = Standby | LoadSharing | Order | Phases | Restriction | Snapshot | Ever  # their states rest on the past
-Rule = Component | Gate | Parity | Connection | Combination | Table | NoisyOr | Lookup | Dynamic
+Rule = Component | Gate | Alike | Parity | Connection | Combination | Table | NoisyOr | Lookup | Dynamic
 
 
 @record

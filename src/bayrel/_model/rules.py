@@ -13,12 +13,13 @@ from bayrel._model.components import (
     read_states,
     with_failed_states,
 )
-from bayrel._model.document import ProbabilityRows, Subject, is_list, place_of
+from bayrel._model.document import Pool, ProbabilityRows, Subject, is_list, place_of
 from bayrel._model.drafts import Draft, Input
 from bayrel._model.expressions import Expression, number
 from bayrel._model.forms import LAWS
 from bayrel._model.maintenance import read_amount, read_costs
 from bayrel._model.nodes import (
+    Alike,
     Combination,
     Component,
     Connection,
@@ -50,6 +51,8 @@ class NodeReader:
 
     def add(self, draft: Draft) -> None:
         states, rule = self._rule(draft)
+        if type(pool := draft.fields) is Pool and isinstance(rule, Gate):
+            rule = Alike(rule.inputs, pool.count, pool.fails_at, pool.copy_name)
         states = with_failed_states(states, draft)
         if len(states) == 2 and states.best and not isinstance(rule, Component | Table | Combination):
             raise draft.subject.error(": a gate has two states, the better one first", draft.fields["failed_states"])

@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, NamedTuple, TypeVar
 from bayrel._model.expressions import Expression
 from bayrel._model.forms import COVERAGES
 from bayrel._model.nodes import (
+    Alike,
     Chances,
     Combination,
     Component,
@@ -302,6 +303,7 @@ class _Record(Kind[Snapshot | Ever]):
 KINDS: dict[type, Kind[Any]] = {
     Component: _Component(),
     Gate: _Gate(),
+    Alike: Kind(),
     Connection: _Connection(),
     Parity: _Parity(),
     Combination: _Combination(),

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Call, Expression, Name, names_in, owner_of
 from bayrel._model.nodes import (
+    Alike,
     Chances,
     Component,
     Event,
@@ -158,6 +159,18 @@ class System(Specification):
                     found.add(parent)
                     pending.append(parent)
         return sorted(found, key=self.position.__getitem__)
+
+    def copy_of(self, rule: Alike) -> tuple[list[str], list[str]]:
+        """The nodes of the copy, parents first; and the others that they read, which all copies share."""
+        found = {rule.inputs[0].node}
+        pending = list(found)
+        while pending:
+            if (name := pending.pop()).startswith(rule.copy_name):
+                pending += (parents := set(self.nodes[name].parents) - found)
+                found |= parents
+        names = sorted(found, key=self.position.__getitem__)
+        own = [name for name in names if name.startswith(rule.copy_name)]
+        return own, [name for name in names if not name.startswith(rule.copy_name)]
 
     def is_timed(self, name: str) -> bool:
         """Whether the node's own probabilities depend on time."""
