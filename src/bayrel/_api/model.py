@@ -14,10 +14,9 @@ from warnings import warn
 from bayrel._api import _unpickled
 from bayrel._api.forms import Forms
 from bayrel._budget import Budget, check_counts
-from bayrel._compiler.solver import Solver
 from bayrel._compiler.workspace import Workspace
 from bayrel._data.observations import Observations
-from bayrel._errors import LimitError, InputError, Place, suggest
+from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._files import PathLike, files_read
 from bayrel._formats.models import read_alone, systems_of
 from bayrel._inference.arguments import finite, numbers_by_name, one, quantities, share, values_by_name, whole

@@ -57,7 +57,9 @@ def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
             if not paths[1:] and is_parts_list(read_table(each, [])):
                 return {"parts": [each.name]}
             cause = "this is a data table; name the model first, and the table after --data"
-            raise InputError(f'{cause}. A parts list needs the columns "name", and "rate", "fit" or "mtbf"', Place(str(each)))
+            raise InputError(
+                f'{cause}. A parts list needs the columns "name", and "rate", "fit" or "mtbf"', Place(str(each))
+            )
         if inner_suffix(each) == ".posterior":
             raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
     for path in paths:

@@ -66,7 +66,9 @@ class PartsColumns:
         parsed = [*map(_parsed, written)]
         for role, words in _HEADINGS.items():
             found = sorted((words.index(word), i) for i, (own, word, _) in enumerate(parsed) if own == role)
-            if found[1:] and (role in LAWS or found[0][0] == found[1][0] or (found[0][0] and role not in ("name", "label"))):
+            if found[1:] and (
+                role in LAWS or found[0][0] == found[1][0] or (found[0][0] and role not in ("name", "label"))
+            ):
                 first, second = (written[i] for _, i in found[:2])
                 raise InputError(f'"{first}" and "{second}" both mean "{role}"; rename one', place)
             self.roles.update((role, i) for _, i in found[:1])

@@ -87,7 +87,9 @@ def _life(columns: PartsColumns, row: Row, table: Table) -> Text | None:
         value = f"{number!r} {unit if whole else rest}".strip()
     elif re.fullmatch(r"[^\W\d]\w*", cell):  # a parameter of the model, which has its own unit
         if unit:
-            raise table.error(row, columns.roles[role], 'is not a number. A parameter belongs under a plain "rate" or "mtbf"')
+            raise table.error(
+                row, columns.roles[role], 'is not a number. A parameter belongs under a plain "rate" or "mtbf"'
+            )
         value = cell
     else:
         raise table.error(row, columns.roles[role], "is not a number")
@@ -138,8 +140,13 @@ class _Writer:
         for item, name, holder in self._pending:  # grows; a list may be too deep for recursion
             is_template = holder is not nodes and name == item.name and self._is_template(item)
             plain = (is_template or self._rows[each.name] == 1 for each in item.children)
-            names = [each.name if is_plain else f"{name}.{each.name}" for each, is_plain in zip(item.children, plain, strict=True)]
-            holder[name]["series"] = [self._add(each, own, holder) for each, own in zip(item.children, names, strict=True)]
+            names = [
+                each.name if is_plain else f"{name}.{each.name}"
+                for each, is_plain in zip(item.children, plain, strict=True)
+            ]
+            holder[name]["series"] = [
+                self._add(each, own, holder) for each, own in zip(item.children, names, strict=True)
+            ]
         return {"nodes": nodes, "templates": self._templates}
 
     def _is_template(self, item: _Item) -> bool:

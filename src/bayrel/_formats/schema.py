@@ -44,7 +44,10 @@ _NAME = _VALUE = {"type": ["string", "number"]}
 _LAW, _ARGUMENT = {"type": "string"}, {"type": "string", "pattern": r"^[^\W\d]\w*$"}  # a template's may stand for these
 _FLAG, _COUNT = {"anyOf": [{"type": "boolean"}, _ARGUMENT]}, {"anyOf": [{"type": "integer", "minimum": 0}, _ARGUMENT]}
 _PATH = {"anyOf": [_NAME, _the("path")]}
-_INPUTS, _VALUES = {"anyOf": [_list(_the("input")), _ARGUMENT, {"type": "string", "pattern": r"\[\*\]"}]}, _one_or_list(_VALUE)
+_INPUTS, _VALUES = (
+    {"anyOf": [_list(_the("input")), _ARGUMENT, {"type": "string", "pattern": r"\[\*\]"}]},
+    _one_or_list(_VALUE),
+)
 
 _KEYS: dict[str, tuple[Schema, str]] = {
     "name": (_NAME, "A title for the results"),

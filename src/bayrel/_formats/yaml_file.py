@@ -24,9 +24,9 @@ _NULLS = ("", "~", "null", "Null", "NULL")
 _SURROGATES = re.compile(r"(?<!\\)\\u[dD][89abAB]\w\w\\u[dD][c-fC-F]\w\w")
 # YAML cannot hold a bracket in plain text inside braces.
 _INDEXED = r"""\w[^\[\]{},:"'#\n]{0,200}(?:\[(?:\d+|\*)\][^\[\]{},:"'#\n]{0,200})+"""
-_BRACKETED = re.compile(
-    rf"""("[^"\n]*"|(?<!\w)'[^'\n]*')|(?:(?<=[:,\[] )|(?<=[,\[{{]))(dirichlet\((?:[^()\n]|\([^()\n]*\))*\)|{_INDEXED})(?=\s*[,:}}\]])"""
-)
+_QUOTED, _DIRICHLET = r"\x22[^\x22\n]*\x22|(?<!\w)'[^'\n]*'", r"dirichlet\((?:[^()\n]|\([^()\n]*\))*\)"
+_BRACKETED = re.compile(rf"({_QUOTED})|(?:(?<=[:,\[] )|(?<=[,\[{{]))({_DIRICHLET}|{_INDEXED})(?=\s*[,:}}\]])")
+_FLOW = re.compile(r"\{|[:,-] +\[")
 # A distribution becomes a parameter of its own at each use, where the rest of an expression is shared.
 _DISTRIBUTION = re.compile(rf"\b(?:{'|'.join([*FAMILIES, *VECTOR_FAMILIES])})\s*\(")
 _ITEMS_PER_DISTRIBUTION = 10
@@ -42,7 +42,8 @@ def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
         except yaml.MarkedYAMLError:
             if is_json or not _BRACKETED.search(text):
                 raise
-            return _Assembler(file).document(_BRACKETED.sub(lambda found: found[1] or f'"{found[2].strip()}"', text))
+            lines = (_BRACKETED.sub(_quoted, line) if _FLOW.search(line) else line for line in text.split("\n"))
+            return _Assembler(file).document("\n".join(lines))
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line if error.problem_mark else 0
         cause = f"this is not valid {'JSON' if is_json else 'YAML'}: {error.problem}"
@@ -55,6 +56,10 @@ def read_yaml(text: str, file: str, is_json: bool = False) -> Any:
         raise InputError(cause, Place(file, line + 1)) from None
     except yaml.YAMLError as error:
         raise InputError(f"the file holds a control character: {error}".split("\n")[0], Place(file)) from None
+
+
+def _quoted(found: re.Match[str]) -> str:
+    return found[1] or f'"{found[2].strip()}"'
 
 
 class _Anchored(NamedTuple):

@@ -81,7 +81,9 @@ def learn(
         forms=forms,
         scores={name: family.score for name, family in zip(names, families, strict=True)},
         undecided=tuple((names[a], names[b]) for a, b in undecided_arcs(families, reversible)),
-        suspect_rows=tuple(Suspect(*place, count, tuple(gates)) for place, count, gates in sorted(found.suspects)),
+        suspect_rows=tuple(
+            Suspect(place.file, place.line, count, tuple(gates)) for place, count, gates in sorted(found.suspects)
+        ),
         confidence=_confidence(records, found, knowledge, wishes, seed, budget) if wishes.bootstrap else None,
         confidence_error=0.5 / math.sqrt(wishes.bootstrap) if wishes.bootstrap else None,
         _model=adopt(build(document)),

@@ -14,7 +14,7 @@ from bayrel._model.document import Pool
 from bayrel._model.nodes import Alike
 from bayrel._model.short_forms.expansion import Expansion
 from bayrel._model.short_forms.outline import Outline
-from bayrel._model.short_forms.scopes import ALL, Entry
+from bayrel._model.short_forms.scopes import ALL, Entry, Scope
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
 
@@ -48,7 +48,7 @@ def pooled_system(outline: Outline, place: Place | None) -> System | None:
 
 
 def _size(outline: Outline, pooled: set[Entry]) -> int:
-    sizes = {}
+    sizes: dict[Scope, int] = {}
     for scope in reversed(outline.scopes):  # inner ones first
         sizes[scope] = sum(
             (1 if entry in pooled else entry.count or 1) * (sizes[entry.inner] if entry.inner else 1)

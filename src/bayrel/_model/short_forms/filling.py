@@ -7,14 +7,13 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
-from bayrel import _limits
 from bayrel._errors import LimitError, Place
 from bayrel._model.distributions import FAMILIES, VECTOR_FAMILIES
 from bayrel._model.document import Fields, Items, Numeral, Subject, Text, is_list, is_number, place_of, text_at
 from bayrel._model.expressions import IDENTIFIER, NUMERAL
 from bayrel._model.forms import SHORT_KEYS
-from bayrel._records import record
 from bayrel._model.short_forms.scopes import ALL, Argument, Reference, Scope
+from bayrel._records import record
 
 _WORD = IDENTIFIER.pattern
 # A number takes its unit with it, and a function or a keyword is no argument.
@@ -23,7 +22,8 @@ _TERM = re.compile(
 )
 _DISTRIBUTION = re.compile(rf"\b(?:{'|'.join([*FAMILIES, *VECTOR_FAMILIES])})\s*\(")
 _ATOM = re.compile(rf"{_WORD}(\[[0-9]+\])?|[0-9.]+(?:[eE][-+]?[0-9]+)?")
-_LONGEST_VALUE = 100_000  # letters
+_LONGEST_VALUE = 20_000  # letters
+_MOST_FILLED = 10_000  # arguments in one node, with those that they name
 
 
 class Draw(NamedTuple):
@@ -46,6 +46,7 @@ class Filler:
         self._root, self._scope, self._subject, self._spend = root, scope, subject, spend
         self._terms, self._hidden = scope, frozenset[str]()
         self.references: list[Reference] = []
+        self._filled = 0
 
     def fields(self, written: Any, roles: Mapping[str, "Role"] | None = None) -> Any:
         """Any key without a role holds a value."""
@@ -139,7 +140,11 @@ class Filler:
         cuts = [len(text), *(i for i in reversed(range(len(text))) if text[i] == "=")] if "=" in text else [len(text)]
         if reference := self._reference(terms, text, cuts, written):
             yield reference
-        elif (head := IDENTIFIER.match(text)) and text[head.end() :].lstrip()[:1] in ".[=" and (found := self._argument(head[0])):
+        elif (
+            (head := IDENTIFIER.match(text))
+            and text[head.end() :].lstrip()[:1] in ".[="
+            and (found := self._argument(head[0]))
+        ):
             yield from self._as_argument(found, lambda value: [*self._extended(value, text[head.end() :])])
         else:
             yield self._reference(self._root, text, cuts, written) or self.word(written)
@@ -162,9 +167,11 @@ class Filler:
                     entry.readers += 1
                 return reference
         name = text[: cuts[-1]].strip()
-        if (entry := scope.copies_meant(name)) and not (entry.inner and re.search(r"\]\.", name)):
-            stem = entry.name
-            cause = f'names "{name}", but the copies are "{stem}[1]" to "{stem}[{entry.count}]"; all are "{stem}[{ALL}]"'
+        if (meant := scope.copies_meant(name)) and not (meant.inner and re.search(r"\]\.", name)):
+            stem = meant.name
+            cause = (
+                f'names "{name}", but the copies are "{stem}[1]" to "{stem}[{meant.count}]"; all are "{stem}[{ALL}]"'
+            )
             raise self._subject.error(cause, self.word(written))
         return None
 
@@ -182,8 +189,10 @@ class Filler:
         (name, argument), before = found, (self._terms, self._hidden)
         self._spend(1, self._subject)
         self._terms, self._hidden = argument.scope, self._hidden | {name} if argument.is_default else frozenset()
-        if len(self._hidden) > _limits.NESTING // 4:
-            raise LimitError(f"{self._subject.title}: too many defaults name each other", self._subject.place)
+        self._filled += 1
+        if self._filled > _MOST_FILLED:
+            cause = f"{self._subject.title} expands to more than {_MOST_FILLED:,} arguments"
+            raise LimitError(cause, self._subject.place)
         filled = read(argument.value)
         self._terms, self._hidden = before
         return filled

@@ -23,6 +23,13 @@ class Outline:
         self.document, self.root, self.size = document, Scope(), 0
         self._templates, self._items = read_templates(document, model), 0
         self.scopes = [self.root]
+        try:
+            self._read_scopes(nodes, model)
+        except RecursionError:
+            raise LimitError("the templates and their arguments nest too deep", model.place) from None
+
+    def _read_scopes(self, nodes: Mapping[Any, Any], model: Subject) -> None:
+        document = self.document
         self._declare(self.root, nodes, model)
         self._read: set[Entry] = set()  # by other nodes of their own template
         for scope in self.scopes:
@@ -39,7 +46,9 @@ class Outline:
         def spend(items: int, subject: Subject) -> None:
             self._items += items * scope.times * copies
             if self._items > _limits.EXPANDED_ITEMS:
-                cause = f"with {subject.title}, the model expands to more than {_limits.EXPANDED_ITEMS:,} keys and inputs"
+                cause = (
+                    f"with {subject.title}, the model expands to more than {_limits.EXPANDED_ITEMS:,} keys and inputs"
+                )
                 raise LimitError(cause, subject.place)
 
         return Filler(self.root, scope, subject, spend)
@@ -109,9 +118,13 @@ class Outline:
             if not entry.count:
                 _note_pools(entry.fields, scope)
         fields = scope.template.fields if scope.template else self.document
-        for key in (key for key in _SECTIONS if isinstance(fields.get(key), Mapping) or (scope.template and fields.get(key))):
+        for key in (
+            key for key in _SECTIONS if isinstance(fields.get(key), Mapping) or (scope.template and fields.get(key))
+        ):
             subject = Subject(f'"{key}"', scope.at(place_of(fields[key], owner)))
-            scope.sections[key] = self._filler(scope, subject).each(owner.mapping(fields[key], f'"{key}"'), Filler.fields)
+            scope.sections[key] = self._filler(scope, subject).each(
+                owner.mapping(fields[key], f'"{key}"'), Filler.fields
+            )
 
 
 def _top(scope: Scope, written: Any, read: set[Entry], template: Subject) -> Entry:
@@ -122,7 +135,9 @@ def _top(scope: Scope, written: Any, read: set[Entry], template: Subject) -> Ent
         return scope.nodes[name]
     unused = [entry for entry in scope.entries if entry not in read]
     if len(unused) != 1 or unused[0].count:
-        raise template.error(f'needs "top", the one node that a use stands for. It has {listed(scope.nodes) or "only copies"}')
+        raise template.error(
+            f'needs "top", the one node that a use stands for. It has {listed(scope.nodes) or "only copies"}'
+        )
     return unused[0]
 
 

@@ -34,7 +34,9 @@ def read_templates(document: Mapping[str, Any], model: Subject) -> dict[str, Tem
 
 def _defaults(written: Any, subject: Subject) -> dict[str, Any]:
     if is_list(written):
-        written = dict.fromkeys(each if isinstance(each, str) else subject.name(each, "an argument") for each in written)
+        written = dict.fromkeys(
+            each if isinstance(each, str) else subject.name(each, "an argument") for each in written
+        )
     for name in subject.mapping(written or {}, '"arguments"'):
         if not IDENTIFIER.fullmatch(str(name)) or name in ("t", "rest", "any", "in", "out"):
             cause = "needs another name, of letters, digits and underscores, and none of t, rest, any, in and out"
@@ -70,7 +72,9 @@ def _limit_size(nodes: Mapping[Any, Any], templates: Mapping[str, Template], mod
             raise LimitError(f"templates nest more than {_limits.NESTING} deep", templates[name].subject.place)
     total = 0
     for key, name in _uses(nodes, templates, model).items():
-        limit_nodes(total := total + _least_count(nodes[key]) * sizes[name], Subject(f'node "{key}"', place_of(key, model)))
+        limit_nodes(
+            total := total + _least_count(nodes[key]) * sizes[name], Subject(f'node "{key}"', place_of(key, model))
+        )
 
 
 def _least_count(fields: Any) -> int:
