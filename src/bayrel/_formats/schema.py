@@ -41,13 +41,10 @@ def _one_or_list(item: Schema) -> Schema:
 
 
 _NAME = _VALUE = {"type": ["string", "number"]}
-_LAW, _ARGUMENT = {"type": "string"}, {"type": "string", "pattern": r"^[^\W\d]\w*$"}  # a template's may stand for these
-_FLAG, _COUNT = {"anyOf": [{"type": "boolean"}, _ARGUMENT]}, {"anyOf": [{"type": "integer", "minimum": 0}, _ARGUMENT]}
+_LAW, _FLAG, _COUNT = {"type": "string"}, {"type": "boolean"}, {"type": "integer", "minimum": 0}
 _PATH = {"anyOf": [_NAME, _the("path")]}
-_INPUTS, _VALUES = (
-    {"anyOf": [_list(_the("input")), _ARGUMENT, {"type": "string", "pattern": r"\[\*\]"}]},
-    _one_or_list(_VALUE),
-)
+_ALL_COPIES = {"type": "string", "pattern": r"\[\*\]"}
+_INPUTS, _VALUES = {"anyOf": [_list(_the("input")), _ALL_COPIES]}, _one_or_list(_VALUE)
 
 _KEYS: dict[str, tuple[Schema, str]] = {
     "name": (_NAME, "A title for the results"),
@@ -198,7 +195,30 @@ def _entry(keys: Iterable[str], *required: str, known: dict[str, tuple[Schema, s
     }
 
 
+def _in_template(part: Any, used: set[str]) -> Any:
+    """There, an argument may stand for the value of any key. `used` gathers the definitions that it names."""
+    if not isinstance(part, dict):
+        return [_in_template(each, used) for each in part] if isinstance(part, list) else part
+    made = {key: _in_template(each, used) for key, each in part.items()}
+    if "$ref" in part:
+        used.add(name := part["$ref"].rpartition("/")[2])
+        made |= _the(f"{name}_in_template")
+    if "properties" in part:
+        own = made["properties"].items()
+        made["properties"] = {k: {"anyOf": [each, _LAW], "description": each.pop("description")} for k, each in own}
+    return made
+
+
 def model_schema() -> Schema:
+    schema, used = _plain_schema(), set[str]()
+    definitions, template = schema["definitions"], _entry(TEMPLATE_KEYS, "nodes")
+    definitions["template"] = template | {"properties": _in_template(template["properties"], used)}
+    while missing := sorted(name for name in used if f"{name}_in_template" not in definitions):
+        definitions |= {f"{name}_in_template": _in_template(definitions[name], used) for name in missing}
+    return schema
+
+
+def _plain_schema() -> Schema:
     node, named = _entry(NODE_KEYS), _entry((*NODE_KEYS, *SHORT_KEYS))
     return {
         "$schema": "http://json-schema.org/draft-07/schema#",
@@ -208,7 +228,6 @@ def model_schema() -> Schema:
         "definitions": {
             "node": {**node, "oneOf": [{"required": [form]} for form in FORMS]},
             "named_node": {**named, "oneOf": [{"required": [form]} for form in (*FORMS, "use")]},
-            "template": _entry(TEMPLATE_KEYS, "nodes"),
             "input": {"anyOf": [_NAME, _the("node")]},
             "row": _entry(("when", *LAWS), "when"),
             "network": _entry(("source", "sink", "links"), "source", "sink", "links"),

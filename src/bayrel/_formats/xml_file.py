@@ -75,7 +75,7 @@ class XmlFile:
         return element.iter(*tags) if self._has[tags] else ()
 
     def place(self, element: Element) -> Place:
-        return tuple.__new__(Place, (self._file, element.sourceline + self._skipped))  # twice as fast as Place()
+        return tuple.__new__(Place, (self._file, element.sourceline + self._skipped, None))  # quicker than Place()
 
     def error(self, cause: str, element: Element) -> InputError:
         return InputError(cause, self.place(element))
