@@ -1,9 +1,13 @@
 """Availability, safety integrity, first failures and maintenance, against the reference and against each other."""
 
 import math
+from contextlib import nullcontext
+from unittest import mock
 
+from agreement.observations import Fixed
 from agreement.reference.values import UnspecifiedError
 from agreement.trial import EARLIER, LATER, SAMPLING, Number, number
+from bayrel._inference.availability.measures import Measures
 
 _QUIET, _STEP = 1.13, 1e-3  # a time at which nothing is due
 _LATE = (240.0, 264.0)
@@ -13,7 +17,11 @@ _FEW = {"draws": 200}  # each is followed through time
 
 
 def _ask(trial, command, **keywords):
-    return trial.ask(command, **_FEW | keywords)
+    """The long run takes most of the time, so it is found only where no time is asked for."""
+    if "w" in trial.points[0].scope:
+        Fixed(trial.document, trial.points[0].scope).chance(trial.failure, trial.time)  # too slow if it is simulated
+    with mock.patch.object(Measures, "long_run_record", lambda _: None) if "time" in keywords else nullcontext():
+        return trial.ask(command, **_FEW | keywords)
 
 
 def figure(record, key):
@@ -75,7 +83,7 @@ def availability(trial):
     if names := [name for name in trial.design.named if trial.design.nodes[name].has_bare_name and name != trial.top]:
         node = trial.design.nodes[trial.rng.choice(names)]
         state = trial.rng.choice([node.best, node.ranked[-1]])
-        forced = _ask(trial, "availability", force={node.name: str(state)})
+        forced = _ask(trial, "availability", force={node.name: str(state)}, time=trial.time)
         _compare_since_start(trial, forced, {node.name: {state: 1.0}})
 
 
