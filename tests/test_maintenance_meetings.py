@@ -65,3 +65,18 @@ def test_allocation_slows_the_failures_of_a_markov_node():
     assert [move["rate"] for move in result.components["A"].transitions] == pytest.approx([2 / 9, 2])
     assert result.components["A"].failure == pytest.approx(0.1)
     assert "Markov node" in str(result)
+
+
+def test_a_member_that_failed_unseen_in_a_cold_group_is_still_replaced_at_its_age():
+    nodes = {"Main": {"life": "exponential(rate=1)", "replace_at_age": 1}, "Spare": REPAIRED}
+    model = bayrel.Model(nodes=nodes | {"Top": {"standby": ["Main", "Spare"]}})
+    result = model.analyze(time=1.001, nodes="Main", seed=1, draws=200)
+    assert result.probability("Main", "failed") < 0.01
+
+
+def test_a_markov_spare_goes_on_degrading_after_it_has_failed():
+    moves = [{"from": "good", "to": "worn", "rate": 1}, {"from": "worn", "to": "broken", "rate": 1}]
+    spare = {"states": ["good", "worn", "broken"], "transitions": moves, "failed_states": ["worn", "broken"]}
+    nodes = {"Main": {"life": "exponential(rate=1)"}, "Spare": spare, "Top": {"standby": ["Main", "Spare"]}}
+    result = bayrel.Model(nodes=nodes).analyze(time=2, nodes="Spare")
+    assert result.probability("Spare", "broken") == pytest.approx(stats.gamma.cdf(2, 3))

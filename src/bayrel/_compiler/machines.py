@@ -282,13 +282,13 @@ class MachineLowering(BuiltInLowering):
         return found
 
     def _in_service(self, group: str, position: int) -> int:
-        """A member's other parts run on after it has failed."""
+        """A member's other parts, and its own clocks, run on after it has failed."""
         if (group, position) not in self._service:
             spare, member = self._spares[group], self._nodes[self._nodes[group].parents[position]]
             used = self._where(spare, position.__eq__)
             if position == 0 and group in degrading(self.values.system):
                 used = TRUE
-            elif not isinstance(member.rule, Component):
+            elif not isinstance(member.rule, Component) or _ages_while_down(member.rule):
                 used = self._place(kinds.HOLD, 2, [used, self._cells[spare >> 1].arguments[position]])
             self._service[group, position] = used
         return self._service[group, position]
@@ -333,3 +333,9 @@ class MachineLowering(BuiltInLowering):
             ]
             return Cell(kind, arguments, (*heads, *(n for table in detail.tables for n in table.ravel().tolist())))
         return Cell(kind, arguments, (detail,) if kind is VOTE else ())
+
+
+def _ages_while_down(rule: Component) -> bool:
+    """Towards a worse failed state, towards its replacement, or during its test."""
+    plan = rule.maintenance
+    return isinstance(rule.law, Markov) or bool(plan and (plan.replace_at_age or plan.test_duration))

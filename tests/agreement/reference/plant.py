@@ -176,9 +176,6 @@ class Plant:
                 factors = [value(factor, self.scope) for factor in node.written.get("factors", [1])]
                 for part in self.design.below(node.name):
                     self.loads[part].append((node.written["load_sharing"], factors))
-        for name in self.upkeep.age_limits:
-            if self.served_by[name] and self.upkeep.kinds[name][DETECTED] < 1:
-                raise UnspecifiedError("how a unit ages towards its replacement after its group has left it failed")
 
     def _add_restrictions(self):
         self.follows, self.rivals = defaultdict(list), defaultdict(list)
