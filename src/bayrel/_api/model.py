@@ -574,10 +574,12 @@ class Model:
         demand: float | Iterable[float] | None = None,
         level: float = 0.95,
         tests: int = 20,
+        end: str | Iterable[str] | None = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Report:
-        """Write one HTML file with every analysis that applies. `tests` is for its test plan."""
+        """Write one HTML file with every analysis that applies. `tests` is for its test plan, and `end` the end
+        state of its part on risk."""
         from bayrel._report.report import report
 
         check_counts(tests=tests)
@@ -586,7 +588,7 @@ class Model:
         with files_read() as files:
             study = self._study(data, options)
         with study.run.budget.counting():
-            return report(study, query, Path(path), level, tests, {**self._files, **files})
+            return report(study, query, Path(path), level, tests, {**self._files, **files}, names_of(end))
 
     def check(
         self,

@@ -63,7 +63,7 @@ COMMANDS = {
     "report": Command(
         "one HTML page with everything that applies",
         "report two-components.yaml -o report.html --seed 1",
-        ("models", "converted", "time", "given", "nodes", "demand", "level", "tests", "sheet", *COMMON),
+        ("models", "converted", "time", "given", "nodes", "demand", "end", "level", "tests", "sheet", *COMMON),
     ),
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",

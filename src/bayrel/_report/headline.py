@@ -119,6 +119,7 @@ def sureness(found: Mapping[str, Result], has_data: bool) -> str:
             f"these are means, with the uncertainty that {source} leave. They are sampled "
             f"({fit.draws:,} draws); the sampling {state}."
         )
+    answer = found["risk"] if "risk" in found and answer.method == "exact" else answer
     if answer.method == "bounded":
         return "no exact answer was within the budget. The bounds are guaranteed, and the value is an estimate."
     if answer.method == "sampled":

@@ -23,11 +23,14 @@ from bayrel._inference.posterior import fit
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.prior_bounds import bounds
 from bayrel._inference.question import Query
+from bayrel._inference.risk.risk import Aims as RiskAims
+from bayrel._inference.risk.risk import ends_of, risk
 from bayrel._inference.study import Study
 from bayrel._report import headline, upkeep
 from bayrel._report.chains_and_phases import chain_of
 from bayrel._report.curve import failure_curve
 from bayrel._report.picture import picture
+from bayrel._report.risk import blocks, with_risk
 from bayrel._results.analysis import Analysis
 from bayrel._results.availability import Availability
 from bayrel._results.base import Result, evidence_text, weakest
@@ -46,16 +49,26 @@ Found = TypeVar("Found")
 _MOST_DENSITIES, _MOST_CHAINS, _BEST = 4, 4, 10
 
 
-def report(study: Study, query: Query, path: Path, level: float, tests: int, inputs: Mapping[str, str]) -> Report:
+def report(
+    study: Study,
+    query: Query,
+    path: Path,
+    level: float,
+    tests: int,
+    inputs: Mapping[str, str],
+    ends: tuple[str, ...] = (),
+) -> Report:
     if path.suffix.lower() not in (".html", ".htm"):
         raise InputError("name the report .html", Place(str(path)))
     check_writable(path)
     writer, system = _Writer(study, query, level, tests), study.system
     question = writer.question
+    writer.write_risk(ends)
     writer.write_parts()
     cards = upkeep.with_averages(
         [*headline.cards(question, writer.found)], writer.found, writer.answer._at(question.time)
     )
+    cards = [*with_risk(cards, writer.found, bool(query.top or system.document.get("top")))]
     method = weakest(writer.found.values())
     warnings = tuple(
         dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *study.run.warnings])
@@ -99,6 +112,7 @@ class _Writer:
         self.left_out: dict[str, str] = {}
         self.parts: list[Part] = []
         self.drawn: list[Chart] = []
+        self._ends: tuple[str, ...] = ()
         needs = Needs(one_prior=False, one_demand=False, gives_chances=False)
         question = prepare(study, query, needs)[1]
         rows = study.belief.observations.counts
@@ -181,6 +195,15 @@ class _Writer:
         if not isinstance(self.answer, Analysis) or is_plain:
             return []
         return list(self.answer._sections())[1:]
+
+    def write_risk(self, ends: tuple[str, ...]) -> None:
+        aims, query = RiskAims(ends, best=_BEST, level=self._level), replace(self._seen, top=None, demands=())
+        if ends:  # a misspelt one is an error
+            ends_of(self._study, list(self._system.event_trees.values()), ends)
+        if self._system.event_trees and (found := self._try("risk", 0.5, lambda it: risk(it, query, aims))):
+            self._ends = ends
+            for block in blocks(found):
+                self._add(*block)
 
     def write_parts(self) -> None:
         if isinstance(self.answer, Analysis) and self._has_circuit and upkeep.is_maintained(self.question):
@@ -305,6 +328,7 @@ class _Writer:
             "--node": query.nodes,
             "--given": [each if isinstance(each, str) else f"{each[0]}={each[1]}" for each in query.given],
             "--demand": [f"{each:g}" for each in query.demands],
+            "--end": self._ends,
             "--level": [self._level],
             "--tests": [self._tests],
             "--draws": [study.run.draws],

@@ -1,7 +1,7 @@
 """The result of `risk`."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import astuple, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 from bayrel._errors import listed
@@ -9,7 +9,7 @@ from bayrel._model.event_trees import EventTree
 from bayrel._model.nodes import Node
 from bayrel._model.time_units import hours_in
 from bayrel._results.base import Interval, Result, changes_text, evidence_text, optional
-from bayrel._results.figure_tables import Line, figure_table
+from bayrel._results.figure_tables import Line, figure_table, scaled, with_column
 from bayrel._semantics.forks import shape_of
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart
@@ -78,6 +78,7 @@ class Risk(Result):
     draws: int | None = optional()
     _trees: tuple[EventTree, ...] = field(compare=False)
     _nodes: Mapping[str, Node] = field(compare=False)  # that head the trees
+    _labels: Mapping[str, str] = field(compare=False)  # of the components
     _whole: frozenset[str] = frozenset()  # the trees whose sequences take each outcome once
 
     @property
@@ -101,9 +102,7 @@ class Risk(Result):
             found = getattr(figures, table, None)
             return found if key is None or found is None else found.get(key)
 
-        scale, error, interval = self._scale, pick(self.errors), pick(self.intervals)
-        interval = interval and Interval(*(scale * each for each in astuple(interval)))
-        return Line(title, scale * pick(self), error and scale * error, interval)
+        return scaled(Line(title, pick(self), pick(self.errors), pick(self.intervals)), title, self._scale)
 
     def _table(self, title: str, heading: str, table: str) -> tuple[Table, list[str]]:
         """The most frequent first; and their keys."""
@@ -120,7 +119,7 @@ class Risk(Result):
         return text.percent(frequency / self.frequency) if self.frequency else text.number(None)
 
     def _verdict(self) -> str:
-        _, mean, error, ends = self._line("", "frequency")
+        mean, error, ends = self._line("", "frequency")[1:4]
         verdict = f"{self._subject} has a frequency of {text.with_error(text.number(mean), error)} {self._unit}"
         if ends and self.level:
             verdict += (
@@ -134,11 +133,11 @@ class Risk(Result):
         table, keys = self._table("", "end state", "end_states")
         if baseline := self.baseline:
             pairs = [(self._scale * baseline[key], self._scale * self.end_states[key]) for key in keys]
-            table = _beside(table, "baseline", [text.number(before, 5) for before, _ in pairs])
-            table = _beside(table, "change", [text.number(after - before) for before, after in pairs])
+            table = with_column(table, "baseline", [text.number(before, 5) for before, _ in pairs])
+            table = with_column(table, "change", [text.number(after - before) for before, after in pairs])
         yield table
         table, keys = self._table(f"Each initiator's part of {self._subject}", "initiator", "initiators")
-        yield _beside(table, "share", [self._share(self.initiators[key]) for key in keys])
+        yield with_column(table, "share", [self._share(self.initiators[key]) for key in keys])
         table, keys = self._table("Sequences", "sequence", "sequences")
         ends = {tree.key(name): end for tree in self._trees for name, end in tree.ends.items()}
         rows = [[row[0], ends[key], *row[1:]] for key, row in zip(keys, table.rows, strict=True)]
@@ -155,7 +154,10 @@ class Risk(Result):
             rows.append([name, *map(text.with_error, map(text.number, values), own)])
         if rows:
             headings = ["component", "Fussell-Vesely", "RAW", "RRW", f"Birnbaum {self._unit}"]
-            yield Table(f"What matters for {self._subject}", headings, rows, long=True)
+            if self._labels:
+                headings.insert(1, "label")
+                rows = [[name, self._labels.get(name, ""), *cells] for name, *cells in rows]
+            yield Table(f"What matters for {self._subject}", headings, rows, 1 + bool(self._labels), True)
         if rows := [
             [
                 each.initiator,
@@ -187,8 +189,3 @@ class Risk(Result):
     def _charts(self) -> Iterator[Chart]:
         yield from (each for each, _ in zip(self._diagrams(), range(_MOST_TREES), strict=False))
         yield from self._summary_charts()
-
-
-def _beside(table: Table, heading: str, cells: list[str]) -> Table:
-    rows = [[*row, cell] for row, cell in zip(table.rows, cells, strict=True)]
-    return Table(table.title, [*table.headings, heading], rows, table.labels, table.long)

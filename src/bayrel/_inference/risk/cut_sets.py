@@ -17,6 +17,7 @@ from bayrel._cutsets.events import BasicEvent
 from bayrel._cutsets.families import cut_sets_of
 from bayrel._inference.cutsets import Chances, lowered
 from bayrel._inference.probability import path_factor
+from bayrel._inference.question import Evidence
 from bayrel._inference.reach import GRACE, at_least, within_reach
 from bayrel._inference.risk.trees import TreeStudy, in_turn
 from bayrel._inference.study import Study
@@ -36,13 +37,17 @@ class Listing:
 
     def __init__(self, best: int, time: float | None, exact: bool) -> None:
         self._best, self._time, self._exact = best, time, exact
+        self._evidence: Evidence = {}  # in the tree that is being added
         self._found: list[RiskCutSet] = []
         self.steps: list[dict[str, Any]] = []  # the method and the warnings of each
 
     def add(self, own: TreeStudy, sequences: Collection[str], budget: Budget) -> None:
         gates, routes = own.gates(), [route for route in own.tree.routes if route.sequence in sequences]
         terms = [Path(gates.any_of(each), own.weight(factor)) for factor, each in by_factor(routes).items()]
-        whole = own.study(gates.added(), budget)
+        whole, given = own.study(gates.added(), budget), own.question.given
+        self._evidence = {name: states for name, states in given.now.items() if own.system.is_independent(name)}
+        if len(self._evidence) < len(given.nodes):
+            whole.run.warn("the cut sets allow only for the present evidence on independent components")
         for path, part in zip(terms, in_turn(budget, len(terms)), strict=True):
             exactly, searched = (partial(way, own.tree.name, path) for way in (self._from_diagram, self._searched))
             answer = partial(within_reach, exact=self._exact, exactly=exactly, otherwise=searched, warning=None)
@@ -58,7 +63,7 @@ class Listing:
         lowering, top = lowered(study, path.end, True, budget)
         family = cut_sets_of(lowering.graph, top, budget)
         events = [lowering.events[number] for number in family.sources]
-        chances = Chances(study, events, self._time)
+        chances = Chances(study, events, self._time, self._evidence)
         count = self._best + _SPARE * chances.is_uncertain
         if chances.is_uncertain and family.counts.by_order.sum() > count:
             chances.warn_of_means(count)
@@ -74,7 +79,7 @@ class Listing:
         lowering, top = lowered(study, path.end, True, grace)
         logic, sources = logic_of(lowering.graph, top, grace)
         events = [lowering.events[number] for number in sources]
-        chances = Chances(study, events, self._time)
+        chances = Chances(study, events, self._time, self._evidence)
         count = self._best + _SPARE * chances.is_uncertain
         found = Sets(logic, logic.roots[0], True).cheapest(
             -np.log(chances.means()), count, None, math.inf, at_least(budget.share(0.8), grace)
@@ -94,7 +99,7 @@ class Listing:
             return []
         used, slot = np.unique(np.concatenate(sets)).astype(int), path_factor(study, path)
         weight = BasicEvent("", Source(path.end.node, made=lambda _: [slot]), 0, 1)
-        chances = Chances(study, [*(events[i] for i in used), weight], self._time)
+        chances = Chances(study, [*(events[i] for i in used), weight], self._time, self._evidence)
         found, draws = chances.ranked([np.append(np.searchsorted(used, each), len(used)) for each in sets], self._best)
         self.steps.append(study.common(bool(draws)))
         return [RiskCutSet(tree, tuple(filter(None, each.events)), each.probability, each.error) for each in found]

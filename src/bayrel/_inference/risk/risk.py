@@ -74,7 +74,7 @@ def risk(
     if units.time_unit != study.system.time_unit and (has_bare_rates or has_own_rates):
         study.run.warn(TAKEN_AS_HOURS)
     trees = _trees(changed, aims := replace(aims, frequencies=rates))
-    ends = _ends(study, trees, aims.ends)
+    ends = ends_of(study, trees, aims.ends)
     keys, budget = _keys(trees, ends), study.run.budget
     studies = [TreeStudy.of(changed, question, tree) for tree in trees]
     found = Frequencies(studies, aims.exact, budget.share(0.4 if changes else 0.5))
@@ -117,6 +117,7 @@ def risk(
         draws=draws,
         _trees=tuple(trees),
         _nodes={name: study.system.nodes[name] for tree in trees for name in tree.nodes},
+        _labels={name: node.label for name in components if (node := study.system.nodes.get(name)) and node.label},
         _whole=frozenset(own.tree.name for own, each in coverage.items() if not any(each)),
         **fields,
         **common,
@@ -143,10 +144,10 @@ def _trees(study: Study, aims: Aims) -> list[EventTree]:
     return kept
 
 
-def _ends(study: Study, trees: Sequence[EventTree], asked: Sequence[str]) -> tuple[str, ...]:
+def ends_of(study: Study, trees: Sequence[EventTree], asked: Sequence[str]) -> tuple[str, ...]:
     known = dict.fromkeys(end for tree in trees for end in tree.ends.values())
     for end in (end for end in asked if end not in known):
-        hint = suggest(end, known, 0.75) or f" They end in {listed(known)}."
+        hint = suggest(end, known, 0.75) or (f" They end in {listed(known)}." if known else "")
         raise InputError(f'no sequence ends in "{end}".{hint}', study.system.place)
     ends = tuple(dict.fromkeys(asked)) or tuple(end for end in known if not _HARMLESS.fullmatch(end)) or tuple(known)
     if not asked and ends[1:]:
@@ -204,8 +205,6 @@ def _drivers(
     def reachable(own: TreeStudy, is_out_of_reach: bool) -> TreeStudy:
         return replace(own, plant=replace(own.plant, is_out_of_reach=is_out_of_reach and not aims.exact))
 
-    if aims.best and question.given.nodes:
-        run.warn("the cut sets leave the evidence out")
     for (own, names, is_hard), part in zip(chosen, in_turn(run.budget.share(0.35), len(chosen)), strict=True):
         try:
             if aims.best:
