@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Literal, NamedTuple, Union
 
 import numpy as np
 
@@ -101,7 +101,7 @@ class Sketch:
     has_arrows: bool = False
 
 
-Chart: TypeAlias = "Bars | Curves | Papers | Sketch | Significance | TreeDiagram"
+Chart = Union[Bars, Curves, Papers, Sketch, "Significance", "TreeDiagram"]  # the last two are imported late
 
 
 def over_time(name: str, quantity: str, unit: str | None, failures: Sequence[Curve]) -> Curves:
