@@ -6,7 +6,7 @@ import re
 from agreement.reference.values import is_law, join_law, split_law, value
 
 _SCALARS = ("failure", "reliability", "coverage", "leak", "switch", "dormancy", "beta", "probability")
-_SCALARS += ("diagnostic_coverage", "test_coverage", "beta_detected", "repair", "rate")
+_SCALARS += ("diagnostic_coverage", "test_coverage", "beta_detected", "repair", "rate", "limit")
 _OF_SCALARS = ("noisy_or", "factors", "mgl", "stress")
 _SUMMING = ("probabilities", "alpha", "phi")
 _SECTIONS = ("nodes", "common_causes", "dependencies")
@@ -61,6 +61,8 @@ def paths_of(document, name):
     owner, *words = re.split(r"[.\[]", name.replace("]", ""))
     if not words and owner in document.get("parameters", {}):
         return [("parameters", owner)]
+    if not words and owner in document.get("covariates", {}):
+        return [("covariates", owner)]
     owner, *places = owner.split("/")
     section = next(section for section in _SECTIONS if owner in document.get(section, {}))
     starts = [(section, owner)]
@@ -106,4 +108,6 @@ def edited(document, name, number):
 
 def pinned(document, scope):
     """With no data, and a number for each parameter."""
-    return {key: entry for key, entry in document.items() if key != "data"} | {"parameters": dict(scope)}
+    return {key: entry for key, entry in document.items() if key not in ("data", "covariates")} | {
+        "parameters": dict(scope)
+    }

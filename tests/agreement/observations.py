@@ -5,10 +5,13 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
+import numpy as np
+from scipy import special
+
 import bayrel
 from agreement.editing import pinned
 from agreement.reference.design import Design
-from agreement.reference.values import UnspecifiedError, lives
+from agreement.reference.values import UnspecifiedError, lives, own_parameter, value
 
 _JUST_BEFORE, _STEP = 1e-6, 1e-3
 
@@ -18,6 +21,12 @@ class Fixed:
 
     def __init__(self, document, scope):
         self.scope, self.model, self._answers = scope, bayrel.Model(**pinned(document, scope)), {}
+        self._document, self._others = document, {}
+
+    def under(self, **covariates):
+        if (key := str(covariates)) not in self._others:
+            self._others[key] = Fixed(self._document, self.scope | covariates)
+        return self._others[key]
 
     def chance(self, event, time, given=()):
         key = time, tuple(given)
@@ -33,11 +42,15 @@ class Fixed:
 
 
 class Table(NamedTuple):
-    """The likelihood is the product of the `terms`: a function of a `Fixed` for one unit, and its power."""
+    """The likelihood is the product of the `terms`: a function of a `Fixed` for one unit, and its power.
+
+    They are all of one group, and those `elsewhere` of another.
+    """
 
     headings: list
     rows: list
     terms: list
+    elsewhere: tuple = ()
 
     def write(self, path):
         with path.open("w", newline="") as file:
@@ -139,7 +152,58 @@ def exposure(design, fixed):
     return Table(["node", "failures", "exposure"], rows, terms)
 
 
-KINDS = {"counts": counts, "records": records, "lifetimes": lifetimes, "exposure": exposure}
+def histories(design, fixed):
+    """Of one unit, with two failures."""
+    node = next(node for node in design.nodes.values() if "repair" in node.written)
+    spells = [(0, 0.3), (0.3, 0.7), (0.7, 0.9)] if "repair_to" in node.written else [(0, 0.3), (0, 0.4), (0, 0.2)]
+    if "failed_states" in node.written:
+        return Table([], [], [])
+
+    def likelihood(at):
+        def survival(age):
+            return math.prod(law.survival(age) for law in lives(node.written, at.scope))
+
+        failing = [survival(end - 1e-5) - survival(end + 1e-5) for _, end in spells[:2]]
+        return math.prod(failing) * survival(spells[2][1]) / math.prod(survival(start) for start, _ in spells if start)
+
+    rows = [[node.name, "U1", age, status] for age, status in ((0.3, "failed"), (0.7, "failed"), (0.9, "suspended"))]
+    return Table(["node", "unit", "time", "status"], rows, [(likelihood, 1)])
+
+
+def measurements(design, fixed):
+    """Of two units, each measured twice."""
+    node = [node for node in design.nodes.values() if "noise" in node.written][-1]
+    readings = {"U1": [(0.5, 0.6), (1.0, 0.9)], "U2": [(0.4, 0.1), (0.8, 0.5)]}
+
+    def likelihood(at, own):
+        (name, law), points = own_parameter(node.written, at.scope), np.linspace(-6, 6, 121)
+        scopes = [{**at.scope, name: law.age(special.ndtr(z))} for z in points]
+        errors = np.array([[value(node.written["level"], s | {"t": t}) - seen for t, seen in own] for s in scopes])
+        return np.exp(-(points**2 + (errors**2).sum(axis=1) / node.written["noise"] ** 2) / 2).sum()
+
+    rows = [[node.name, unit, *each] for unit, own in readings.items() for each in own]
+    terms = [(lambda at, own=own: likelihood(at, own), 1) for own in readings.values()]
+    return Table(["node", "unit", "time", "level"], rows, terms)
+
+
+def covariates(design, fixed):
+    """Counts under other conditions than those in service."""
+    other = round(0.7 * fixed.scope["c"], 3)
+    headings, rows, terms, _ = counts(design, fixed.under(c=other))
+    terms = [(lambda at, term=term: term(at.under(c=other)), power) for term, power in terms]
+    return Table([*headings, "c"], [[*row, other] for row in rows], terms)
+
+
+def groups(design, fixed):
+    """Counts from two sites."""
+    headings, rows, terms, _ = counts(design, fixed)
+    rows = [[*row, site] for row, site in zip(rows, "NS", strict=False)]
+    return Table([*headings, "site"], rows, terms[:2], terms[2:])
+
+
+KINDS = {
+    each.__name__: each for each in (counts, records, lifetimes, exposure, histories, measurements, covariates, groups)
+}
 
 
 def fleets(points):
@@ -158,9 +222,16 @@ def observe(document, kinds, points):
     """A table of each kind that the model can have, and the points reweighted by them."""
     design, middle = Design(document), Fixed(document, points[len(points) // 2].scope)
     tables = {kind: table for kind in kinds if (table := KINDS[kind](design, middle)).rows}
-    terms, posterior = [term for table in tables.values() for term in table.terms], []
+    by_group = [terms for table in tables.values() for terms in (table.terms, table.elsewhere)]
+    # No group in the data is the one in service, so each has a draw of "v" of its own.
+    alike = defaultdict(list)
     for fleet in fleets(points):
         units = [Fixed(document, point.scope) for point in fleet]
-        likelihood = math.prod(unit_mean(fleet, map(term, units)) ** power for term, power in terms)
-        posterior += [point._replace(weight=point.weight * likelihood) for point in fleet]
+        own = [math.prod(unit_mean(fleet, map(term, units)) ** power for term, power in terms) for terms in by_group]
+        alike[fleet[0].scope.get("u")].append((fleet, own))
+    posterior = []
+    for members in alike.values():
+        weights = [sum(point.weight for point in fleet) for fleet, _ in members]
+        likelihood = math.prod(np.average([own for _, own in members], axis=0, weights=weights).tolist())
+        posterior += [point._replace(weight=point.weight * likelihood) for fleet, _ in members for point in fleet]
     return tables, posterior

@@ -41,6 +41,29 @@ def markov(states=GRADES, is_restored=True):
     return recipe
 
 
+def level(formula, law="lognormal(median=0.8, error_factor=2.5)", **more):
+    def recipe(b):
+        parameters = b.document.setdefault("parameters", {})
+        parameters[own := f"own{len(parameters)}"] = {"distribution": law, "per_unit": True}
+        return {"level": formula.format(own), "limit": round(b.rate() / 2 + 0.8, 2), **more}
+
+    return recipe
+
+
+def fall(b, written):
+    if "falling" not in written:
+        written |= {"level": f"3 * exp(-{written['level']})", "falling": True}
+
+
+def repair_minimally(b, written):
+    """Of a unit that wears, since with a constant rate it would make no difference."""
+    holder, key = (written, "life") if "life" in written else (written["modes"], "stuck")
+    if holder[key].startswith(("exponential", "uniform")):
+        holder[key] = b.rng.choice(["weibull(shape=1.3, scale=1.5)", "weibull(shape=0.7, scale=2)"])
+    needed = [b.rng.choice(["repair", "repair:fixed"]), *b.rng.choice([[], ["replace_every"], ["replace_at_age"]])]
+    beside(needed if "repair" not in written else needed[1:], setting("repair_to", "old"))(b, written)
+
+
 def mission(b):
     """The first phase often ends at an instant that is asked about."""
     needs = b.events(2)
@@ -151,6 +174,9 @@ FORMS = {
     "transitions": markov(),
     "transitions:degrading": markov(is_restored=False),
     "transitions:levels": markov((10, 5, 0)),
+    "level": level("{} * t"),
+    "level:overload": level("{}", "weibull(shape=2, scale=1)"),
+    "level:root": level("0.2 + sqrt({} * t)", "gamma(shape=3, mean=0.7)"),
     "house": lambda b: {"house": b.rng.random() < 0.5},
     **{form: plain_gate(form) for form in ("and", "or", "xor", "series", "parallel", "pand", "por")},
     "and:nested": nested,
@@ -268,6 +294,10 @@ MODIFIERS = {
     "diagnostic_coverage": diagnose,
     "test_coverage": beside(["test_interval"], setting("test_coverage", 0.55, 0.55, 0.7, 0, 1)),
     "test_duration": beside(["test_interval"], setting("test_duration", 0.125, 0.22)),
+    "repair_to": repair_minimally,
+    "limit": written_by_the_form,
+    "noise": setting("noise", 0.3),
+    "falling": fall,
     "costs": price,
 }
 # Modifiers that the product's tables do not tell from their plain forms.

@@ -7,7 +7,7 @@ from agreement.editing import named_values, put
 from agreement.event_trees import event_trees
 from agreement.reference.design import Design
 
-DATA_KINDS = ("counts", "records", "lifetimes", "exposure")
+DATA_KINDS = ("counts", "records", "lifetimes", "exposure", "histories", "measurements", "covariates", "groups")
 
 
 def common_cause(**factors):
@@ -124,6 +124,15 @@ def parameter(name, written):
 uncertain = parameter("u", lambda number, prior: {"distribution": prior})
 
 
+grouped = parameter("v", lambda number, prior: {"distribution": prior, "per": "site"})
+
+
+def covariate(b):
+    if "covariates" not in b.document:
+        parameter("c", lambda number, prior: number)(b)
+        b.document["covariates"] = {"c": b.document["parameters"].pop("c")}
+
+
 def measured(b):
     uncertain(b)
     b.document["parameters"]["z"] = {"distribution": "normal(mean=u, sd=0.3)", "observed": 0.3}
@@ -133,7 +142,13 @@ def data(kind):
     def recipe(b):
         if kind in ("lifetimes", "exposure") and not Design(b.document).ages(b.unread[-1]):
             b.featured.append(b.filler())
+        if kind == "histories" and not any("repair" in written for written in b.nodes.values()):
+            recipes.add_node(b, b.rng.choice(["life+repair", "life+repair_to"]))
+        if kind == "measurements":
+            b.document.setdefault("parameters", {}).setdefault("u", {"distribution": "uniform(0.5, 1.1)"})
+            b.featured.append(b.add(recipes.level("{} * t", "lognormal(median=u, error_factor=2)", noise=0.3)(b)))
         uncertain(b)
+        {"covariates": covariate, "groups": grouped}.get(kind, bool)(b)
         b.data_kinds.append(kind)
 
     return recipe
@@ -167,6 +182,8 @@ TIES = {
     "parameters": parameter("k", lambda number, prior: number),
     "parameters+distribution": uncertain,
     "parameters+per_unit": parameter("w", lambda number, prior: {"distribution": prior, "per_unit": True}),
+    "parameters+per": grouped,
+    "covariates": covariate,
     "parameters+observed": measured,
     **{f"data:{kind}": data(kind) for kind in DATA_KINDS},
 }

@@ -40,7 +40,7 @@ def learn(
     """
     check_counts(bootstrap=bootstrap)
     budget = budget_of(options)
-    for key in options.keys() & {"columns", "failed"}:
+    for key in options.keys() & {"at", "columns", "failed"}:
         raise TypeError(f'unexpected keyword "{key}".')
     warnings: list[str] = []
     if method not in ("gates", "k2"):

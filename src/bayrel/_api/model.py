@@ -73,6 +73,7 @@ class Options(TypedDict, total=False):
     max_memory: float | str | None
     progress: Callable[[str], None] | None
     executor: Executor | None
+    at: Mapping[str, str | int] | None  # the group, or the unit, that the question is about, as in {"site": "North"}
     columns: Mapping[str, str | int | None] | None  # our heading to the table's, for the tables given as `data`
     failed: str | float | Sequence[str | float] | None  # what their status column says for a failure
 
@@ -90,6 +91,7 @@ class Model:
         nodes: Mapping[str, Mapping[str, Any]],
         *,
         parameters: Mapping[str, Any] | None = None,
+        covariates: Mapping[str, float] | None = None,
         common_causes: Mapping[str, Mapping[str, Any]] | None = None,
         dependencies: Mapping[str, Mapping[str, Any]] | None = None,
         restrictions: Mapping[str, Mapping[str, Any]] | None = None,
@@ -114,6 +116,7 @@ class Model:
         ties |= {} if crews is None else {"crews": crews}
         risks = {"event_trees": event_trees, "frequencies": frequencies, "end_states": end_states}
         heading |= {key: section for key, section in risks.items() if section is not None}
+        heading |= {} if covariates is None else {"covariates": covariates}
         heading |= {} if downtime_cost is None else {"downtime_cost": downtime_cost}
         heading |= {} if templates is None else {"templates": templates}
         for key, paths in {"include": include, "parts": parts}.items():
@@ -610,17 +613,27 @@ class Model:
         path: PathLike,
         *,
         rows: int,
+        kind: Literal["records", "counts", "lifetimes", "exposure", "histories", "measurements"] = "records",
+        covariates: Mapping[str, float | Iterable[float]] | None = None,
+        groups: int | None = None,
         time: Times = None,
         nodes: Nodes = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Simulated:
-        """Write records of `rows` units to a CSV or xlsx file: of every node, or of `nodes`."""
-        from bayrel._inference.simulate import simulate
+        """Write a table of this `kind` on `rows` units to a CSV or xlsx file: of `nodes`, or all that can have one.
+
+        The units are shared evenly among the values in `covariates`, so many `groups` of each kind (10 by default),
+        and the times. They are seen at a `time`, or watched until then; measurements are made at each.
+        """
+        from bayrel._inference.simulation.simulate import simulate
 
         check_counts(rows=rows)
         rows = whole(rows, "the number of rows", 1)
-        return simulate(self._study(data, options), Query.of(None, nodes, time), rows, Path(path))
+        settings = {name: finite(each, "a covariate") for name, each in (covariates or {}).items()}
+        groups = None if groups is None else whole(groups, "the number of groups", 1)
+        query = Query.of(None, nodes, time)
+        return simulate(self._study(data, options), query, rows, Path(path), kind, settings, groups)
 
     def independence(
         self, first: Nodes, second: Nodes, *, given: Nodes = None, **options: Unpack[Options]
@@ -675,7 +688,7 @@ class Model:
             with budget.counting():
                 observations = read_data(self._system, sources, mapping)
         run = Run.of(budget, options.get("seed"), options.get("draws"), bool(own.values.latents))
-        return Study.of(own.values, own.compiler, observations, run)
+        return Study.of(own.values, own.compiler, observations, run, options.get("at"))
 
 
 def _of_design(

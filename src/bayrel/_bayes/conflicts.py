@@ -49,6 +49,8 @@ def conflicts(fitted: Fitted, draws: Floats, random: np.random.Generator) -> tup
     if not len(fitted.problem.likelihood.counts):
         return [], []
     own = OwnData(fitted.problem.likelihood, random)
+    if not own.tallies:
+        return [], []
     count = int(np.clip(_DRAW_EFFORT / own.size, _FEWEST_DRAWS, _MOST_DRAWS))
     checker = _Checker(fitted, own, np.ascontiguousarray(draws[:, :: -(-draws.shape[1] // count)]), random)
     found = checker.all()

@@ -1,61 +1,17 @@
 """The coordinates in which the sampler moves, and the priors' density in them."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from bayrel._semantics.system import System
-from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
-from bayrel._values.lives import log_beta
+from bayrel._values.placing import Density, placed
 from bayrel._values.priors import Latent
 from bayrel._values.tape import Tape
 from bayrel._values.values import Values
 
 # A beta or gamma weight below this has a tail too long to cross step by step, so the tail is drawn in.
 _SMALL_WEIGHT = 0.3
-
-
-@dataclass
-class Density:
-    """A log density: the weighted logarithms of some slots, plus other slots as they are."""
-
-    logs: list[tuple[float, int]] = field(default_factory=list)
-    plain: list[int] = field(default_factory=list)
-
-    def slot(self, tape: Tape) -> int:
-        return tape.total([*self.plain, *(tape.scale(weight, tape.log(slot)) for weight, slot in self.logs)])
-
-
-def placed(tape: Tape, latent: Latent, free: int, density: Density, drawn_in: bool = False) -> int:
-    """The latent variable for an unbounded value, kept within its truncation. Adds its log density."""
-    y = free
-    low, high = latent.low, latent.high
-    if low is not None:
-        y = tape.add(low, tape.apply(codes.SOFTPLUS, tape.subtract(free, low)))
-        density.plain.append(tape.log(tape.apply(codes.LOGISTIC, tape.subtract(free, low))))
-    if high is not None:
-        if low is None:
-            y = tape.subtract(high, tape.apply(codes.SOFTPLUS, tape.subtract(high, free)))
-        else:
-            y = tape.subtract(y, tape.apply(codes.SOFTPLUS, tape.subtract(free, high)))
-            density.logs.append((1.0, tape.rest(tape.exp(tape.subtract(low, high)))))
-        density.plain.append(tape.log(tape.apply(codes.LOGISTIC, tape.subtract(high, free))))
-    if low is not None or high is not None:
-        density.logs.append((-1.0, latent.kept))
-    a, b = tape.known[latent.a], tape.known[latent.b]
-    if latent.law == "normal":
-        density.plain.append(tape.scale(-0.5, tape.multiply(y, y)))
-    elif latent.law == "gamma":
-        lost = tape.add(tape.exp(y), tape.apply(codes.LOG_GAMMA, latent.a))
-        density.plain.append(tape.subtract(tape.multiply(latent.a, y), lost))
-    else:
-        share = tape.apply(codes.LOGISTIC, y)
-        if a and b and not drawn_in:  # in this form the terms merge with those of the part's own tests
-            density.logs += [(a, share), (b, tape.rest(share))]
-        else:
-            density.plain.append(tape.products(latent.a, tape.log(share), latent.b, tape.log(tape.rest(share))))
-            density.plain.append(tape.negate(log_beta(tape, latent.a, latent.b)))
-    return y
 
 
 @dataclass(frozen=True)

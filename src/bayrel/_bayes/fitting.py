@@ -11,9 +11,11 @@ from bayrel._bayes.approach import starting_points
 from bayrel._bayes.chains import CHAINS, Run, Sampling, default_draws
 from bayrel._bayes.coordinates import Coordinates
 from bayrel._bayes.likelihood import Likelihood
+from bayrel._bayes.members import Members
 from bayrel._bayes.predictions import Predictions
 from bayrel._bayes.summary import LEAST_ESS, rhat_limit
 from bayrel._bayes.target import Target, Terms
+from bayrel._bayes.units import Units
 from bayrel._budget import Budget
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Observations
@@ -32,7 +34,8 @@ _ROUGH = (
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    """`draws` has the chains one after another. Its rows for per-unit parameters are nan."""
+    """`draws` has the chains one after another. Its rows for per-unit parameters are nan, and those of the
+    groups and units in the data come last."""
 
     problem: "Problem"
     draws: Floats
@@ -45,7 +48,10 @@ class Fitted:
 
 
 class Problem:
-    """A model with its data. `fixed` gives values to inputs, by number: the means of imprecise priors."""
+    """A model with its data. `fixed` gives values to inputs, by number: the means of imprecise priors.
+
+    The compiler is that of `for_rows(values.system)`.
+    """
 
     def __init__(
         self,
@@ -55,14 +61,21 @@ class Problem:
         first_failures: Mapping[str, Event],
         budget: Budget,
     ) -> None:
-        self.values, self.budget = values, budget
+        self.members = members = Members(values, observations)
+        self._asked, self.values, self.budget, system = values, members.values, budget, compiler.plain.values.system
         self._built = lambda fineness: Likelihood(
-            Predictions(values.system, compiler, budget, fineness), observations, first_failures
+            Predictions(system, members, compiler, budget, fineness), observations, first_failures
         )
         self._fineness, self.likelihood = 1, self._built(1)
         self._guards = dict(self.likelihood.predictions.guards)
-        self._coordinates = Coordinates(values.system, False)
-        self._prior = PriorSampler(values)
+        self._coordinates = Coordinates(self.values.system, False)
+        self._prior = PriorSampler(self.values)
+
+    @property
+    def units(self) -> Units:
+        """For questions about the model in service."""
+        units = self.likelihood.predictions.units
+        return Units(self._asked.system, self._fineness) if units.values.system.by_row else units
 
     def _refine(self, draws: Floats, share: float) -> bool:
         """Halve the step of the per-unit quadrature until the likelihood settles, in the likeliest share of these
@@ -96,6 +109,12 @@ class Problem:
         weights = np.concatenate(
             [likelihood.counts, -likelihood.counts, *([] if more_weights is None else [more_weights])]
         )
+        if likelihood.measurements and (
+            more_slots is None or not np.isin(likelihood.readings.chances, more_slots).any()
+        ):
+            weights[len(likelihood.counts) - len(likelihood.measurements) : len(likelihood.counts)] = 0
+            pooled = likelihood.readings.pooled()
+            slots, weights = np.concatenate([slots, pooled]), np.concatenate([weights, np.ones(len(pooled))])
         slots, where = np.unique(slots, return_inverse=True)
         weights = np.bincount(where, weights, len(slots))
         slots, weights = slots[weights != 0], weights[weights != 0]
@@ -137,7 +156,13 @@ class Problem:
         if run is not None:
             known[run.target.active] = run.latents
         draws = self._prior.draw(known.shape[1], random, known[1:])
-        draws[[number - 1 for number in self.likelihood.predictions.units.inputs]] = np.nan
+        if asked := self.members.asked():  # what else a group or a unit draws for itself may rest on these
+            latents = zip(self.values.latent_inputs, self.values.latents, strict=True)
+            own = [draws[theirs - 1].copy() for _, theirs in asked]
+            draws[[number - 1 for number, each in latents if each.parameter.per or each.parameter.per_unit]] = np.nan
+            draws[[number - 1 for number, _ in asked]] = own
+            draws = self._prior.draw(draws.shape[1], random, draws)
+        draws[[number - 1 for number in self._asked.unit_inputs]] = np.nan
         return draws
 
     def fit(self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float] | None = None) -> Fitted:

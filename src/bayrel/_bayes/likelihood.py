@@ -6,17 +6,28 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayrel._arrays import Ints, int32
-from bayrel._bayes.predictions import Predictions
-from bayrel._data.observations import Assignment, Exposure, Lifetime, Observation, Observations, Seen
+from bayrel._bayes.predictions import Moment, Predictions
+from bayrel._bayes.rates import constant_rate, cumulative_hazard, log_hazard
+from bayrel._bayes.readings import Readings, by_key
+from bayrel._data.observations import (
+    Assignment,
+    Exposure,
+    Lifetime,
+    Measurement,
+    Observation,
+    Observations,
+    Seen,
+    Spell,
+)
 from bayrel._errors import InputError
-from bayrel._model.nodes import Event, lives_of
-from bayrel._semantics.history import series_parts
+from bayrel._model.nodes import Event
 from bayrel._semantics.refusals import Refusal
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.draws import PriorSampler
 from bayrel._values.tape import Tape
-from bayrel._values.values import Values
+
+_KINDS = Seen, Lifetime, Exposure, Spell, Measurement
 
 
 class Likelihood:
@@ -31,10 +42,12 @@ class Likelihood:
         self._first_failures = first_failures
         self.predictions, self.long, self.places = predictions, predictions.long, observations.places
         self._system = predictions.system
-        kinds = [[each for each in observations.counts if type(each) is kind] for kind in (Seen, Lifetime, Exposure)]
+        kinds = [[each for each in observations.counts if type(each) is kind] for kind in _KINDS]
         self.seen: list[Seen] = kinds[0]  # type: ignore[assignment]
         self.lifetimes: list[Lifetime] = kinds[1]  # type: ignore[assignment]
         self.exposures: list[Exposure] = kinds[2]  # type: ignore[assignment]
+        self.spells: list[Spell] = kinds[3]  # type: ignore[assignment]
+        self.measurements: list[Measurement] = kinds[4]  # type: ignore[assignment]
         self.observations: list[Observation] = [each for kind in kinds for each in kind]
         self.counts = np.array([observations.counts[each] for each in self.observations], float)
         alone = [each.states[0][0] for each in self.seen if len(each.states) + len(each.given) == 1]
@@ -42,7 +55,13 @@ class Likelihood:
             list(dict.fromkeys([*alone, *(each.node for each in first_failures.values())]))
         )
         self.rates: dict[Event, int] = {}
-        parts = (self._of_seen(), self._of_lifetimes(), self._of_exposures())
+        parts = (
+            self._of_seen(),
+            self._of_lifetimes(),
+            self._of_exposures(),
+            self._of_spells(),
+            self._of_measurements(),
+        )
         self.chances, self.conditions = (int32(np.concatenate(each)) for each in zip(*parts, strict=True))
         for i in np.flatnonzero((self.chances == ZERO) | (self.conditions == ZERO)):
             raise self.impossible(int(i))
@@ -55,21 +74,25 @@ class Likelihood:
         elif isinstance(observation, Lifetime):
             verb = "failing" if observation.failed else "still working"
             what = f'"{observation.node}" {verb} at time {observation.time:g}'
+        elif isinstance(observation, Spell):
+            what = f'"{observation.node}" {"failing" if observation.failed else "lasting"} at age {observation.end:g}'
+        elif isinstance(observation, Measurement):
+            what = f'a level of {observation.level:g} for "{observation.node}"'
         else:
             what = f'{observation.failures} failures of "{observation.node}"'
         return InputError(
             f"the model makes this row impossible: it gives probability 0 to {what}", self.places[observation]
         )
 
-    def time_of(self, seen: Seen) -> float:
+    def moment_of(self, seen: Seen) -> Moment:
         if not self._is_timed(seen):
-            return 0.0
+            return 0.0, seen.context
         if seen.time is None:
             cause = 'this row is about something that ages, so it needs a "time", or the model needs "time:"'
             raise InputError(cause, self.places[seen])
-        return seen.time
+        return seen.time, seen.context
 
-    def chance_of(self, asked: Sequence[tuple[Assignment, float]]) -> Ints:
+    def chance_of(self, asked: Sequence[tuple[Assignment, Moment]]) -> Ints:
         """The slots for the chance of each set of states at its time."""
         slots = np.full(len(asked), ONE, np.int32)
         single = [i for i, (states, _) in enumerate(asked) if len(states) == 1 and states[0][0] in self.states]
@@ -93,7 +116,7 @@ class Likelihood:
         return any(name in self._system.ageing for name, _ in seen.states + seen.given)
 
     def _of_seen(self) -> tuple[Ints, Ints]:
-        times = [self.time_of(each) for each in self.seen]
+        times = [self.moment_of(each) for each in self.seen]
         both = [(each.states + each.given, time) for each, time in zip(self.seen, times, strict=True)]
         slots = self.chance_of(both + [(each.given, time) for each, time in zip(self.seen, times, strict=True)])
         return slots[: len(both)], slots[len(both) :]
@@ -120,7 +143,7 @@ class Likelihood:
             else:
                 wanted[:2] = (alive, each.time), (failed, each.time)
                 wanted[2:4] = ((alive, each.after), (failed, each.after)) if each.after else ((ONE, 0.0), (ZERO, 0.0))
-            asked += [(slot, each.node, time) for slot, time in wanted]
+            asked += [(slot, each.node, (time, each.context)) for slot, time in wanted]
         first, second, alive_before, failed_before, entered = self.predictions.at(asked).reshape(-1, 5).T
         chances = long.apply(codes.CHOOSE, second, ZERO, first, second)
         for i, each in enumerate(self.lifetimes):
@@ -145,8 +168,8 @@ class Likelihood:
 
     def _at_zero(self, row: Lifetime, dead: int, density: int) -> int:
         """The chance of being dead from the start, if there is one; else the density, if that has a limit."""
-        slots = self.predictions.at([(density, row.node, time) for time in (1e-100, 1e-80)])
-        draws = PriorSampler(Values(self._system)).draw(200, np.random.default_rng(0))
+        slots = self.predictions.at([(density, row.node, (time, row.context)) for time in (1e-100, 1e-80)])
+        draws = PriorSampler(self.predictions.members.values).draw(200, np.random.default_rng(0))
         chance, near, far = self.long.program([dead, *slots]).run(draws)
         if (chance > 0).any():
             return dead
@@ -162,46 +185,41 @@ class Likelihood:
         return int(slots[0])
 
     def _of_exposures(self) -> tuple[Ints, Ints]:
-        tape, asked = self.predictions.tape, []
-        for each in self.exposures:
-            if each.event not in self.rates:
-                self.rates[each.event] = self._constant_rate(each)
-            expected = tape.scale(each.exposure, self.rates[each.event])
-            log = tape.subtract(tape.scale(each.failures, tape.log(expected)), expected)
-            asked.append((tape.exp(tape.add(log, tape.constant(-math.lgamma(each.failures + 1)))), each.node, 0.0))
-        return self.predictions.at(asked), np.full(len(asked), ONE)
+        predictions, tape, chances = self.predictions, self.predictions.tape, np.empty(len(self.exposures), np.int32)
+        exposure, failures, constant = predictions.numbers
+        for event, own in by_key(self.exposures, lambda each: each.event).items():
+            rows = [self.exposures[i] for i in own]
+            rate = self.rates[event] = constant_rate(predictions.values, event, self.places[rows[0]])
+            log = tape.subtract(tape.products(failures, tape.log(rate), constant, ONE), tape.multiply(exposure, rate))
+            chances[own] = predictions.rows(
+                [tape.exp(log)],
+                predictions.under([event.node]),
+                [(0.0, each.context) for each in rows],
+                [each.exposure for each in rows],
+                [each.failures for each in rows],
+                [each.failures * math.log(each.exposure) - math.lgamma(each.failures + 1) for each in rows],
+            )[:, 0]
+        return chances, np.full(len(chances), ONE)
 
-    def _constant_rate(self, exposure: Exposure) -> int:
-        """A component's own law is its total in running time, whatever else bears on it."""
-        system, values, tape = self._system, self.predictions.values, self.predictions.tape
+    def _of_spells(self) -> tuple[Ints, Ints]:
+        """The hazard at a failure, times the chance of lasting from the spell's start to its end."""
+        predictions, long = self.predictions, self.long
+        asked, forms = [], {}
+        for name in dict.fromkeys(each.node for each in self.spells):
+            hazard = cumulative_hazard(predictions.values, name)
+            forms[name] = hazard, log_hazard(predictions.values, name, predictions.rate_of_change)
+        for name, start, end, failed, context in self.spells:
+            hazard, log_rate = forms[name]
+            wanted = (hazard if start else ZERO, start), (hazard if end else ZERO, end), (log_rate * failed, end)
+            asked += [(slot, name, (time, context)) for slot, time in wanted]
+        before, after, logs = predictions.at(asked).reshape(-1, 3).T
+        self.hazards = np.where(before == after, ZERO, long.apply(codes.SUBTRACT, after, before))
+        return long.apply(codes.EXP, long.apply(codes.SUBTRACT, logs, self.hazards)), np.full(len(logs), ONE)
 
-        def refusal(why: str) -> InputError:
-            cause = f"failures in an exposure need a constant rate, but {why}"
-            return Refusal.NO_CONSTANT_RATE.error(cause, self.places[exposure])
-
-        if tree := system.initiators.get(exposure.node):
-            return values.frequency(tree)
-        if not exposure.event.states:
-            raise refusal(f'the failure of "{exposure.node}" is not known')
-        rates: dict[tuple[str, int], int] = {}
-        for name, states in series_parts(system, exposure.event):
-            rule, node = system.components.get(name), system.nodes[name]
-            lives = lives_of(rule.law) if rule and node.states.best not in states else ()
-            if not rule or not lives or any(life.distribution.family != "exponential" for life in lives):
-                raise refusal(f'"{name}" is neither an exponential life nor a series of them')
-            is_triggered = any(cause.follows for cause in rule.causes + rule.followed)
-            if is_triggered or (name != exposure.node and (rule.causes or name in system.influences)):
-                raise refusal(f'"{name}" depends on other parts')
-            share = ONE
-            if rule.share:
-                group, size, _ = rule.share
-                if group.model == "phi" or (size > 1 and group.splits_probability):
-                    raise refusal(f'the group "{group.name}" gives "{name}" none')
-                share = values.share(name, group, size) if size > 1 else ONE  # of a common cause's own event
-            for state in states:
-                life = lives[state - 1] if len(lives) > 1 else lives[0]
-                rates[name, state] = tape.multiply(share, values.life(name, life.distribution)[0])
-        return tape.total(rates.values())
+    def _of_measurements(self) -> tuple[Ints, Ints]:
+        counts = self.counts[len(self.counts) - len(self.measurements) :]
+        self.readings = Readings(self.predictions, self.measurements, counts)
+        return self.readings.chances, np.full(len(counts), ONE)
 
 
 def _exponent(tape: Tape, slot: int) -> int | None:

@@ -7,6 +7,8 @@ import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
 from bayrel._bayes.likelihood import Likelihood
+from bayrel._bayes.predictions import Moment
+from bayrel._bayes.readings import by_key
 from bayrel._bayes.replicates import Watch, expected_failures
 from bayrel._data.observations import Assignment
 from bayrel._model.nodes import Event
@@ -44,6 +46,8 @@ class OwnData:
         self.share_of_records = 1.0
         self._add_seen(random)
         self._add_exposures()
+        self._add_spells()
+        self._add_measurements()
         untimed = {key: len(parts) for key, parts in self._parts.items()}
         self._add_lifetimes()
         # For each tally with lifetimes, its other parts.
@@ -75,13 +79,13 @@ class OwnData:
             likelihood.predictions.tape.rows
         )
         self.share_of_records = min(1.0, _MOST_CASES / max(1, work))
-        cases: dict[tuple[str, Assignment, float], Counter[StateSet]] = {}
+        cases: dict[tuple[str, Assignment, Moment], Counter[StateSet]] = {}
         for seen, count in zip(likelihood.seen, likelihood.counts.tolist(), strict=False):
             if len(seen.states) > 1 and self.share_of_records < 1:
                 count = int(random.binomial(int(count), self.share_of_records))
             for name, states in seen.states if count else ():
                 others = tuple(each for each in seen.states if each[0] != name) + seen.given
-                cases.setdefault((name, others, likelihood.time_of(seen)), Counter())[states] += count
+                cases.setdefault((name, others, likelihood.moment_of(seen)), Counter())[states] += count
         # Where some cells say only "failed" or "working", that is all that is counted.
         coarse = {name for (name, _, _), counts in cases.items() if any(len(states) > 1 for states in counts)}
 
@@ -124,9 +128,9 @@ class OwnData:
             last_seen = each.time if each.after is None else each.after
             # A unit that is dead on arrival failed in the interval that ends at time 0.
             asked += [
-                (alive if each.entry else ONE, each.node, each.entry or 0.0),
-                (alive if last_seen or not each.failed else ONE, each.node, last_seen),
-                (alive, each.node, each.time),
+                (alive if each.entry else ONE, each.node, (each.entry or 0.0, each.context)),
+                (alive if last_seen or not each.failed else ONE, each.node, (last_seen, each.context)),
+                (alive, each.node, (each.time, each.context)),
             ]
         logs = long.apply(codes.LOG, likelihood.predictions.at(asked))
         least, most = long.constants([-_MOST_HAZARD, _MOST_HAZARD])
@@ -146,15 +150,45 @@ class OwnData:
         likelihood, long, tape = self._likelihood, self._long, self._likelihood.predictions.tape
         asked = []
         for each in likelihood.exposures:
-            expected = tape.scale(each.exposure, likelihood.rates[each.event])
-            asked += [(expected, each.node, 0.0), (tape.multiply(expected, expected), each.node, 0.0)]
-        means, squares = likelihood.predictions.at(asked).reshape(-1, 2).T
-        between_units = long.apply(codes.SUBTRACT, squares, long.apply(codes.MULTIPLY, means, means))
-        variances = long.apply(codes.ADD, means, between_units)
+            rate = likelihood.rates[each.event]
+            asked += [(slot, each.node, (0.0, each.context)) for slot in (rate, tape.multiply(rate, rate))]
+        rates, squares = likelihood.predictions.at(asked).reshape(-1, 2).T
+        exposures = np.array([each.exposure for each in likelihood.exposures])
+        means = long.apply(codes.MULTIPLY, rates, long.constants(exposures))
+        between_units = long.apply(codes.SUBTRACT, squares, long.apply(codes.MULTIPLY, rates, rates))
+        variances = long.apply(codes.PRODUCTS, means, ONE, between_units, long.constants(exposures**2))
         first = len(likelihood.seen) + len(likelihood.lifetimes)
         for i, each in enumerate(likelihood.exposures):
             count = self._own_terms(first + i, each.node)
             self._add(*each.event, count * each.failures, count, means[i], variances[i])
+
+    def _add_spells(self) -> None:
+        likelihood = self._likelihood
+        first = len(likelihood.seen) + len(likelihood.lifetimes) + len(likelihood.exposures)
+        for i, (each, hazard) in enumerate(zip(likelihood.spells, likelihood.hazards.tolist(), strict=True)):
+            count = self._own_terms(first + i, each.node)
+            self._add(*self._nodes[each.node].failure, count * each.failed, count, hazard, hazard)
+
+    def _add_measurements(self) -> None:
+        """They are judged by how many are at the limit or past it, where that is a number."""
+        likelihood, long, predictions = self._likelihood, self._long, self._likelihood.predictions
+        rows, readings = likelihood.measurements, likelihood.readings
+        for name, own in by_key(rows, lambda each: each.node).items():
+            from bayrel._values.levels.plans import plan_of
+
+            reaching = predictions.system.thresholds[name].reaching
+            limit = predictions.values.expression(reaching.arguments[1])
+            limits = predictions.at([(limit, name, (rows[i].time, rows[i].context)) for i in own])
+            if np.isnan(long.known(limits)).any():
+                continue
+            sign = plan_of(predictions.system, reaching).method.sign
+            is_past = sign * (readings.seen[own] - long.known(limits)) >= 0
+            margins = long.apply(codes.SUBTRACT, *(readings.levels[own], limits)[::sign])
+            chances = long.apply(codes.NORMAL_CDF, long.apply(codes.DIVIDE, margins, readings.noises[own]))
+            spreads = long.apply(codes.MULTIPLY, chances, long.apply(codes.SUBTRACT, ONE, chances))
+            for i, past, chance, spread in zip(own, is_past.tolist(), chances.tolist(), spreads.tolist(), strict=True):
+                count = self._own_terms(len(likelihood.counts) - len(rows) + i, name)
+                self._add(*self._nodes[name].failure, count * past, count, chance, spread)
 
     @property
     def size(self) -> int:

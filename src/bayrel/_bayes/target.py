@@ -1,18 +1,19 @@
 """The posterior density and its gradient, packed for the sampler."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayrel._arrays import Floats, Ints, int32
-from bayrel._bayes.coordinates import Coordinates, Density
+from bayrel._bayes.coordinates import Coordinates
 from bayrel._bayes.frames import Frame
 from bayrel._budget import Budget
 from bayrel._native import recording
 from bayrel._native.density import Density as NativeDensity
 from bayrel._values import codes
+from bayrel._values.placing import Density
 from bayrel._values.program import Program, Summing
 from bayrel._values.unrolled import Unrolled
 
@@ -57,7 +58,8 @@ class Target:
             [term for each in own for term in each.density.logs],
             [*values.measurements.values(), *(slot for each in own for slot in each.density.plain)],
         )
-        checks = [check for check in values.checks([]) if _reads_only(Program.of(tape, [check.slot]), self.active)]
+        is_idle = tape.spread([], set(range(tape.input_count)).difference(self.active))
+        checks = [check for check in values.checks([]) if not is_idle[check.slot]]
         parts = [
             [each.latent for each in own],
             [each.centred for each in own],
@@ -132,10 +134,6 @@ class Target:
     def _unframed(self) -> Callable[[Floats, Floats], float]:
         size = len(self.active) + (self.stages[1].count if self.stages else 0)
         return NativeDensity(self.log_terms, Frame(np.zeros(size), np.ones(size)))
-
-
-def _reads_only(program: Program, inputs: Sequence[int]) -> bool:
-    return bool(np.isin(program.inputs, inputs).all())
 
 
 def _active(coordinates: Coordinates, terms: Terms, fixed: Mapping[int, float]) -> list[int]:

@@ -3,16 +3,17 @@
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._bayes.coordinates import Density, placed
 from bayrel._semantics.system import System
 from bayrel._values import codes
 from bayrel._values.codes import ONE, ZERO
+from bayrel._values.placing import Density, belled
 from bayrel._values.priors import Latent
 from bayrel._values.tape import Tape
 from bayrel._values.values import Values
 
 _GRIDS = {1: (65, 8.0), 2: (41, 7.0), 3: (21, 6.0)}  # points, and how far out they go
 _SCATTERED = 4096
+_FOR_STEPS = {1: 16, 2: 2}  # how much finer, where a level's limit cuts the integrand off
 
 
 class Units:
@@ -24,30 +25,31 @@ class Units:
 
     def __init__(self, system: System, fineness: int = 1) -> None:
         self.inputs: list[int] = []
-        self._density = Density()
+        self.latents: list[int] = []  # the slot of each one's latent variable
+        self._density, self._inner, self._is_named = Density(), set[str](), ZERO
+        self._by_row, is_stepped = system.by_row, False
+        if system.has_levels:
+            from bayrel._values.levels.plans import inner_parameters, plans
+
+            self._inner = inner_parameters(system)
+            is_stepped = any(plan.is_stepped for plan in plans(system).values())
         self.values = Values(system, self._realise)
+        # Where this input is 1, the per-unit inputs are those of one named unit: the latent variables themselves.
+        self.is_named = self.values.tape.release(self._is_named) if self._is_named else None
         self.weight = self.values.tape.exp(self._density.slot(self.values.tape)) if self.inputs else ONE
+        fineness *= _FOR_STEPS.get(len(self.inputs), 1) if is_stepped else 1
         self.points, self.factors, self.coarse = _rule(len(self.inputs), fineness)
 
     def _realise(self, tape: Tape, latent: Latent) -> int:
         z = tape.input()
-        if not latent.parameter.per_unit:
+        if not latent.parameter.per_unit or latent.parameter.name in self._inner:
             return z
         self.inputs.append(tape.rows[z][1])
-        # A stretch of each exponential tail makes all of them fall off fast, as the trapezoid rule needs.
-        a, b = tape.add(ONE, latent.a), tape.add(ONE, latent.b)
-        centre, width, left, right = ZERO, ONE, ZERO, ZERO
-        if latent.law != "normal":
-            two_sided = latent.law == "beta"
-            centre = tape.log(tape.divide(a, b if two_sided else ONE))
-            variance = tape.add(tape.divide(ONE, a), tape.divide(ONE, b) if two_sided else ZERO)
-            width = tape.apply(codes.POWER, variance, tape.constant(0.5))
-            left, right = tape.divide(ONE, latent.a), tape.divide(ONE, latent.b) if two_sided else ZERO
-        left = tape.multiply(tape.add(left, ZERO if latent.low is None else ONE), tape.exp(tape.scale(-0.5, z)))
-        right = tape.multiply(tape.add(right, ZERO if latent.high is None else ONE), tape.exp(tape.scale(0.5, z)))
-        free = tape.total([centre, tape.multiply(width, z), tape.scale(0.7, tape.subtract(right, left))])
-        self._density.logs.append((1.0, tape.add(width, tape.scale(0.35, tape.add(left, right)))))
-        return placed(tape, latent, free, self._density, drawn_in=True)
+        self.latents.append(belled(tape, latent, z, self._density))
+        if not self._by_row:
+            return self.latents[-1]
+        self._is_named = self._is_named or tape.reserve()
+        return tape.apply(codes.CHOOSE, self._is_named, ZERO, self.latents[-1], z)
 
 
 def _rule(dimensions: int, fineness: int) -> tuple[Floats, Floats, Floats]:

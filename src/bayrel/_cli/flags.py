@@ -131,6 +131,13 @@ FLAGS: dict[str, Flag] = {
         metavar="NAME=HEADING",
         help="which column of the table holds what, as in time=Hours; may repeat",
     ),
+    "at": _flag(
+        "--at",
+        type=heading,
+        action="append",
+        metavar="COLUMN=LABEL",
+        help="ask about one group or unit of the data, as in site=North (default: a new one); may repeat",
+    ),
     "failed": _flag(
         "--failed", action="append", metavar="CODE", help="what the status column says for a failure; may repeat"
     ),
@@ -213,6 +220,20 @@ FLAGS: dict[str, Flag] = {
     "saved": _flag("file", metavar="FILE", help="a file that `bayrel fit -o` wrote"),
     "folder": _flag("folder", metavar="FOLDER", help="where to put them; it is made if need be"),
     "rows": _flag("--rows", type=int, required=True, metavar="N", help="how many units to draw"),
+    "table_kind": _flag(
+        "--kind",
+        choices=["records", "counts", "lifetimes", "exposure", "histories", "measurements"],
+        help="the kind of table (default: records)",
+    ),
+    "settings": _flag(
+        "--covariate",
+        dest="covariates",
+        type=sweep,
+        action="append",
+        metavar="NAME=A,B,..",
+        help="share the units among these values (default: that in service); may repeat",
+    ),
+    "groups": _flag("--groups", type=int, metavar="N", help="how many sites, batches or the like (default: 10)"),
     "columns": _flag(
         "--node", dest="nodes", action="append", metavar="NODE", help="write only these nodes; may repeat"
     ),
@@ -390,5 +411,5 @@ FLAGS: dict[str, Flag] = {
 BUDGET = ("max_seconds", "max_memory", "json")
 WORKERS = ("scheduler", "workers")
 DATA = ("data", "column", "failed")
-COMMON = ("top", *DATA, "seed", "draws", *WORKERS, *BUDGET)
+COMMON = ("top", "at", *DATA, "seed", "draws", *WORKERS, *BUDGET)
 OUTPUTS = ("plot", "sheet")

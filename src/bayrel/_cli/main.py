@@ -25,6 +25,8 @@ from bayrel._views import text
 
 DONE, BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 0, 2, 130, 141
 _MAPPINGS = {
+    "at",
+    "covariates",
     "columns",
     "states",
     "cuts",

@@ -12,17 +12,18 @@ from bayrel._compiler.missions import Mission, is_plain_mission
 from bayrel._compiler.recipes import Recipes
 from bayrel._compiler.regions import Region, regions
 from bayrel._compiler.solver import Solver
-from bayrel._dynamics.machine import AT_ONCE, Machine
+from bayrel._dynamics.machine import AT_ONCE, Law, Machine
 from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._dynamics.states import state_space
 from bayrel._errors import LimitError
-from bayrel._model.nodes import Component, Ever, Life
+from bayrel._model.nodes import Component, Ever, Life, Maintenance, Node
 from bayrel._semantics.changes import forcible
 from bayrel._values.codes import ZERO
 from bayrel._values.formulas import normalised
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
+    from bayrel._dynamics.minimal import MinimalRepair
     from bayrel._dynamics.renewal import Renewal
 
 _FEW_STATES, _MOST_STATES = 2048, 2**20
@@ -48,6 +49,7 @@ class Dynamics:
         self.setting, self._solver = setting, solver
         self._solvers: dict[Hashable, ModuleSolver | None] = {}
         self._renewals: dict[Hashable, Renewal] = {}
+        self._minimals: dict[Hashable, MinimalRepair] = {}
 
     def install(self, lowering: Lowering, observed: Collection[str], asked: Collection[str], forcing: bool) -> None:
         """With `forcing`, each module also has a lever that holds one of the asked nodes in a state for all time."""
@@ -161,7 +163,9 @@ class Dynamics:
             self._solvers[machine, most, points] = solver
         return self._solvers[machine, most, points]
 
-    def renewal(self, values: Values, region: Region) -> "tuple[Renewal, Recipes] | None":
+    def renewal(
+        self, values: Values, region: Region, in_long_run: bool = False
+    ) -> "tuple[Renewal | MinimalRepair, Recipes] | None":
         """For one maintained component that is no Markov chain, where just its state or its first failure is wanted."""
         node, *others = region.nodes.values()
         rule, wanted = node.rule, [*region.shown, *region.aside]
@@ -184,11 +188,31 @@ class Dynamics:
         repair = recipes.law(node.name, plan.repair) if plan.repair and not ever else AT_ONCE
         if life.family == "exponential" and (repair.family == "exponential" or repair.is_instant) and not limit:
             return None
+        if plan.is_minimal and not ever and (limit or life.family != "exponential"):
+            minimal = self._minimal(values, node, plan, life, repair, in_long_run)
+            return (minimal, recipes) if minimal else None
         age = recipes.number(lambda values: values.age_limit(node.name, limit)) if limit else None
         unit = Unit(life, repair, *values.schedules(node.name, plan), age, ever)
         if unit not in self._renewals:
             self._renewals[unit] = Renewal(unit, node.name, node.place, self.setting)
         return self._renewals[unit], recipes
+
+    def _minimal(
+        self, values: Values, node: Node, plan: Maintenance, life: Law, repair: Law, in_long_run: bool
+    ) -> "MinimalRepair | None":
+        from bayrel._dynamics.minimal import SUMMED_REPAIRS, MinimalRepair
+
+        tests, replacements = values.schedules(node.name, plan)
+        limit = values.tape.known[values.age_limit(node.name, plan.replace_at_age)] if plan.replace_at_age else None
+        is_solved = (
+            not replacements and (in_long_run or repair.is_instant) if limit else repair.family in SUMMED_REPAIRS
+        )
+        if tests or not is_solved:
+            return None
+        key = life, repair, replacements, limit
+        if key not in self._minimals:
+            self._minimals[key] = MinimalRepair(*key, node.name, node.place, self.setting)
+        return self._minimals[key]
 
 
 def show(lowering: Lowering, region: Region, joint: int, outcomes: Sequence[Outcome]) -> None:

@@ -71,7 +71,9 @@ class MachineLowering(BuiltInLowering):
         appointments = tuple(Appointment(key[-1], tuple(ops)) for key, ops in sorted(self._appointments.items()))
         sizes = tuple(map(self.graph.size, references))
         leaves = tuple(self._leaves[name] >> 1 for name in counted)
-        return Machine(self._all_cells, self._clocks, appointments, references, self._never, sizes, leaves)
+        return Machine(
+            self._all_cells, self._clocks, appointments, references, self._never, sizes, leaves, tuple(self._minimal)
+        )
 
     def _refusal(self, node: Node, why: str, refusal: Refusal = Refusal.NO_HISTORY) -> InputError:
         head = next((each for each in self._nodes.values() if kind_of(each).remembers), node)

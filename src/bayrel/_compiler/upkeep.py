@@ -51,6 +51,7 @@ class UpkeepLowering(CellLowering):
     def __init__(self, values: Values) -> None:
         super().__init__(values)
         self._leaves: dict[str, int] = {}
+        self._minimal: list[int] = []
         self._queues: dict[str, int] = {}
         self._crews: dict[Crew, int] = {}
         self._outages: dict[tuple[Schedule, Schedule], int] = {}
@@ -108,6 +109,10 @@ class UpkeepLowering(CellLowering):
         if limit := plan.replace_at_age:
             age = self.recipes.number(lambda values: values.age_limit(name, limit))
             self._ages(name, Clock((cell, IN_SERVICE, 0), Law(FIXED, age, age), is_failure=False))
+        if plan.is_minimal and (
+            limit or any(self.recipes.law(name, each.distribution).family != "exponential" for each in lives)
+        ):
+            self._minimal.append(cell)
         if rule.crew:
             self._later.append(lambda: self._queue(name, rule))
         takes_time = bool(rule.crew) or not repair.is_instant

@@ -17,7 +17,9 @@ ROLES = {
     "records": ("time", "count"),
     "lifetimes": ("node", "time", "status", "after", "entry", "count"),
     "exposure": ("node", "failures", "exposure"),
+    "measurements": ("node", "time", "count"),
 }
+_LEVEL_WORDS = ("level", "measurement", "measured", "reading", "value", "degradation", "wear")
 _KNOWN_WORDS = frozenset(word for roles in ROLES.values() for role in roles for word in SYNONYMS[role])
 
 
@@ -38,6 +40,8 @@ def find_tables(sheets: Sequence[Sheet], names: Names, warnings: list[str]) -> l
         return tables
     system = names.system
     words = _KNOWN_WORDS | {heading_key(state) for name in system.named for state in system.nodes[name].states.names}
+    words |= {*_LEVEL_WORDS, "unit"} if system.thresholds else set()
+    words |= {Heading.parse(name).word for name in (*system.covariates, *system.group_columns)}
 
     def has_headings(cells: Sequence[str]) -> bool:
         known = {cell for cell in cells if not looks_numeric(cell) and Heading.parse(cell).word in words}
@@ -78,6 +82,9 @@ def _kind_by_headings(columns: Columns, system: System, place: Place) -> str | N
     states = {system.nodes[name].states for name in system.named}
     if any(sum(each.find(heading) is not None for heading in columns.written) > 1 for each in states):
         return "counts"
+    tallies = (role for role in ("failed", "passed", "status") if columns.candidates(role))
+    if level_column(columns, system) is not None and not any(tallies):
+        return "measurements"
 
     def words(role: str) -> set[str]:
         return {columns.headings[column].word for column in columns.candidates(role)}
@@ -105,7 +112,18 @@ def _kind_by_headings(columns: Columns, system: System, place: Place) -> str | N
     return None
 
 
+def level_column(columns: Columns, system: System) -> int | None:
+    """Another heading than ours counts only where something has a level."""
+    free = [column for column in range(len(columns.keys)) if column not in columns.used and columns.is_numeric(column)]
+    for word in _LEVEL_WORDS if system.thresholds else _LEVEL_WORDS[:1]:
+        if found := [column for column in free if columns.headings[column].word == word]:
+            return min(found, key=lambda column: columns.keys[column] != word)
+    return None
+
+
 def possible_nodes(kind: str, columns: Columns, system: System) -> list[str]:
+    if kind == "measurements":
+        return list(system.thresholds)
     if kind == "counts":
         return [name for name in system.named if _fits_counts(name, columns, system)]
     ageing = [name for name in system.named if name in system.ageing]

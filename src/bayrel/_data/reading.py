@@ -1,20 +1,24 @@
-"""Read a table as counts, records, lifetimes or exposures. Its header tells which."""
+"""Read a table as counts, records, lifetimes, histories, exposures or measurements. Its header tells which."""
 
 from collections.abc import Callable, Sequence
 
 from bayrel._budget import ticking
 from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.contexts import Contexts, unit_columns
 from bayrel._data.headings import USAGE_UNITS, time_unit
-from bayrel._data.kinds import ROLES, find_tables, kind_of, possible_nodes
+from bayrel._data.histories import Histories, has_histories
+from bayrel._data.kinds import ROLES, find_tables, kind_of, level_column, possible_nodes
 from bayrel._data.mapping import mapped_tables, mapping_hint
 from bayrel._data.names import Names, only_node
-from bayrel._data.observations import Exposure, Lifetime, Observations, Seen
+from bayrel._data.observations import IN_SERVICE, Context, Exposure, Lifetime, Measurement, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, is_dash, is_missing, tables_with_data
 from bayrel._data.tidying import tidy
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import ColumnMap
+from bayrel._model.forms import UNIT
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
+from bayrel._semantics.conditions import conditions_of, own_conditions
 from bayrel._semantics.system import System
 
 _KINDS = (
@@ -24,9 +28,14 @@ _KINDS = (
 
 
 def read_sheets(
-    sheets: Sequence[Sheet], system: System, into: Observations, time: float | None, mapping: ColumnMap
+    sheets: Sequence[Sheet],
+    system: System,
+    into: Observations,
+    time: float | None,
+    mapping: ColumnMap,
+    histories: Histories,
 ) -> None:
-    """The sheets of one file. `time` is that of the rows that give none."""
+    """The sheets of one file. `time` is that of the rows that give none. `histories` may span files."""
     names = Names(system)
     is_mapped = any(own for _, own in mapping.columns)
     tables = mapped_tables(sheets, mapping, into.warnings) if is_mapped else find_tables(sheets, names, into.warnings)
@@ -40,11 +49,13 @@ def read_sheets(
     for table in tables_with_data(sheets, tables, into.warnings):
         tidy(table, mapping, system.time_unit, into.warnings, names.is_known)
         node = (names.initiator(mapping.node) or names.node(mapping.node, Place(table.file))) if mapping.node else ""
-        _Reader(table, names, into, time, node).read()
+        _Reader(table, names, into, time, node, histories).read()
 
 
 class _Reader:
-    def __init__(self, table: Table, names: Names, into: Observations, time: float | None, node: str) -> None:
+    def __init__(
+        self, table: Table, names: Names, into: Observations, time: float | None, node: str, histories: Histories
+    ) -> None:
         self._table, self._names, self._system, self._into = table, names, names.system, into
         self._default_time = time
         whose = "the model's" if time == names.system.time else "the table's"
@@ -54,6 +65,8 @@ class _Reader:
         self._roles = self._columns.roles
         self._only_node = node  # of a table that names none
         self._alerted: set[int] = set()
+        self._histories, self._has_histories = histories, False
+        self._contexts = Contexts(table, self._columns, names.system, into)
 
     def read(self) -> None:
         table, columns, system = self._table, self._columns, self._system
@@ -63,29 +76,39 @@ class _Reader:
             "records": self._records,
             "lifetimes": self._lifetimes,
             "exposure": self._exposures,
+            "measurements": self._measurements,
         }
         if self._only_node and (kind == "records" or "node" in columns.keys):
             raise InputError('the table names its own nodes, so its entry under "data" takes no "node"', self._header)
         if self._only_node and kind != "exposure":
             self._names.node(self._only_node, self._header)  # refuses an initiator
         read_row = readers[kind]()
+        self._contexts.find_units(False)
         columns.check_time_units(time_unit(system.time_unit))
         remark = ""
         if "time" in ROLES[kind] and "time" not in self._roles and self._default_time_text:
             remark = f'. With no column "time", each row was taken at {self._default_time_text}'
         roles = [role for role in ROLES[kind] if role != "node"]
-        columns.check_unused(roles, system.named if kind == "records" else (), remark)
+        columns.check_unused(roles, [*self._contexts.names, *(system.named if kind == "records" else ())], remark)
         for row in ticking(table.rows, "reading the data"):
             read_row(row)
         if not table.rows:
             self._into.warnings.append(f"{table.file}: the table has no rows")
         rows = "1 row" if table.size == 1 else f"{table.size:,} rows"
         whose = f" for {self._only_node}" if self._only_node else ""
+        kind = "histories" if self._has_histories else kind
         self._into.tables.append(f"{table.file}: {rows} of {kind}{whose}{columns.synonyms_read()}")
+
+    @property
+    def _may_have_histories(self) -> bool:
+        return any(has_histories(self._system, name) for name in self._system.components)
 
     def _find_node(self, kind: str) -> None:
         if self._only_node:
             return
+        for column in unit_columns(self._columns)[:1] if kind == "measurements" or self._may_have_histories else ():
+            if not all(map(self._names.find, self._columns.cells(column))):  # though a unit may be called A
+                self._contexts.find_units(False)
         self._names.find_column(self._columns)
         if "node" not in self._roles:
             self._only_node = only_node(possible_nodes(kind, self._columns, self._system), kind, self._header)
@@ -115,6 +138,9 @@ class _Reader:
 
     def _node(self, row: Row) -> str:
         return self._only_node or self._names.in_cell(self._table, row, self._roles["node"])
+
+    def _context(self, row: Row, *nodes: str) -> Context:
+        return self._contexts.of(row, conditions_of(self._system, nodes)) if self._contexts.names else IN_SERVICE
 
     def _time(self, row: Row) -> float | None:
         time = self._optional_time(row, "time")
@@ -174,7 +200,8 @@ class _Reader:
             if any(other == name for other, _ in given):
                 raise InputError(f'"{name}" is both tested and given', place)
             for states, count in self._tallies(row, name, by_state[name]).items():
-                self._into.add(Seen((Event(name, states),), given, self._time(row)), count * row.copies, place)
+                context = self._context(row, name, *(other for other, _ in given))
+                self._into.add(Seen((Event(name, states),), given, self._time(row), context), count * row.copies, place)
 
         return read_row
 
@@ -190,7 +217,7 @@ class _Reader:
             if self._cell(row, key) and is_free and all(state not in side for each in columns for state in each):
                 columns[side] = self._roles[key]
         tallies = {own: int(self._table.number(row, column, whole=True)) for own, column in columns.items()}
-        not_tallies = map(self._roles.get, ("node", "time", "given", "tested"))
+        not_tallies = map(self._roles.get, ("node", "time", "given", "tested", UNIT, *self._contexts.names))
         for column in self._columns.used - {*columns.values(), *not_tallies}:
             if not is_missing(row.cells[column]) and self._table.number(row, column, whole=True):
                 raise self._table.error(row, column, f'is not for a state of "{name}" ({listed(states.names)})')
@@ -223,7 +250,7 @@ class _Reader:
     def _records(self) -> Callable[[Row], None]:
         nodes: dict[str, int] = {}
         for column, heading in enumerate(self._table.header.cells):
-            if name := self._names.find(heading):
+            if column not in self._columns.used and (name := self._names.find(heading)):
                 if self._columns.keys[column] in ROLES["records"]:
                     raise InputError(f'the node "{name}" has the name of a heading; rename the node', self._header)
                 if nodes.setdefault(name, column) != column:
@@ -240,7 +267,8 @@ class _Reader:
                 if not is_missing(row.cells[column]) or states.find(row.cells[column]) is not None
             )
             if seen:
-                self._into.add(Seen(seen, (), self._time(row)), self._columns.copies(row), self._table.place(row))
+                record = Seen(seen, (), self._time(row), self._context(row, *(name for name, _ in seen)))
+                self._into.add(record, self._columns.copies(row), self._table.place(row))
             elif not blank:
                 blank.append(row)
                 self._into.warnings.append(
@@ -253,6 +281,9 @@ class _Reader:
         self._columns.assign(ROLES["lifetimes"])
         self._columns.require(("time", "status"))
         self._find_node("lifetimes")
+        if self._may_have_histories:
+            names = {self._only_node} if self._only_node else set(map(self._node, self._table.rows))
+            self._contexts.find_units(any(has_histories(self._system, name) for name in names), must_repeat=True)
         return self._lifetime
 
     def _lifetime(self, row: Row) -> None:
@@ -273,7 +304,42 @@ class _Reader:
             after = None
         # An age of zero says nothing: the unit may have been dead on arrival.
         lifetime = Lifetime(name, time, failed, after, entry or None)
+        if self._contexts.has_units and has_histories(self._system, name):
+            context = self._contexts.of(row, own_conditions(self._system, name), keeps_draws=True)
+            cell = self._columns.copies(row), table.place(row), table.labels[roles["time"]]
+            self._histories.add(self._contexts.label(row, UNIT), lifetime._replace(context=context), *cell)
+            self._has_histories = True
+            return
+        if self._contexts.names:
+            lifetime = lifetime._replace(context=self._context(row, name))
         self._into.add(lifetime, self._columns.copies(row), table.place(row))
+
+    def _measurements(self) -> Callable[[Row], None]:
+        column = level_column(self._columns, self._system)
+        assert column is not None
+        self._columns.take("level", column)
+        self._columns.assign(ROLES["measurements"])
+        self._find_node("measurements")
+        self._contexts.find_units(True)
+        self._default_time_text = ""
+        return self._measurement
+
+    def _measurement(self, row: Row) -> None:
+        table, name, column = self._table, self._node(row), self._roles["level"]
+        level, law = float(table.number(row, column, signed=True)), self._system.thresholds.get(name)
+        if law is None:
+            raise table.error(row, column, f'is a measurement, but "{name}" has no "level"')
+        if law.noise is None:
+            remedy = "Give the node one: the standard deviation of a measurement's error, as a number or a prior"
+            raise table.error(row, column, f'is a measurement, but "{name}" has no "noise" to explain it. {remedy}')
+        conditions, time = own_conditions(self._system, name), 0.0
+        if self._system.names_time(law.level) or self._system.names_time(law.noise):
+            self._columns.require(["time"])
+            time = self._columns.time(row, "time")
+        if conditions.per_unit and not self._contexts.has_units:
+            self._columns.require([UNIT])
+        context = self._contexts.of(row, conditions, keeps_draws=True)
+        self._into.add(Measurement(name, time, level, context), self._columns.copies(row), table.place(row))
 
     def _exposures(self) -> Callable[[Row], None]:
         self._columns.assign(ROLES["exposure"])
@@ -293,4 +359,5 @@ class _Reader:
         if failures and not exposure:
             raise InputError(f'"{name}" has {failures} failures in no running time', self._table.place(row))
         if exposure:
-            self._into.add(Exposure(event, failures, exposure), row.copies, self._table.place(row))
+            seen = Exposure(event, failures, exposure, self._context(row, name))
+            self._into.add(seen, row.copies, self._table.place(row))

@@ -56,7 +56,7 @@ def optimize(
         _caution(study, name, choice, best[index], outcomes)
     present = design.present()
     changed, figures, measures = design.solved(best)
-    for warning in changed.run.warnings:
+    for warning in (*changed.run.warnings, *study.belief.notes_on(changed.system.pinned)):
         study.run.warn(warning)
     nodes = {}
     for name in question.nodes:

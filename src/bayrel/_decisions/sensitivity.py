@@ -162,6 +162,8 @@ def _explained(values: Floats, chance: Floats) -> tuple[float, float]:
 
 def _point(study: Study, question: Question, name: str, value: float) -> Point:
     top, failure = question.failure
+    for note in study.belief.notes_on({name: value}) if name in study.system.covariates else ():
+        study.run.warn(note)
     (found,) = state_averages(with_values(study, {name: value}), [top], {}, [question.time])
     error = found.errors(lambda means: means[list(failure)].sum(axis=0))
     return Point(value, float(found.means[list(failure)].sum()), None if error is None else float(error))

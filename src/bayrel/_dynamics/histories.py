@@ -145,10 +145,18 @@ class Histories:
         rows = tuple(np.zeros((sets, max(1, math.prod(shape)))) for shape in shapes)
         cause = {cell: i for i, cell in enumerate(self.causes)}
         clocks = [
-            (_FAMILIES.index(law.family), law.a, law.b, law.share, stratum, cause[op[0]])
+            (
+                _FAMILIES.index(law.family),
+                law.a,
+                law.b,
+                law.share,
+                stratum,
+                cause[op[0]],
+                op[0] in machine.minimal and op[1] <= 0,
+            )
             for (op, law, _, _), stratum in zip(machine.clocks, self._strata, strict=True)
         ]
-        fixed = (machine.arrays, int32(clocks).reshape(-1, 6), self._leaves, int32(machine.sizes), self._joint)
+        fixed = (machine.arrays, int32(clocks).reshape(-1, 7), self._leaves, int32(machine.sizes), self._joint)
         times = self._stops.view(float).reshape(len(self._stops), -1), np.array([*machine.schedules, (0.0, 0.0)])
         limits = (self.work or math.inf) / self._width + 100, _SLICE / self._width, self._longest / self._width
         cases, flows = (np.ascontiguousarray(parameters, float), int32(owners)), np.zeros(self._targets.shape)

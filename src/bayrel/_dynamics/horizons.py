@@ -34,9 +34,11 @@ def _is_dead_end(machine: Machine, clock: Clock) -> bool:
 
 
 def is_renewable(machine: Machine) -> bool:
-    """Whether all its histories come to be alike: nothing fails for good, and nothing is drawn once for all."""
+    """Whether all its histories come to be alike: nothing fails or ages for good, or is drawn once for all."""
     is_drawn = any(cell.kind in (FIXED, SELECT) for cell in machine.cells[1:])
-    return not is_drawn and not any(each.is_failure and _is_dead_end(machine, each) for each in machine.clocks)
+    return not (is_drawn or machine.ages_for_ever) and not any(
+        each.is_failure and _is_dead_end(machine, each) for each in machine.clocks
+    )
 
 
 def settling_time(machine: Machine, parameters: Floats) -> float:

@@ -87,6 +87,7 @@ class Machine:
     """Parameters go by number; 0 and 1 are those constants. Events are the clocks, then the appointments.
 
     No event happens that would make `forbidden` hold. The failures of the `counted` leaves have a cost.
+    The `minimal` ones keep their ages until they are replaced.
     """
 
     cells: tuple[Cell, ...]
@@ -96,6 +97,12 @@ class Machine:
     forbidden: int
     sizes: tuple[int, ...] = field(compare=False)  # of the watched
     counted: tuple[int, ...] = ()
+    minimal: tuple[int, ...] = ()
+
+    @property
+    def ages_for_ever(self) -> bool:
+        ops = [*(each.op for each in self.clocks), *(op for each in self.appointments for op in each.ops)]
+        return not {cell for cell, before, _ in ops if before in (ANY, IN_SERVICE)}.issuperset(self.minimal)
 
     @property
     def is_markov(self) -> bool:

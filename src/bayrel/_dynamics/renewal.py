@@ -60,7 +60,9 @@ class Renewal(ModuleSolver, Process):
     def solve(self, parameters: Floats, times: Floats) -> Floats:
         finite = times if self._unit.ever else times[times < FOREVER]
         found = np.full((len(parameters), len(times), 2), 0.5)
-        if len(finite):
+        if self._unit.repair.is_instant and not (self._unit.ever or self._unit.tests):  # it is never down
+            found[:, : len(finite)] = 1.0, 0.0
+        elif len(finite):
             found[:, : len(finite)] = self.point(parameters, finite, 0.0).chances
         return found
 

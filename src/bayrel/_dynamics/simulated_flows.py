@@ -65,6 +65,10 @@ class SimulatedFlows(Process):
         return self._regime(self._scores(("until", end), stops, parameters, effort), edges, 1, 0.0)
 
     def long_run(self, parameters: Floats, effort: float) -> Regime:
+        if self._machine.ages_for_ever:
+            from bayrel._dynamics.minimal import wears_for_ever
+
+            raise wears_for_ever(self._name)
         if True not in self._edges:
             start, period = self._window = settled_window(self._machine, parameters)
             if not period and any(each.interval < math.inf for each in self.schedules):

@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from typing import Any
 
+from bayrel._data.histories import Histories
 from bayrel._data.observations import Observations
 from bayrel._data.reading import read_sheets
 from bayrel._files import PathLike
@@ -15,6 +16,7 @@ from bayrel._semantics.system import System
 def read_data(system: System, sources: Sequence[Any], mapping: ColumnMap) -> Observations:
     """The model's own tables, and these, which the `mapping` is for."""
     observations = Observations()
+    histories = Histories(system, observations)
     # One file may hold several nodes' data, each entry mapping its own columns.
     files: dict[str, list[PathLike]] = {}
     every: list[PathLike] = []
@@ -22,7 +24,8 @@ def read_data(system: System, sources: Sequence[Any], mapping: ColumnMap) -> Obs
         is_file = isinstance(source, str | os.PathLike)
         read = files.setdefault(own.node, []) if own.node else every
         for sheets in read_each([source], observations.warnings, read):
-            read_sheets(sheets, system, observations, time, own)
+            read_sheets(sheets, system, observations, time, own, histories)
         if is_file and own.node:
             every.append(source)
+    histories.finish()
     return observations

@@ -42,6 +42,10 @@ class Loss(Enum):
         "does what data would teach",
         "prior.beta",
     )
+    CONDITIONS = (
+        "the format has no covariates and no groups, which {names} had. It holds the conditions in service, and a new "
+        "group"
+    )
     STATES = (
         "the format has only events, so the states of {names} are lost. Each name stands for the node's failure, or "
         "for its last state where it has none"
@@ -71,7 +75,7 @@ class Loss(Enum):
 _FEATURES_LOST = {
     Loss.DATA: ("data", "parameters.observed"),
     Loss.TIMES: (
-        *("life", "modes", "t", *MAINTENANCE, *LIVES, *REPAIRS),
+        *("life", "modes", "t", "level", "limit", "falling", "repair_to", *MAINTENANCE, *LIVES, *REPAIRS),
         *("standby", "dormancy", "switch", "load_sharing", "needs", "factors", "pand", "por", "strict"),
         *("restrictions", *within("restrictions", *TIES["restrictions"])),
         *("transitions", "phases", "crews", *within("crews", *TIES["crews"]), "common_causes.beta_detected"),
@@ -87,7 +91,8 @@ _FEATURES_LOST = {
     Loss.TOP: ("top",),
     Loss.MISSION_TIME: ("time",),
     Loss.TIME_UNIT: ("time_unit",),
-    Loss.WORDS: ("frequencies", "end_states", "name", "label", "parameters", "parameters.distribution"),
+    Loss.CONDITIONS: ("covariates", "parameters.per"),
+    Loss.WORDS: ("frequencies", "end_states", "name", "label", "parameters", "parameters.distribution", "noise"),
 }
 
 

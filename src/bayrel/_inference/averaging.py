@@ -166,13 +166,18 @@ def _sampled(
         spent = count * len(times) * integrand.size
         return 2 * spent > _EFFORT or count >= _MOST_DRAWS or all(s.worst_error() < _WANTED_ERROR for s in sums)
 
-    fleet = study.fleet()
-    for draws, groups in _draws(study, fleet, width, enough, first_draws(integrand.size * len(times))):
+    fleet, far = study.fleet(), None
+    if study.system.has_levels and integrand.evaluator.reads.intersection(study.values.unit_inputs):
+        from bayrel._inference.far_units import FarUnits
+
+        far = FarUnits(study.system, study.run.random("far units"))
+    for drawn, groups in _draws(study, fleet, width, enough, first_draws(integrand.size * len(times))):
+        draws, log_weights = far.redrawn(drawn) if far else (drawn, 0.0)
         for time, each in zip(times, sums, strict=True):
             study.run.budget.tick(f"averaging over the parameters ({each.draws:,} draws)")
             found, valid = integrand.evaluator.at([time], draws)
             log_chances, quantities = measure(found)
-            each.add(np.where(valid, log_chances, -math.inf), quantities, groups)
+            each.add(np.where(valid, log_chances + log_weights, -math.inf), quantities, groups)
             each.draws, each.valid = each.draws + len(valid), each.valid + int(valid.sum())
     averages = []
     for time, each in zip(times, sums, strict=True):
@@ -198,7 +203,7 @@ def _moved_by_evidence(
     """Where few draws make the evidence at all likely, fit the parameters to it as one more record."""
     shown = listed(study.system.text(Event(*each)) for each in evidence.items())
     start = f"{shown or 'the evidence'} is very unlikely under most parameter values"
-    if (study.is_changed and study.belief.learns) or any(each.parameter.per_unit for each in study.values.latents):
+    if (study.is_changed and study.belief.learns) or study.values.unit_inputs or study.system.own:
         study.run.warn(f"{start}, so few draws count and the errors may be understated. Raise --draws")
         return weighted
     study.run.warn(f"{start}. They were fitted to it, so what follows from it holds; its own probability is rough")
@@ -219,7 +224,7 @@ def _fitted_to(study: Study, evidence: Evidence, time: float | None) -> Floats:
     if key not in belief.refits:
         seen = Seen(tuple(sorted(Event(*each) for each in evidence.items())), (), time)
         belief.refits[key] = study.with_data(belief.observations.plus({seen: 1}, Place("the evidence"))).fitted
-    return belief.refits[key].draws
+    return belief.in_service(belief.refits[key].draws)
 
 
 def impossible(study: Study, evidence: Evidence, time: float | None) -> BayrelError:

@@ -5,8 +5,9 @@ from dataclasses import field, replace
 from functools import cache, cached_property
 from typing import TYPE_CHECKING
 
+from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiler
-from bayrel._data.observations import Exposure, Observation, Observations, Seen, nodes_seen
+from bayrel._data.observations import Exposure, Observation, Observations, Seen, Spell, nodes_seen
 from bayrel._errors import listed
 from bayrel._inference.instants import Findings
 from bayrel._inference.run import Run
@@ -18,6 +19,7 @@ from bayrel._values.values import Values
 
 if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
+    from bayrel._inference.conditions import Ranges
 
 
 @entity
@@ -40,14 +42,22 @@ class Belief:
     @cached_property
     def problem(self) -> "Problem":
         from bayrel._bayes.fitting import Problem
+        from bayrel._bayes.members import for_rows
 
-        problem = Problem(self.values, self.compiler, self.observations, self.first_failures, self.run.budget)
+        compiler, system = self.compiler, for_rows(self.values.system)
+        if system is not self.values.system:  # what is constant in service need not be so in the data
+            compiler = Compiler(Values(system), compiler.solver, self.run.setting if system.solved else None)
+        problem = Problem(self.values, compiler, self.observations, self.first_failures, self.run.budget)
         self.run.refuse_simulated(bool(self.values.system.solved) and problem.terms().program.is_random)
         return problem
 
     @cached_property
     def fitted(self) -> "Fitted":
         return self.problem.fit(self.run.draws, self.run.random("fit"))
+
+    def in_service(self, draws: Floats) -> Floats:
+        """A fit's draws without the rows of the groups and units in the data."""
+        return draws[: self.values.tape.input_count - 1]
 
     @cached_property
     def all_named(self) -> System:
@@ -56,9 +66,29 @@ class Belief:
 
         return with_named_values(self.values.system)
 
+    @cached_property
+    def _ranges(self) -> "Ranges":
+        from bayrel._inference.conditions import ranges_of
+
+        return ranges_of(self.values.system, self.observations)
+
+    def notes_on(self, pinned: Mapping[str, float]) -> list[str]:
+        """On the covariates of a question that sets these values."""
+        system = self.values.system
+        if not (system.covariates and self.observations.counts):
+            return []
+        from bayrel._inference.conditions import extrapolations, other_conditions
+
+        values = {**system.covariates, **pinned}
+        return [*extrapolations(self._ranges, values), *other_conditions(system, self.observations, values)]
+
     def cautions(self) -> Iterator[str]:
         system, counts = self.values.system, self.observations.counts
-        tested = (nodes_seen(each) for each in counts if not isinstance(each, Exposure))
+        if system.has_levels:
+            from bayrel._values.levels.plans import plans
+
+            yield from (caution for plan in plans(system).values() for caution in plan.cautions)
+        tested = (nodes_seen(each) for each in counts if not isinstance(each, Exposure | Spell))
         if grouped := dict.fromkeys(names[0] for names in tested if len(names) == 1 and is_paced(system, names[0])):
             yield (
                 f"the data on {listed(grouped)} were read as from service in the group, "
@@ -74,7 +104,7 @@ class Belief:
         idle, used = dict[str, None](), set[str]()
         for each in counts:
             names, conditions = nodes_seen(each), each.given if isinstance(each, Seen) else ()
-            if system.uncertain.isdisjoint([*names, *(name for name, _ in conditions)]):
+            if not each.context.unit and system.uncertain.isdisjoint([*names, *(name for name, _ in conditions)]):
                 idle.update(dict.fromkeys(names))
             else:
                 used.update(names)

@@ -28,12 +28,12 @@ def thinned(draws: Floats, most: float) -> Floats:
 
 
 def fleet_parameters(study: Study, draws: Floats) -> tuple[list[str], Floats]:
-    """The names and the draws of the parameters that have one value for the fleet and for all times."""
-    units = study.belief.problem.likelihood.predictions.units
-    values = units.values
-    varying = values.tape.spread([], {0, *units.inputs})
+    """The names and the draws of the parameters that have one value for all times: the fleet's, and then those of
+    each group and unit in the data."""
+    members = study.belief.problem.members
+    values, varying = members.values, members.values.tape.spread([], {0, *study.belief.values.unit_inputs})
     names = [name for parameter in study.system.parameters.values() for name in parameter.entries]
-    names = [name for name in names if not varying[values.parameters[name]]]
+    names = [name for name in (*names, *members.entries) if not varying[values.parameters[name]]]
     columns = np.vstack([np.zeros(draws.shape[1]), draws])
     return names, Program.of(values.tape, [values.parameters[name] for name in names]).run(columns)
 
@@ -44,7 +44,7 @@ class NodeDraws:
     def __init__(self, study: Study, names: Sequence[str], may_simulate: bool = False) -> None:
         self._study = study
         study.warn_of_truncation()
-        self._units = units = study.belief.problem.likelihood.predictions.units
+        self._units = units = study.belief.problem.units
         self.compiled = compiled = study.compiler.marginal(names, study.run.budget)
         self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)
         study.run.refuse_simulated(self._evaluator.is_random and not may_simulate)
@@ -96,7 +96,7 @@ class NodeDraws:
 
     def _evaluated(self, time: float | None, draws: Floats) -> tuple[Floats, Flags]:
         units, budget, circuit = self._units, self._study.run.budget, self.compiled.circuit
-        count, points = draws.shape[1], len(units.factors)
+        draws, count, points = self._study.belief.in_service(draws), draws.shape[1], len(units.factors)
         budget.reserve(24 * len(circuit.outputs) * count, _DOING)
         found, valid = np.empty((len(circuit.outputs), count)), np.empty(count, bool)
         step = max(16, _CHUNK // (points * (len(draws) + circuit.input_count + len(circuit.outputs))))

@@ -107,6 +107,10 @@ def _mean_life(study: Study, question: Question) -> dict[str, float | None]:
     study, lasting = study.about(system), list(system.nodes[first].states.others(failed))
     given = dated(system, question)
     start = max((time for event, time in given.earlier if event.node in system.ageing), default=0.0)
+    if system.own:
+        from bayrel._inference.conditions import age_of_unit
+
+        start = max(start, age_of_unit(system, study.belief.observations))
 
     chances = _Chances(study, first, given)
     if study.run.draws is None:  # the same draws must serve at every time

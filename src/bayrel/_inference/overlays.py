@@ -51,14 +51,21 @@ class Overlays:
     def _draws(study: Study, name: str, states: Sequence[str] | None, time: float | None) -> Floats:
         if states is None:
             names, rows = fleet_parameters(study, study.fitted.draws)
-            return rows[names.index(name)]
+            return rows[names.index(name if name in names else name.partition("[")[0])]  # with no data, a new group
         nodes = NodeDraws(study, [name], may_simulate=True)
         found, valid = nodes.at(time, nodes.affordable())
         return found[[study.system.nodes[name].states.names.index(state) for state in states]].sum(axis=0)[valid]
 
     def seen(self, name: str, level: float) -> Iterator[Curve]:
         """The node's own data as chances of its failure, by time."""
-        system, counts = self._study.system, self._study.belief.observations.counts
+        system, everything = self._study.system, self._study.belief.observations.counts
+        counts = {
+            row: count
+            for row, count in everything.items()  # under other conditions they would not belong beside the curve
+            if all(system.covariates[name] == value for name, value in row.context.covariates)
+            and all(system.at.get(column, label) == label for column, label in row.context.groups)
+            and not system.own
+        }
         failure = set(self._question.failure_of(name).states)
         tested: Counter[float] = Counter()
         failed: Counter[float] = Counter()

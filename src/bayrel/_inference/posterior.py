@@ -14,6 +14,7 @@ from bayrel._inference.fleet import NodeDraws, fleet_parameters
 from bayrel._inference.overlays import Overlays
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
 from bayrel._inference.question import Query, Question
+from bayrel._inference.recurrences import recurrences
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._results.posterior import SURPRISING, Conflict, Posterior, Summaries, Summary
@@ -62,6 +63,7 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
         _inline=tuple(name for name in parameters if name in repeats or name.rpartition("[")[0] in repeats),
         _parameter_draws=parameter_draws,
         _node_draws=node_draws,
+        _recurrences=recurrences(study, draws, level),
         _overlays=Overlays(study, question),
         _first=tuple(dict.fromkeys([*tops, *first])),
         **study.common(sampled),

@@ -115,6 +115,8 @@ def _refuse(study: Study, question: Question, needs: Needs) -> None:
         raise Refusal.NO_FAILURE.error(cause, system.place)
     if needs.unseen_top and top in question.evidence:
         raise Refusal.TOP_GIVEN.error(f'"{top}" is the top, so it cannot be given: importance is about its chance')
+    if needs.uncertainty and system.own:
+        raise InputError("tests are planned for the fleet, not for one unit; leave --at unit out")
     if needs.uncertainty and not is_uncertain(study):
         cause = "no parameter of the fleet is uncertain, so no test can teach anything"
         raise Refusal.NOTHING_UNCERTAIN.error(cause, system.place)
@@ -132,8 +134,9 @@ def refuse_imprecise(study: Study) -> None:
 
 
 def is_uncertain(study: Study) -> bool:
-    """Whether any parameter of the fleet is."""
-    return any(not latent.parameter.per_unit for latent in study.values.latents)
+    """Whether any parameter of the fleet is, or of a unit in the data."""
+    units = (row.context.unit for row in study.belief.observations.counts)
+    return any(not latent.parameter.per_unit for latent in study.values.latents) or any(units)
 
 
 def _caution(study: Study, question: Question, query: Query) -> None:

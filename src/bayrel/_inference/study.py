@@ -1,6 +1,6 @@
 """A model under study: its values and circuits, what is believed of its parameters, and the run that pays for it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -33,7 +33,19 @@ class Study:
     is_out_of_reach: bool = False  # if so, an exact answer has been tried in vain
 
     @classmethod
-    def of(cls, values: Values, compiler: Compiler, observations: Observations, run: Run) -> "Study":
+    def of(
+        cls,
+        values: Values,
+        compiler: Compiler,
+        observations: Observations,
+        run: Run,
+        at: Mapping[str, Any] | None = None,
+    ) -> "Study":
+        """`at` has the label of each group, or of the unit, that it is about."""
+        if at:
+            from bayrel._inference.conditions import located
+
+            values, compiler = _compiled(located(values.system, observations, at), compiler.solver, run)
         belief = _belief(values, compiler, dated(values, observations), run)
         study = cls(belief.values, belief.compiler, belief, run)
         study._warn_of_inputs()
@@ -84,7 +96,7 @@ class Study:
     def fleet(self) -> Floats | None:
         """The posterior's draws; or None, where the priors are all that is known."""
         self.warn_of_truncation()
-        return self.fitted.draws if self.belief.learns else None
+        return self.belief.in_service(self.fitted.draws) if self.belief.learns else None
 
     def warn_of_truncation(self) -> None:
         for warning in truncation_warnings(self.values):
@@ -95,7 +107,8 @@ class Study:
         sampled = sampled or self.run.log.has_sampled or self.run.has_simulated
         return {
             "method": "sampled" if sampled else "exact",
-            "warnings": self.run.warnings,
+            "warnings": tuple(dict.fromkeys([*self.run.warnings, *self.belief.notes_on(self.system.pinned)])),
+            "groups": dict(self.system.at) or None,
             "name": self.system.name,
             "time_unit": self.system.time_unit,
             "seed": self.run.seed if sampled else None,

@@ -13,7 +13,7 @@ from bayrel._model.drafts import Draft, draft_nodes
 from bayrel._model.forms import TIES, WRITTEN_KEYS
 from bayrel._model.nodes import Event, Node, Path
 from bayrel._model.ordering import dependencies_first
-from bayrel._model.parameters import ValueReader
+from bayrel._model.parameters import ValueReader, with_covariates
 from bayrel._model.rules import NodeReader
 from bayrel._model.specification import Specification
 from bayrel._model.units import Units
@@ -33,7 +33,7 @@ def specify(
         return None if fields.get(key) is None else model.name(fields[key], f'"{key}"')
 
     units = Units(text("time_unit"))
-    values = value_reader(model.mapping(fields.get("parameters") or {}, '"parameters"'), model, units)
+    values = value_reader(with_covariates(fields, model), model, units)
     drafts = draft_nodes(declared, model)
     _refuse_reserved(drafts)
     uses = {name: [given.node for given in draft.inputs] for name, draft in drafts.items()}

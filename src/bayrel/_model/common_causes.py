@@ -28,6 +28,7 @@ from bayrel._model.nodes import (
     Share,
     Strike,
     Table,
+    Threshold,
 )
 from bayrel._model.parameters import ValueReader
 from bayrel._model.states import BINARY, FAILED, States
@@ -127,6 +128,9 @@ def _shared_law(members: Sequence[Node], subject: Subject, near: object) -> Chan
         law = rule.law if isinstance(rule, Component) else None
         if isinstance(law, Markov):
             cause = f': "{member.name}" has transitions, which no factor can split. Write the cause as a dependency'
+            raise subject.error(cause, near)
+        if isinstance(law, Threshold):
+            cause = f': "{member.name}" has a level, which no factor can split. Let the members share a per_unit load'
             raise subject.error(cause, near)
         if not (isinstance(law, Modes) or (isinstance(law, Chances | Life) and len(member.states) == 2)):
             raise subject.error(f': its member "{member.name}" must be a component of two states, or with modes', near)

@@ -10,10 +10,10 @@ from bayrel import _limits
 from bayrel._errors import LimitError, listed, suggest
 from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.drafts import Draft
-from bayrel._model.expressions import Expression, number
+from bayrel._model.expressions import Expression, call, number
 from bayrel._model.forms import LAWS, TRANSITION_KEYS
 from bayrel._model.maintenance import read_amount, read_maintenance
-from bayrel._model.nodes import Chances, Component, Life, Markov, Modes, Transition
+from bayrel._model.nodes import REACHES, Chances, Component, Life, Markov, Modes, Threshold, Transition, lives_of
 from bayrel._model.parameters import ValueReader
 from bayrel._model.states import BINARY, States
 
@@ -23,13 +23,32 @@ def read_component(values: ValueReader, draft: Draft) -> tuple[States, Component
     law: Chances | Life | Modes | Markov
     if draft.form == "modes":
         states, law = _modes(values, draft)
+    elif draft.form == "level":
+        states, law = BINARY, _threshold(values, draft)
     elif draft.form == "transitions":
         states = read_states(draft)
         law = _markov(values, draft, states)
     else:
         states = read_states(draft)
         law = read_law(values, draft.fields, states, draft.subject, draft.name)
-    return states, Component(law, read_maintenance(values, draft), dormancy)
+    maintenance = read_maintenance(values, draft)
+    if maintenance and maintenance.is_minimal and any(it.distribution.family == "uniform" for it in lives_of(law)):
+        cause = ": a uniform life ends by a fixed age, past which a unit that keeps its age cannot run"
+        raise draft.subject.error(cause, draft.fields["repair_to"])
+    return states, Component(law, maintenance, dormancy)
+
+
+def _threshold(values: ValueReader, draft: Draft) -> Threshold:
+    fields, subject = draft.fields, draft.subject
+    if "failed_states" in fields:
+        raise subject.error(': "failed_states" does not go with "level"', fields["failed_states"])
+    level, limit = (
+        values.quantity(subject.need(fields, key), subject, f"{draft.name}.{key}") for key in ("level", "limit")
+    )
+    direction = 0 if "falling" not in fields else -1 if subject.flag(fields["falling"], "falling") else 1
+    noise = values.factor(subject.need(fields, "noise"), subject, f"{draft.name}.noise") if "noise" in fields else None
+    chance = call(REACHES, level, limit, number(direction))
+    return Threshold((None, chance), place_of(fields["level"], subject), level, noise)
 
 
 def _modes(values: ValueReader, draft: Draft) -> tuple[States, Life | Modes]:

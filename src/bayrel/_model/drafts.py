@@ -62,7 +62,7 @@ def _form(draft: Draft) -> str:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)
-    if draft.depth and form in (*LAWS, "modes", "transitions", "table"):
+    if draft.depth and form in (*LAWS, "modes", "level", "transitions", "table"):
         raise subject.error(f': only a gate can be nested; give the node with "{form}" a name')
     return form
 
@@ -72,7 +72,7 @@ def _written_inputs(draft: Draft) -> list[Any]:
     match form:
         case "probabilities" if "parents" in fields:
             return subject.items(fields["parents"], '"parents"')
-        case "failure" | "reliability" | "life" | "probabilities" | "modes" | "transitions" | "house":
+        case "failure" | "reliability" | "life" | "probabilities" | "modes" | "level" | "transitions" | "house":
             return []
         case "phases":
             phases = [subject.mapping(each, "a phase") for each in subject.items(fields[form], '"phases"')]

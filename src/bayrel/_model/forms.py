@@ -5,14 +5,20 @@ COVERAGES = ("diagnostic_coverage", "test_coverage")
 MAINTENANCE = ("repair", "test_interval", "first_test", "replace_every", "replace_at_age", "test_duration", *COVERAGES)
 COSTS = ("failure", "replacement", "test", "inspection")
 TRANSITION_KEYS, PHASE_KEYS = ("from", "to", "rate"), ("until", "needs", "stress")
+UNIT = "unit"  # the column that tells which unit a row is of
+HEADINGS = (
+    *("node", "time", "status", "after", "entry", "count", "given", "tested", "failed", "passed"),
+    *("failures", "exposure", "level"),
+)
 ANY_NODE = ("label", "failed_states")
 
 # The key that tells a node's form, and the modifiers that go with it.
 FORMS: dict[str, tuple[str, ...]] = {
     **dict.fromkeys(LAWS, ("states", "failed_states", "costs")),
-    "life": ("states", "failed_states", "dormancy", *MAINTENANCE, "costs"),
+    "life": ("states", "failed_states", "dormancy", *MAINTENANCE, "repair_to", "costs"),
     "probabilities": ("states", "failed_states", "ordered", "parents", "costs"),
-    "modes": ("failed_states", "dormancy", *MAINTENANCE, "costs"),
+    "modes": ("failed_states", "dormancy", *MAINTENANCE, "repair_to", "costs"),
+    "level": ("limit", "noise", "falling", "costs"),
     "transitions": ("states", "failed_states", "ordered", "dormancy", "costs"),
     "house": (),
     **dict.fromkeys(("xor", "not"), ()),
@@ -34,7 +40,7 @@ NODE_KEYS = tuple(dict.fromkeys([*ANY_NODE, *FORMS, *(key for keys in FORMS.valu
 
 # The sections beside "nodes", and the keys of an entry in each.
 TIES: dict[str, tuple[str, ...]] = {
-    "parameters": ("distribution", "observed", "per_unit"),
+    "parameters": ("distribution", "observed", "per_unit", "per"),
     "common_causes": ("members", "beta", "mgl", "alpha", "phi", "staggered", "split", "beta_detected"),
     "dependencies": ("trigger", "dependents", "probability"),
     "restrictions": ("in_order", "exclusive"),
@@ -47,7 +53,7 @@ TIES: dict[str, tuple[str, ...]] = {
 ROUTE_KEYS = ("works", "fails", "factor", "branches")
 SEQUENCE_KEYS = (*ROUTE_KEYS, "paths", "end")
 DATA_KEYS = ("file", "time", "node", "columns", "failed")
-MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "nodes", *TIES)
+MODEL_KEYS = ("name", "top", "time", "time_unit", "data", "downtime_cost", "covariates", "nodes", *TIES)
 
 # Short forms, which are resolved on reading.
 FILE_KEYS = ("include", "parts")

@@ -25,6 +25,11 @@ def read_amount(values: ValueReader, draft: Draft, key: str, high: float = math.
 
 def read_maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:
     fields, subject, repair = draft.fields, draft.subject, None
+    if "repair_to" in fields and fields.keys().isdisjoint(("repair", "test_interval")):
+        raise subject.error(': "repair_to" needs a "repair"', fields["repair_to"])
+    if fields.get("repair_to", "new") not in ("new", "old"):
+        cause = ': "repair_to" is "new" for a perfect repair, or "old" for a minimal one'
+        raise subject.error(cause, fields["repair_to"])
     if fields.keys().isdisjoint(MAINTENANCE):
         return None
     for key, (needed,) in _NEEDS.items():
@@ -33,7 +38,7 @@ def read_maintenance(values: ValueReader, draft: Draft) -> Maintenance | None:
     if "repair" in fields:
         repair = values.duration(subject.need(fields, "repair"), subject, f"{draft.name}.repair")
     amounts = {key: read_amount(values, draft, key, 1.0 if key in COVERAGES else math.inf) for key in MAINTENANCE[1:]}
-    return Maintenance(repair, **amounts)
+    return Maintenance(repair, **amounts, is_minimal=fields.get("repair_to") == "old")
 
 
 def read_costs(values: ValueReader, draft: Draft) -> Costs | None:

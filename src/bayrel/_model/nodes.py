@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
 from bayrel._model.distributions import FIXED, Distribution
-from bayrel._model.expressions import Expression, call, number, total
+from bayrel._model.expressions import Call, Expression, call, number, total
 from bayrel._model.states import States, StateSet
 from bayrel._records import entity, record
 
@@ -26,6 +26,23 @@ class Chances:
             "max", number(0), call("-", number(1), total([each for each in self.values if each] or [number(0)]))
         )
         return [each or rest for each in self.values]
+
+
+@record
+class Threshold(Chances):
+    """It has failed for good once its level has reached its limit. The chance of that is a call of REACHES, with the
+    level, the limit, and 1 if the level rises to it, -1 if it falls, or 0 if the priors are to tell."""
+
+    level: Expression
+    noise: Expression | None  # the standard deviation of a measurement's error
+
+    @property
+    def reaching(self) -> Call:
+        assert isinstance(self.values[1], Call)
+        return self.values[1]
+
+
+REACHES = "reaches"
 
 
 @record
@@ -152,6 +169,7 @@ class Maintenance:
     test_duration: Expression | None = None
     diagnostic_coverage: Expression | None = None
     test_coverage: Expression | None = None
+    is_minimal: bool = False  # a repaired unit keeps its age
 
     @property
     def has_coverage(self) -> bool:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bayrel._budget import tick
 from bayrel._errors import InputError, LimitError, Place, suggest
 from bayrel._model import expressions
 from bayrel._model.distributions import FAMILIES, FIXED, VECTOR_FAMILIES, Distribution, distribution, named_arguments
 from bayrel._model.document import Subject, is_list, is_number, place_of
-from bayrel._model.expressions import Call, Expression, ExpressionError, Name, call, names_in, owner_of
+from bayrel._model.expressions import Call, Expression, ExpressionError, Name, Number, call, names_in, owner_of
+from bayrel._model.forms import HEADINGS, TIES, UNIT
 from bayrel._model.ordering import dependencies_first
 from bayrel._model.units import Units, power_of, read_quantity
 from bayrel._records import record
@@ -32,6 +33,8 @@ class Parameter:
     inline: bool = False  # a distribution written in place of a value; bayrel made up its name
     limits: tuple[float, float] = (-math.inf, math.inf)  # where its uses need it to lie
     power: int | None = None  # of time, where its units tell it
+    per: str | None = None  # the column whose every label has a draw of its own
+    is_covariate: bool = False  # a row of data may give another value than this, which is the one in service
 
     @property
     def entries(self) -> list[str]:
@@ -42,6 +45,20 @@ def _unreadable(cause: ExpressionError, written: object, subject: Subject) -> Ex
     if isinstance(cause, expressions.TooDeepError):
         return LimitError(f"{subject.title}: {cause}", place_of(written, subject))
     return subject.error(f': cannot read "{str(written).strip()[:80]}": {cause}', written)
+
+
+class _Covariate(NamedTuple):
+    value: Any
+
+
+def with_covariates(fields: Mapping[str, Any], model: Subject) -> Mapping[Any, Any]:
+    """A model's parameters as they are written, after its covariates."""
+    parameters = model.mapping(fields.get("parameters") or {}, '"parameters"')
+    covariates = model.mapping(fields.get("covariates") or {}, '"covariates"')
+    for name in covariates:
+        if name in parameters:
+            raise model.error(f'has "{name}" both as a covariate and as a parameter', name)
+    return {**{name: _Covariate(value) for name, value in covariates.items()}, **parameters}
 
 
 class ValueReader:
@@ -55,6 +72,8 @@ class ValueReader:
         units.parameters.update(map(str, declared))
         self._timed: set[str] = set()
         self._per_unit: set[str] = set()
+        self._by_row: dict[str, str] = {}  # each entry that rests on a covariate or on a group's draw, with that one
+        self._columns: dict[str, str] = {}  # of covariates and groups, in lower case
         self._unsized: dict[str, Call] = {}
         self._scalar_sets: set[str] = set()
         self._entries: set[str] = set()
@@ -96,6 +115,11 @@ class ValueReader:
         self._confine(value, 0.0, math.inf)
         return value
 
+    def quantity(self, written: object, subject: Subject, title: str) -> Expression:
+        """Any value, which may change with time."""
+        subject = self._near(written, subject)
+        return self._named(self._scalar(self._parse(written, subject), subject, title), subject, title)
+
     def is_timed(self, value: Expression) -> bool:
         return any(map(self._is_timed, names_in(value)))
 
@@ -129,9 +153,12 @@ class ValueReader:
             raise subject.error("needs a name of letters, digits and underscores that starts with no digit")
         if name in ("t", "rest"):
             raise subject.error(f"needs another name: {name} stands for the {'time' if name == 't' else name}")
+        if isinstance(written, _Covariate):
+            self._subjects[name] = Subject(f'covariate "{name}"', subject.place)
+            return {"distribution": written.value, "covariate": True}
         if not isinstance(written, Mapping):
             return {"distribution": written}
-        subject.allow(written, ("distribution", "observed", "per_unit"))
+        subject.allow(written, TIES["parameters"])
         subject.need(written, "distribution")
         return written
 
@@ -154,6 +181,13 @@ class ValueReader:
             read_quantity(fields["observed"], power, self.units, subject, "observed") if "observed" in fields else None
         )
         per_unit = subject.flag(fields.get("per_unit", False), "per_unit")
+        if "covariate" in fields:
+            return self._add(self._covariate(name, parsed))
+        per = self._column(subject.name(fields["per"], '"per"').strip(), subject) if "per" in fields else None
+        if per and (per_unit or observed is not None):
+            raise subject.error('cannot have "per" and be per_unit or observed too')
+        if per and function not in (*FAMILIES, "dirichlet"):
+            raise subject.error(f'needs a distribution, since it has one draw per "{per}"')
         if isinstance(parsed, Call) and function == "imprecise" and observed is None and not per_unit:
             self._unsized[name] = parsed  # its first use tells how many states it has
             return
@@ -170,7 +204,24 @@ class ValueReader:
             raise subject.error("cannot be observed, since it is per_unit or a vector")
         if self.is_timed(parsed):
             self._timed.add(name)
-        self._add(replace(made, observed=observed, per_unit=per_unit, timed=name in self._timed, power=power))
+        self._add(replace(made, observed=observed, per_unit=per_unit, per=per, timed=name in self._timed, power=power))
+
+    def _covariate(self, name: str, parsed: Expression) -> Parameter:
+        subject = self._subjects[name]
+        if isinstance(parsed, Call) and parsed.function == "neg" and isinstance(parsed.arguments[0], Number):
+            parsed = expressions.number(-parsed.arguments[0].value)
+        if not isinstance(parsed, Number) or name in self.units.dimensions:
+            raise subject.error("needs a plain number: its value in service, in the unit of its column")
+        if name.casefold() in (UNIT, *self._columns):
+            raise subject.error(f'needs another name: a table\'s column "{name}" has another meaning')
+        return Parameter(self._column(name, subject), parsed, subject.place, is_covariate=True)
+
+    def _column(self, name: str, subject: Subject) -> str:
+        """As it was first spelt, since a table's headings have no letter case."""
+        name = self._columns.setdefault(name.casefold(), UNIT if name.casefold() == UNIT else str(name))
+        if name.casefold() in HEADINGS or (name in self.parameters and self.parameters[name].is_covariate):
+            raise subject.error(f': a table\'s column "{name}" has another meaning, so choose another name')
+        return name
 
     def _add(self, parameter: Parameter) -> None:
         tick(_DOING)
@@ -183,6 +234,15 @@ class ValueReader:
                 "which is per_unit. Declare it as a parameter with per_unit: true"
             )
             raise InputError(cause, parameter.place)
+        source = next((self._by_row[name] for part in parts for name in names_in(part) if name in self._by_row), None)
+        if source and isinstance(definition, Distribution) and not (parameter.per_unit or parameter.per):
+            column = self.parameters[source].per
+            what = f'has one draw per "{column}". Give it "per: {column}" too' if column else "is a covariate"
+            remedy = "" if column else ". Put the covariate in an expression that uses it, or make it per_unit"
+            cause = f'"{parameter.name}" has one value for the fleet, but its distribution rests on "{source}"'
+            raise InputError(f"{cause}, which {what}{remedy}", parameter.place)
+        if source or parameter.per or parameter.is_covariate:
+            self._by_row.update(dict.fromkeys(parameter.entries, source or parameter.name))
         if varying or parameter.per_unit:
             self._per_unit.update(parameter.entries)
         self.parameters[parameter.name] = parameter

@@ -70,7 +70,7 @@ class NodeReader:
             case "probabilities" if draft.inputs:
                 states = read_states(draft)
                 return states, self._dense_table(draft, states)
-            case "failure" | "reliability" | "life" | "probabilities" | "modes" | "transitions":
+            case "failure" | "reliability" | "life" | "probabilities" | "modes" | "level" | "transitions":
                 return read_component(self.values, draft)
             case "phases":
                 needs = [self.failure(given, draft) for given in draft.inputs]

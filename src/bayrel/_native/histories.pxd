@@ -15,6 +15,7 @@ cdef enum:
 # `a`, `b` and `share` are the numbers of parameters. A repair, or any other clock that is no failure, has no stratum.
 cdef struct Clock:
     int32_t family, a, b, share, stratum, cause
+    int32_t keeps_age  # through a repair. While it does not run, its age is then kept as a negative number
 
 # The end of a stretch of time, and the panel that the stretch is a part of, or -1.
 cdef struct Stop:

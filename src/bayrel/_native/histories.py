@@ -52,6 +52,8 @@ from cython.cimports.libc.string import memcpy, memset
 
 _ONSET = cython.declare(cython.double, 1e-100)  # an age by which a life's mass below zero has acted
 _SAME_INSTANT = cython.declare(cython.double, 1e-12)  # relative
+_REPAIRED = cython.declare(int16_t, 1)
+_REPLACED = cython.declare(int16_t, 2)
 _MOST_SHRINKS = cython.declare(int32_t, 200)
 
 
@@ -264,10 +266,16 @@ def _fire(play: cython.pointer[Play], index: int32_t, event: int32_t) -> cython.
     memset(is_new, 0, machine.cell_count * cython.sizeof(int16_t))
     for i in range(count):
         op = ops_of(machine, event)[i]
-        is_new[op.cell] |= op.after == 0 and applies(op, before)
+        if op.after == 0 and applies(op, before):
+            is_new[op.cell] |= _REPLACED if op.before < 0 else _REPAIRED
     for c in range(play.clock_count):
         op = ops_of(machine, c)[0]
-        if not applies(op, state):
+        if play.clocks[c].keeps_age:
+            age = math.fabs(ages[c])
+            if event == START or is_new[op.cell] & _REPLACED:
+                age = 0.0 if play.clocks[c].stratum >= 0 else _duration(machine, play.clocks[c])
+            ages[c] = age if applies(op, state) else -max(age, _ONSET)
+        elif not applies(op, state):
             ages[c] = -1.0
         elif ages[c] < 0 or is_new[op.cell] or machine.events[c].is_instant:
             ages[c] = 0.0 if play.clocks[c].stratum >= 0 else _duration(machine, play.clocks[c])

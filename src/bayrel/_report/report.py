@@ -305,7 +305,11 @@ class _Writer:
                     charts += list(posterior._charts_of(name, None, question.time))[-1:]
             return charts
 
-        charts = [*(self._try("densities", 0.3, densities) or ()), *posterior._conflict_charts()]
+        charts = [
+            *(self._try("densities", 0.3, densities) or ()),
+            *posterior._recurrence_charts(),
+            *posterior._conflict_charts(),
+        ]
         lead = (
             "What is known of each probability. ESS above 400 and R-hat up to 1.01 mean "
             "that the sampling can be trusted."

@@ -29,13 +29,17 @@ def optional() -> Any:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Result:
-    """`method` says whether the numbers are exact, sampled or bounded. Read the `warnings`."""
+    """`method` says whether the numbers are exact, sampled or bounded. Read the `warnings`.
+
+    `groups` has the label of each group, or of the unit, that the question was about.
+    """
 
     method: Method
     warnings: tuple[str, ...]
     name: str | None = None
     time_unit: str | None = None
     seed: int | None = optional()
+    groups: Mapping[str, str] | None = optional()
 
     def to_dict(self) -> dict[str, Any]:
         """The object that the command prints with `--json`."""
@@ -74,7 +78,8 @@ class Result:
         how = f"sampled with seed {self.seed}" if self.method == "sampled" else self.method
         if self.method == "bounded" and self.seed is not None:
             how += f", with estimates sampled with seed {self.seed}"
-        return f"{self.name or 'Model'}: " + "; ".join(filter(None, (*facts, how)))
+        about = ", ".join(f"{column} {label}" for column, label in (self.groups or {}).items())
+        return f"{self.name or 'Model'}: " + "; ".join(filter(None, (about, *facts, how)))
 
     def _in_unit(self) -> str:
         return f" ({self.time_unit})" if self.time_unit else ""

@@ -10,7 +10,8 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._errors import InputError, suggest
 from bayrel._files import PathLike
-from bayrel._results.base import Result, at_time, drawn, entry, named_states, optional, states_of
+from bayrel._results.base import Result, as_json, at_time, drawn, entry, named_states, optional, states_of
+from bayrel._results.recurrences import Recurrence
 from bayrel._views import text
 from bayrel._views.charts import SMALL, Bar, Bars, Chart, Curve, densities, over_time
 from bayrel._views.text import Section, Table
@@ -80,6 +81,7 @@ class Posterior(Result):
     _parameter_draws: Floats  # a row for each of `parameters`
     _node_draws: Floats  # by time, state of the first nodes, and draw; nan where a draw was left out
     _first: tuple[str, ...] = ()  # the nodes that were asked for
+    _recurrences: Mapping[str, Recurrence] = field(default_factory=dict)  # of the nodes with histories
     _overlays: Overlays | None = None  # only while the model is at hand
 
     def __getstate__(self) -> dict[str, Any]:
@@ -112,13 +114,21 @@ class Posterior(Result):
 
     def plot(self, name: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
         """A parameter's or a node's posterior beside its prior and its own data alone; with several times, the node's
-        credible band and its data. With no name: the top, the nodes that were asked for, and the conflicts."""
-        return drawn(self._charts() if name is None else self._charts_of(name, state, time))
+        credible band and its data. With no name: the top, the nodes that were asked for, and the conflicts.
+        A node with histories of repairs also gets its mean cumulative number of failures."""
+        if name is None:
+            return drawn(self._charts())
+        return drawn([*self._charts_of(name, state, time), *(self._recurrence_charts(name) if state is None else ())])
 
     def _charts(self) -> Iterator[Chart]:
         for name in (self._first or self.tops)[:4]:
             yield from self._charts_of(name, None, None)
+        yield from self._recurrence_charts()
         yield from self._conflict_charts()
+
+    def _recurrence_charts(self, only: str | None = None) -> Iterator[Chart]:
+        for name in [each for each in self._recurrences if only in (None, each)][:4]:
+            yield self._recurrences[name].chart(name, self.time_unit, self.level)
 
     def _conflict_charts(self) -> Iterator[Chart]:
         if bars := [Bar(each.node, each.p_value) for each in self.conflicts]:
@@ -192,6 +202,7 @@ class Posterior(Result):
 
         content = {"result": self.to_dict(), "best": dict(self._best), "inline": list(self._inline)}
         content["failed"] = dict(self._failed)
+        content["recurrences"] = as_json({name: list(each) for name, each in self._recurrences.items()})
         write_archive(path, content, {"parameters": self._parameter_draws, "nodes": self._node_draws})
 
     def _kept(self) -> set[str]:
@@ -305,6 +316,10 @@ def _rebuilt(content: dict[str, Any], arrays: dict[str, Floats]) -> Posterior:
         _best=content["best"],
         _failed=content.get("failed", worst),
         _inline=tuple(content["inline"]),
+        _recurrences={
+            name: Recurrence(*(np.array(row, float).tolist() for row in rows))
+            for name, rows in content.get("recurrences", {}).items()
+        },
         _parameter_draws=arrays["parameters"],
         _node_draws=arrays["nodes"],
     )

@@ -50,7 +50,7 @@ def with_named_values(system: System) -> System:
         if key in COVERAGES or key not in ("dormancy", "costs", *MAINTENANCE)
     }
     named = build(system.document, system.place, partial(_Naming, shared))
-    return replace(named, data=system.data, warnings=system.warnings)
+    return replace(named, data=system.data, warnings=system.warnings, at=system.at, own=system.own)
 
 
 def value_name(system: System, written: str) -> str:

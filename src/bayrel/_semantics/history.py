@@ -246,7 +246,7 @@ def with_peak_chances(system: System, event: Event, others: Iterable[str]) -> Sy
         node, rule = nodes[part.node], nodes[part.node].rule
         if uses[part.node] > 1 or len(part.states) != 1 or len(node.states) != 2 or not system.is_timed(part.node):
             continue
-        if part.node in system.built_ins:  # its history is known
+        if part.node in system.built_ins or part.node in system.thresholds:  # its history is known
             continue
         if isinstance(rule, NoisyOr) and rule.leak and part == node.failure:
             nodes[part.node] = replace(node, rule=replace(rule, leak=peak(rule.leak, "max")))

@@ -128,6 +128,8 @@ def without_history(system: System, names: Iterable[str]) -> list[str]:
     def lacks_history(node: Node) -> bool:
         kind = kind_of(node)
         laws = kind.laws(node.rule)
+        if node.name in system.thresholds:
+            return False
         if any(
             isinstance(law, Chances) and system.is_timed_law(law) for law in (*laws, *kind.hidden_causes(node.rule))
         ):

@@ -98,6 +98,11 @@ class Refusal(Enum):
         "`analyze --mttf`",
         "Ask for the reliability at a time",
     )
+    NO_HAZARD = (
+        "The hazard of a level that is one unit's, or has no `per_unit` parameter of its own",
+        "`analyze --hazard`",
+        "Ask for the chance of failure at some times, or for --life",
+    )
     NO_CONSTANT_RATE = (
         "An exposure of anything but constant rates, or a series of independent ones",
         "any with data",

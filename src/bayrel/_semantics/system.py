@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Call, Expression, Name, names_in, owner_of
+from bayrel._model.expressions import Call, Expression, Name, Number, names_in, owner_of
 from bayrel._model.nodes import (
     Alike,
     Chances,
@@ -19,6 +19,7 @@ from bayrel._model.nodes import (
     Overlap,
     Phases,
     Strike,
+    Threshold,
     lives_of,
 )
 from bayrel._model.specification import Specification, Written
@@ -37,6 +38,30 @@ class System(Specification):
     pinned: Mapping[str, float] = field(default_factory=dict)
     nudged: frozenset[str] = frozenset()
     written: Written | None = None  # where the document is not what the user wrote
+    # It may be about one group or one unit: a label for some columns, and the per-unit parameters that are then known.
+    at: Mapping[str, str] = field(default_factory=dict)
+    own: frozenset[str] = frozenset()
+    by_row: bool = False  # for a likelihood: the covariates are inputs of the tape
+
+    @cached_property
+    def covariates(self) -> Mapping[str, float]:
+        """Their values in service."""
+        found = ((name, each.definition) for name, each in self.parameters.items() if each.is_covariate)
+        return {name: value.value for name, value in found if isinstance(value, Number)}
+
+    @cached_property
+    def group_columns(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(each.per for each in self.parameters.values() if each.per))
+
+    @cached_property
+    def thresholds(self) -> Mapping[str, Threshold]:
+        """The laws of the components that have a level."""
+        return {name: rule.law for name, rule in self.components.items() if isinstance(rule.law, Threshold)}
+
+    @cached_property
+    def has_levels(self) -> bool:
+        """Whether any node was written with one, whatever has been made of its law since."""
+        return any(node.form == "level" for node in self.nodes.values())
 
     @cached_property
     def components(self) -> Mapping[str, Component]:
@@ -101,7 +126,7 @@ class System(Specification):
                 each.name in stepped
                 if isinstance(each, Name)
                 else each.function in ("floor", "periodic_test") and self.names_time(each)
-                for each in _terms_in(part)
+                for each in terms_in(part)
             )
 
         for each in self.parameters.values():
@@ -247,10 +272,10 @@ class System(Specification):
 
 def parameters_in(part: object) -> Iterator[str]:
     """The parameters named anywhere in a rule or a definition."""
-    return (each.name for each in _terms_in(part) if isinstance(each, Name))
+    return (each.name for each in terms_in(part) if isinstance(each, Name))
 
 
-def _terms_in(part: object) -> Iterator[Name | Call]:
+def terms_in(part: object) -> Iterator[Name | Call]:
     pending, seen = [part], set()
     while pending:
         part = pending.pop()

@@ -8,9 +8,9 @@ import numpy as np
 from bayrel._arrays import Flags, Floats, Ints
 from bayrel._errors import InputError
 from bayrel._semantics.refusals import Refusal
+from bayrel._values.parameters import Parameters
 from bayrel._values.priors import Latent
 from bayrel._values.program import Program
-from bayrel._values.values import Values
 
 _REDRAWS = 12
 
@@ -18,7 +18,7 @@ _REDRAWS = 12
 class Evaluator:
     """Some slots of a model's tape, with the checks on the nodes that they belong to."""
 
-    def __init__(self, values: Values, slots: Sequence[int], nodes: Iterable[str]) -> None:
+    def __init__(self, values: Parameters, slots: Sequence[int], nodes: Iterable[str]) -> None:
         self._values, self._count, self._nodes = values, len(slots), list(nodes)
         self._checks = values.checks(self._nodes)
         self._program = Program.of(values.tape, [*slots, *(check.slot for check in self._checks)])
@@ -83,7 +83,7 @@ class PriorSampler:
     Draws have a column each, and a row for each input but the time.
     """
 
-    def __init__(self, values: Values) -> None:
+    def __init__(self, values: Parameters) -> None:
         self._values, tape = values, values.tape
         depths = tape.input_depths(dict(zip(values.latent_inputs, map(_arguments, values.latents), strict=True)))
         stages: dict[int, list[tuple[int, Latent]]] = {}
@@ -126,7 +126,7 @@ def _by_law(stage: Sequence[tuple[int, Latent]]) -> dict[str, Ints]:
     return {law: np.array(own, np.int64).T for law, own in found.items()}
 
 
-def truncation_warnings(values: Values) -> list[str]:
+def truncation_warnings(values: Parameters) -> list[str]:
     cut = [latent for latent in values.latents if values.tape.known[latent.kept] != 1]
     if not cut:
         return []
@@ -150,7 +150,7 @@ def truncation_warnings(values: Values) -> list[str]:
     return warnings
 
 
-def _mean_lost(values: Values, latent: Latent) -> float:
+def _mean_lost(values: Parameters, latent: Latent) -> float:
     """A lognormal's far tail is light, but can hold much of its mean."""
     sigma, high = (values.tape.known[slot or 0] for slot in (latent.scale, latent.high))
     is_lognormal = getattr(latent.parameter.definition, "family", "") == "lognormal"

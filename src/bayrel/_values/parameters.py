@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,6 +52,7 @@ class Parameters:
         self.parameters: dict[str, int] = {"t": self.time}
         self.latents: list[Latent] = []
         self.latent_inputs: list[int] = []
+        self.latent_slots: list[int] = []
         self.measurements: dict[str, int] = {}  # the log density of each observed parameter
         self.imprecise: dict[str, list[int]] = {}  # the numbers of the inputs that hold each imprecise prior's mean
         self._given_realise = realise
@@ -65,10 +67,15 @@ class Parameters:
         self._rescaled_vectors: list[Parameter] = []
         self._listed: set[str] = set()  # the movers of lists of probabilities
         for parameter in system.parameters.values():
-            slots = self._parameter(parameter)
+            if system.by_row and parameter.is_covariate:
+                self.parameters[parameter.name] = self.tape.reserve()
+                continue
+            slots = self._parameter(replace(parameter, per_unit=False) if parameter.name in system.own else parameter)
             if system.pinned or system.nudged:
                 slots = self._changed(parameter, slots)
             self.parameters.update(zip(parameter.entries, slots, strict=True))
+        opened = system.covariates if system.by_row else ()
+        self.covariate_inputs = {name: self.tape.release(self.parameters[name]) for name in opened}
 
     def _changed(self, parameter: Parameter, slots: list[int]) -> list[int]:
         tape, system, definition = self.tape, self.system, parameter.definition
@@ -197,7 +204,13 @@ class Parameters:
     def _realise(self, tape: Tape, latent: Latent) -> int:
         self.latents.append(latent)
         self.latent_inputs.append(tape.input_count)
-        return self._given_realise(tape, latent) if self._given_realise else tape.input()
+        self.latent_slots.append(self._given_realise(tape, latent) if self._given_realise else tape.input())
+        return self.latent_slots[-1]
+
+    @property
+    def unit_inputs(self) -> list[int]:
+        """The numbers of the latent variables that each unit draws for itself."""
+        return [n for n, latent in zip(self.latent_inputs, self.latents, strict=True) if latent.parameter.per_unit]
 
     def _parameter(self, parameter: Parameter) -> list[int]:
         tape, definition = self.tape, parameter.definition

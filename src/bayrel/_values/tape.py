@@ -68,6 +68,18 @@ class Tape:
         self.input_count += 1
         return len(self.rows) - 1
 
+    def reserve(self) -> int:
+        """An input that has no number until `release`, so that those made before then keep theirs."""
+        self.rows.append((codes.INPUT, -1, 0, 0, 0))
+        self.known.append(None)
+        return len(self.rows) - 1
+
+    def release(self, slot: int) -> int:
+        """Returns its number."""
+        self.rows[slot] = (codes.INPUT, self.input_count, 0, 0, 0)
+        self.input_count += 1
+        return self.input_count - 1
+
     def apply(self, code: int, a: int, b: int = ZERO, c: int = ZERO, d: int = ZERO) -> int:
         row = (code, a, b, c, d)
         slot = self._slots.setdefault(row, len(self.rows))

@@ -10,8 +10,9 @@ import numpy as np
 from bayrel._arrays import Floats
 from bayrel._errors import InputError
 from bayrel._model.distributions import FIXED, Distribution
-from bayrel._model.expressions import Expression, Name, number
+from bayrel._model.expressions import Call, Expression, Name, number
 from bayrel._model.nodes import (
+    REACHES,
     Chances,
     Component,
     Group,
@@ -114,6 +115,22 @@ class Values(Parameters):
             )
             lasts, fails = tape.multiply(lasts, above), tape.products(fails, ONE, lasts, below)
         return [lasts, fails]
+
+    def _applied(self, value: Call, slots: list[int]) -> int:
+        if value.function != REACHES:
+            return super()._applied(value, slots)
+        from bayrel._values.levels.plans import plan_of
+        from bayrel._values.levels.reaching import chance_of_reaching
+
+        return chance_of_reaching(self, slots[0], slots[1], plan_of(self.system, value).method)
+
+    def measured(self, name: str) -> tuple[int, int]:
+        """A component's level, and the standard deviation of the error in measuring it."""
+        law, self._owner = self.system.thresholds[name], name
+        assert law.noise
+        noise = self.expression(law.noise)
+        self._require(noise, TINY, math.inf, f'node "{name}": its noise is {{}}, but must be positive', law.place)
+        return self.expression(law.level), noise
 
     def amount(self, name: str, value: Expression, what: str, high: float = 1e308) -> int:
         self._owner, slot = name, self.expression(value)

@@ -15,7 +15,7 @@ def sensitivity(trial):
     result = trial.ask("sensitivity")
     trial.equal("the top", "P", number(result.probability, result.probability_error), trial.failure_chance())
     for name, effect in result.parameters.items():
-        if effect.variance_share is not None or name in ("u", "w"):
+        if effect.variance_share is not None or name in ("u", "v", "w"):
             continue
         with trial.cell("a changed value"):
             changed = round(0.8 * effect.value, 6)
@@ -69,10 +69,12 @@ def _put_back(trial, written, needed):
         raise UnspecifiedError("how to write an allocation for a life that is uncertain")
     elif needed.probabilities:
         written["probabilities"] = [needed.probabilities[str(state)] for state in written["states"]]
-    elif trial.design.has_memory and isinstance(written.get("failure", written.get("reliability")), str):
+    elif trial.design.has_memory and isinstance(
+        written.get("failure", written.get("reliability", written.get("level"))), str
+    ):
         raise UnspecifiedError("how to write an allocation for a probability that changes with time")
     else:
-        for form in COMPONENTS:
+        for form in (*COMPONENTS, "limit", "noise", "falling"):
             written.pop(form, None)
         written["failure"] = needed.failure
 

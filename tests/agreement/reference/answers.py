@@ -39,16 +39,16 @@ class Point(NamedTuple):
 
 def prior_points(document):
     """Gauss-Legendre points of the priors, which must be uniform, weighted by any normal measurements."""
-    numbers, axes, measured = {}, {}, []
+    numbers, axes, measured = dict(document.get("covariates", {})), {}, []
     for name, written in document.get("parameters", {}).items():
         written = {"distribution": written} if isinstance(written, str) else written
-        if not isinstance(written, dict):
+        if not isinstance(written, dict) or name.startswith("own"):  # a level integrates over its own
             numbers[name] = written
         elif "observed" in written:
             measured.append(written)
         else:
             low, high = map(float, split_law(written["distribution"])[1].values())
-            places, weights = np.polynomial.legendre.leggauss(4 if written.get("per_unit") else 10)
+            places, weights = np.polynomial.legendre.leggauss(4 if written.keys() & {"per_unit", "per"} else 10)
             axes[name] = list(zip((low + (high - low) * (places + 1) / 2).tolist(), weights / 2, strict=True))
     shared = [name for name in axes if "per_unit" not in document["parameters"][name]]
     points = []

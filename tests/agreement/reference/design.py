@@ -7,7 +7,7 @@ from typing import NamedTuple
 from agreement.reference.values import UnspecifiedError, names_in
 
 BINARY = ["working", "failed"]
-COMPONENTS = ("failure", "reliability", "life", "modes", "probabilities", "house", "transitions")
+COMPONENTS = ("failure", "reliability", "life", "modes", "probabilities", "house", "transitions", "level")
 BLOCKS = ("series", "parallel", "k_of_n", "diagram", "network", "phases")
 DYNAMIC = ("standby", "load_sharing", "pand", "por", "phases")
 PERFORMANCE = {"sum": sum, "min": min, "max": max}
@@ -154,7 +154,7 @@ def _connected(form, value, failed):
 
 
 def changes_with_time(row):
-    texts = [row.get("failure"), row.get("reliability")]
+    texts = [row.get("failure"), row.get("reliability"), row.get("level")]
     texts += row["probabilities"] if isinstance(row.get("probabilities"), list) else []
     return any(key in row for key in ("life", "modes", "transitions")) or any("t" in names_in(text) for text in texts)
 

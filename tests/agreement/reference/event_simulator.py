@@ -279,7 +279,7 @@ class _History(Units):
                 self.wear_out(which)
             elif kind in ("back", "aged"):
                 self.counts[which, "replacement"] += kind == "aged"
-                self.restore([which])
+                self.restore([which], is_repair=kind == "back")
             elif kind == "move":
                 self.move(*which)
                 which = which[0]

@@ -21,7 +21,7 @@ class Units:
         self.plant, self.upkeep, self.rng, self.now, self.round = plant, plant.upkeep, rng, 0.0, 0
         self.own, self.left, self.cause, self.unworn, self.kind, self.hit = {}, {}, {}, {}, {}, {}
         self.queue, self.back, self.parked, self.under_test = {}, {}, set(), set()
-        self.counts, self.strikes = Counter(), []
+        self.counts, self.strikes, self.worn = Counter(), [], {}  # the last is each unit's age in running time
         for name in [*plant.lives, *plant.chains]:
             self.renew(name)
 
@@ -60,25 +60,32 @@ class Units:
             if name in sorted((member for member in members if member in self.queue), key=self.queue.get)[:size]:
                 self.back[name] = instant(self.now + self.upkeep.repair_time(name, self.rng))
 
-    def renew(self, name, state=None):
+    def renew(self, name, state=None, is_repair=False):
         self.own[name] = self.plant.new[name] if state is None else state
         for notes in (self.back, self.queue, self.kind):
             notes.pop(name, None)
         self.parked.discard(name)
+        if is_repair and self.plant.design.written[name].get("repair_to") == "old":
+            causes, age = self.plant.lives[name], self.worn[name]
+            ends = ((cause.law.draw_later(self.rng, age, cause.share), i) for i, cause in enumerate(causes))
+            end, first = min(ends)
+            self.left[name], self.cause[name] = end - age, causes[first]
+            return
+        self.worn[name] = 0.0
         if name in self.upkeep.age_limits:
             self.unworn[name] = self.upkeep.age_limits[name]
         if causes := self.plant.lives.get(name):
             self.left[name], first = min((cause.draw(self.rng), i) for i, cause in enumerate(causes))
             self.cause[name] = causes[first]
 
-    def restore(self, names, state=None):
+    def restore(self, names, state=None, is_repair=True):
         """Not those that a trigger would fail again at once. Their repair begins anew, or waits if it takes no time."""
         held, tickets = {}, dict(self.queue)
         if self.strikes and names:
             ahead = copy.copy(self)
             vars(ahead).update((k, copy.copy(v)) for k, v in vars(self).items() if isinstance(v, dict | set))
             for name in names:
-                ahead.renew(name, state)
+                ahead.renew(name, state, is_repair)
             ahead.settle()
             held = {name: ahead.own[name] for name in names if self.is_down(name) and ahead.is_down(name)}
         for name in names:
@@ -87,7 +94,7 @@ class Units:
                 self.parked.add(name)
                 del held[name]
             else:
-                self.renew(name, state)
+                self.renew(name, state, is_repair)
         for name, struck in held.items():
             self.fail(name, struck)
             self.counts[name, "failure"] -= 1
@@ -112,7 +119,7 @@ class Units:
             self.under_test.update(names)
         found = names if phase == REPLACEMENT else [name for name in names if self.kind.get(name) == HIDDEN]
         at_once = [name for name in found if phase == REPLACEMENT or self.upkeep.needs_no_work(name)]
-        self.restore(at_once)
+        self.restore(at_once, is_repair=phase != REPLACEMENT)
         for name in found:
             if name not in at_once:
                 self.find(name)
@@ -133,6 +140,7 @@ class Units:
 
     def age(self, speeds, span):
         for name, speed in speeds.items():
+            self.worn[name] += 0.0 if self.is_down(name) or not speed else speed * span
             for clock in (self.left, self.unworn):
-                if name in clock:
+                if name in clock and not (clock is self.unworn and name in self.queue):
                     clock[name] = max(0.0, clock[name] - speed * span)

@@ -6,7 +6,7 @@ import itertools
 import math
 
 import numpy as np
-from scipy import integrate, linalg, special
+from scipy import integrate, linalg, optimize, special
 
 FUNCTIONS = {
     "__builtins__": {},
@@ -95,6 +95,13 @@ class Law:
     def _uniform(self, low, high):
         return lambda t: min(1, max(0, (high - t) / (high - low))), lambda s: high - s * (high - low)
 
+    def draw_later(self, rng, age, share=1.0):
+        """An age at failure, of a unit that goes on from this one."""
+        survival = self.survival(age) * (1 - rng.random()) ** (1 / share) if share else None
+        if survival == 0:
+            raise UnspecifiedError("a unit that has aged beyond what the simulator can follow")
+        return math.inf if survival is None else max(age, self.age(survival))
+
     def draw(self, rng, share=1.0, splits_probability=False):
         """An age at failure, under this `share` of the cumulative hazard or of the probability."""
         if not share:
@@ -116,6 +123,9 @@ def chances(form, scope, time):
     if "failure" in form or "reliability" in form:
         chance = value(form.get("failure", form.get("reliability")), scope)
         return [1 - chance, chance] if "failure" in form else [chance, 1 - chance]
+    if "level" in form:
+        chance = _past_the_limit(form, scope)
+        return [1 - chance, chance]
     if "transitions" in form:
         rates = np.zeros((len(form["states"]),) * 2)
         for move in form["transitions"]:
@@ -130,6 +140,25 @@ def chances(form, scope, time):
         return [1 - sum(known) if entry == "rest" else p for entry, p in zip(written, known, strict=True)]
     laws = lives(form, scope)
     return [math.prod(law.survival(time) for law in laws), *(_ends_first(law, laws, time) for law in laws)]
+
+
+def own_parameter(form, scope):
+    """The name and the law of the one per-unit parameter of a level. The scope holds it as it is written."""
+    (name,) = (name for name in names_in(form["level"]) if isinstance(scope.get(name), dict))
+    return name, Law(scope[name]["distribution"], scope)
+
+
+def _past_the_limit(form, scope):
+    """The higher its own parameter, the nearer a level is to its limit."""
+    (name, law), limit = own_parameter(form, scope), value(form["limit"], scope)
+
+    def margin(z):
+        level = value(form["level"], {**scope, name: law.age(special.ndtr(z))})
+        return limit - level if form.get("falling") else level - limit
+
+    if margin(-30) < 0 or margin(8) >= 0:
+        return float(margin(8) >= 0)
+    return float(special.ndtr(optimize.brentq(margin, -30, 8, xtol=1e-13)))
 
 
 def _ends_first(law, laws, time):

@@ -11,7 +11,7 @@ from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.xml_file import Element
 from bayrel._model.distributions import FIXED, Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
-from bayrel._model.nodes import Chances, Life, Maintenance, Markov
+from bayrel._model.nodes import Chances, Life, Maintenance, Markov, Threshold
 from bayrel._model.states import States
 from bayrel._semantics.system import System
 
@@ -124,6 +124,8 @@ class ValueWriter:
 
     def failure(self, law: object, states: States, care: Maintenance | None) -> Element:
         """The chance of the worse of two states."""
+        if isinstance(law, Threshold):
+            raise CannotSayError
         if isinstance(law, Chances):
             worse, better = law.values[states.worst], law.values[states.best]
             prior = self._parameters.get(better.name) if isinstance(better, Name) and not worse else None

@@ -38,7 +38,10 @@ class FirstFailure:
         if min(times) < self._start:
             raise Refusal.LATER_EVIDENCE.error(f"the evidence from time {self._start:g} is later than {min(times):g}")
         times = [max(time, self._start * AFTER_EVIDENCE) for time in times]
-        found = instants(Timeline(self._study, self.population, self._flows(True), True), times)
+        flows = self._flows(True)
+        if why := flows.why_no_rate():
+            raise Refusal.NO_HAZARD.error(f"the top has no hazard: {why}", self._study.system.place)
+        found = instants(Timeline(self._study, self.population, flows, True), times)
         figures = [found.rate(time, lambda lasting, rate: rate / lasting, self._level) for time in times]
         if any(each.mean < -1e-12 / self._scale for each in figures):
             raise Refusal.NO_MEAN_LIFE.error(
@@ -85,6 +88,10 @@ class FirstFailure:
             waits = np.geomspace(low, high, _SIMULATED_GRID)
             reached = int(np.append(self._at(self._start + waits)[1][:, 0] >= share, True).argmax())
             low, high = waits[max(0, reached - 1)] / 1.3, waits[min(reached, len(waits) - 1)] * 1.3
+        elif self._study.system.has_levels:  # a known path fails at one instant, between two times of the grid
+            waits = np.geomspace(low, high, _GRID)
+            passed = np.mean(self._at(self._start + waits)[1][:, is_open] >= share, axis=1)
+            low, high = waits[max(0, np.sum(passed <= 1e-4) - 1)], waits[min(np.sum(passed < 1 - 1e-4), _GRID - 1)]
         waits = np.geomspace(low, high, _GRID if sample.is_uncertain else _SIMULATED_GRID)
         return self._crossing(self._chances.at(self._start + waits), waits, share, is_open)
 

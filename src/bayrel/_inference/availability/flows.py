@@ -200,8 +200,21 @@ class Flows:
     def _of_leaps(self) -> Linked:
         return self._doubled({mover.number: mover.leaps for mover in self.movers})
 
+    def why_no_rate(self) -> str | None:
+        """A level with no spread of its own between units meets its limit at one instant."""
+        system = self._lowering.values.system
+        if not system.has_levels:
+            return None
+        from bayrel._values.levels.plans import plans
+
+        under = system.ageing.intersection(system.ancestry([self.event.node]))
+        name = next((plan.node for plan in plans(system).values() if plan.is_stepped and plan.node in under), None)
+        return name and f'"{name}" has no per_unit parameter of its own to spread its failures over time'
+
     def require_frequency(self, has_leaps: bool) -> None:
         """Raises NoFrequencyError now, instead of in the middle of the work."""
+        if (why := self.why_no_rate()) is not None:
+            raise NoFrequencyError(why)
         if self._paired:
             assert self._of_moves
         if has_leaps and self.harmful:

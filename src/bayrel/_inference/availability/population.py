@@ -97,8 +97,8 @@ class Population:
         if any(latent.parameter.per_unit for latent in study.values.latents):
             from bayrel._bayes.units import Units
 
-            self._units = Units(study.system)
-            self.values = self._units.values
+            units = Units(study.system)
+            self.values, self._units = units.values, units if units.inputs else None
             for name in study.system.nodes:
                 self.values.validate(name)
         self.draws: int | None = None  # the most of the parameters that were taken

@@ -91,7 +91,7 @@ class Modules:
         if not aims.has_flows:
             return self._dynamics.install_one(self._lowering, region)
         is_apart = region.nodes.keys().isdisjoint(aims.without_renewal)
-        if setting.most_points and is_apart and (renewal := self._dynamics.renewal(values, region)):
+        if setting.most_points and is_apart and (renewal := self._dynamics.renewal(values, region, aims.has_costs)):
             name = next(iter(region.nodes))
             return self._add(region, renewal[0], renewal[1].slots(values), {0: name}, [name])
         # Of a node that only ever leaves its best state, the chances tell the flows.

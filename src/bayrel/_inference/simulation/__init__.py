@@ -1,0 +1,1 @@
+"""The command `simulate`: a table of any kind, drawn from the model."""

@@ -1,0 +1,1 @@
+"""The chance that a level has reached its limit, over what each unit draws for itself."""
