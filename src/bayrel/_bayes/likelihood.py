@@ -75,7 +75,7 @@ class Likelihood:
             verb = "failing" if observation.failed else "still working"
             what = f'"{observation.node}" {verb} at time {observation.time:g}'
         elif isinstance(observation, Spell):
-            what = f'"{observation.node}" {"failing" if observation.failed else "lasting"} at age {observation.end:g}'
+            what = f'"{observation.node}" {"failing" if observation.failed else "lasting"} at age {observation.time:g}'
         elif isinstance(observation, Measurement):
             what = f'a level of {observation.level:g} for "{observation.node}"'
         else:

@@ -73,7 +73,10 @@ class Predictions:
     def under(self, names: Iterable[str]) -> list[str]:
         """The nodes and initiators whose checks must hold."""
         own = dict.fromkeys(names)
-        return self.system.ancestry(own.keys() - self.system.initiators) + [*own.keys() & self.system.initiators]
+        return [
+            *self.system.ancestry(own.keys() - self.system.initiators),
+            *sorted(own.keys() & self.system.initiators),
+        ]
 
     def rows(self, slots: list[int], nodes: list[str], moments: Sequence[Moment], *numbers: Sequence[float]) -> Ints:
         """A row for each moment and a column for each slot. The checks of these nodes must hold."""

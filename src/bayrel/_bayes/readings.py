@@ -70,8 +70,9 @@ class Readings:
             errors = long.total(long.apply(codes.MULTIPLY, slots, long.constants(factors.ravel()).reshape(slots.shape)))
             for (noise, _, _), square in zip(same, long.apply(codes.MULTIPLY, errors, errors).tolist(), strict=True):
                 squares.setdefault(noise, []).append(square)
+        counts = np.bincount(self.noises, self._counts).astype(float)
         sums = int32([own[0] if len(own) == 1 else long.total(int32(own)) for own in squares.values()])
-        return self._bell(sums, int32(list(squares)), np.bincount(self.noises, self._counts)[list(squares)])
+        return self._bell(sums, int32(list(squares)), counts[list(squares)])
 
 
 class _Lines:

@@ -13,7 +13,7 @@ _MOST_AT_ONCE = 10_000
 
 class _Entry(NamedTuple):
     row: Lifetime
-    count: int
+    copies: int
     place: Place
     column: str  # of its time
 
@@ -43,7 +43,7 @@ class Histories:
             first = entries[0]
             if len(entries) == 1 and first.row.after is not None:  # its first failure, found at an inspection
                 context = first.row.context._replace(unit="")
-                self._into.add(first.row._replace(context=context), first.count, first.place)
+                self._into.add(first.row._replace(context=context), first.copies, first.place)
             else:
                 _check(unit, entries)
                 self._add_unit(unit, entries, plan)
@@ -102,13 +102,13 @@ def _check(unit: str, entries: list[_Entry]) -> None:
         if ended and row.failed:
             cause = f"{start} fails at {row.time:g}, after its suspension at {ended.row.time:g} ({ended.place})"
             raise InputError(f"{cause}. Watching ends at a suspension", each.place)
-        if ended or (each.count > 1 and not row.failed):
+        if ended or (each.copies > 1 and not row.failed):
             cause = f"{start} is suspended twice" + (f" (first in {ended.place})" if ended else "")
             raise InputError(f"{cause}. Keep its last row, or give each unit a label of its own", each.place)
         if row.after is not None:
             cause = f'column "after": unit "{unit}" has a history of repairs, which needs the age of each failure'
             raise InputError(cause, each.place)
-        if each.count > _MOST_AT_ONCE:
+        if each.copies > _MOST_AT_ONCE:
             raise InputError(f"{start} has more than {_MOST_AT_ONCE:,} failures at one age", each.place)
         if len(entered) > 1 and row.entry in entered:
             raise InputError(

@@ -62,7 +62,7 @@ class Spell(NamedTuple):
 
     node: str
     start: float
-    end: float
+    time: float
     failed: bool
     context: Context = IN_SERVICE
 

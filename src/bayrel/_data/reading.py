@@ -107,7 +107,8 @@ class _Reader:
         if self._only_node:
             return
         for column in unit_columns(self._columns)[:1] if kind == "measurements" or self._may_have_histories else ():
-            if not all(map(self._names.find, self._columns.cells(column))):  # though a unit may be called A
+            named = self._system.thresholds if kind == "measurements" else self._system.nodes
+            if any(self._names.find(cell) not in named for cell in self._columns.cells(column)):  # one may be called A
                 self._contexts.find_units(False)
         self._names.find_column(self._columns)
         if "node" not in self._roles:

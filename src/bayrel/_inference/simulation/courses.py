@@ -128,7 +128,8 @@ class Histories(Course):
             for unit, age in zip(running.tolist(), ages.tolist(), strict=True):
                 failures[unit].append(age)
         for unit, (own, end) in enumerate(zip(failures, ends.tolist(), strict=True)):
-            yield from ((unit, [age, "failed"]) for age in own)
+            for age in own:
+                yield unit, [age, "failed"]
             yield unit, [end, "suspended"]
 
 
@@ -142,4 +143,5 @@ class Measurements(Course):
     def rows(self, units: Floats, times: Sequence[float]) -> Rows:
         seen = np.array([self._random.normal(*self._at(time, units)) for time in times]).T.tolist()
         for unit, own in enumerate(seen):
-            yield from ((unit, [time, _digits(level)]) for time, level in zip(times, own, strict=True))
+            for time, level in zip(times, own, strict=True):
+                yield unit, [time, _digits(level)]
