@@ -200,7 +200,7 @@ def test_house_events_are_set_along_a_path_and_trees_link(write):
     ("body", "cause"),
     [
         ('<define-extern-library name="l" path="x"/>', "never loaded"),
-        ('<define-substitution name="s"/>', "define-substitution"),
+        ('<define-substitution name="s"/>', "needs one <hypothesis>"),
         ('<include file="/etc/hostname"/>', "path from this one"),
         (tree('<gate name="a"/>'), "is a basic-event"),
         (

@@ -133,31 +133,96 @@ def with_units(rate_unit, time_unit, rate=RATE):
     )
 
 
+def given(**units):
+    return "".join(
+        f'<define-parameter name="{name}" unit="{unit}">{numbers(value)}</define-parameter>'
+        for name, (value, unit) in units.items()
+    )
+
+
+def named(name):
+    return f'<parameter name="{name}"/>'
+
+
+# Each rate is 1e-4 an hour, and each time 876 hours.
+UNITS = given(y=(0.876, "years-1"), f=(1e5, "fit"), h=(1e-4, "hours-1"), years=(0.1, "years"), hours=(876, "hours"))
+UNITS += given(twice=(of("mul", 2, named("y")), "years-1"), hourly=(named("y"), "hours-1"))
+UNITS += given(yearly=(of("mul", named("h"), 8760), "years-1"), inverse=(of("div", 0.0876, named("hours")), "fit"))
+UNITS += given(drawn=(of("uniform-deviate", named("y"), of("mul", 1 + 1e-12, named("y"))), "fit"))
+Y, F, H, YEARS, HOURS = map(named, ("y", "f", "h", "years", "hours"))
+IN_YEARS = '<system-mission-time unit="years"/>'
+
+
 @pytest.mark.parametrize(
-    ("text", "said"),
+    "rate",
     [
-        (with_units("hours-1", "hours"), []),
-        (with_units("fit", "hours", of("mul", 1e-9, RATE)), []),
-        (with_units("years-1", None, of("div", RATE, 8760)), []),
-        (with_units("fit", "hours"), ["multiply by 1e-09 to get hours-1"]),
-        (with_units("years-1", None, of("mul", RATE, 8760)), ["multiply by 0.000114155 to get hours-1"]),
-        (with_units("years-1", "years"), ["mission time is in years"]),
-        (with_units("hours-1", "years"), ["mission time is in years", "multiply by 8760 to get years-1"]),
+        *(Y, F, H, named("hourly"), named("yearly"), named("inverse"), named("drawn")),
+        of("div", named("twice"), 2),
+        of("mul", 1e-9, F),
+        of("div", Y, 8760),
+        of("div", Y, 365, 24),
+        of("div", of("mul", Y, 3), of("mul", 3, 8760)),
+        of("div", 0.0876, YEARS),
+        of("mean", Y, F, H),
+        of("sub", of("add", Y, Y), 0.876),
+        of("ite", of("lt", YEARS, of("mul", 2, HOURS)), F, named("twice")),
     ],
 )
-def test_mixed_units_are_reported(text, said, write):
-    warnings = bayrel.load(write("m.xml", text)).analyze(time=1).warnings
-    assert len(warnings) == len(said)
-    assert all(words in warning for words, warning in zip(said, warnings, strict=True))
+@pytest.mark.parametrize("time", ["t", YEARS, HOURS])
+def test_rates_and_times_in_any_unit(rate, time, write):
+    path = write("m.xml", one_event(of("exponential", rate, time), UNITS))
+    assert bayrel.load(path).analyze(time=876, draws=100).probability("top") == pytest.approx(-math.expm1(-0.0876))
+
+
+@pytest.mark.parametrize(
+    "product",
+    [
+        *(of("mul", rate, time) for rate in (Y, F, H) for time in ("t", YEARS, HOURS)),
+        of("mul", F, 1e-9, YEARS),
+        of("mul", Y, of("div", "t", 8760)),
+        of("div", of("mul", Y, "t"), 8760),
+        of("log", of("exp", of("mul", Y, HOURS))),
+        of("div", of("add", of("mul", Y, IN_YEARS), of("mul", F, '<system-mission-time unit="hours"/>')), 2),
+    ],
+)
+def test_units_cancel_in_a_formula(product, write):
+    assert bayrel.load(write("m.xml", one_event(product, UNITS))).analyze(time=876).probability("top") == pytest.approx(
+        0.0876
+    )
+
+
+@pytest.mark.parametrize(
+    ("text", "time", "expected", "said"),
+    [
+        (with_units("hours-1", "hours"), 1, -math.expm1(-0.1), []),
+        (with_units("years-1", None, of("div", RATE, 8760)), 8760, -math.expm1(-0.1), []),
+        (with_units("fit", "hours"), 1e9, -math.expm1(-0.1), ["r (in fit): converted to hours"]),
+        (with_units("years-1", "years"), 1, -math.expm1(-0.1), ["mission time is in years"]),
+        (with_units("hours-1", "years"), 1 / 8760, -math.expm1(-0.1), ["is in years", "converted to years"]),
+        (with_units("per-week", None), 1, -math.expm1(-0.1), ["no unit of the standard"]),
+        (one_event(RATE, given(r=(0.1, "years-1"))), 1, 0.1, ["taken as written"]),
+    ],
+)
+def test_conversions_are_reported(text, time, expected, said, write):
+    found = bayrel.load(write("m.xml", text)).analyze(time=time)
+    assert found.probability("top") == pytest.approx(expected)
+    assert all(words in warning for words, warning in zip(said, found.warnings, strict=True))
+
+
+def test_a_parameter_is_set_in_its_own_unit(write):
+    law = of("periodic-test", Y, YEARS, YEARS, "t")
+    model = bayrel.load(write("m.xml", one_event(law, UNITS)))
+    found = model.availability(values={"years": 1, "y": 0.01}).long_run.frequency
+    assert found == pytest.approx(-math.expm1(-0.01) / 8760)
 
 
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
         (with_units("hours-1", "fit"), "hours or years, not in fit"),
-        (with_units("hours-1", "years", '<system-mission-time unit="hours"/>'), "in years here, but in hours"),
+        (with_units("hours-1", None, '<parameter name="r" unit="fit"/>'), "in hours-1, not in fit"),
     ],
 )
-def test_the_mission_time_has_one_unit(text, cause, write):
+def test_units_that_cannot_be(text, cause, write):
     with pytest.raises(bayrel.InputError, match=cause):
         bayrel.load(write("m.xml", text))

@@ -17,6 +17,7 @@ EXPANDED_ITEMS = 10_000_000
 GROUP_MEMBERS = 40
 JOINT_OUTCOMES = 4096
 EVENT_TREE_STEPS = 500_000
+REWRITTEN_CUT_SETS = 200_000  # steps, for one top event
 
 COUNTS = {  # by the name of the flag, and of the keyword
     "rows": 500_000_000,

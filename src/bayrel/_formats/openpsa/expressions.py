@@ -9,9 +9,20 @@ from statistics import NormalDist
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.openpsa.laws import LAWS, closed_form, life_form
-from bayrel._formats.openpsa.operations import FALSE, TIME, TRUE, Value, choice, constant, filled, folded, operation
+from bayrel._formats.openpsa.operations import (
+    FALSE,
+    TRUE,
+    Dimension,
+    Value,
+    choice,
+    constant,
+    filled,
+    folded,
+    operation,
+)
 from bayrel._formats.openpsa.scopes import Names, Scope
 from bayrel._formats.openpsa.situations import TEST_TAGS, Situation, Steps, Test, described, read_test, tests_in
+from bayrel._formats.openpsa.units import Units
 from bayrel._formats.xml_file import Element, parts
 from bayrel._model.document import Fields, Numeral, Text, text_at
 from bayrel._model.expressions import NUMERAL
@@ -40,7 +51,8 @@ _HISTOGRAMS_SHOWN = 5
 class Expressions:
     """Values are read in the current `situation`. Outside the event trees, no test holds."""
 
-    def __init__(self, defined: Names, steps: Steps, warnings: list[str]) -> None:
+    def __init__(self, defined: Names, units: Units, steps: Steps, warnings: list[str]) -> None:
+        self._units = units
         self.parameters, self._defined, self._steps, self._warnings = Fields(), defined, steps, warnings
         self.situation: Situation = frozenset()
         self.copies: dict[str, Text] = {}  # each parameter that a path gave another value, and its definition's name
@@ -85,6 +97,10 @@ class Expressions:
         title, _, element, scope = self._defined.all[name]
         spelt, holding = self._spelt[name], self._tests[name] & self.situation
         value = self.value(self.only(element, scope), scope, spelt, whole=True)
+        if (converted := self._units.declared(value, element.get("unit"), title)).text != value.text:
+            named = self.value(self.only(element, scope), scope, spelt)  # a deviate, if it is one, needs a name now
+            converted = self._units.declared(named, element.get("unit"), title)
+        value = converted
         if holding:
             self._steps.take(1, title.place)
         if (name, value.text) not in self._by_text:
@@ -112,11 +128,25 @@ class Expressions:
         if element.tag in LAWS and len(element) and element[-1].tag == "system-mission-time":
             form = life_form(element.tag, self._arguments(element, scope, owner)[:-1])
         if form is None or (plain and len(form) > 1):
-            form = {"failure": self.value(element, scope, owner).text}
+            form = {"failure": self._units.as_written(self.value(element, scope, owner)).text}
         return Fields({key: self.written(text, place) for key, text in form.items()})
 
     def value(self, element: Element, scope: Scope, owner: str, whole: bool = False) -> Value:
         """If it is the `whole` of a parameter, a deviate needs no name of its own."""
+        value = self._value(element, scope, owner, whole)
+        # A product may go on, with a factor that converts it.
+        if value.dimension.power or element.getparent().tag in ("mul", "div", "define-parameter"):
+            return value
+        return self._units.in_base(value)
+
+    def _reference(self, element: Element, scope: Scope) -> Value:
+        parameter = self._defined.find(scope.file.attribute(element, "name"), scope)
+        defined, named, value = parameter.element.get("unit"), element.get("unit"), self._parameter(parameter.name)
+        if defined and named and defined != named:
+            raise scope.file.error(f'"{parameter.name}" is in {defined}, not in {named}', element)
+        return value if defined else self._units.declared(value, named, parameter.name)
+
+    def _value(self, element: Element, scope: Scope, owner: str, whole: bool) -> Value:
         tag, file = element.tag, scope.file
         if tag in ("float", "int", "bool", "constant"):
             written = file.attribute(element, "value")
@@ -128,9 +158,9 @@ class Expressions:
                 f"({written})" if written[0] in "+-" else "0" if float(written) == 0 else str(written), float(written)
             )
         if tag == "parameter":
-            return self._parameter(self._defined.find(file.attribute(element, "name"), scope).name)
+            return self._reference(element, scope)
         if tag == "system-mission-time":
-            return TIME
+            return self._units.mission_time(element, scope)
         if tag in TEST_TAGS:
             return constant(read_test(element, scope) in self.situation)
         if tag in ("switch", "histogram"):
@@ -140,22 +170,24 @@ class Expressions:
         if tag == "ite" and len(element) == 3:
             return self._cases([(element[0], element[1])], element[2], scope, owner)
         arguments = self._arguments(element, scope, owner)
+        arguments, dimension = (arguments, Dimension()) if tag in LAWS else self._units.operands(tag, arguments)
         if tag.endswith("-deviate") and any(each.timed for each in arguments):
-            return self._timed_deviate(element, arguments, scope, owner)
+            return self._timed_deviate(element, arguments, scope, owner)._replace(dimension=dimension)
         if tag.endswith("-deviate"):
-            drawn = self._deviate(element, arguments, scope)
+            drawn = self._deviate(element, arguments, scope)._replace(dimension=dimension)
             return drawn if whole else self._drawn(drawn, element, scope, owner)
         try:
             if tag in LAWS:
                 return self._built_in(element, arguments, scope)
-            return operation(element, arguments, scope)
+            return operation(element, arguments, scope)._replace(dimension=dimension)
         except (ArithmeticError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
             raise file.error(f"<{tag}> has no value here: {error}", element) from None
 
     def _arguments(self, element: Element, scope: Scope, owner: str) -> list[Value]:
-        return [self.short(self.value(each, scope, owner), scope.file.place(element), owner) for each in element]
+        values = [self.short(self.value(each, scope, owner), scope.file.place(element), owner) for each in element]
+        return [*map(self._units.in_base, values)] if element.tag in LAWS else values
 
     def _built_in(self, element: Element, arguments: Sequence[Value], scope: Scope) -> Value:
         place = scope.file.place(element)
@@ -225,7 +257,9 @@ class Expressions:
                 open_cases.append((condition, read(then)))
         chosen = read(otherwise)
         for condition, value in reversed(open_cases):
-            chosen = self.short(choice(condition, value, chosen), scope.file.place(otherwise), owner)
+            both, dimension = self._units.operands("ite", [value, chosen])
+            chosen = choice(condition, *both)._replace(dimension=dimension)
+            chosen = self.short(chosen, scope.file.place(otherwise), owner)
         return chosen
 
     def _histogram(self, element: Element, scope: Scope, owner: str) -> Value:
@@ -235,6 +269,7 @@ class Expressions:
                 "<histogram> needs its lower end, and then bins of an upper end and a weight", element
             )
         values = [self.value(each, scope, owner) for each in (element[0], *element.iterfind("bin/*"))]
+        values, dimension = self._units.operands("add", values)
         numbers = [each.known for each in values if each.known is not None]
         ends, weights = numbers[:1] + numbers[1::2], numbers[2::2]
         if len(numbers) < len(values) or ends != sorted(set(ends)) or min(weights) < 0 or not sum(weights):
@@ -254,7 +289,7 @@ class Expressions:
             )
             terms.append(Value(f"{high - low!r} * {part}"))
             below += share
-        return folded("add", terms)._replace(bounded=ends[0] >= 0 and ends[-1] <= 1)
+        return folded("add", terms)._replace(bounded=ends[0] >= 0 and ends[-1] <= 1, dimension=dimension)
 
     def _warn_of_readings(self, element: Element, scope: Scope, ends: list[float], weights: list[float]) -> None:
         if element in self._histograms:
@@ -284,7 +319,7 @@ class Expressions:
             return value
         if value.text not in self._parts:
             self._parts[value.text] = self._named(value, place, owner)
-        return self._parts[value.text]
+        return self._parts[value.text]._replace(dimension=value.dimension)
 
     def _named(self, value: Value, place: Place, owner: str) -> Value:
         name = self._fresh(owner)

@@ -110,14 +110,14 @@ class Formulas:
     def under(self, formula: Formula, settings: Settings, flavors: Mapping[str, Text], situation: str) -> Formula:
         """With the house events set so, and with `flavors` for the basic events. Each gate that rests on one of them
         is copied, once for each such combination."""
-        settings = frozenset((name, value) for name, value in settings if self.nodes[name]["house"] != value)
+        settings = frozenset((name, value) for name, value in settings if self.nodes[name].get("house") != value)
         if not settings and not flavors:
             return formula
         affected = self._resting_on([*(name for name, _ in settings), *flavors])
         copies = self._copies.setdefault((settings, frozenset(flavors.values())), dict(flavors))
         marks = [f"{name}={str(value).lower()}" for name, value in sorted(settings)]
         mark = ", ".join([*marks, situation] if flavors else marks)
-        fresh, pending = [], list(_named(formula))
+        fresh, pending, houses = [], list(_named(formula)), dict(settings)
         while pending:
             if (name := pending.pop()) in affected and name not in copies:
                 self._steps.take(1, name.place)
@@ -125,15 +125,13 @@ class Formulas:
                 fresh.append(name)
                 pending += _named(self.nodes[name])
         for name in fresh:
-            own = self.nodes[name]
-            self.nodes[copies[name]] = (
-                Fields(house=not own["house"]) if (name, not own.get("house")) in settings else _renamed(own, copies)
-            )
+            is_set = name in houses
+            self.nodes[copies[name]] = Fields(house=houses[name]) if is_set else _renamed(self.nodes[name], copies)
         return _renamed(formula, copies)
 
     def below(self, formula: Formula) -> set[str]:
         """The events on which it rests, at any depth."""
-        return _reached(_named(formula), lambda name: _named(self.nodes[name]))
+        return _reached(_named(formula), lambda name: _named(self.nodes.get(name, ())))  # a phase is no node
 
     def _resting_on(self, events: Iterable[str]) -> set[str]:
         if self._users is None:

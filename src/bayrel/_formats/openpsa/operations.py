@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from bayrel._formats.openpsa.scopes import Scope
 from bayrel._formats.xml_file import Element
+from bayrel._model.document import Text
 
 _Form = tuple[str, Callable[..., float]]
 _FOLDS: dict[str, _Form] = {
@@ -44,11 +45,18 @@ _LOGICAL = ("not", "leq", "geq", "gt", "lt", "eq", "df", "and", "or")
 _WIDEST = 50  # operands in a row; more are grouped, or the value would be too deep
 
 
+class Dimension(NamedTuple):
+    power: int = 0  # 1 for a time, -1 for a rate
+    pending: tuple[tuple[float, Text], ...] = ()  # the factors to the mission time's unit, and who needs each
+    numbers: tuple[float, ...] = ()  # the constants of a product, by which a model may convert it itself
+
+
 class Value(NamedTuple):
     text: str  # it can stand as an operand
     known: float | None = None
     timed: bool = False
     bounded: bool = False  # though not known, it lies between 0 and 1
+    dimension: Dimension = Dimension()
 
     @property
     def is_probability(self) -> bool:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from bayrel import _limits
 from bayrel._errors import LimitError, listed
+from bayrel._formats.openpsa.alignments import align
 from bayrel._formats.openpsa.basic_events import BasicEvents
 from bayrel._formats.openpsa.event_trees import EventTrees
 from bayrel._formats.openpsa.expressions import Expressions
@@ -15,7 +16,8 @@ from bayrel._formats.openpsa.paths import Walker
 from bayrel._formats.openpsa.scopes import Names, Scope
 from bayrel._formats.openpsa.sequences import sequences_of
 from bayrel._formats.openpsa.situations import Steps
-from bayrel._formats.openpsa.units import check_units
+from bayrel._formats.openpsa.substitutions import Substitutions
+from bayrel._formats.openpsa.units import Units
 from bayrel._formats.xml_file import Element, XmlFile, parts
 from bayrel._model.document import Fields, Numeral, Text, text_at
 
@@ -34,6 +36,7 @@ class _Reader:
         self._warnings = warnings
         self._events, self._parameters, self._groups = Names("event"), Names("parameter"), Names("common-cause group")
         self._trees, self._head = EventTrees(), Fields()
+        self._alignments, self._substitutions = Names("alignment"), Names("substitution")
         self._files: dict[str, XmlFile] = {}
         self._gathered: dict[Element, tuple[str, ...]] = {}
         self._fault_trees: list[str] = []
@@ -90,6 +93,11 @@ class _Reader:
             self._parameters.add(element, kind, scope)
         elif element.tag == "define-CCF-group":
             self._groups.add(element, kind, scope)
+        elif element.tag in ("define-alignment", "define-mission"):
+            self._alignments.add(element, "alignment", scope)
+        elif element.tag == "define-substitution":
+            element.set("name", element.get("name") or f"substitution {len(self._substitutions.all) + 1}")
+            self._substitutions.add(element, kind, scope)
         elif element.tag == "define-event-tree":
             self._trees.add_tree(element, scope)
         elif element.tag in ("define-rule", "define-initiating-event", "define-initiating-event-group"):
@@ -104,8 +112,8 @@ class _Reader:
         trees, steps = self._trees, Steps()
         tables = (self._parameters, self._events, self._groups, trees.trees, trees.rules, trees.initiators)
         definitions = [each for names in tables for each in names.all.values() if each.kind != "gate"]
-        time_unit = check_units(definitions, self._parameters, self._warnings)
-        expressions, formulas = Expressions(self._parameters, steps, self._warnings), Formulas(self._events, steps)
+        units, formulas = Units(definitions), Formulas(self._events, steps)
+        expressions = Expressions(self._parameters, units, steps, self._warnings)
         basic_events = BasicEvents(formulas, expressions, steps, self._warnings)
         for group in self._groups.all.values():
             basic_events.add_group(group)
@@ -124,16 +132,24 @@ class _Reader:
                 if label is element[0] and (words := (label.text or "").split()):
                     fields["label"] = " ".join(words)
             formulas.nodes[name] = fields
+        align(self._alignments, formulas, self._warnings)
         walker = Walker(trees, trees.tests(definitions, self._warnings), formulas, expressions, basic_events, steps)
         sequences = sequences_of(walker, formulas, expressions)
         self._warn_of_copies(expressions.copies | basic_events.copies)
         # Basic events that no gate uses are common in a shared database, and are not top events.
         tops = [name for name, each in self._events.all.items() if each.kind == "gate" and name not in formulas.used]
+        if self._substitutions.all:
+            ends = [
+                each["node"] if isinstance(each, Fields) else each for paths in sequences.values() for each in paths
+            ]
+            names = [*(self._events.all[name].name for name in tops), *ends]
+            Substitutions(self._substitutions, formulas, basic_events, self._warnings).apply(names)
+        self._warnings += units.warnings()
         titles = [*self._trees.trees.all] or self._fault_trees
         return Fields(
             name=self._head["name"] or (titles[0] if len(titles) == 1 else None),
             time=self._head.get("time"),
-            time_unit=time_unit,
+            time_unit=units.time_unit,
             top=self._head.get("top") or (None if sequences else tops or None),
             parameters=expressions.parameters,
             nodes=formulas.nodes,
