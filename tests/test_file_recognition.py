@@ -16,6 +16,7 @@ MODELS = {
     "xml": '<?xml version="1.0"?><!-- <a> --><opsa-mef><define-fault-tree name="t"><define-gate name="A"><basic-event '
     'name="e"/></define-gate><define-basic-event name="e"><float value="0.25"/></define-basic-event>'
     "</define-fault-tree></opsa-mef>",
+    "ftp": "**CHAR32\nA + e\nENDTREE\nIMPORT\n0.25 e\n",
     "dft": '// note: this\n"A" prob=0.25;\ntoplevel "A";',
     "bif": "/* a: b */ network n {} variable A { type discrete [2] {ok, failed}; } probability (A) { table .75 .25; }",
     "net": '% a: b\nnet { } node A { states = ("ok" "failed"); } potential (A) { data = (3 1); }',
@@ -70,8 +71,6 @@ def zipped(member):
         (b"BAYES\n2\n2 2\n", "UAI"),
         (b"2\n2 2\n0\n1 0\n\n/* Probabilities */\n", "Ergo"),
         (b'{"toplevel": "1", "nodes": [\n{"data": {"id": "1", "type": "be"}}]}', "Storm"),
-        (b"DEMO, ECS =\nECS OR A B\n^EOS\n", "SAPHIRE"),
-        (b"TOP + A B\nENDTREE\n", "FTAP"),
         (b"digraph G {\n a -> b }", "Graphviz"),
         (b"version https://git-lfs.github.com/spec/v1\noid sha256:1\n", "Git LFS"),
     ],

@@ -149,7 +149,7 @@ def test_the_examples_of_scram(name):
         (alignment(0.5, 0.4), "sum to 0.9"),
         (alignment(1.5), "between 0 and 1"),
         (alignment(1).replace("></define-phase", '><set-parameter name="x"/></define-phase'), "only set house events"),
-        (rule("r", '<gate name="top"/>', FALSE), "names the gate"),
+        (rule("r", '<gate name="top"/>', FALSE), "and not basic events"),
         (rule("r", events("a"), events("b"), "a") + rule("s", events("b"), events("c"), "b"), "order would matter"),
         (alignment(0.5, 0.5) + rule("r", events("b"), events("c"), "b"), "from phase to phase"),
     ],

@@ -753,8 +753,8 @@ def rebuilt(
 
 
 def load(path: PathLike, *more: PathLike) -> Model:
-    """Read a model file (YAML or JSON), a parts list, or Open-PSA XML, Galileo, BIF, XMLBIF, XDSL, NET or DNE.
-    Open-PSA may be in several files."""
+    """Read a model file (YAML or JSON), a parts list, or Open-PSA XML, Galileo, gate and event tables, SAPHIRE, FTAP,
+    BIF, XMLBIF, XDSL, NET or DNE. Open-PSA, the tables, SAPHIRE and FTAP may be in several files."""
     with collector_paused(), files_read() as files:
         paths, warnings = [Path(each) for each in (path, *more)], list[str]()
         systems = systems_of(read_alone(paths, warnings), Place(str(paths[0])), warnings)

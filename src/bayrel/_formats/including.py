@@ -8,7 +8,7 @@ from typing import Any
 from bayrel import _limits
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._formats.packed import inner_suffix
-from bayrel._formats.recognition import Format
+from bayrel._formats.recognition import FLAT_SUFFIXES, Format
 from bayrel._model.document import Fields, Subject, is_list, place_of
 from bayrel._model.forms import FILE_KEYS, WRITTEN_KEYS
 from bayrel._model.specification import Written
@@ -135,9 +135,10 @@ def _names(fields: Mapping[str, Any], key: str, model: Subject) -> list[str]:
 
 
 def _together(names: list[str]) -> list[list[str]]:
-    """Open-PSA files name each other's events, so they are read as one model."""
-    split = [name for name in names if inner_suffix(Path(name)) in Format.OPEN_PSA.value]
-    return [[name] for name in names if name not in split] + ([split] if split else [])
+    """Open-PSA files name each other's events, so they are read as one model. So are flat files."""
+    kinds = (Format.OPEN_PSA.value, FLAT_SUFFIXES)
+    splits = [[name for name in names if inner_suffix(Path(name)) in suffixes] for suffixes in kinds]
+    return [[name] for name in names if not any(name in each for each in splits)] + [*filter(None, splits)]
 
 
 def _moved(entry: Any, within: Path) -> Any:

@@ -1,5 +1,6 @@
 """Load a model in any format."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -7,15 +8,13 @@ from typing import Any
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.packed import inner_suffix
-from bayrel._formats.recognition import Format, format_of
+from bayrel._formats.recognition import FLAT, Format, format_of
 from bayrel._formats.text import decoded, read_bytes
 from bayrel._model.document import Subject, is_list
 from bayrel._model.forms import FILE_KEYS, SHORT_KEYS
 from bayrel._model.specification import Written
 from bayrel._semantics.build import build
 from bayrel._semantics.system import System
-
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 
 
 def read_document(paths: Sequence[Path], warnings: list[str]) -> Any:
@@ -49,17 +48,11 @@ def _joined(document: Any, place: Place | None, warnings: list[str]) -> Written:
 
 
 def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
+    if all(inner_suffix(each) in Format.TABLES.value for each in paths) and _are_parts_lists(paths):
+        return {"parts": [os.path.relpath(each, paths[0].parent) for each in paths]}
+    if inner_suffix(paths[0]) in (*Format.TABLES.value, *Format.SAPHIRE.value):
+        return _read_flat(paths, warnings)
     for each in paths:
-        if inner_suffix(each) in _TABLES:
-            from bayrel._formats.parts_lists import is_parts_list
-            from bayrel._formats.tables import read_table
-
-            if not paths[1:] and is_parts_list(read_table(each, [])):
-                return {"parts": [each.name]}
-            cause = "this is a data table; name the model first, and the table after --data"
-            raise InputError(
-                f'{cause}. A parts list needs the columns "name", and "rate", "fit" or "mtbf"', Place(str(each))
-            )
         if inner_suffix(each) == ".posterior":
             raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
     for path in paths:
@@ -67,13 +60,36 @@ def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
         if inner_suffix(path) in (".xml", ".opsa") and not path.is_file():
             continue
         content = read_bytes(path)
-        if (kind := format_of(path, content)) is not Format.OPEN_PSA:
+        if (kind := format_of(path, content)) in FLAT and path == paths[0]:
+            return _read_flat(paths, warnings)
+        if table := next((each for each in paths if inner_suffix(each) in Format.TABLES.value), None):
+            raise InputError(
+                "this is a data table; name the model first, and the table after --data", Place(str(table))
+            )
+        if kind is not Format.OPEN_PSA:
             if paths[1:]:
-                raise InputError("only an Open-PSA model can be split over several files", Place(str(path)))
+                raise InputError(
+                    "only Open-PSA, gate tables, SAPHIRE and FTAP can be split over several files", Place(str(path))
+                )
             return _read_one(kind, path, content, warnings)
     from bayrel._formats.openpsa.reading import read_openpsa
 
     return read_openpsa(paths, warnings)
+
+
+def _are_parts_lists(paths: Sequence[Path]) -> bool:
+    """An event table looks like one too, until there are gates."""
+    from bayrel._formats.flat.gate_tables import has_gates
+    from bayrel._formats.parts_lists import is_parts_list
+    from bayrel._formats.tables import read_table
+
+    return all(not has_gates(each) and is_parts_list(read_table(each, [])) for each in paths)
+
+
+def _read_flat(paths: Sequence[Path], warnings: list[str]) -> Any:
+    from bayrel._formats.flat.reading import read_flat
+
+    return read_flat(paths, warnings)
 
 
 def _read_one(kind: Format, path: Path, content: bytes, warnings: list[str]) -> Any:

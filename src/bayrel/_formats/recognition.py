@@ -20,6 +20,13 @@ class Format(enum.Enum):
     XDSL = (".xdsl",)
     NET = (".net", ".oobn")
     DNE = (".dne", ".dnet")
+    TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
+    SAPHIRE = (".ftl", ".bei", ".bed", ".gtd", ".ftd", ".mard")
+    FTAP = (".ftp", ".ftap")
+
+
+FLAT = (Format.TABLES, Format.SAPHIRE, Format.FTAP)  # a model may be in several of these
+FLAT_SUFFIXES = tuple(suffix for kind in FLAT for suffix in kind.value)
 
 
 class _Foreign(NamedTuple):
@@ -31,11 +38,12 @@ class _Foreign(NamedTuple):
     suffixes: tuple[str, ...] = ()
 
 
-_ANY = "A model is YAML, JSON, Open-PSA, Galileo, BIF, XMLBIF, XDSL, NET or DNE"
+_ANY = "A model is YAML, JSON, Open-PSA, Galileo, a gate table, SAPHIRE, FTAP, BIF, XMLBIF, XDSL, NET or DNE"
 _AS_NETWORK = "Save the network as .bif, .xmlbif, .xdsl, .net or .dne"
 _AS_TREE = "Export the model as Open-PSA XML"
 _UNPACK = "Unpack it first; only gzip is read as it is"
-_AS_DATA = "A table of data goes after --data, with the model named first"
+_AS_DATA = "A table of data goes after --data, with the model named first. A gate table needs its extension, as .xlsx"
+_AS_FTAP = "In CAFTA, export the tree as an FTAP file (.ftp)"
 
 _BINARY = (
     _Foreign("a workbook or another office document", _AS_DATA, r"PK\x03\x04.*(Content_Types\]\.xml|mimetype|xl/)"),
@@ -51,7 +59,7 @@ _BINARY = (
     _Foreign("an RTF document", "Save it as plain text", r"\{\\rtf"),
     _Foreign("a picture", _ANY, r"\x89PNG|\xff\xd8\xff|GIF8[79]a"),
     _Foreign("an SQLite database", _ANY, r"SQLite format 3"),
-    _Foreign("an Access database, as CAFTA keeps its events in", _AS_TREE, r".{4}Standard (Jet|ACE) DB"),
+    _Foreign("an Access database, as CAFTA keeps its events in", _AS_FTAP, r".{4}Standard (Jet|ACE) DB"),
     _Foreign("a file of R's own", "In R, save the network with bnlearn's write.bif", r"RD[XA][23]\n|X\n\0\0\0"),
     _Foreign("a Python pickle, which is never loaded", _AS_NETWORK, r"\x80[\x02-\x05]"),
     _Foreign("a MATLAB file", _ANY, r"MATLAB \d"),
@@ -70,9 +78,8 @@ _TEXT = (
         "Save it in the Galileo format, as .dft",
         r'\{.*"nodes"\s*:\s*\[\s*\{\s*"(classes|data|group|position)"',
     ),
-    _Foreign("a CAFTA file", _AS_TREE, "", (".caf", ".rr", ".cut")),
-    _Foreign("a fault tree in the FTAP format", _AS_TREE, r"(?=.*\nENDTREE\b)[^:{]*$", (".ftp", ".ftap")),
-    _Foreign("a SAPHIRE file", _AS_TREE, r"(?=.*\n\^EOS\b)[\w-]+ *,", (".sra", ".mard", ".ftl", ".bei", ".etl")),
+    _Foreign("a CAFTA file", _AS_FTAP, "", (".caf", ".rr", ".cut")),
+    _Foreign("a SAPHIRE project or event tree", "Extract the fault trees as .FTL and .BEI", "", (".sra", ".etl")),
     _Foreign("a RiskSpectrum file", _AS_TREE, "", (".rsa", ".rpp", ".rsd")),
     _Foreign("a fault tree of OpenFTA", _AS_TREE, "", (".fta",)),
     _Foreign("a Graphviz drawing", _ANY, r"(strict\s+)?(di)?graph\b[^:{]*\{", (".dot", ".gv")),
@@ -98,6 +105,9 @@ _STARTS = {
     Format.NET: r"(net|(class|(discrete\s+)?node)\s+\w+)\s*\{",
     Format.GALILEO: r"toplevel\s[^;]*;|[^:;{]*;.*\btoplevel\s",
     Format.YAML: r"\{|---|(name|top|time|time_unit|data|parameters|nodes|include|parts|templates)\s*:",
+    Format.FTAP: r"(?:\*[^\n]*\n)*[^\s:{]+ +[+*0-9](?=.*\nENDTREE\b)",
+    Format.SAPHIRE: r"(?=.*\n\^EOS\b)[\w-]+ *,|\*Saphire\b",
+    Format.TABLES: r"(?i)(?:[^\n{]*\n){0,9}[^\n:{]{0,500}\b(?:type|logic)\b[^\n:]{0,200}[,;\t|]\W{0,9}(?:input|child)",
 }
 _COMMENTS = re.compile(r"(?:\s+|(?://|[%#]|```)[^\n\r]*|/\*.*?\*/)*", re.DOTALL)
 _PROLOG = re.compile(r"(?:\s+|<\?.*?\?>|<!--.*?-->|<!DOCTYPE(?! html)[^\[>]*(?:\[.*?\]\s*)?>)*", re.DOTALL | re.I)

@@ -5,7 +5,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
@@ -21,6 +21,7 @@ from bayrel._formats.text import read_text
 from bayrel._native.lines import distinct_lines
 
 _SEPARATORS = ("\t", ";", ",", "|")
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060"))
 
 
@@ -44,9 +45,20 @@ def read_table(source: Any, warnings: list[str]) -> list[Sheet]:
     if not isinstance(source, str | os.PathLike):
         return [_frame(source)]
     path = Path(source)
-    if path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
+    if path.suffix.lower() in _WORKBOOKS:
         return _workbook(path, warnings)
     return [_delimited(read_text(path, warnings), str(path), warnings)]
+
+
+def read_in_order(path: Path, is_header: Callable[[Sequence[str]], bool], warnings: list[str]) -> list[Sheet]:
+    """For a table whose rows differ in length and go on from those above: its header tells the separator, and equal
+    rows stay apart."""
+    if path.suffix.lower() in _WORKBOOKS:
+        return _workbook(path, warnings, lambda grid: ((i, [*map(_text, row)], 1) for i, row in enumerate(grid, 1)))
+    text = read_text(path, warnings).translate(_INVISIBLE)
+    starts = ((line, each) for line in _sample(text.split("\n", 200)) for each in _SEPARATORS)
+    headed = (each for line, each in starts if is_header([cell.strip(' "') for cell in line.split(each)]))
+    return [_delimited(text, str(path), warnings, next(headed, ","))]
 
 
 def _sheet(file: str, rows: Iterable[tuple[int, Sequence[str], int]], separator: str | None = None) -> Sheet:
@@ -66,14 +78,15 @@ def _limit_rows(count: int, file: str) -> None:
         raise LimitError(f"the table has more than {_limits.DISTINCT_ROWS:,} different rows", Place(file))
 
 
-def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
+def _delimited(text: str, file: str, warnings: list[str], known: str = "") -> Sheet:
+    """With a `known` separator, each row stays as it is."""
     text = text if text.isascii() else text.translate(_INVISIBLE)
     if named := re.match(r'"?sep=(.)"?[,;]*[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[named.end() :]
-    separator = named[1] if named else _separator(each[0] for each in re.finditer(r"(?m)^.*", text))
+    separator = named[1] if named else known or _separator(each[0] for each in re.finditer(r"(?m)^.*", text))
     # Equal lines are read once, unless a quoted cell runs over several.
     lines, numbered, counts = distinct_lines(text, _limits.DISTINCT_ROWS + 2, int.from_bytes(os.urandom(8), "little"))
-    if any(line.count('"') % 2 for line in lines):
+    if known or any(line.count('"') % 2 for line in lines):
         lines = text.split("\n")
         numbered, counts = [*range(1, len(lines) + 1)], [1] * len(lines)
     else:
@@ -102,7 +115,7 @@ def _delimited(text: str, file: str, warnings: list[str]) -> Sheet:
         except csv.Error as error:
             raise InputError(f"cannot read the row: {error}", Place(file, numbered[start])) from None
 
-    is_named = all(line.startswith('"') for line in lines[:3] if line)
+    is_named = not known and all(line.startswith('"') for line in lines[:3] if line)
     return _sheet(file, _with_row_names(list(rows())) if is_named else rows(), separator)
 
 
@@ -164,11 +177,11 @@ def _cells(rows: Iterable[Sequence[Any]]) -> Iterable[tuple[int, Sequence[str], 
     return ((line, cells, copies) for cells, (line, copies) in distinct.items())
 
 
-def _workbook(path: Path, warnings: list[str]) -> list[Sheet]:
+def _workbook(path: Path, warnings: list[str], rows: Callable[[Any], Any] = _cells) -> list[Sheet]:
     from bayrel._formats.workbooks import read_grids
 
     grids = read_grids(path, warnings)
-    return [_sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), _cells(grid)) for name, grid in grids.items()]
+    return [_sheet(f"{path}[{name}]" if len(grids) > 1 else str(path), rows(grid)) for name, grid in grids.items()]
 
 
 def _frame(frame: Any) -> Sheet:

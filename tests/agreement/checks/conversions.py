@@ -3,6 +3,7 @@
 import re
 
 import bayrel
+from agreement.checks.flat_files import compare_flat_files
 from agreement.checks.rewrites import answers, mean_life
 from agreement.reference.design import Event
 from agreement.trial import LATER, SAMPLING, SOLVED, Number, probability, total
@@ -33,6 +34,8 @@ def convert(trial):
             losses = set() if extension in ("yaml", "json") else losses_in(written.warnings)
             if not losses & _OF_NUMBERS:
                 _compare(trial, extension, bayrel.load(written.file), expected, life, losses)
+            if extension == "xml":
+                compare_flat_files(trial, written.file)
 
 
 def _compare_retimed(trial, expected):

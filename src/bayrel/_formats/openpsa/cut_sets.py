@@ -36,7 +36,7 @@ class CutSets:
             slots.append({Pattern([name]): _ALWAYS} if name in watched else {Pattern(): self._part(name)})
         work = 0
         for a, b, c, d in family.circuit.operations.tolist():
-            slots.append(found := {})
+            slots.append(found := dict[Pattern, int]())
             for left, right in ((slots[a], slots[b]), (slots[c], slots[d])):
                 if (work := work + len(left) * len(right)) > _limits.REWRITTEN_CUT_SETS:
                     cause = f'the cut sets of "{top}" are too many to rewrite; write its substitutions with no <source>'
