@@ -23,7 +23,8 @@ GATES = {
     "links": "parent;logic;child\nTop;OR;Power\n"
     "Top;;Pumps\nTop;;Valves\nPumps;2-out-of-3;P1\nPumps;;P2\n"
     "Pumps;;P3\nValves;NOR;Shut\nValves;;Valve B\nShut;NAND;Valve A\n",
-    "untidy": "Cooling, rev. 2\n\nNAME\tTYPE\tINPUTS\tDescription\n\nTop\tOr gate\tpower,PUMPS,valves\tNo flow\n\t\t\t\n"
+    "untidy": "Cooling, rev. 2\n\n"
+    "NAME\tTYPE\tINPUTS\tDescription\n\nTop\tOr gate\tpower,PUMPS,valves\tNo flow\n\t\t\t\n"
     "Pumps\tAt least 2\t[p1, p2, p3]\nValves\tInhibit\t'valve a' !Open\nOpen\tNULL\tValve B\n",
 }
 

@@ -145,7 +145,7 @@ class Logic:
         """A name as it stands wins over a negation, and over another letter case."""
         negated = _NEGATION.fullmatch(written)
         for name, is_negated in [(written, False), *([(negated[1] or negated[2], True)] if negated else ())]:
-            alike = self._folded.get(name.casefold(), ())
+            alike = self._folded.get(name.casefold(), [])
             if name in alike or len(alike) == 1:
                 return name if name in alike else alike[0], is_negated
         return None

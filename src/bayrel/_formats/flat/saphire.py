@@ -32,7 +32,7 @@ def files_with(path: Path, warnings: list[str]) -> list[Path]:
         return [path, *filter(os.path.isfile, beside)]
     if inner_suffix(path) != ".mard":
         return [path]
-    found, unread = [], {}
+    found, unread = [], dict[str, None]()
     for line in _lines(read_text(path, warnings), str(path)):
         named = PureWindowsPath(line.strip())
         own = path.parent.joinpath(*named.parts)
