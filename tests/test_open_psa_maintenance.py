@@ -180,6 +180,30 @@ def test_a_law_behind_a_parameter_keeps_its_history_until_it_is_set(write):
     assert model.availability(time=10, values={"q": 0.3}).results[0].unreliability == pytest.approx(0.3)
 
 
+def test_a_formula_that_tells_no_history_gives_averages_alone(write):
+    model = bayrel.load(write("m.xml", events(of("add", 0.01, of("periodic-test", 1e-3, 100, 100, "t")))))
+    (found,) = model.availability(time=1000).results
+    assert found.mean_unavailability == pytest.approx(0.01 + 1 + math.expm1(-0.1) / 0.1, rel=1e-5)
+    assert math.isnan(found.frequency)
+    assert found.unreliability_bounds[0] <= 1 - 0.99 * math.exp(-1) <= found.unreliability_bounds[1]
+    with pytest.raises(bayrel.InputError, match="cannot be followed through time"):
+        model.analyze(time=1000, hazard=True)
+
+
+def test_earlier_evidence_forcing_and_an_uncertain_rate(write):
+    model = bayrel.load(write("m.xml", events(glm(0.1, 1e-3, 0.02)[0], tested(*AVAILABLE)[0])))
+    found = model.analyze(time=30, given=["e0=failed@10"], nodes=["e0"]).probability("e0")
+    assert found == pytest.approx((1 + 20 * math.exp(-0.021 * 20)) / 21)
+    (found,) = model.availability(time=300, force={"e0": "failed"}).results
+    assert found.unreliability == pytest.approx(reference([Unit(*AVAILABLE)], 300)["unreliability"])
+    law = of("periodic-test", of("uniform-deviate", 1e-3, 1.0001e-3), *AVAILABLE[1:], "t")
+    (found,) = bayrel.load(write("n.xml", events(law))).availability(time=300, draws=200, seed=1).results
+    expected = reference([Unit(*AVAILABLE)], 300)
+    assert (found.frequency, found.unreliability) == pytest.approx(
+        (expected["frequency"], expected["unreliability"]), 1e-3
+    )
+
+
 @pytest.mark.parametrize(
     ("index", "value", "cause"),
     [(6, 300, "less the test duration is -100"), (8, 1.5, "detection is 1.5"), (3, 0, "must be positive")],

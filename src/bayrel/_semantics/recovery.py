@@ -52,7 +52,7 @@ def _degrades(system: System, node: Node, worsening: set[str]) -> bool:
     recovery = kind.recovery(rule)
     if recovery is Recovery.NEVER:
         return True
-    if node.name in system.built_ins and system.is_restored(node.name):
+    if node.name in system.with_hidden_repairs or (node.name in system.built_ins and system.is_restored(node.name)):
         return False
     if recovery is Recovery.ALWAYS or not worsening.issuperset(system.influences.get(node.name, ())):
         return False

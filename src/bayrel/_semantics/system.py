@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bayrel._model.distributions import Distribution
-from bayrel._model.expressions import Call, Expression, Name, Number, names_in, owner_of
+from bayrel._model.expressions import BUILT_INS, Call, Expression, Name, Number, names_in, owner_of
 from bayrel._model.nodes import (
     Alike,
     Chances,
@@ -119,20 +119,32 @@ class System(Specification):
     @cached_property
     def with_steps(self) -> frozenset[str]:
         """The nodes whose own chances are written with a floor of the time, as a periodic test may be."""
-        stepped: set[str] = set()
+        return self._written_with("floor", "periodic_test")
 
-        def has_steps(part: object) -> bool:
+    @cached_property
+    def with_hidden_repairs(self) -> frozenset[str]:
+        """The nodes whose chances rest on `glm` or `periodic_test` in a way that tells no history."""
+        return self._written_with(*BUILT_INS).difference(self.built_ins)
+
+    def _written_with(self, *functions: str) -> frozenset[str]:
+        """The nodes whose own chances have one of these functions of the time."""
+        found: set[str] = set()
+
+        def has_one(part: object) -> bool:
             return any(
-                each.name in stepped
-                if isinstance(each, Name)
-                else each.function in ("floor", "periodic_test") and self.names_time(each)
+                each.name in found if isinstance(each, Name) else each.function in functions and self.names_time(each)
                 for each in terms_in(part)
             )
 
         for each in self.parameters.values():
-            if each.timed and has_steps(each.definition):
-                stepped.update(each.entries)
-        return frozenset(name for name in self.ageing if self.is_timed(name) and has_steps(self.nodes[name].rule))
+            if each.timed and each.name not in self.pinned and has_one(each.definition):
+                found.update(each.entries)
+        timed = (name for name in self.ageing if self.is_timed(name) and not self._has_plain_life(name))
+        return frozenset(name for name in timed if has_one(self.nodes[name].rule))
+
+    def _has_plain_life(self, name: str) -> bool:
+        """Its arguments cannot name the time."""
+        return name in self.components and bool(lives_of(self.components[name].law))
 
     @cached_property
     def built_ins(self) -> Mapping[str, "BuiltIn"]:

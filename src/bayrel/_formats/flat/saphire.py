@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from pathlib import Path, PureWindowsPath
 
+from bayrel._data.sheet import heading_key
 from bayrel._errors import InputError, Place, listed
 from bayrel._formats.flat.logic import INITIATOR, Gate, Kind, Logic, kind_of, unknown_kind
 from bayrel._formats.packed import inner_suffix
@@ -58,7 +59,9 @@ def read_saphire(text: str, path: Path, logic: Logic) -> None:
             logic.labels.setdefault(name, description)
     elif suffix == ".bei" or (suffix != ".ftl" and re.search(r"(?i),\s*FdT\s*,", text)):
         headers = (
-            [each.strip("* ").casefold() for each in line.split(",")] for line in lines if line.lstrip()[0] == "*"
+            [heading_key(each.replace("*", "")) for each in line.split(",")]
+            for line in lines
+            if line.lstrip()[0] == "*"
         )
         columns = next((each for each in headers if "fdt" in each), _COLUMNS)
         for line, cells in _records(lines):

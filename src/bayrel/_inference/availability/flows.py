@@ -215,6 +215,11 @@ class Flows:
         """Raises NoFrequencyError now, instead of in the middle of the work."""
         if (why := self.why_no_rate()) is not None:
             raise NoFrequencyError(why)
+        system = self._lowering.values.system
+        if hidden := sorted(system.with_hidden_repairs.intersection(system.ancestry([self.event.node]))):
+            raise NoFrequencyError(
+                f'the formula of "{hidden[0]}" has repairs in it, but does not say how often it fails'
+            )
         if self._paired:
             assert self._of_moves
         if has_leaps and self.harmful:
