@@ -115,9 +115,10 @@ def sureness(found: Mapping[str, Result], has_data: bool) -> str:
     if isinstance(fit, Posterior):
         state = "has converged" if fit.converged else "HAS NOT CONVERGED, so the numbers may be off"
         source = "the priors and the data" if has_data else "the priors"
+        draws = getattr(found.get("sil") or found.get("availability"), "draws", None) or fit.draws
         return (
             f"these are means, with the uncertainty that {source} leave. They are sampled "
-            f"({fit.draws:,} draws); the sampling {state}."
+            f"({draws:,} draws); the sampling {state}."
         )
     answer = found["risk"] if "risk" in found and answer.method == "exact" else answer
     if answer.method == "bounded":

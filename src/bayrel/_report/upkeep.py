@@ -89,4 +89,4 @@ def _card(line: Line, level: float | None) -> Card:
     remark = f"standard error {text.number(line.error, 2)}" if line.error else ""
     if (ends := line.interval) and level:
         remark = f"{100 * level:.4g}% credible: {digits_of(line, ends.lower, 3)} to {digits_of(line, ends.upper, 3)}"
-    return Card(line.title, digits_of(line, line.value, 3 if remark else 4), remark)
+    return Card(line.title, digits_of(line, line.value, 3 if remark else 4 + (line.value >= 1e4)), remark)
