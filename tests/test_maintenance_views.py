@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import EXAMPLES
-from scipy import stats
+from scipy import signal, stats
 
 import bayrel
 from bayrel._dynamics.chain import Chain
@@ -94,6 +94,20 @@ def test_a_ladder_of_matrices_gives_what_single_steps_do(monkeypatch):
     monkeypatch.setattr(Chain, "_climbed", lambda *_: False)
     assert any(used)
     assert found.pfd_avg == pytest.approx(model.sil(time=17_520, seed=1, draws=100).pfd_avg, rel=1e-9, abs=0)
+
+
+def test_the_frequency_is_right_at_a_multiple_of_the_age_limit():
+    """With instant repair it solves a renewal equation, whose first terms give it at twice the limit."""
+    life, limit = stats.weibull_min(2.5, scale=1e4), 800
+    node = {"life": "weibull(shape=2.5, scale=1e4)", "repair": 0, "replace_at_age": limit}
+    ages = np.linspace(0, limit, 20_001)
+    failing, lasting = life.pdf(ages), life.sf(limit)
+    # One earlier failure and one replacement, in either order; or two earlier failures, with or without one.
+    twice = signal.fftconvolve(failing, failing) * ages[1]
+    once = 2 * lasting * np.trapezoid(failing * failing[::-1], ages)
+    thrice = np.trapezoid(failing * (twice[::-1][: len(ages)] + 3 * lasting * twice[: len(ages)][::-1]), ages)
+    found = bayrel.Model({"A": node}).availability(time=2 * limit).at().frequency
+    assert found == pytest.approx(once + thrice, rel=1e-5, abs=0)
 
 
 def test_the_saw_tooth_has_its_teeth_its_average_and_the_bands(tmp_path):

@@ -29,6 +29,7 @@ from bayrel._values.values import Schedule
 
 _MOST_TESTS, _MOST_REMEMBERED = 100_000, 3000
 _MOST_POINTS, _MOST_POINTS_EACH_DRAW = 2**18, 2**13
+_MOST_LIMITS, _MOST_BREAKS = 8, 100
 _ROUGH = 1e-4  # relative; an error that is lost in that of averaging over many draws
 
 Rows = Callable[[Floats], Floats]  # the chances that it works and that it is down, and its failure frequency
@@ -53,6 +54,8 @@ class Renewal(ModuleSolver, Process):
     def __init__(self, unit: Unit, name: str, place: Place | None, setting: Setting) -> None:
         super().__init__([(0,), (1,)], name, place, setting)
         self._unit, self.schedules = unit, [*filter(None, (unit.tests, unit.replacements))]
+        self._latest: dict[tuple[bytes, float], Regime] = {}
+        self._limits: set[float] = set()  # of age, in the latest
         self.leaps = [(1, 0)] if self.schedules and not unit.ever else []
         self.cost = 2000 if unit.ever else 100_000 if unit.tests else 1_000_000
         self.work = 100 if unit.ever else (200 if unit.repair.family == "fixed" else 10_000) * (10 if unit.tests else 1)
@@ -67,10 +70,20 @@ class Renewal(ModuleSolver, Process):
         return found
 
     def until(self, parameters: Floats, end: float, effort: float) -> Regime:
-        return self._regime(parameters, lambda own, wanted: (self._from_start(own, end, wanted), 0.0))
+        if (key := (parameters.tobytes(), end)) not in self._latest:  # the instants and the integrals both ask
+            regime = self._regime(parameters, lambda own, wanted: (self._from_start(own, end, wanted), 0.0))
+            self._latest, self._limits = {key: regime}, {self._parts(own)[2] for own in parameters}
+        return self._latest[key]
 
     def long_run(self, parameters: Floats, effort: float) -> Regime:
         return self._regime(parameters, self._for_long)
+
+    def breaks(self, start: float, end: float, in_long_run: bool) -> Floats:
+        """The frequency drops whenever the units that have never failed are replaced."""
+        if in_long_run or self._unit.replacements or len(self._limits) > _MOST_LIMITS:
+            return np.empty(0)
+        times = np.outer([*self._limits], np.arange(1, _MOST_BREAKS + 1)).ravel()
+        return times[(start < times) & (times < end)]
 
     def _regime(self, parameters: Floats, solve: Callable[[Floats, float], tuple[Rows, float]]) -> Regime:
         """`solve` also gives the rate of replacements by age."""

@@ -1,11 +1,13 @@
 """One unit that is repaired whenever it fails, and perhaps replaced at an age: an alternating renewal process.
 
 The units that start at known times are integrated directly. For the others, each law is spread over a lattice so that
-its mean is kept, and the renewal equation is then a division of power series. Its error falls with the step's square.
+its mean is kept, and the renewal equation is then a division of power series. Its error falls with the step's square,
+so where the curves are smooth, Richardson's extrapolation from two lattices spares the finest ones.
 """
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +16,9 @@ from bayrel._dynamics import laws
 from bayrel._dynamics.durations import Duration
 from bayrel._values.formulas import SAME_INSTANT
 
-_FIRST_POINTS, _CYCLES = 2**9, 30
+_FIRST_POINTS, _MOST_EXTRAPOLATED, _CYCLES = 2**9, 2**15, 30
+_STENCIL, _SPARE = 6, 24  # points: of an interpolation, and beyond the end
+_LAGRANGE = np.linalg.inv(np.vander(np.arange(_STENCIL, dtype=float), increasing=True))
 
 
 class Repaired:
@@ -28,8 +32,7 @@ class Repaired:
         self._cycle = cycle = max(float(life.limited_mean(limit)) + down, 1e-300)
         self.long_run, self.replacements = np.array([down, failing]) / cycle, self._lasting / cycle
         self.gap = 0.0
-        self._times: Floats = np.zeros(1)
-        self._rest: Floats = np.zeros((2, 1))
+        self._rest: Callable[[Floats], Floats] = lambda ages: np.zeros((2, len(ages)))  # the rows of the later units
         self._end = 0.0
 
     def solve(self, end: float, wanted: float, most: int, tick: Callable[[], None]) -> None:
@@ -47,7 +50,7 @@ class Repaired:
     def at(self, ages: Floats, level: int) -> Floats:
         end = max(self._end, laws.ONSET)
         within = np.minimum(ages, end)
-        rows = self._first_units(within, level) + [np.interp(within, self._times, each) for each in self._rest]
+        rows = self._first_units(within, level) + self._rest(within)
         return np.where(ages > end * (1 + 1e-9), self.long_run[:, None], rows)
 
     def _first_units(self, ages: Floats, level: int) -> Floats:
@@ -72,18 +75,46 @@ class Repaired:
             step = max(self._limit / max(4, math.ceil(self._limit / step)), 2 * self._end / most)
         probes = self._end * (np.arange(1, 65) - 0.5 / math.e) / 64
         first, fine = self._first_units(probes, 3), self._lattice(step)
+        smooth = None
         while True:
             tick()
-            step, coarse = step / 2, fine
-            self._times, self._rest = fine = self._lattice(step)
-            new, old = (first + [np.interp(probes, times, row) for row in rest] for times, rest in (fine, coarse))
-            self.gap = float((np.abs(new - old).max(axis=1) / np.maximum(new.max(axis=1), 1e-300)).max())
-            if self.gap < wanted or 2 * self._end / step > most:
+            step, coarse, rougher = step / 2, fine, smooth
+            fine = self._lattice(step)
+            self._rest = partial(_linear, *fine)
+            new, old = (first + _linear(*each, probes) for each in (fine, coarse))
+            scale = np.maximum(new.max(axis=1, keepdims=True), 1e-300)
+            self.gap = float((np.abs(new - old) / scale).max())
+            smooth = self._extrapolated(2 * step, coarse[1], fine[1])
+            if smooth and rougher:  # judged at every point, since one kink would spoil it
+                ages = coarse[0][coarse[0] <= self._end]
+                if (gap := float((np.abs(smooth(ages) - rougher(ages)) / scale).max())) < wanted:
+                    self._rest, self.gap = smooth, gap
+            # Only the extrapolation is right at a kink, so it gets its turn.
+            is_waiting = smooth and not rougher and self._limit <= self._end
+            if (self.gap < wanted and not is_waiting) or 2 * self._end / step > most:
                 return
+
+    def _extrapolated(self, step: float, coarse: Floats, fine: Floats) -> Callable[[Floats], Floats] | None:
+        """The curves have kinks at multiples of the age limit, so no polynomial passes those or the points beside."""
+        count = min(coarse.shape[1], (fine.shape[1] + 1) // 2)
+        period = min(self._limit / step, 2.0 * count)
+        if count > _MOST_EXTRAPOLATED or period < 2 * _STENCIL:
+            return None
+        rows, offsets = (4 * fine[:, : 2 * count : 2] - coarse[:, :count]) / 3, np.arange(_STENCIL)
+
+        def at(ages: Floats) -> Floats:
+            places = ages / step
+            piece = np.floor(places / period)
+            low, high = np.round(piece * period) + 2 * (piece > 0), np.round((piece + 1) * period) - 2
+            start = np.clip(np.floor(places) - 2, low, np.minimum(high + 1, count) - _STENCIL).astype(int)
+            weights = np.vander(places - start, _STENCIL, True) @ _LAGRANGE
+            return np.maximum((rows[:, start[:, None] + offsets] * weights).sum(axis=2), 0.0) * (ages > 0)
+
+        return at
 
     def _lattice(self, step: float) -> tuple[Floats, Floats]:
         """The later units' rows at each point."""
-        times = step * np.arange(math.ceil(self._end / step) + 3)
+        times = step * np.arange(math.ceil(self._end / step) + _SPARE)
         replaced = np.zeros(len(times) - 1)
         if self._limit < times[-1]:
             replaced = self._lasting * np.maximum(0.0, 1 - np.abs(times[:-1] - self._limit) / step)
@@ -96,17 +127,32 @@ class Repaired:
         first = weights @ self._repair.limited_mean(step * points) / step
         down[:2] = first, lasting[0] - first + lasting[1] / 2
         cycle = _product(failing, -np.diff(lasting, prepend=1.0)) + replaced
-        starts = _renewals(cycle) - (_renewals(replaced) if replaced.any() else np.eye(1, len(cycle))[0])
+        starts = _renewals(cycle) - _chained(replaced)
         frequency = _product(starts, failing) / step
         rows = np.maximum([_product(frequency, down) * step, frequency], 0.0)
         rows[:, 0] = 0.0
         return times[:-1], rows
 
 
+def _linear(times: Floats, rows: Floats, ages: Floats) -> Floats:
+    return np.array([np.interp(ages, times, row) for row in rows])
+
+
 def _product(a: Floats, b: Floats) -> Floats:
     """Of two power series, to as many terms as the first has."""
-    size = 1 << (len(a) + len(b) - 2).bit_length()
+    unit = 1 << max(0, (len(a) + len(b)).bit_length() - 4)
+    size = unit * next(each for each in (8, 9, 10, 12, 16) if each * unit >= len(a) + len(b) - 1)  # quick to transform
     return np.fft.irfft(np.fft.rfft(a, size) * np.fft.rfft(b, size), size)[: len(a)]
+
+
+def _chained(replaced: Floats) -> Floats:
+    """The renewals by age alone. With the limit on the lattice, they are a geometric series."""
+    found, at = np.zeros(len(replaced)), int(replaced.argmax())
+    if replaced.sum() > replaced[at] * (1 + 1e-9) or (replaced.any() and not at):
+        return _renewals(replaced)
+    steps = found[:: at or len(found)]
+    steps[:] = replaced[at] ** np.arange(len(steps))
+    return found
 
 
 def _renewals(cycle: Floats) -> Floats:

@@ -28,7 +28,7 @@ from bayrel._values.draws import Evaluator
 
 Figures = dict[str, Figure]
 _LONGEST_FIRST_FAILURE = 3e6  # the work of one history, beyond which too few could be drawn
-_TRIAL, _WANTED = 0.02, 2e-3  # a share of the usual effort; the relative error of a simulated unreliability
+_TRIAL, _WANTED = 0.02, 4e-3  # a share of the usual effort; the relative error of a simulated unreliability
 AFTER_EVIDENCE = 1 + 1e-7  # at its very time a derivative could be taken on either side
 _NEAR_ZERO = np.array([1e-280, 1e-140])
 
