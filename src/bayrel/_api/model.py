@@ -24,6 +24,7 @@ from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.question import Query, assignments_of, names_of
 from bayrel._inference.run import Run
 from bayrel._inference.study import Study
+from bayrel._model.copies import for_each
 from bayrel._model.data_files import ColumnMap, read_column_map, read_data_file
 from bayrel._model.document import Subject, detached
 from bayrel._model.units import Units
@@ -364,7 +365,7 @@ class Model:
         from bayrel._decisions.troubleshooting.troubleshooting import Session, troubleshoot
 
         query = Query.of(top, nodes, time, given, demand)
-        session = Session(names_of(mended), numbers_by_name(costs, "a cost"))
+        session = Session(self._each(mended), self._for_each(numbers_by_name(costs, "a cost")))
         return _of_design(self._study(data, options), query, values, force, lambda it: troubleshoot(it, query, session))
 
     def importance(
@@ -497,7 +498,9 @@ class Model:
         from bayrel._decisions.allocation import Constraints, allocate
 
         prices, best = numbers_by_name(costs, "a cost", 0), numbers_by_name(limits, "a limit", 0, 1)
-        constraints = Constraints(share(target, "the target"), prices, best, names_of(fixed))
+        constraints = Constraints(
+            share(target, "the target"), self._for_each(prices), self._for_each(best), self._each(fixed)
+        )
         return allocate(self._study(data, options), Query.of(top, time=time, demand=demand), constraints)
 
     def plan(
@@ -525,7 +528,7 @@ class Model:
         check_counts(tests=tests)
         aims = Aims(
             None if tests is None else whole(tests, "the number of tests", 1),
-            numbers_by_name(costs, "a cost", 0),
+            self._for_each(numbers_by_name(costs, "a cost", 0)),
             one(budget, "budget"),
             None if target is None else share(target, "the target"),
             share(level, "the level"),
@@ -641,7 +644,7 @@ class Model:
         """Whether the `first` nodes say nothing more of the `second`, once the states of the `given` ones are known."""
         from bayrel._inference.independence import independence
 
-        return independence(self._study(None, options), names_of(first), names_of(second), names_of(given))
+        return independence(self._study(None, options), self._each(first), self._each(second), self._each(given))
 
     def compare(self, reference: Model) -> Comparison:
         """The arcs in which this model differs from the `reference`."""
@@ -671,6 +674,12 @@ class Model:
         study, question = prepare(self._study(data, options), Query.of(time=time), needs)
         write_model(study, Path(path), question.time, sources_of(data), column_map_of(options))
         return Written(file=os.fspath(path), **study.common(False))
+
+    def _each(self, names: Nodes) -> tuple[str, ...]:
+        return tuple(self._system.each(names_of(names)))
+
+    def _for_each(self, numbers: Mapping[str, float]) -> dict[str, float]:
+        return for_each(numbers, self._system.nodes)
 
     def _study(self, data: Data, options: Options, pooled: Workspace | None = None) -> Study:
         budget = budget_of(options)

@@ -7,6 +7,7 @@ from bayrel._data.columns import Columns, refuse_totals
 from bayrel._data.observations import Assignment
 from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeric, word_key
 from bayrel._errors import InputError, Place, listed
+from bayrel._model.copies import matching
 from bayrel._model.document import split_assignment
 from bayrel._model.nodes import Event
 from bayrel._model.states import StateSet
@@ -16,8 +17,11 @@ from bayrel._semantics.system import System
 class Names:
     """Finds a node whatever the letter case and the spaces, unless that leaves a doubt."""
 
-    def __init__(self, system: System) -> None:
-        self.system = system
+    def __init__(self, system: System, pools: bool = False) -> None:
+        """If it `pools`, `Disk[*]` is a name too."""
+        self.system, self._pools = system, pools
+        self._matches: dict[str, list[str]] = {}
+        self._alike: set[str] = set()
 
     @cached_property
     def _loose(self) -> dict[str, str | None]:
@@ -27,7 +31,38 @@ class Names:
         return loose
 
     def find(self, written: str) -> str | None:
-        return written if written in self.system.nodes else self._loose.get(heading_key(written))
+        """For `Disk[*]`, the first of the copies."""
+        if written in self.system.nodes:
+            return written
+        return self._loose.get(heading_key(written)) or next(iter(self._copies(written)), None)
+
+    def every(self, written: str) -> list[str]:
+        """The one node of that name, or all the copies."""
+        return self._copies(written) or [*filter(None, [self.find(written)])]
+
+    def _copies(self, written: str) -> list[str]:
+        if "[*]" not in written or written in self.system.nodes or not self._pools:
+            return []
+        if written not in self._matches:
+            loose = (self._loose.get(each) for each in matching(heading_key(written), self._loose))
+            exact = [name for name in matching(written, self.system.nodes) if name in self.system.nodes]
+            self._matches[written] = exact or [*filter(None, loose)]
+        return self._matches[written]
+
+    def _pooled(self, written: str, place: Place) -> str | None:
+        """Tests of the copies, taken together, count as tests of the first."""
+        copies = self._copies(written)
+        if copies and written not in self._alike:
+            from bayrel._semantics.copies import are_exchangeable
+
+            if not are_exchangeable(self.system, copies):
+                cause = (
+                    f'the data of "{written}" cannot be pooled, since the copies differ. If they are uncertain, let '
+                    f'all name one parameter; or give the rows of each, as for "{copies[0]}"'
+                )
+                raise InputError(cause, place)
+            self._alike.add(written)
+        return self.find(written)
 
     def initiator(self, written: str) -> str | None:
         """A row of exposure may name one, unless a node has that very name."""
@@ -45,7 +80,7 @@ class Names:
     def node(self, written: str, place: Place) -> str:
         if not self.find(written) and self.initiator(written):
             raise InputError(f'"{written}" is an event tree, whose data are "failures" in an "exposure"', place)
-        return self.find(written) or self.system.node(written, place).name
+        return self._pooled(written, place) or self.system.node(written, place).name
 
     def states(self, name: str, written: str, place: Place) -> StateSet:
         states = self.system.nodes[name].states
@@ -57,13 +92,13 @@ class Names:
             name, state = split_assignment(part, self.system.nodes)
             if state is None:
                 raise InputError(f'"{part}" must be written NODE=STATE', place)
-            name = self.node(name, place)
-            if given.setdefault(name, self.states(name, state, place)) != self.states(name, state, place):
-                raise InputError(f'"{name}" is given in two states', place)
+            for each in self._copies(name) or [self.node(name, place)]:
+                if given.setdefault(each, self.states(each, state, place)) != self.states(each, state, place):
+                    raise InputError(f'"{each}" is given in two states', place)
         return tuple(Event(*each) for each in sorted(given.items()))
 
     def in_cell(self, table: Table, row: Row, column: int) -> str:
-        if name := self.find(row.cells[column]):
+        if name := self._pooled(row.cells[column], table.place(row)):
             return name
         refuse_totals(table, [row])
         if is_missing(row.cells[column]):

@@ -36,7 +36,7 @@ def read_sheets(
     histories: Histories,
 ) -> None:
     """The sheets of one file. `time` is that of the rows that give none. `histories` may span files."""
-    names = Names(system)
+    names = Names(system, pools=True)
     is_mapped = any(own for _, own in mapping.columns)
     tables = mapped_tables(sheets, mapping, into.warnings) if is_mapped else find_tables(sheets, names, into.warnings)
     if not any(tables):
@@ -251,7 +251,7 @@ class _Reader:
     def _records(self) -> Callable[[Row], None]:
         nodes: dict[str, int] = {}
         for column, heading in enumerate(self._table.header.cells):
-            if column not in self._columns.used and (name := self._names.find(heading)):
+            for name in [] if column in self._columns.used else self._names.every(heading):
                 if self._columns.keys[column] in ROLES["records"]:
                     raise InputError(f'the node "{name}" has the name of a heading; rename the node', self._header)
                 if nodes.setdefault(name, column) != column:

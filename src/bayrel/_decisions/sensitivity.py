@@ -19,7 +19,7 @@ from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Name, names_in
 from bayrel._results.sensitivity import Effect, Point, Sensitivity
-from bayrel._semantics.changes import feeding, feeding_priors, value_name
+from bayrel._semantics.changes import feeding, feeding_priors, value_names
 from bayrel._semantics.system import System
 from bayrel._values.draws import Evaluator, PriorSampler
 from bayrel._values.values import Values
@@ -30,7 +30,8 @@ _STEP, _PIECES = 1e-4, 20
 def sensitivity(study: Study, query: Query, asked: Mapping[str, Sequence[float | str]]) -> Sensitivity:
     study, question = prepare(study, query, Needs(failure=True, one_time=True))
     system = study.belief.all_named
-    sweeps = {value_name(system, name): in_units(study, name, values) for name, values in asked.items()}
+    titles = {name: name if "[*]" in name else value_names(system, name)[0] for name in asked}
+    sweeps = {titles[name]: in_units(study, name, values) for name, values in asked.items()}
     for name in (name for name, values in sweeps.items() if not values):
         raise InputError(f'the sweep of "{name}" has no values')
     means, is_near_one = _typical(study, system)

@@ -1,5 +1,6 @@
 """The study of another design: with other values, or with nodes forced."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -13,7 +14,7 @@ from bayrel._inference.question import Assignments, Evidence, Given
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
 from bayrel._semantics.build import with_passing_triggers
-from bayrel._semantics.changes import feeding_priors, value_in_units, value_name, with_forced
+from bayrel._semantics.changes import feeding_priors, value_in_units, value_names, with_forced
 from bayrel._semantics.refusals import Refusal
 from bayrel._values.values import Values
 
@@ -25,9 +26,15 @@ def with_values(study: Study, values: Mapping[str, float | str]) -> Study:
     if not values:
         return study
     system = study.belief.all_named
-    pinned = {value_name(system, name): in_units(study, name, [value])[0] for name, value in values.items()}
-    if len(pinned) < len(values):
-        raise InputError(f"two of {listed(values)} name the same value")
+    pinned: dict[str, float] = {}
+    breadths: dict[str, int] = {}
+    for written in sorted(values, key=lambda each: -each.count("[*]")):  # a value for one copy wins over that for all
+        (value,) = in_units(study, written, [values[written]])
+        names = value_names(system, written)
+        for name in names:
+            if breadths.get(name, math.inf) <= len(names):
+                raise InputError(f"two of {listed(values)} name the same value")
+            pinned[name], breadths[name] = value, len(names)
     if priors := {name: pinned[name] for name in feeding_priors(system, per_unit=False) & pinned.keys()}:
         if study.belief.learns:
             study.run.warn(f"a prior or a measurement rests on {listed(priors)}, so the data were fitted again")
@@ -45,7 +52,7 @@ def with_values(study: Study, values: Mapping[str, float | str]) -> Study:
 def in_units(study: Study, name: str, values: Sequence[float | str]) -> list[float]:
     """Other values for one of the model's, in its unit of time."""
     system = study.belief.all_named
-    name = value_name(system, name)
+    name = value_names(system, name)[0]
     if system.time_unit is None and any(isinstance(each, str) for each in values):
         study.run.warn(TAKEN_AS_HOURS)
     return [value_in_units(system, name, each) for each in values]

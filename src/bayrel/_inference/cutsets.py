@@ -23,12 +23,14 @@ from bayrel._inference.question import Evidence, Query, Question
 from bayrel._inference.reach import GRACE, at_least, within_reach
 from bayrel._inference.run import Log
 from bayrel._inference.study import Study
+from bayrel._model.copies import in_all_copies
 from bayrel._model.nodes import Event
-from bayrel._results.cutsets import CutSet, CutSets
+from bayrel._results.cutsets import CutSet, CutSetKind, CutSets
 from bayrel._semantics.refusals import Refusal
 from bayrel._values.draws import Evaluator
 
-_FEW, _SPARE = 5000, 200
+_FEW, _SPARE, _MOST_KINDS = 5000, 200, 200
+_COUNTING_SECONDS = 15.0
 _RANKING_DRAWS, _LISTING_DRAWS = 1000, 10_000  # for a search, which has little time
 _FLOOR = 1e-300  # for an event that never happens, so that its cut sets come last but do come
 _KEPT: WeakKeyDictionary[Compiler, tuple[Event, tuple[CutSetFamily, list[BasicEvent]], Log]] = WeakKeyDictionary()
@@ -55,12 +57,14 @@ def _cut_sets(study: Study, question: Question, best: int, most: int | None, lea
     }
     wanted = sum(count for order, count in by_order.items() if most is None or order <= most)
     listed, draws = _likeliest(study, family, events, question, best, most, wanted) if best and wanted else ([], None)
+    kinds = _kinds(study, family, events, question, best, most) if listed else []
     return CutSets(
         top=top,
         time=time,
         count=_whole(sum(by_order.values())),
         by_order=by_order,
         cut_sets=tuple(each for each in listed if each.probability >= least),
+        kinds=tuple(each for each in kinds if each.probability >= least) or None,
         draws=draws,
         **study.common(bool(draws)),
     )
@@ -199,6 +203,42 @@ def _likeliest(
     return chances.ranked(list(itertools.islice(terms, int(min(count, wanted)))), best)
 
 
+def _kinds(
+    study: Study, family: CutSetFamily, events: list[BasicEvent], question: Question, best: int, most: int | None
+) -> list[CutSetKind]:
+    """Nothing where no cut set has its like, or where counting them would take long."""
+    names = [in_all_copies(each.name) for each in events]
+    if len(set(names)) == len(names) or best > _MOST_KINDS:
+        return []
+    from bayrel._cutsets.kinds import likeliest_kinds
+
+    budget = study.run.budget
+    chances = Chances(study, events, question.time, question.evidence)
+    # Events with the same slot on the tape have the same chance, whatever the parameters are.
+    numbers: dict[tuple[str, int], int] = {}
+    classes = [numbers.setdefault(each, len(numbers)) for each in zip(names, chances.slots, strict=False)]
+    if len(numbers) == len(events):
+        return []
+    try:
+        kinds = likeliest_kinds(
+            family.circuit,
+            classes,
+            chances.means().tolist(),
+            best,
+            most,
+            budget.share(min(0.3, _COUNTING_SECONDS / max(budget.left, 1.0))),
+        )
+    except LimitError:
+        return []
+    sizes = {frozenset(events[i].name for i in each.example): each.size for each in kinds}
+    ranked, _ = chances.ranked([np.array(each.example, int) for each in kinds], best)
+    found = [
+        CutSetKind(each.events, _whole(min(sizes[frozenset(each.events)], 10**308)), each.probability, each.error)
+        for each in ranked
+    ]
+    return found if any(each.count > 1 for each in found) else []
+
+
 class Chances:
     """Of events, and of sets of them."""
 
@@ -212,6 +252,7 @@ class Chances:
             (given.get(each.source.node) or each.source.slots(values, each.size))[each.position] for each in events
         ]
         slots += [values.tape.total(values.weights(name)[state] for state in own) for name, own in evidence.items()]
+        self.slots = slots
         names = {name for each in events for name in (each.source.node, *each.source.also)}
         self._evaluator = Evaluator(values, slots, names.union(evidence))
         self.is_uncertain = self._evaluator.uncertain

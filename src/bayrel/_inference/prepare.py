@@ -40,7 +40,7 @@ def prepare(study: Study, query: Query, needs: Needs) -> tuple[Study, Question]:
     if needs.one_demand and len(query.demands) > 1:
         raise InputError("this command takes one demand")
     tops, top_event = _tops(system, query)
-    nodes = tuple(system.node(name).name for name in query.nodes)
+    nodes = tuple(system.node(name).name for name in system.each(query.nodes))
     units = Units(system.time_unit)
     times = tuple(_time(each, units) for each in query.times) or (system.time,)
     given = read_given(study, query.given, units)
@@ -82,8 +82,8 @@ def read_given(study: Study, written: Assignments, units: Units | None = None) -
     system = study.system
     now: dict[str, StateSet] = {}
     earlier = []
-    for each in written:
-        name, state = system.assignment(each) if isinstance(each, str) else each
+    pairs = (system.assignment(each) if isinstance(each, str) else each for each in written)
+    for name, state in ((name, state) for pattern, state in pairs for name in system.each([pattern])):
         start, at, time = str(state).rpartition("@")
         if at and system.node(name).states.find(state) is None:
             if not re.match(r"\s*\+?[0-9.]", time):

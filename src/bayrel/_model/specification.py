@@ -1,10 +1,11 @@
 """The whole model as the user gave it, validated."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayrel._errors import InputError, Place, listed, suggest
+from bayrel._model.copies import matching
 from bayrel._model.data_files import DataFile
 from bayrel._model.document import split_assignment
 from bayrel._model.expressions import Expression
@@ -57,8 +58,15 @@ class Specification:
             ends = listed(path.end.node for path in self.sequences[name])
             raise InputError(f'the sequence "{name}" is a sum; name one of {ends}', place)
         if name not in self.nodes:
-            raise InputError(f'the model has no node "{name}".{suggest(str(name), self.named)}', place)
+            copies = f"{name}[1]" in self.nodes and f' Its copies are "{name}[1]" and so on, and all are "{name}[*]".'
+            if len(matching(name, self.nodes)) > 1:
+                raise InputError(f'"{name}" names all the copies, but one node is needed here', place)
+            raise InputError(f'the model has no node "{name}".{copies or suggest(str(name), self.named)}', place)
         return self.nodes[name]
+
+    def each(self, names: Iterable[str]) -> list[str]:
+        """With all the copies in place of a name such as `Disk[*]`."""
+        return [name for written in names for name in matching(written, self.nodes)]
 
     def states(self, name: str, written: object, place: Place | None = None) -> StateSet:
         """Those that `NODE=STATE` stands for."""

@@ -83,4 +83,7 @@ class Diagnosis(Result):
             for each in self.configurations
         ]
         if rows:
-            yield Table("Likeliest configurations (all else in its best state)", ["failed", "probability"], rows)
+            sets = [([*map("=".join, each.states.items())], each.probability) for each in self.configurations]
+            yield Table(
+                "Likeliest configurations (all else in its best state)", ["failed", "probability"], rows, sets=sets
+            )

@@ -168,7 +168,8 @@ class Risk(Result):
             for each in self.cut_sets
         ]:
             headings = ["initiator", "events", f"frequency {self._unit}", "share"]
-            yield Table(f"The most frequent cut sets of {self._subject}", headings, rows, labels=2)
+            sets = [((each.initiator, *each.events), each.frequency) for each in self.cut_sets]
+            yield Table(f"The most frequent cut sets of {self._subject}", headings, rows, labels=2, sets=sets)
 
     def _diagrams(self) -> Iterator[TreeDiagram]:
         """Those of the trees that add most come first."""

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from bayrel._errors import InputError, suggest
+from bayrel._model.copies import matching
 from bayrel._model.distributions import Distribution
 from bayrel._model.document import Subject
 from bayrel._model.expressions import Expression, Name, names_in, number
@@ -53,16 +54,28 @@ def with_named_values(system: System) -> System:
     return replace(named, data=system.data, warnings=system.warnings, at=system.at, own=system.own)
 
 
-def value_name(system: System, written: str) -> str:
-    known = [entry for parameter in system.parameters.values() for entry in parameter.entries]
-    if written in known:
-        return written
-    share = system.components[written].share if written in system.components else None
-    own = [name for name in known if name.startswith(f"{share.group.name if share else written}.")]
-    if written in system.nodes and len(own) == 1:
-        return own[0]
-    hint = f' Did you mean "{own[0]}"?' if own else suggest(written, known) or ' "sensitivity --all" lists them.'
-    raise InputError(f'the model has no value "{written}".{hint}', system.place)
+def value_names(system: System, written: str) -> list[str]:
+    """A value's name, or that of a node which has only one. With `[*]`, those of all the copies."""
+    known = dict.fromkeys(entry for parameter in system.parameters.values() for entry in parameter.entries)
+    if (names := matching(written, known))[0] in known:
+        return names
+    groups = {rule.share.group.name for rule in system.components.values() if rule.share}
+    owned: dict[str, list[str]] = {}
+    for name in known:  # the nodes of a template have their use's name before theirs, so the longest name is the owner
+        owner = name
+        while (owner := owner.rpartition(".")[0]) and owner not in system.nodes and owner not in groups:
+            pass
+        owned.setdefault(owner, []).append(name)
+    names = []
+    for node in matching(written, system.nodes):
+        share = system.components[node].share if node in system.components else None
+        own = owned.get(share.group.name if share else node, [])
+        if node not in system.nodes or len(own) != 1:
+            near = own[0].replace(node, written, 1) if own else ""
+            hint = f' Did you mean "{near}"?' if own else suggest(written, known) or ' "sensitivity --all" lists them.'
+            raise InputError(f'the model has no value "{written}".{hint}', system.place)
+        names += own
+    return list(dict.fromkeys(names))
 
 
 def value_in_units(system: System, name: str, written: float | str) -> float:

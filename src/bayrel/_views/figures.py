@@ -1,6 +1,7 @@
 """Draw charts with matplotlib."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayrel._errors import InputError
 from bayrel._files import replacing
 from bayrel._views import text
 from bayrel._views.charts import SMALL, Bars, Chart, Curve, Curves, Papers, Sketch
+from bayrel._views.folding import folds, has_copies
 from bayrel._views.papers import draw_papers
 from bayrel._views.risk_charts import Significance, TreeDiagram
 from bayrel._views.risk_figures import draw_significance, draw_tree, tree_size
@@ -31,7 +33,7 @@ def figure_of(charts: Sequence[Chart]) -> Figure:
     with styled():
         if isinstance(charts[0], Sketch):
             return draw_sketch(charts[0])
-        charts = charts[:_MOST_CHARTS]
+        charts = [_folded(each) if isinstance(each, Bars) else each for each in charts[:_MOST_CHARTS]]
         heights = [1.1 + 0.24 * min(len(each.bars), _MOST_BARS) if isinstance(each, Bars) else 3.2 for each in charts]
         heights = [4.2 if isinstance(each, Papers) else height for each, height in zip(charts, heights, strict=True)]
         sizes = {i: tree_size(each) for i, each in enumerate(charts) if isinstance(each, TreeDiagram)}
@@ -88,6 +90,16 @@ def _log_ticks(axis: Axis) -> None:
 def _short(value: float) -> str:
     digits, _, power = f"{value:.3e}".partition("e")
     return f"{digits.rstrip('0').rstrip('.')}e{int(power)}"
+
+
+def _folded(chart: Bars) -> Bars:
+    if not has_copies(bar.label for bar in chart.bars):
+        return chart
+    bars = [
+        chart.bars[first]._replace(label=f"{label} (each of {size:,})" if size > 1 else label)
+        for first, (label,), size in folds(([bar.label], None, bar[1:]) for bar in chart.bars)
+    ]
+    return replace(chart, bars=bars)
 
 
 def _bars(chart: Bars, axes: Axes) -> None:

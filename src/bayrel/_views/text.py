@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from bayrel._records import record
 
 SHORT = 15  # rows of a long table that are shown unless all are asked for
+LIKE_SETS = "count"  # the heading of how many sets differ from the one shown only in the numbers of their copies
 
 
 @record
@@ -18,6 +19,31 @@ class Table:
     rows: Sequence[Sequence[str]]
     labels: int = 1
     long: bool = False
+    sets: Sequence[tuple[Sequence[str], float]] = ()  # if its rows rank sets of events: each, with its figure
+    is_folded: bool = False
+
+    @property
+    def folded(self) -> "Table":
+        """With the copies that have equal figures in one row."""
+        labels = self.labels
+        if self.is_folded or not any("[" in cell for row in self.rows for cell in row[:labels]):
+            return self
+        from bayrel._views.folding import folds, like_sets
+
+        if self.sets:
+            kinds = like_sets(self.sets)
+            found = [
+                (i, self.rows[i][:labels], _cell(f"{size:,}{' or more' * is_open}", size)) for i, size, is_open in kinds
+            ]
+        else:
+            rows = ((row[:labels], tuple(row[labels:]), _figures(row)) for row in self.rows)
+            found = [(first, own, count(size)) for first, own, size in folds(rows)]
+        if len(found) == len(self.rows):
+            return self
+        headings = [*self.headings[:labels], LIKE_SETS if self.sets else "copies", *self.headings[labels:]]
+        return Table(
+            self.title, headings, [[*own, size, *self.rows[i][labels:]] for i, own, size in found], labels, self.long
+        )
 
     @property
     def first_rows(self) -> Sequence[Sequence[str]]:
@@ -32,6 +58,10 @@ class Cell(str):
 
     value: float | None = None
     error: float | None = None
+
+
+def _figures(row: Sequence[str]) -> list[float | None]:
+    return [each for cell in row if isinstance(cell, Cell) for each in (cell.value, cell.error)]
 
 
 def _cell(shown: str, value: float | None, error: float | None = None) -> str:
@@ -118,6 +148,7 @@ def _width(text: str) -> int:
 
 
 def _table(table: Table, whole: bool) -> str:
+    table = table if whole else table.folded
     shown = table.rows if whole else table.first_rows
     rows = [[plain(cell) for cell in row] for row in (table.headings, *shown)]
     widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
