@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from bayrel._errors import InputError, Place
+from bayrel._errors import InputError, Place, listed
 from bayrel._formats.packed import inner_suffix
 from bayrel._formats.recognition import FLAT, Format, format_of
 from bayrel._formats.text import decoded, read_bytes
@@ -137,7 +137,16 @@ def systems_of(document: Any, place: Place | None, warnings: list[str]) -> tuple
     def located(system: System) -> System:
         folder = Path(place.file).parent if place else None
         data = tuple(table._replace(file=str(folder / table.file)) if folder else table for table in system.data)
-        return replace(system, data=data, warnings=(*warnings, *system.warnings), written=written)
+        notes = [*warnings, *system.warnings]
+        if (
+            written.own
+            and not (document.get("nodes") or document.get("top") or document.get("include"))
+            and system.tops[1:]
+        ):
+            notes.append(
+                f"{listed(system.tops)} have no parent, so each is a system. To put them in series, give them one parent"
+            )
+        return replace(system, data=data, warnings=tuple(notes), written=written)
 
     if not _has_short_forms(written.joined):
         return lambda: located(build(written.joined, place)), None

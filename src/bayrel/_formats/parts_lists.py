@@ -76,7 +76,7 @@ def _life(columns: PartsColumns, row: Row, table: Table) -> Text | None:
     role = given[0]
     cell, unit = columns.cell(row, role), columns.units[role]
     numeral = re.match(r"[-+0-9.,'\s]*(?:[eE][-+]?[0-9]+)?", cell)
-    start, rest = (numeral[0].strip(), cell[numeral.end() :]) if numeral else ("", cell)
+    start, rest = (numeral[0].strip(), cell[numeral.end() :].strip()) if numeral else ("", cell)
     if looks_numeric(cell) or looks_numeric(start):
         whole = looks_numeric(cell)
         number = table.number(row, columns.roles[role]) if whole else table.number_in(row, columns.roles[role], start)

@@ -68,7 +68,7 @@ def specify(
         sequences=MappingProxyType(sequences),
         event_trees=MappingProxyType(event_trees),
         parameters=MappingProxyType(values.parameters),
-        tops=tuple(tops or (name for name in drafts if name not in used)),
+        tops=tuple(tops or [name for name in drafts if name not in used] or _unread(uses)),
         name=text("name"),
         time=time,
         data=tuple(read_data_file(entry, model, time, units) for entry in _one_or_many(fields.get("data"))),
@@ -77,6 +77,12 @@ def specify(
         place=place,
         warnings=tuple(reader.warnings),
     )
+
+
+def _unread(uses: Mapping[str, list[str]]) -> list[str]:
+    """The tops, where each of them is a trigger too."""
+    read = {name for names in uses.values() for name in names}
+    return [name for name in uses if name not in read]
 
 
 def _paths(name: str, written: Any, model: Subject, nodes: Mapping[str, Node], values: ValueReader) -> tuple[Path, ...]:

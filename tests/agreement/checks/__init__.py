@@ -15,6 +15,7 @@ from agreement.checks import (
     rewrites,
     risk,
 )
+from agreement.checks.short_forms import short_forms
 from agreement.checks.troubleshooting import troubleshoot
 
 
@@ -48,6 +49,7 @@ CHECKS = {
     "fit": Check(learning.fit, ("fit", "show", "plan")),
     "bounds": Check(learning.bounds, ("bounds",)),
     "rewrites": Check(rewrites.rewrites, ("analyze", "compare")),
+    "short_forms": Check(short_forms, ("analyze",)),
     "convert": Check(conversions.convert, ("convert",)),
     "report": Check(pictures.report, ("report",)),
     "plot": Check(pictures.plot, ("plot",)),
