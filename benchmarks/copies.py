@@ -56,9 +56,7 @@ def main():
             forms = {"copies.yaml": by_copies(shared)} | ({} if shared else {"parts.csv": parts_list()})
             short = {name: analyzed(Path(folder, name), lines) for name, lines in forms.items()}
             seconds, megabytes, answer = analyzed(Path(folder, "long.yaml"), written_out(shared))
-            print(
-                f"{'with a shared supply' if shared else 'independent cards'}, written out: {seconds:.1f} s, {megabytes:.0f} MB"
-            )
+            print(f"{'shared supply' if shared else 'independent'}, written out: {seconds:.1f} s, {megabytes:.0f} MB")
             for name, (own, memory, found) in short.items():
                 assert math.isclose(found, answer, rel_tol=1e-9), (found, answer)
                 print(f"  {name}: {own:.2f} s, {memory:.0f} MB; {own / seconds:.3f} of the time", flush=True)

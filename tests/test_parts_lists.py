@@ -134,6 +134,12 @@ def test_rows_with_no_parent_are_systems_of_their_own(tmp_path):
     assert "give them one parent" in result.warnings[0]
 
 
+def test_a_parameter_never_takes_the_place_of_a_lists_unit(tmp_path):
+    (tmp_path / "p.csv").write_text("name,parent,rate (1/hours)\nTop,,\nA,Top,1\nB,Top,2 /h\n")
+    model = bayrel.Model({}, parts=tmp_path / "p.csv", parameters={"h": 7, "hours": 7})
+    assert works(model, 1) == pytest.approx(math.exp(-3))
+
+
 def test_too_many_parts_are_refused(tmp_path):
     with pytest.raises(bayrel.LimitError, match="more than 1,000,000 nodes"):
         load(tmp_path, CLEAN.replace("Card,40", "Card,400000"))

@@ -144,7 +144,7 @@ def systems_of(document: Any, place: Place | None, warnings: list[str]) -> tuple
             and system.tops[1:]
         ):
             notes.append(
-                f"{listed(system.tops)} have no parent, so each is a system. To put them in series, give them one parent"
+                f"{listed(system.tops)} have no parent, so each is a system. For a series, give them one parent"
             )
         return replace(system, data=data, warnings=tuple(notes), written=written)
 

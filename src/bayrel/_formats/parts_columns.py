@@ -55,7 +55,7 @@ def _unit(role: str, note: str) -> str | None:
     if role == "rate" and (note == "fpmh" or re.fullmatch(rf"/{_MILLION}(h|hrs?|hours)", note)):
         return "/ 1e6 h"
     unit = time_unit(note[1:]) if role == "rate" and note[0] == "/" else None
-    return f"/{unit}" if unit and hours_in(unit) else None
+    return f"per {unit}" if unit and hours_in(unit) else None
 
 
 class PartsColumns:

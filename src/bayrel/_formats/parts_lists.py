@@ -84,6 +84,7 @@ def _life(columns: PartsColumns, row: Row, table: Table) -> Text | None:
             raise table.error(row, columns.roles[role], "is no mean time; a part that never fails has the rate 0")
         if not whole and not re.fullmatch(r"/?\s*(per )?[^\W\d]+", rest):
             raise table.error(row, columns.roles[role], "is not a number, or a number with a unit")
+        rest = rest.replace("/", "per ")  # after a slash, a parameter of the model would win
         value = f"{number!r} {unit if whole else rest}".strip()
     elif re.fullmatch(r"[^\W\d]\w*", cell):  # a parameter of the model, which has its own unit
         if unit:
