@@ -75,7 +75,7 @@ def main(words: list[str]) -> int:
         set_up("[lint]")
         steps = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])
         return max(subprocess.call([PYTHON, "-m", *step], cwd=ROOT) for step in steps)
-    set_up("")
+    set_up("[serve]" if words[:1] == ["serve"] else "")
     return subprocess.call([PYTHON, "-m", "bayrel", *words])
 
 

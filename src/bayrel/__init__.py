@@ -35,6 +35,7 @@ _HOMES = {
     "load_posterior": "_results.posterior",
     "Check": "_results.check",
     "Diagnosis": "_results.diagnosis",
+    "Diagram": "_results.diagram",
     "Importance": "_results.importance",
     "Troubleshooting": "_results.troubleshooting",
     "Batch": "_results.batch",
@@ -59,6 +60,7 @@ __all__ = [
     "Copied",
     "CutSets",
     "Diagnosis",
+    "Diagram",
     "Elicited",
     "Importance",
     "Independence",
@@ -102,6 +104,7 @@ if TYPE_CHECKING:
     from bayrel._results.check import Check
     from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
+    from bayrel._results.diagram import Diagram
     from bayrel._results.importance import Importance
     from bayrel._results.integrity import Integrity
     from bayrel._results.learned import Elicited, Learned

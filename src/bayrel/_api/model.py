@@ -44,6 +44,7 @@ if TYPE_CHECKING:  # a command imports only the results that it gives
     from bayrel._results.check import Check
     from bayrel._results.cutsets import CutSets
     from bayrel._results.diagnosis import Diagnosis
+    from bayrel._results.diagram import Diagram
     from bayrel._results.importance import Importance
     from bayrel._results.integrity import Integrity
     from bayrel._results.learned import Elicited
@@ -551,6 +552,13 @@ class Model:
         for warning in picture.warnings:
             warn(warning, stacklevel=2)  # a figure has no place for them
         return picture.plot()
+
+    def diagram(self) -> Diagram:
+        """The model's nodes, gates and values as plain data, for a program that draws it. Nothing is analysed."""
+        from bayrel._report.diagram import diagram
+
+        with collector_paused():
+            return diagram(self._system, self._files)
 
     def _picture(
         self,

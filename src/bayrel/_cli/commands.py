@@ -30,6 +30,12 @@ def _optimize(name: str, arguments: dict[str, Any]) -> Any:
     return _verb(name, {"vary": {}} | arguments)
 
 
+def _serve(_: str, arguments: dict[str, Any]) -> None:
+    from bayrel._serve.server import serve
+
+    serve(**arguments)
+
+
 def _fit(name: str, arguments: dict[str, Any]) -> Any:
     output = arguments.pop("output", None)
     if output:
@@ -64,6 +70,12 @@ COMMANDS = {
         "one HTML page with everything that applies",
         "report two-components.yaml -o report.html --seed 1",
         ("models", "converted", "time", "given", "nodes", "demand", "end", "level", "tests", "sheet", *COMMON),
+    ),
+    "serve": Command(
+        "the model in the browser, live: observe, force, change and troubleshoot",
+        "serve plc.yaml",
+        ("models", "port", "no_browser", "time", "top", "data", "seed", "draws", "max_seconds", "max_memory"),
+        _serve,
     ),
     "analyze": Command(
         "how reliable the system is, at any times and given any evidence",

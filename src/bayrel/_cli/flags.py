@@ -348,6 +348,8 @@ FLAGS: dict[str, Flag] = {
         metavar="NAME=A,B,..",
         help="the answer at these values, or over LOW:HIGH[:STEPS]; may repeat",
     ),
+    "port": _flag("--port", type=int, metavar="N", help="the port to listen on (default: any free one)"),
+    "no_browser": _flag("--no-browser", action="store_true", help="only print the address"),
     "mended": _flag(
         "--mended",
         action="append",

@@ -54,4 +54,4 @@ CHECKS = {
     "report": Check(pictures.report, ("report",)),
     "plot": Check(pictures.plot, ("plot",)),
 }
-WITHOUT_MODEL = ("learn", "examples", "schema")
+WITHOUT_MODEL = ("serve", "learn", "examples", "schema")
