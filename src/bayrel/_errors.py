@@ -31,6 +31,10 @@ class LimitError(BayrelError):
     """The work is past a stated limit of size, time or memory."""
 
 
+class Note(str):
+    """A warning that only tells how a result was made, and casts no doubt on it. A report sets these apart."""
+
+
 def suggest(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """A sentence that names the nearest known word, or nothing."""
     import difflib

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Literal, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, Any, BinaryIO, Literal, TypedDict, TypeVar, Unpack
 from warnings import warn
 
 from bayrel._api import _unpickled
@@ -579,7 +579,7 @@ class Model:
 
     def report(
         self,
-        path: PathLike,
+        path: PathLike | BinaryIO,
         *,
         time: Times = None,
         given: NodeStates = None,
@@ -589,11 +589,16 @@ class Model:
         level: float = 0.95,
         tests: int = 20,
         end: str | Iterable[str] | None = None,
+        values: Mapping[str, float | str] | None = None,
+        force: NodeStates = None,
         data: Data = None,
         **options: Unpack[Options],
     ) -> Report:
         """Write one HTML file with every analysis that applies. `tests` is for its test plan, and `end` the end
-        state of its part on risk."""
+        state of its part on risk.
+
+        `path` may also be a stream of bytes. Other `values`, and nodes `force`d to a state, make a changed design.
+        """
         from bayrel._report.report import report
 
         check_counts(tests=tests)
@@ -601,8 +606,10 @@ class Model:
         level, tests = share(level, "the level"), whole(tests, "the number of tests", 1)
         with files_read() as files:
             study = self._study(data, options)
+        target = Path(path) if isinstance(path, str | os.PathLike) else path
         with study.run.budget.counting():
-            return report(study, query, Path(path), level, tests, {**self._files, **files}, names_of(end))
+            study = _redesigned(study, query, values, force)[0] if values or force else study
+            return report(study, query, target, level, tests, {**self._files, **files}, names_of(end))
 
     def check(
         self,
@@ -718,11 +725,17 @@ def _of_design(
     """The verb's result for the model with these changes, which it then lists."""
     if not values and not force:
         return verb(study)
+    study, changes = _redesigned(study, query, values, force)
+    return replace(verb(study), changes=changes)
+
+
+def _redesigned(
+    study: Study, query: Query, values: Mapping[str, float | str] | None, force: NodeStates
+) -> tuple[Study, dict[str, float | str]]:
     from bayrel._inference.changes import redesigned
 
     time = Units(study.system.time_unit).argument(query.times[0], 1, "a time") if query.times else study.system.time
-    study, changes = redesigned(study, values_by_name(values), assignments_of(force), time)
-    return replace(verb(study), changes=changes)
+    return redesigned(study, values_by_name(values), assignments_of(force), time)
 
 
 def _with_text_paths(entry: DataEntry) -> str | dict[str, Any]:

@@ -69,7 +69,10 @@ COMMANDS = {
     "report": Command(
         "one HTML page with everything that applies",
         "report two-components.yaml -o report.html --seed 1",
-        ("models", "converted", "time", "given", "nodes", "demand", "end", "level", "tests", "sheet", *COMMON),
+        (
+            *("models", "converted", "time", "given", "nodes", "demand", "end", "level", "tests", "changes", "held"),
+            *("sheet", *COMMON),
+        ),
     ),
     "serve": Command(
         "the model in the browser, live: observe, force, change and troubleshoot",
@@ -142,7 +145,7 @@ COMMANDS = {
     ),
     "troubleshoot": Command(
         "the cheapest order in which to look for the cause of a failure",
-        "troubleshoot no-flow.yaml --given Fuse=working",
+        "troubleshoot no-flow.yaml --given Filter=working",
         (
             *("models", "time", "given", "mended", "candidates", "looks", "one_demand", "changes", "held", "all"),
             *OUTPUTS,

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._decisions.response import Response
-from bayrel._errors import InputError, listed
+from bayrel._errors import InputError, Note, listed
 from bayrel._inference.averaging import GROUPS, standard_error
 from bayrel._inference.changes import in_units, warn_of_rescaling, with_values
 from bayrel._inference.prepare import Needs, is_uncertain, prepare
@@ -41,7 +41,7 @@ def sensitivity(study: Study, query: Query, asked: Mapping[str, Sequence[float |
     warn_of_rescaling(study, response.values)
     found = response.at(np.zeros(len(names)), _STEP * np.array([scales[name] for name in names]), scaled=True)
     if response.evaluator.calls_solvers:
-        study.run.warn("derivatives through dynamic modules are central differences, good to about four digits")
+        study.run.warn(Note("derivatives through dynamic modules are central differences, good to about four digits"))
     # A chance of success near one has no room to rise by a share of itself, so its complement is taken.
     slopes = dict(zip(names, found.means[1:].tolist(), strict=False))
     flipped = np.array([is_near_one[name] and slopes[name] < 0 for name in names], bool)
@@ -102,7 +102,9 @@ def _movable(study: Study, system: System) -> list[str]:
         for name in each.entries
     ]
     if left := [name for name, is_prior in own if name in still and not is_prior]:
-        study.run.warn(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
+        study.run.warn(
+            Note(f"{listed(left)} set a prior or a schedule, so the ranking leaves them out; use --sweep on them")
+        )
     trees = system.event_trees.values()
     weights = [each for tree in trees for each in (tree.frequency, *(route.factor for route in tree.routes)) if each]
     if costs := feeding(system, [*system.costs, *weights]):  # they bear on no probability

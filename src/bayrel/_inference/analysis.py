@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayrel._arrays import Floats
-from bayrel._errors import LimitError, listed
+from bayrel._errors import LimitError, Note, listed
 from bayrel._inference import fallback
 from bayrel._inference.averaging import Average
 from bayrel._inference.figures import Figures
@@ -113,7 +113,7 @@ def _answer(study: Study, question: Question, lifetime: Lifetime, exact: bool) -
 def _with_lifetime(study: Study, figures: Figures, lifetime: Lifetime) -> Analysis:
     question, life = figures.question, dict[str, Any]()
     if len(question.demands) > 1:
-        study.run.warn(f"the top's life is for the first demand, {question.demands[0]:g}")
+        study.run.warn(Note(f"the top's life is for the first demand, {question.demands[0]:g}"))
     if lifetime.mttf:
         from bayrel._inference.mean_life import mean_life
 

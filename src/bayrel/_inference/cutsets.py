@@ -15,7 +15,7 @@ from bayrel._circuit.best import largest_terms
 from bayrel._compiler.compiled import Compiler
 from bayrel._cutsets.events import BasicEvent, EventLowering
 from bayrel._cutsets.families import CutSetFamily, cut_sets_of
-from bayrel._errors import LimitError, listed
+from bayrel._errors import LimitError, Note, listed
 from bayrel._inference.averaging import Average, Integrand, average
 from bayrel._inference.conditioning import given_weights
 from bayrel._inference.prepare import Needs, prepare
@@ -135,7 +135,7 @@ def lowered(study: Study, failure: Event, fold: bool, budget: Budget) -> tuple[E
     study.compiler.with_dynamics(lowering, [failure.node])
     lowering.adopt_modules()
     if modules := [each.name for each in lowering.events.values() if len(each.source.also) > 1]:
-        study.run.warn(f"each dynamic module counts as one event: {', '.join(modules[:8])}")
+        study.run.warn(Note(f"each dynamic module counts as one event: {', '.join(modules[:8])}"))
     (reference,) = lowering.lower([failure.node], budget)
     if unordered := dict.fromkeys(lowering.without_failure):
         study.run.warn(

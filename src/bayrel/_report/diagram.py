@@ -5,12 +5,25 @@ from dataclasses import replace
 from typing import Any
 
 from bayrel._model.distributions import Distribution
+from bayrel._model.event_trees import EventTree
 from bayrel._model.nodes import Event, Node
-from bayrel._results.diagram import Diagram, DiagramInput, DiagramNode, DiagramValue
+from bayrel._model.time_units import hours_in
+from bayrel._results.diagram import (
+    Diagram,
+    DiagramBranch,
+    DiagramHeading,
+    DiagramInput,
+    DiagramNode,
+    DiagramTree,
+    DiagramValue,
+)
 from bayrel._semantics.changes import with_named_values
+from bayrel._semantics.forks import Branch, shape_of
 from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System, parameters_in
 from bayrel._values.values import Values
+
+_YEAR = 8760.0  # hours
 
 
 def diagram(system: System, files: Iterable[str]) -> Diagram:
@@ -27,13 +40,15 @@ def diagram(system: System, files: Iterable[str]) -> Diagram:
     return replace(
         found,
         nodes={name: with_values(name, drawn) for name, drawn in found.nodes.items()},
+        event_trees={name: _tree(system, tree) for name, tree in system.event_trees.items()},
         values=dict(_values(named)),
         files=tuple(dict.fromkeys([*files, *(table.file for table in system.data)])),
     )
 
 
 def outline(system: System, names: Iterable[str]) -> Diagram:
-    """Of these nodes, without values or files."""
+    """Of these nodes, without event trees, values or files."""
+    hours = hours_in(system.time_unit or "")
     return Diagram(
         method="exact",
         warnings=system.warnings,
@@ -41,8 +56,10 @@ def outline(system: System, names: Iterable[str]) -> Diagram:
         time_unit=system.time_unit,
         tops=system.tops,
         time=system.time,
+        year=_YEAR / hours if hours else None,
         ages=bool(system.ageing),
         nodes={name: _node(system, system.nodes[name]) for name in names if not system.nodes[name].hidden},
+        event_trees={},
         values={},
         files=(),
     )
@@ -59,7 +76,7 @@ def _node(system: System, node: Node) -> DiagramNode:
         symbol="house" if node.form == "house" else "event" if is_component else _symbol(node),
         style=kind.style(rule),
         inputs=() if is_component else tuple(_input(system, each, node.form == "not") for each in read),
-        fails_at=kind.fails_at(rule),
+        fails_at=getattr(rule, "needs", None) if node.form == "house" else kind.fails_at(rule),
         edges=getattr(rule, "edges", None),
         places=getattr(rule, "places", None) or None,
         label=node.label,
@@ -95,12 +112,32 @@ def _remarks(system: System, node: Node) -> Iterator[str]:
         yield "is maintained"
 
 
-def _feeds(named: System) -> Mapping[str, list[str]]:
+def _tree(system: System, tree: EventTree) -> DiagramTree:
+    columns, branches = shape_of(tree, system.nodes)
+    index = {branch: i for i, branch in enumerate(branches)}
+
+    def heading(name: str) -> DiagramHeading:
+        title, node = tree.headings.get(name, name), system.nodes.get(name)
+        return DiagramHeading(node.label or title if node and title == name else title, node.name if node else None)
+
+    def line(branch: Branch) -> DiagramBranch:
+        parent = None if branch.parent is None else index[branch.parent]
+        if branch.children:
+            return DiagramBranch(parent, branch.way.name, 1 + branch.column, None, None)
+        sequence = tree.routes[branch.routes[0]].sequence
+        return DiagramBranch(parent, branch.way.name, None, sequence, tree.ends[sequence])
+
+    headings = DiagramHeading(tree.initiator or tree.label or tree.name, None), *map(heading, columns)
+    force = {name: system.nodes[name].states.name_of(states) for name, states in tree.force.items()}
+    return DiagramTree(headings, tuple(map(line, branches)), force, tree.frequency is not None)
+
+
+def _feeds(named: System) -> Mapping[str, tuple[str, ...]]:
     """For each value, and each list of them: its entries, and all that those rest on."""
-    found: dict[str, list[str]] = {}
+    found: dict[str, tuple[str, ...]] = {}
     for each in named.parameters.values():
         above = [entry for name in parameters_in(each.definition) for entry in found.get(name, ())]
-        found.update(dict.fromkeys([each.name, *each.entries], [*dict.fromkeys([*each.entries, *above])]))
+        found.update(dict.fromkeys([each.name, *each.entries], tuple(dict.fromkeys([*each.entries, *above]))))
     return found
 
 

@@ -4,7 +4,7 @@ import heapq
 import itertools
 from collections.abc import Iterable, Mapping, Sequence
 
-from bayrel._errors import InputError, LimitError
+from bayrel._errors import InputError, LimitError, Note
 from bayrel._inference.conditioning import observed_gates
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.probability import Layout, state_averages
@@ -28,7 +28,7 @@ _MARKS = {
     "‡": "has imperfect coverage",
     "§": "is a Markov node; --top draws its states",
 }
-_NO_GATES = "the picture has no probabilities for its gates, since they were not within the budget"
+_NO_GATES = Note("the picture has no probabilities for its gates, since they were not within the budget")
 KINDS = ("tree", "blocks", "network")
 _ROWS, _LEVELS, _WIDEST, _ACROSS, _CANDIDATES, _BOXES = 22, 4, 7, 6, 120, 28
 
@@ -38,7 +38,7 @@ def picture(study: Study, query: Query, kind: str | None) -> Sketch:
         raise InputError(f'the kind must be tree, blocks or network, not "{kind}"')
     study, question = prepare(study, query, Needs(one_top=True, one_time=True, one_prior=False))
     system, top, time = study.system, question.top, question.time
-    near, when = _nearest(system, top), ""
+    near, when = nearest(system, top), ""
     chances: Chances = {}
     if not study.values.imprecise and (time is not None or top not in system.ageing):
         chances = study.refined(lambda it: _chances(it, near, question.evidence, time))
@@ -52,10 +52,10 @@ def picture(study: Study, query: Query, kind: str | None) -> Sketch:
 def structure(system: System) -> Sketch:
     """Of the first top, without numbers, so that it costs no analysis."""
     top = system.tops[0]
-    return _drawn(_Drawing(system, top, _nearest(system, top), {}, ""), system.nodes[top], None)
+    return _drawn(_Drawing(system, top, nearest(system, top), {}, ""), system.nodes[top], None)
 
 
-def _nearest(system: System, top: str) -> dict[str, int]:
+def nearest(system: System, top: str) -> dict[str, int]:
     """The nodes that may be shown, each with its level."""
     near = {top: 0}
     for name in (met := [top]):  # grows

@@ -1,17 +1,18 @@
 """Run every analysis that applies to a model, and write the results as one page."""
 
+import contextlib
 import math
 import platform
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from importlib import metadata
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, BinaryIO, TypeVar
 
 from bayrel._data.observations import Exposure
 from bayrel._decisions.planning import Aims, plan
 from bayrel._decisions.sensitivity import sensitivity
-from bayrel._errors import BayrelError, InputError, Place, listed
+from bayrel._errors import BayrelError, InputError, Note, Place, listed
 from bayrel._files import check_writable, replacing
 from bayrel._inference.analysis import analyze
 from bayrel._inference.availability.availability import availability
@@ -20,7 +21,7 @@ from bayrel._inference.cutsets import cutsets
 from bayrel._inference.diagnosis import diagnose
 from bayrel._inference.importance import importance
 from bayrel._inference.posterior import fit
-from bayrel._inference.prepare import Needs, is_uncertain, prepare
+from bayrel._inference.prepare import Needs, is_uncertain, prepare, refuse_imprecise
 from bayrel._inference.prior_bounds import bounds
 from bayrel._inference.question import Query
 from bayrel._inference.risk.risk import Aims as RiskAims
@@ -29,16 +30,18 @@ from bayrel._inference.study import Study
 from bayrel._report import headline, upkeep
 from bayrel._report.chains_and_phases import chain_of
 from bayrel._report.curve import failure_curve
+from bayrel._report.live_diagram import live_diagram
 from bayrel._report.picture import picture
 from bayrel._report.risk import blocks, with_risk
 from bayrel._results.analysis import Analysis
 from bayrel._results.availability import Availability
-from bayrel._results.base import Result, evidence_text, weakest
+from bayrel._results.base import Result, changes_text, evidence_text, weakest
 from bayrel._results.diagnosis import Diagnosis
 from bayrel._results.importance import Importance
 from bayrel._results.posterior import Posterior
 from bayrel._results.report import Report
 from bayrel._semantics.refusals import Refusal
+from bayrel._semantics.system import System
 from bayrel._version import __version__
 from bayrel._views import text
 from bayrel._views.charts import Chart
@@ -52,15 +55,18 @@ _MOST_DENSITIES, _MOST_CHAINS, _BEST = 4, 4, 10
 def report(
     study: Study,
     query: Query,
-    path: Path,
+    path: Path | BinaryIO,
     level: float,
     tests: int,
     inputs: Mapping[str, str],
     ends: tuple[str, ...] = (),
 ) -> Report:
-    if path.suffix.lower() not in (".html", ".htm"):
-        raise InputError("name the report .html", Place(str(path)))
-    check_writable(path)
+    if isinstance(path, Path):
+        if path.suffix.lower() not in (".html", ".htm"):
+            raise InputError("name the report .html", Place(str(path)))
+        check_writable(path)
+    if study.is_changed:
+        refuse_imprecise(study)
     writer, system = _Writer(study, query, level, tests), study.system
     question = writer.question
     writer.write_risk(ends)
@@ -74,16 +80,19 @@ def report(
         dict.fromkeys([*(each for part in writer.found.values() for each in part.warnings), *study.run.warnings])
     )
     facts = ["Reliability report", writer.answer._at(question.time), evidence_text(question.given.named(system))]
+    facts.append(changes_text(_changes(system)))
     page = report_page(
+        writer.live_diagram,
         title=system.name or question.top,
         subtitle="; ".join(filter(None, facts)),
         cards=cards,
         sureness=headline.sureness(writer.found, bool(study.belief.observations.counts)),
-        warnings=warnings,
+        warnings=[each for each in warnings if not isinstance(each, Note)],
+        notes=[each for each in warnings if isinstance(each, Note)],
         answer=writer.answer_tables(),
         parts=[*writer.parts, writer.to_repeat(inputs)],
     )
-    with replacing(path) as file:
+    with replacing(path) if isinstance(path, Path) else contextlib.nullcontext(path) as file:
         file.write(page.encode(errors="replace"))
     return Report(
         method=method,
@@ -91,7 +100,7 @@ def report(
         name=system.name,
         time_unit=system.time_unit,
         seed=None if method == "exact" else study.run.seed,
-        file=str(path),
+        file=str(path if isinstance(path, Path) else getattr(path, "name", "")),
         parts=writer.found,
         left_out=writer.left_out,
         inputs=inputs,
@@ -100,6 +109,14 @@ def report(
         ),
         _drawn=tuple(writer.drawn),
     )
+
+
+def _changes(system: System) -> dict[str, float | str]:
+    """The values that were set, and the nodes that were forced."""
+    held = {name: tuple(state for state, chance in enumerate(own) if chance) for name, own in system.forced.items()}
+    states = {name: system.nodes[name].states for name in held}
+    words = {name: states[name].name_of(own) if len(own) == 1 else "failed" for name, own in held.items()}
+    return {**system.pinned, **words}
 
 
 class _Writer:
@@ -113,6 +130,7 @@ class _Writer:
         self.parts: list[Part] = []
         self.drawn: list[Chart] = []
         self._ends: tuple[str, ...] = ()
+        self.live_diagram: dict[str, Any] | None = None
         needs = Needs(one_prior=False, one_demand=False, gives_chances=False)
         question = prepare(study, query, needs)[1]
         rows = study.belief.observations.counts
@@ -120,13 +138,13 @@ class _Writer:
         if question.time is None and self._ages and not self._system.ageing.isdisjoint(question.tops):
             query = replace(query, times=(max(self._ages),))
             study.run.warn(
-                "the model has no mission time, so the latest age in the data was taken; --time sets another"
+                Note("the model has no mission time, so the latest age in the data was taken; --time sets another")
             )
         self._has_mission = question.time is not None
         if not (query.times or question.time is not None or study.values.imprecise) and upkeep.is_maintained(question):
             query = replace(query, times=(*filter(None, [upkeep.telling_time(study, question)]),))
             for time in query.times:
-                study.run.warn(f"the model has no mission time, so {time:g} was taken; --time sets another")
+                study.run.warn(Note(f"the model has no mission time, so {time:g} was taken; --time sets another"))
         self._asked, self._tops = query, question.tops
         self.answer: Result
         if not study.values.imprecise:
@@ -144,6 +162,8 @@ class _Writer:
             self.left_out["curve, sensitivity and fit"] = "they need an exact solution"
             # The other parts need not try for one again, unless it was other nodes that were too hard.
             self._study = replace(study, is_out_of_reach=len(self._tops) == 1 and not query.nodes)
+        elif study.is_changed:
+            self.left_out["sensitivity and fit"] = "they are about the model as it is written"
         elif is_uncertain(study) and not study.values.imprecise:
             self._try("fit", 0.6, lambda it: fit(it, replace(query, given=()), level))
 
@@ -235,13 +255,16 @@ class _Writer:
         system, sketch = self._system, self._try("picture", 0.25, lambda it: picture(it, self._seen, None))
         components = len(system.components.keys() & system.named)
         lead = f"{len(system.named):,} nodes, of which {components:,} are components."
-        lead += " A yellow box is a module that is not drawn out there." * any(
+        lead += " Yellow marks a module that is not drawn out there." * any(
             box.shape == "module" for box in getattr(sketch, "boxes", ())
         )
         if len(self._tops) > 1:
             count, top = len(self._tops), self.question.top
             lead += f" Of its {count:,} tops, the rest of this report is about {top}; --top chooses another."
         self._add("The model", lead, filter(None, [sketch]))
+        if sketch:
+            self.live_diagram = self._try("diagram", 0.2, lambda it: live_diagram(it, self._seen))
+            self.parts[-1] = self.parts[-1]._replace(is_still=bool(self.live_diagram))
         under = (name for name in system.ancestry([self.question.top]) if name != self.question.top)
         chains = [replace(self._seen, top=name, demands=()) for name in under if chain_of(system.nodes[name])]
         drawn = self._try("states", 0.2, lambda it: [picture(it, each, None) for each in chains[:_MOST_CHAINS]])
@@ -290,7 +313,8 @@ class _Writer:
         lead = f"The least sets of events that fail the top.{caveat}{which}"
         self._add_result("Cut sets", lead, found, ())
         system = self._system
-        if self._has_circuit and (system.parameters or top in system.ageing or top in system.with_chance):
+        has_values = system.parameters or top in system.ageing or top in system.with_chance
+        if self._has_circuit and has_values and not self._study.is_changed:
             effects = self._try("sensitivity", 0.3, lambda it: sensitivity(it, unseen, {}))
             self._add_result("Sensitivity", f"Which of the model's numbers the answer rests on.{caveat}", effects)
 
@@ -331,6 +355,8 @@ class _Writer:
             "--time": [text.moment(time, None) for time in self.question.times],
             "--node": query.nodes,
             "--given": [each if isinstance(each, str) else f"{each[0]}={each[1]}" for each in query.given],
+            "--set": [f"{name}={each}" for name, each in _changes(self._system).items() if not isinstance(each, str)],
+            "--force": [f"{name}={each}" for name, each in _changes(self._system).items() if isinstance(each, str)],
             "--demand": [f"{each:g}" for each in query.demands],
             "--end": self._ends,
             "--level": [self._level],

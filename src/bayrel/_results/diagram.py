@@ -32,7 +32,7 @@ class DiagramNode:
             `spare`, `load`, `phases`, `paths`, `table`, `noisy`, or the form that combines levels or states.
         style: How it is usually drawn as a top: `tree`, `blocks` or `network`.
         inputs: What it reads.
-        fails_at: How many failed inputs fail it, if it counts them.
+        fails_at: How many failed inputs fail it, if it counts them. A house event that is true has 0.
         edges: Of a block diagram or a network. Vertex 0 is the source and 1 the sink. In a block diagram input i is
             vertex i + 2; in a network it is edge i.
         places: The names of a network's vertices.
@@ -79,6 +79,44 @@ class DiagramValue:
     is_probability: bool
 
 
+@dataclass(frozen=True)
+class DiagramHeading:
+    """A column of an event tree: its `title`, and the `node` that it asks about, if it is one."""
+
+    title: str
+    node: str | None
+
+
+@dataclass(frozen=True)
+class DiagramBranch:
+    """A line of an event tree, from a fork to the next or to a sequence.
+
+    Attributes:
+        parent: The index of the branch at whose end it starts; None for the first.
+        way: The outcome that it stands for there.
+        column: The index of the heading at which it forks, if it does.
+        sequence: The sequence in which it ends, if it does.
+        end: That sequence's end state.
+    """
+
+    parent: int | None
+    way: str
+    column: int | None
+    sequence: str | None
+    end: str | None
+
+
+@dataclass(frozen=True)
+class DiagramTree:
+    """An event tree. The first of its `headings` is the initiator, and its `branches` run from top to bottom.
+    `force` has the states that hold in this tree alone."""
+
+    headings: tuple[DiagramHeading, ...]
+    branches: tuple[DiagramBranch, ...]
+    force: Mapping[str, str]
+    has_frequency: bool
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Diagram(Result):
     """A model's structure, without any analysis.
@@ -86,20 +124,26 @@ class Diagram(Result):
     Attributes:
         tops: As `Model.tops`.
         time: The mission time.
+        year: A year in the model's unit of time, if that is known.
         ages: Whether anything depends on time.
         nodes: By name, each after those that it reads.
+        event_trees: By name.
         values: By the names that `values=` takes.
         files: All that the model was read from, and its tables of data.
     """
 
     tops: tuple[str, ...]
     time: float | None
+    year: float | None
     ages: bool
     nodes: Mapping[str, DiagramNode]
+    event_trees: Mapping[str, DiagramTree]
     values: Mapping[str, DiagramValue]
     files: tuple[str, ...]
 
     def _sections(self) -> Iterator[Section]:
         yield f"{self.name or 'Model'}: {len(self.nodes):,} nodes, {len(self.values):,} values"
-        rows = [[name, it.symbol, listed(each.node for each in it.inputs)] for name, it in reversed([*self.nodes.items()])]
+        rows = [
+            [name, it.symbol, listed(each.node for each in it.inputs)] for name, it in reversed([*self.nodes.items()])
+        ]
         yield Table("", ["node", "symbol", "inputs"], rows, labels=3, long=True)

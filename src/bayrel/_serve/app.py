@@ -67,7 +67,12 @@ class Workbench:
             await asyncio.sleep(_LOOK_SECONDS)
         content: dict[str, Any] = {"version": bench.version, "error": bench.error}
         if request.query_params.get("model") != str(bench.model_version):
-            content |= {"model": bench.model_version, "diagram": bench.diagram, "paths": bench.paths, "start": self._start}
+            content |= {
+                "model": bench.model_version,
+                "diagram": bench.diagram,
+                "paths": bench.paths,
+                "start": self._start,
+            }
         return Response(_line(content), media_type="application/json")
 
     async def _ask(self, request: Request) -> Response:

@@ -17,13 +17,14 @@ VERBS = {
     "importance": _ABOUT_TOP,
     "cutsets": (*_ABOUT_TOP, "best"),
     "troubleshoot": (*_ABOUT_TOP, "mended"),
+    "risk": (*_SCENARIO, "end", "best"),
     "report": _ABOUT_TOP,
 }
-_FLAGS = {"values": "set", "nodes": "node", "trees": "tree"}
+_FLAGS = {"values": "set", "nodes": "node"}
 _SHAPES: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("time", "demand", "best"), lambda it: isinstance(it, int | float)),
     **dict.fromkeys(("top", "end"), lambda it: isinstance(it, str)),
-    **dict.fromkeys(("nodes", "mended", "trees"), lambda it: isinstance(it, list) and _all(it, str)),
+    **dict.fromkeys(("nodes", "mended"), lambda it: isinstance(it, list) and _all(it, str)),
     **dict.fromkeys(("given", "force"), lambda it: isinstance(it, dict) and _all(it.values(), str)),
     "values": lambda it: isinstance(it, dict) and _all(it.values(), str | int | float),
 }
@@ -35,7 +36,11 @@ def _all(items: Any, kind: Any) -> bool:
 
 
 def is_question(asked: Any) -> bool:
-    if not isinstance(asked, dict) or not isinstance(asked.get("arguments"), dict) or str(asked.get("verb")) not in VERBS:
+    if (
+        not isinstance(asked, dict)
+        or not isinstance(asked.get("arguments"), dict)
+        or str(asked.get("verb")) not in VERBS
+    ):
         return False
     return all(key in VERBS[asked["verb"]] and _SHAPES[key](value) for key, value in asked["arguments"].items())
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Literal
 
 from bayrel._arrays import Floats
-from bayrel._errors import InputError, listed
+from bayrel._errors import InputError, Note, listed
 from bayrel._inference.availability.integrals import Course
 from bayrel._inference.availability.measures import Measures, fields_of, is_sampled
 from bayrel._inference.availability.population import Figure
@@ -172,7 +172,7 @@ def _caution(study: Study, question: Question, measures: Measures, judged: Figur
             f"PFH counts no failure of {listed(fixed, 4)}, since a fixed probability has no rate; give each a life"
         )
     if measures.flows.harmful and any(plan.test_duration for plan in study.system.maintenance([question.top]).values()):
-        study.run.warn("a test that takes the function down counts as a failure in PFH")
+        study.run.warn(Note("a test that takes the function down counts as a failure in PFH"))
     if judged.error and any(abs(judged.mean - limit) < 3 * judged.error for limit in LIMITS[mode]):
         study.run.warn(
             "the figure is within its sampling error of a band's limit, so the SIL is in doubt; raise --draws"

@@ -31,10 +31,10 @@ function methodOf(result) {
 }
 
 /** A number, with the baseline's under it where they differ. */
-function compared(now, before, format, error) {
-  const isChanged = differs(now, before) || (before !== undefined && typeof now !== typeof before);
+function compared(now, before, format, error, isBad = true) {
+  const isChanged = before !== undefined && format(now) !== format(before);
   const change = html("small", {}, isChanged && `was ${format(before)}`);
-  return html("td", { class: `number${changeOf(now, before)}`, "data-value": now }, format(now), error ? html("small", {}, `± ${number(error, 1)}`) : null, change);
+  return html("td", { class: `number${isBad && isChanged ? changeOf(now, before) : ""}`, "data-value": now }, format(now), error ? html("small", {}, `± ${number(error, 1)}`) : null, change);
 }
 
 /** Frequencies are shown a year, where the unit of time is known. */
@@ -130,7 +130,7 @@ function cutSetTable(bench) {
   const row = (each) => {
     const key = keyOf(each), before = listed.get(key) ?? each.events.map(chance).reduce((a, b) => a * b, 1), isLit = bench.litKey === key;
     const title = [each.initiator && `${each.initiator}: `, each.events.join(", ") || "nothing"];
-    const light = button(title, () => bench.light(isLit ? null : key, each.events), { class: "link wrapped", "aria-pressed": String(isLit), "data-key": key });
+    const light = button(title, () => bench.light(isLit ? null : key, each), { class: "link wrapped", "aria-pressed": String(isLit), "data-key": key });
     const format = (value) => (isRisk ? number(value * scale, 3) : probability(value, 3));
     return html("tr", { class: isLit && "chosen" }, html("th", { scope: "row" }, light), compared(valueOf(each), Number.isNaN(before) || (isRisk && !listed.has(key)) ? undefined : before, format, each.error * (isRisk ? scale : 1)));
   };

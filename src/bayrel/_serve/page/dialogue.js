@@ -75,15 +75,15 @@ class Dialogue {
     if (!result) return trouble(this.answer, () => this.refresh());
     if (!step) return html("p", { class: "proposal" }, `Nothing is left whose mending could make ${top} work.`);
     const fault = step.failed_states.join(" or "), label = this.bench.structure.nodes.get(step.node).label;
-    const chance = step === result.steps[0] && ` It is ${fault} with probability ${withError(probability(step.probability, 3), step.error)}.`;
+    const chance = step === result.steps[0] && ` It ${fault === "failed" ? "has" : "is"} ${fault} with probability ${withError(probability(step.probability, 3), step.error)}.`;
     return html(
       "div",
       { class: "proposal" },
       html("p", { "aria-live": "polite" }, "Look at ", html("b", { id: "next" }, step.node), label && ` (${label})`, "."),
       quiet(`That costs ${number(step.cost)}.`, chance),
       button("It is sound", () => this.record(step, "sound")),
-      button(`It was ${fault}: mended, and ${top} works`, () => this.record(step, "solved")),
-      button(`It was ${fault}: mended, but ${top} still fails`, () => this.record(step, "mended")),
+      button(`It ${fault === "failed" ? "had" : "was"} ${fault}: mended, and ${top} works`, () => this.record(step, "solved")),
+      button(`It ${fault === "failed" ? "had" : "was"} ${fault}: mended, but ${top} still fails`, () => this.record(step, "mended")),
     );
   }
 

@@ -87,7 +87,7 @@ class Inspector {
     row.append(html("td", { class: "acts" }, act("given", "Observe"), act("force", "Force")));
     this.updates.push(() => {
       const { chances, baseline, errors } = bench.view.look, total = (found) => own(found, node.name) && Math.min(1, sum(states.map((state) => found[node.name][state])));
-      row.children[1].replaceWith(chances ? compared(total(chances), total(baseline), probability, states.length === 1 && total(errors)) : html("td"));
+      row.children[1].replaceWith(chances ? compared(total(chances), total(baseline), probability, states.length === 1 && total(errors), node.failed.includes(states[0])) : html("td"));
     });
     return row;
   }

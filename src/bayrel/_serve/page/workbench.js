@@ -146,10 +146,14 @@ class Workbench {
     this.inspector.update();
   }
 
-  light(key, events) {
-    const held = [...this.scenario.force].filter(([name, state]) => this.scenario.isFailure(name, state)).map(([name]) => name);
+  /** What has failed for certain counts too, since a cut set need not list it. */
+  light(key, cutSet) {
+    const { scenario, structure, view } = this, { values } = structure.diagram;
+    if (key && cutSet.initiator && cutSet.initiator !== scenario.tree) this.choose({ tree: cutSet.initiator });
+    const forced = [...scenario.force, ...Object.entries(structure.trees.get(cutSet?.initiator)?.force ?? {})];
+    const certain = [...structure.nodes.keys()].filter((name) => (scenario.values.get(`${name}.failure`) ?? own(values, `${name}.failure`)?.value) === 1);
     this.litKey = key;
-    this.view.light(key && events, new Set(held));
+    view.light(key && cutSet.events, new Set([...certain, ...forced.filter(([name, state]) => scenario.isFailure(name, state)).map(([name]) => name)]));
     this.render("cutsets");
   }
 

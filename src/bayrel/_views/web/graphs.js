@@ -53,7 +53,7 @@ function blockDiagram(structure, top, folds) {
   /** A long one runs on in further rows. */
   function series(parts) {
     const total = sum(parts.map((each) => each.w + GAP)), room = Math.max(LONGEST, Math.sqrt(170 * total)), lines = [[]];
-    if (total <= room) return row(parts);
+    if (total <= room || parts.length < 6) return row(parts);
     for (const part of parts) {
       if (lines.at(-1).length && sum([...lines.at(-1), part].map((each) => each.w + GAP)) > room) lines.push([]);
       lines.at(-1).push(part);

@@ -19,7 +19,8 @@ const PLATE = "M-24 4H24V28H-24Z";
 const CAPTIONS = { spare: "standby", load: "shared load", phases: "phased mission" };
 
 const words = (lines, x, y, kind = "", pitch = 13) => lines.map((line, i) => svg("text", { x, y: y + i * pitch, class: kind }, line));
-const changeOf = (now, before) => (differs(now, before) ? (now > before ? " up" : " down") : "");
+/** As a class; none for a change too small to show in three digits. */
+const changeOf = (now, before) => (differs(now, before) && probability(now, 3) !== probability(before, 3) ? (now > before ? " up" : " down") : "");
 
 function titleOf({ node, states, isTop }, works = false) {
   const name = node.label ?? (node.nested && node.inputs.length ? `(${node.symbol})` : node.name);
@@ -35,7 +36,7 @@ function chanceOf(item, look) {
   const states = known || (node.failed.length ? node.failed : [node.states.reduce((a, b) => (chances[b] > chances[a] ? b : a))]);
   const total = (found) => found && Math.min(1, sum(states.map((state) => found[state])));
   const isPlain = item.states || (states === node.failed && (node.states.length === 2 || states.length > 1));
-  return { now: total(chances), before: total(own(look.baseline, node.name)), of: isPlain ? "" : states.join("/") };
+  return { now: total(chances), before: total(own(look.baseline, node.name)), of: isPlain ? "" : states.join("/"), isGuess: !known && !node.failed.length };
 }
 
 /** The probability, and the baseline's where that differs. */
@@ -45,13 +46,13 @@ function figure(group, item, x, y, room, kind = "") {
   return (look) => {
     const found = chanceOf(item, look), change = changeOf(found.now, found.before);
     const value = found.now === undefined ? "" : (look.isEstimate ? "≈" : "") + probability(found.now, 3);
-    const was = change ? ` was ${probability(found.before, 2)}` : "";
+    const was = change ? ` was ${probability(found.before, value.length + probability(found.before, 3).length > 13 ? 2 : 3)}` : "";
     const of = found.of && room - 7.5 * value.length - 5.5 * was.length > 30 ? `${fitted(found.of, room - 7.5 * value.length - 5.5 * was.length - 8, 12)[0]}: ` : "";
     if (text.shown !== of + value + was) {
       text.shown = of + value + was;
       now.textContent = of + value;
       before.textContent = was;
-      text.setAttribute("class", `figure ${kind}${change}`);
+      text.setAttribute("class", `figure ${kind}${found.isGuess ? "" : change}`);
     }
     text.setAttribute("data-value", found.now ?? "");
     return found.now;
@@ -73,7 +74,7 @@ function badge(group, item, x = 6) {
 }
 
 function box(group, item, works) {
-  const { w, h } = item, lines = fitted(titleOf(item, works), w - 12, 11, 2), strip = svg("rect", { class: "strip", x: 1, y: h - 4, height: 3, width: 0 });
+  const { w, h } = item, lines = fitted(titleOf(item, works), w - 12, 11.5, 2), strip = svg("rect", { class: "strip", x: 1, y: h - 4, height: 3, width: 0 });
   group.append(svg("rect", { class: "body", width: w, height: h, rx: works ? 3 : 0 }), strip, ...words(lines, w / 2, lines.length > 1 ? 16 : 21, "", 12.5));
   const paintFigure = figure(group, item, w / 2, h - 9, w - 8), paintBadge = badge(group, item);
   return (look) => {
@@ -119,7 +120,7 @@ const SHAPES = {
     const { node, w, h } = item, remarks = [CAPTIONS[node.symbol], node.remarks?.includes("has imperfect coverage") && "imperfect coverage"];
     const title = [titleOf(item, true), ...remarks.filter(Boolean)].join(", ");
     group.append(svg("rect", { class: "frame", width: w, height: item.depth, rx: 6 }), svg("rect", { class: "body", width: w, height: h, rx: 6 }));
-    group.append(...words(fitted(title, w - 150, 11), 26, 16, "start"), ...toggle(item, 13, h / 2));
+    group.append(...words(fitted(title, w - 150, 11.5), 26, 16, "start"), ...toggle(item, 13, h / 2));
     const paints = [figure(group, item, w - 8, 16.5, 120, "end"), badge(group, item, 26)];
     return (look) => paints.forEach((paint) => paint(look));
   },
@@ -127,12 +128,12 @@ const SHAPES = {
   /** A bar for each state, with a tick at the baseline's. */
   card(group, item) {
     const { node, w, h } = item, LEFT = 78, ROOM = w - LEFT - 6, hidden = node.states.length - CARD.rows;
-    group.append(svg("rect", { class: "body", width: w, height: h, rx: 6 }), ...words(fitted(titleOf(item), w - 22, 12.5), w / 2, 16.5, "title"));
+    group.append(svg("rect", { class: "body", width: w, height: h, rx: 6 }), ...words(fitted(titleOf(item), w - 22, 13.5), w / 2, 16.5, "title"));
     const bars = node.states.slice(0, hidden > 0 ? CARD.rows - 1 : CARD.rows).map((state, i) => {
       const y = CARD.head + i * CARD.row, bar = svg("rect", { class: node.failed.includes(state) ? "bar bad" : "bar", x: LEFT, y: y + 1, height: 14, width: 0 });
       const tick = svg("path", { class: "tick" }), [text] = words([""], w - 9, y + 12, "end");
       const row = svg("g", { class: "state", "data-act": "observe", "data-state": state }, svg("rect", { class: "hit", x: 2, y, width: w - 4, height: 16 }));
-      row.append(svg("rect", { class: "track", x: LEFT, y: y + 1, height: 14, width: ROOM }), bar, tick, text, ...words(fitted(state, LEFT - 11, 11), 7, y + 12, "start"));
+      row.append(svg("rect", { class: "track", x: LEFT, y: y + 1, height: 14, width: ROOM }), bar, tick, text, ...words(fitted(state, LEFT - 11, 11.5), 7, y + 12, "start"));
       group.append(row);
       return (look) => {
         const [now, before] = [look.chances, look.baseline].map((each) => own(each, node.name)?.[state]);
@@ -148,18 +149,21 @@ const SHAPES = {
     return (look) => bars.forEach((paint) => paint(look));
   },
 
-  more(group, { w, h, more }) {
+  /** The inputs that are not drawn: of a very wide gate, or further `copies` of one that is. */
+  more(group, { w, h, more, copies }) {
+    const lines = [`and ${more.toLocaleString("en")} more`, ...(copies ? fitted(copies, w - 12, 11.5) : [])];
     group.setAttribute("data-act", "fold");
-    group.append(svg("rect", { class: "body dashed", width: w, height: h }), ...words([`and ${more.toLocaleString("en")} more`], w / 2, 30));
+    if (copies) group.append(...[8, 4].map((by) => svg("rect", { class: "body", x: by, y: by, width: w, height: h })));
+    group.append(svg("rect", { class: copies ? "body" : "body dashed", width: w, height: h }), ...words(lines, w / 2, copies ? 22 : 30, "", 15));
   },
 
   vote: (group, { title }) => group.append(svg("circle", { class: "outline", cx: 16, cy: 16, r: 16 }), ...words([title], 16, 19.5, title.length > 4 ? "small ink" : "")),
-  place: (group, { title }) => group.append(svg("circle", { class: "dot", cx: 5, cy: 5, r: 4.5 }), ...words(fitted(title, 44, 11), 5, -5)),
-  way: (group, { title, w }) => group.append(...words(fitted(title, w, 9.5), 0, 11, "small start")),
+  place: (group, { title }) => group.append(svg("circle", { class: "dot", cx: 5, cy: 5, r: 4.5 }), ...words(fitted(title, 44, 11.5), 5, -5)),
+  way: (group, { title, w }) => group.append(...words(fitted(title, w, 9.5), 0, 11.5, "small start")),
   fork: (group, item) => group.append(...toggle(item, 6, 6)),
 
   heading(group, item) {
-    const lines = fitted(item.title, item.w - 10, 11, 3);
+    const lines = fitted(item.title, item.w - 10, 11.5, 3);
     group.append(svg("rect", { class: item.isFirst ? "body first" : "body", width: item.w, height: item.h }));
     group.append(...words(lines, item.w / 2, item.h / 2 + 10.5 - 6.5 * lines.length));
     return item.node && badge(group, item, 2);
@@ -174,7 +178,7 @@ const SHAPES = {
   tip(group, item) {
     const [now, before] = [svg("tspan"), svg("tspan", { class: "before" })], text = svg("text", { x: item.w - 10, y: 17.5 }, now, before);
     group.append(svg("rect", { class: "body bare", width: item.w, height: item.h, rx: 4 }), text);
-    group.append(...words(fitted(item.title, 104, 11), 10, 17, "start"), ...words(fitted(item.end, 124, 11), 120, 17, "start"));
+    group.append(...words(fitted(item.title, 104, 11.5), 10, 17, "start"), ...words(fitted(item.end, 124, 11.5), 120, 17, "start"));
     return (look) => {
       const [value, old] = [look.sequences, look.baselineSequences].map((found) => found && sum(item.keys.map((key) => own(found, key))));
       const change = item.isRepeat ? "" : changeOf(value, old);

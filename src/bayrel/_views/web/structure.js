@@ -60,7 +60,7 @@ class Structure {
     return null;
   }
 
-  /** The nodes in which these events stand, and the gates that they fail. `held` are those that are forced to fail. */
+  /** The nodes in which these events stand, and the gates that they fail. `held` are those that have failed anyway. */
   failedBy(events, held = new Set()) {
     const causes = new Set(events.map((each) => this.owner(each))), sources = new Set(), lit = new Set(), failed = new Set();
     const holds = ({ node, states }) => {
@@ -72,10 +72,22 @@ class Structure {
       const count = node.inputs.filter(holds).length;
       const byRule = { not: !count, xor: count % 2 === 1 }[node.symbol] ?? count >= (node.fails_at ?? 1);
       if (causes.has(node.name) || node.causes?.some((each) => causes.has(each))) sources.add(node.name);
-      if (sources.has(node.name) || held.has(node.name) || (node.inputs.length && byRule)) failed.add(node.name);
+      if (sources.has(node.name) || held.has(node.name) || ((node.inputs.length || node.symbol === "house") && byRule)) failed.add(node.name);
       if (sources.has(node.name) || (failed.has(node.name) && node.inputs.some((each) => lit.has(each.node)))) lit.add(node.name);
     }
-    return { sources, lit };
+    return { sources, lit, failed };
+  }
+
+  /** The sequences of an event tree that hold while just these nodes have `failed`. */
+  sequencesWith(name, failed) {
+    const { headings, branches } = this.trees.get(name), holds = [];
+    for (const { parent, way, sequence } of branches) {
+      const node = this.nodes.get(headings[branches[parent]?.column]?.node), isBad = way === "failed" || Boolean(node?.failed.includes(way));
+      const isKnown = node && way && (isBad || way === "working" || node.states.includes(way));
+      const isTaken = isKnown ? isBad === failed.has(node.name) : !way || sequence === null || failed.has(sequence);
+      holds.push((parent === null || holds[parent]) && isTaken);
+    }
+    return new Set(branches.filter((each, i) => holds[i] && each.sequence !== null).map((each) => `${name}/${each.sequence}`));
   }
 
   /** Inputs first. The order of an object's keys is lost where names are numbers. */
@@ -92,9 +104,9 @@ class Structure {
 }
 
 /** The outline of a folded diagram: each item has a `node`, and `children` where it is drawn out.
- *  A gate that occurs again is drawn out once; elsewhere it is a `transfer`. */
+ *  A gate that occurs again is drawn out once; elsewhere it is a `transfer`. Of many copies, one is drawn. */
 function unfold(structure, top, folds, canOpen = () => true) {
-  const WIDEST = 48, drawn = new Set();
+  const WIDEST = 48, FEW_COPIES = 4, drawn = new Set();
   const root = { key: top.node, node: structure.nodes.get(top.node), states: top.states, children: [], isTop: true };
   const items = [root];
   for (const item of items) {
@@ -104,17 +116,18 @@ function unfold(structure, top, folds, canOpen = () => true) {
     item.transfer = !item.folded && drawn.has(node.name);
     if (item.folded || item.transfer) continue;
     drawn.add(node.name);
-    const isWhole = node.edges || folds.wide.has(node.name) || node.inputs.length <= WIDEST + 2;
+    const isWhole = node.edges || folds.wide.has(node.name), alike = new Map(), left = new Map();
+    const patterns = node.inputs.map((each) => each.node.replace(/\[[1-9]\d*\]/g, "[*]"));
+    for (const pattern of patterns) alike.set(pattern, (alike.get(pattern) ?? 0) + 1);
+    const add = (child) => (item.children.push(child), items.push(child), Object.assign(child, { children: [], parent: item }));
     node.inputs.forEach((each, i) => {
-      if (!isWhole && i >= WIDEST && !folds.wanted.has(each.node)) return;
-      const child = { key: `${node.name}\n${i}`, node: structure.nodes.get(each.node), states: each.states, children: [], parent: item };
-      item.children.push(child);
-      items.push(child);
+      const copies = alike.get(patterns[i]) > FEW_COPIES && patterns[i] !== each.node && patterns[i];
+      const isSpare = copies ? left.has(copies) : item.children.length >= WIDEST && node.inputs.length > WIDEST + 2;
+      const isShown = isWhole || !isSpare || folds.wanted.has(each.node);
+      if (isShown) add({ key: `${node.name}\n${i}`, node: structure.nodes.get(each.node), states: each.states });
+      left.set(copies, (left.get(copies) ?? 0) + !isShown);
     });
-    if (item.children.length < node.inputs.length) {
-      item.children.push({ key: `${node.name}\nmore`, more: node.inputs.length - item.children.length, children: [], parent: item });
-      items.push(item.children.at(-1));
-    }
+    for (const [copies, more] of left) if (more) add({ key: `${node.name}\nmore ${copies}`, more, copies });
   }
   return items;
 }

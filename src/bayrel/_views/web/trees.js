@@ -2,7 +2,7 @@
 // Where the parts of a fault tree and of an event tree stand. A layout gives `items`, each with a `shape` and the
 // corner and size of its box, and `wires`, each with its path `d`.
 
-const BOX = { w: 132, h: 52 }, SYMBOL = 30;
+const BOX = { w: 128, h: 52 }, SYMBOL = 30;
 
 /** From the top down. Subtrees close up along their outlines, and more than three basic events hang in columns. */
 function faultTree(structure, top, folds) {

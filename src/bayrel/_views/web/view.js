@@ -2,7 +2,7 @@
 // A diagram that folds, is searched, and takes the keyboard. The workbench and the report both use it.
 
 const KINDS = { tree: "Fault tree", blocks: "Blocks", network: "Network", events: "Event tree" };
-const ROOM = { tree: [64, 30], blocks: [90, 40], network: [110, 40] }; // nodes: all are shown up to the first, else the second
+const LEGIBLE = 0.68, FEW = 110; // the least scale of a first view, and the most nodes in it
 const MOST_UNFOLDED = { tree: 4000, blocks: 2000, network: 300 };
 
 class DiagramView {
@@ -35,28 +35,48 @@ class DiagramView {
     const key = JSON.stringify([subject.kind, subject.tree, subject.roots?.length === 1 && subject.roots]), isNew = key !== this.key;
     const known = this.structure?.nodes;
     Object.assign(this, { structure, subject, key, lit: null });
-    if (!this.foldsBySubject.has(key)) this.foldsBySubject.set(key, { open: this.firstOpen(), wide: new Set(), wanted: new Set(), closed: new Set() });
+    if (!this.foldsBySubject.has(key)) this.foldsBySubject.set(key, this.firstFolds());
     this.folds = this.foldsBySubject.get(key);
-    for (const name of this.firstOpen()) if (known && !known.get(name)?.inputs.length) this.folds.open.add(name); // a gate that was just written
+    const isFresh = (name) => known && known !== structure.nodes && !known.get(name)?.inputs.length; // a gate that was just written
+    const fresh = [...structure.nodes.values()].filter((each) => each.inputs.length && isFresh(each.name));
+    for (const { name } of fresh.length <= 20 ? fresh : []) this.folds.open.add(name);
     this.draw(isNew ? null : this.first?.key);
-    if (isNew) this.camera.fit(boundsOf(this.items), 0.5, this.first);
+    if (isNew) this.camera.fit(boundsOf(this.items), LEGIBLE, this.first);
   }
 
   get first() {
     return this.items.find((each) => each.key !== undefined && (!this.subject.top || each.node?.name === this.subject.top.node)) ?? this.items[0];
   }
 
-  firstOpen() {
-    const { kind, roots } = this.subject;
-    if (kind === "events") return new Set();
-    return this.structure.firstOpen(roots, this.structure.below(roots).size <= ROOM[kind][0] ? Infinity : ROOM[kind][1] + roots.length);
+  layout(folds) {
+    const { kind, top, roots, tree } = this.subject;
+    const [layout, start] = { tree: [faultTree, top], blocks: [blockDiagram, top], network: [network, roots], events: [eventTree, tree] }[kind];
+    return layout(this.structure, start, folds);
+  }
+
+  /** As many levels as can be read without panning; and if that leaves little, single gates of the next. */
+  firstFolds() {
+    const { structure } = this, { kind, roots } = this.subject, { width, height } = this.camera.frame;
+    const folds = (open) => ({ open: new Set(open), wide: new Set(), wanted: new Set(), closed: new Set() });
+    if (kind === "events") return folds([]);
+    if (kind === "network") return folds(structure.firstOpen(roots, structure.below(roots).size <= FEW ? Infinity : 40 + roots.length));
+    const tried = (open) => {
+      const { items } = this.layout(folds(open)), box = boundsOf(items), next = items.filter((each) => each.folded).map((each) => each.node.name);
+      return { open, next, count: items.length, fits: box.w * LEGIBLE < width - 40 && box.h * LEGIBLE < height - 60 };
+    };
+    let best = tried(roots);
+    for (let deeper; best.next.length && (deeper = tried([...best.open, ...best.next])).fits; ) best = deeper;
+    for (let turn = 0, waiting = best.next; best.count < 14 && turn < Math.min(40, waiting.length); turn++) {
+      const wider = tried([...best.open, waiting[turn]]);
+      if (wider.fits) [best, waiting] = [wider, [...new Set([...waiting, ...wider.next])]];
+    }
+    return folds(best.open);
   }
 
   /** The item with the `anchor` key stays where it is on the screen. */
   draw(anchor) {
     const { structure, subject, folds } = this, before = anchor && this.items.find((each) => each.key === anchor);
-    const [layout, start] = { tree: [faultTree, subject.top], blocks: [blockDiagram, subject.top], network: [network, subject.roots], events: [eventTree, subject.tree] }[subject.kind];
-    ({ items: this.items, wires: this.wires } = layout(structure, start, folds));
+    ({ items: this.items, wires: this.wires } = this.layout(folds));
     for (const wire of this.wires) {
       const kind = `wire${wire.isBold ? " bold" : ""}${wire.isFaint ? " faint" : ""}${wire.isDashed ? " dashed" : ""}`;
       wire.element = svg("path", { d: wire.d, class: kind, "marker-end": wire.hasArrow && "url(#arrow)" });
@@ -85,20 +105,21 @@ class DiagramView {
   }
 
   mark() {
-    const { lit, selected } = this, isMarked = (each) => Boolean(each.keys?.every((key) => this.look.marked?.has(key)));
+    const { lit, selected } = this, isLit = (each) => Boolean(each.keys?.some((key) => lit?.sequences?.has(key)));
+    const isMarked = (each) => (lit ? isLit(each) : Boolean(each.keys?.every((key) => this.look.marked?.has(key))));
     this.world.classList.toggle("dimmed", Boolean(lit));
     for (const item of this.items) {
       const name = item.node?.name, list = item.element.classList;
       list.toggle("selected", name === selected);
       list.toggle("cursor", item.key === this.cursor);
-      list.toggle("lit", Boolean(lit?.lit.has(name)));
+      list.toggle("lit", item.keys ? isLit(item) : Boolean(lit?.lit.has(name)));
       list.toggle("source", Boolean(lit?.sources.has(name)));
       list.toggle("marked", isMarked(item));
     }
     for (const wire of this.wires) {
-      const isLit = Boolean(lit?.lit.has(wire.from) && lit.lit.has(wire.to));
-      wire.element.classList.toggle("lit", isLit || isMarked(wire));
-      if (isLit) this.wires.at(-1).element.after(wire.element); // over the wires that share its way
+      const isOn = Boolean(lit?.lit.has(wire.from) && lit.lit.has(wire.to)) || isMarked(wire);
+      wire.element.classList.toggle("lit", isOn);
+      if (isOn) this.wires.at(-1).element.after(wire.element); // over the wires that share its way
     }
   }
 
@@ -181,8 +202,14 @@ class DiagramView {
     if (!events && !wasLit) return;
     this.lit = events && this.structure.failedBy(events, held);
     this.folds = usual;
+    if (this.subject.kind === "events") {
+      if (events) this.lit.sequences = this.structure.sequencesWith(this.subject.tree, this.lit.failed);
+      this.mark();
+      const tip = this.items.find((each) => each.keys?.some((key) => this.lit?.sequences.has(key)));
+      return tip && this.camera.show(tip);
+    }
     if (events) {
-      const isWhole = !this.items.some((each) => each.folded) && this.items.length <= ROOM.blocks[0] && !wasLit?.isRefolded;
+      const isWhole = !this.items.some((each) => each.folded) && this.items.length <= FEW && !wasLit?.isRefolded;
       this.lit.isRefolded = !isWhole;
       if (!isWhole) this.folds = { ...usual, open: new Set(), wanted: new Set() };
       this.unfoldTo(this.lit.sources, this.lit.lit);
@@ -190,7 +217,7 @@ class DiagramView {
     this.draw();
     const shown = this.items.filter((each) => this.lit?.lit.has(each.node?.name));
     if (shown.length) this.camera.fit(boundsOf(this.lit.isRefolded ? shown : this.items));
-    else this.camera.fit(boundsOf(this.items), 0.5, this.first);
+    else this.camera.fit(boundsOf(this.items), LEGIBLE, this.first);
   }
 
   /** True if the key was for the diagram. */
