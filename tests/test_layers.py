@@ -37,3 +37,11 @@ def test_packages_import_only_from_those_before_them():
 
 def test_no_modules_import_each_other():
     graphlib.TopologicalSorter(dict(imports())).prepare()  # raises on a cycle
+
+
+def test_the_workbench_uses_only_the_public_names():
+    used = {other for name, found in imports() if name.startswith("_serve") for other in found}
+    assert {other for other in used if not other.startswith("_serve")} == {"__init__"}
+    for path in (SOURCE / "_serve").glob("*.py"):
+        attributes = (each for each in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(each, ast.Attribute))
+        assert [it.attr for it in attributes if re.match("_[a-z]", it.attr) and ast.unparse(it.value) != "self"] == []

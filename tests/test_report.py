@@ -2,8 +2,9 @@
 
 import csv
 import hashlib
+import io
 import json
-import shutil
+import math
 
 import openpyxl
 import pytest
@@ -20,19 +21,9 @@ LABELS = """() => [...document.querySelectorAll('svg')].map(svg => [svg, ...svg.
 }))"""
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium")
-    if not path:
-        pytest.skip("Chromium is not installed")
-    from playwright.sync_api import sync_playwright
-
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path)
-
-
-def opened(browser, path):
-    page, requests, errors = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True), [], []
+def opened(browser, path, scripts=False):
+    page = browser.new_page(viewport={"width": 1280, "height": 720}, offline=True, java_script_enabled=scripts)
+    requests, errors = [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: errors.append(message.text))
     page.on("pageerror", lambda error: errors.append(error))
@@ -40,7 +31,7 @@ def opened(browser, path):
     assert (requests, errors) == ([path.as_uri()], [])
     assert path.stat().st_size < 3e6
     assert page.locator(".card").first.bounding_box()["y"] < 300
-    for (_, left, top, right, bottom), *labels in page.evaluate(LABELS):
+    for (_, left, top, right, bottom), *labels in [] if scripts else page.evaluate(LABELS):
         for i, (words, *box) in enumerate(labels):
             assert left - 1 <= box[0] <= box[2] <= right + 1 and top - 2 <= box[1] <= box[3] <= bottom + 2, words
             for other, *its in labels[:i]:
@@ -64,7 +55,7 @@ def test_the_page_shows_the_json_and_keeps_names_as_text(browser, command, write
     parts, words = found["parts"], page.locator("body").inner_text()
     assert (status, found["left_out"]) == (0, {})
     assert parts.keys() == {"analyze", "fit", "importance", "diagnose", "cutsets", "sensitivity", "plan"}
-    assert page.locator("i, script, td b, h1 b").count() == 0
+    assert page.locator("i, td b, h1 b").count() == 0
     assert all(name.strip() in words for name in [*NAMES, "</title><i>Plant</i>"])
     assert {*NAMES[:3], "time ($h$)"} <= set(page.locator("svg text").all_text_contents())
     assert hashlib.sha256(model.read_bytes()).hexdigest() in words
@@ -88,6 +79,56 @@ def test_no_label_overlaps_or_is_cut_off(browser, tmp_path, name):
     report = model.report(tmp_path / "r.html")
     assert (report.method, report.left_out) == ("exact", {})
     assert opened(browser, tmp_path / "r.html").locator("svg").count() >= 2
+
+
+def test_the_diagram_pans_folds_and_is_searched_and_a_still_one_prints(browser, tmp_path):
+    model = bayrel.load(EXAMPLES / "plc.yaml")
+    model.report(tmp_path / "r.html", given="PS1=failed")
+    page = opened(browser, tmp_path / "r.html", scripts=True)
+    live, still, event = (
+        page.locator(".live"),
+        page.locator(".still > figure[role=img]"),
+        page.locator("[data-node=DI_A]"),
+    )
+    assert live.is_visible() and not still.is_visible() and not event.count()
+    page.get_by_label("Find a node").fill("di_a")
+    page.keyboard.press("Enter")
+    expected = model.analyze(nodes="DI_A", given="PS1=failed").probability("DI_A")
+    assert float(event.locator(".figure").get_attribute("data-value")) == pytest.approx(expected)
+    before = event.bounding_box()
+    page.mouse.move(before["x"] + 5, before["y"] + 5)
+    page.mouse.down()
+    page.mouse.move(before["x"] + 65, before["y"] + 5, steps=2)
+    page.mouse.up()
+    assert event.bounding_box()["x"] == pytest.approx(before["x"] + 60, abs=1)
+    page.get_by_role("button", name="Fold all", exact=True).click()
+    assert not event.count()
+    page.emulate_media(media="print")
+    assert still.is_visible() and not live.is_visible()
+
+
+def test_no_name_ends_the_diagrams_script(browser, tmp_path):
+    names = ["</script><i>A</i>", "<!--<script>", "__proto__"]
+    bayrel.Model({**{name: {"failure": 0.1} for name in names}, "Top": {"or": names}}).report(tmp_path / "r.html")
+    page = opened(browser, tmp_path / "r.html", scripts=True)
+    assert [each.get_attribute("data-node") for each in page.locator(".live .part").all()] == names
+    assert page.locator(".live .part .figure").all_text_contents() == ["0.1"] * 3
+    assert (page.locator("i").count(), page.locator("script").count()) == (0, 2)
+
+
+def test_warnings_stand_apart_from_notes_and_a_changed_design_says_so():
+    life = {"life": "exponential(rate=0.1)"}
+    nodes = {"A": life, "B": life, "C": {"failure": 0.1}, "Loose": life, "Pair": {"standby": ["A", "B"]}}
+    model, page = bayrel.Model({**nodes, "Top": {"or": ["Pair", "C"]}}, time=1), io.BytesIO()
+    report = model.report(page, values={"C": 0.2}, force="B=failed")
+    shown = etree.HTML(page.getvalue())
+    assert report.parts["importance"].probability == pytest.approx(1 - 0.8 * math.exp(-0.1))
+    assert "sensitivity" not in report.parts and "C.failure at 0.2, B at failed" in shown.findtext(".//header/p")
+    warnings, notes = (
+        " ".join(shown.xpath(f"//div[contains(@class, '{it}')]//li/text()")) for it in ("warnings", "notes")
+    )
+    assert "no gate uses" in warnings and "no gate uses" not in notes
+    assert "dynamic module" in notes and "dynamic module" not in warnings
 
 
 def test_names_stay_text_in_plots_and_spreadsheets(command, write, tmp_path):

@@ -23,7 +23,8 @@ const words = (lines, x, y, kind = "", pitch = 13) => lines.map((line, i) => svg
 const changeOf = (now, before) => (differs(now, before) && probability(now, 3) !== probability(before, 3) ? (now > before ? " up" : " down") : "");
 
 function titleOf({ node, states, isTop }, works = false) {
-  const name = node.label ?? (node.nested && node.inputs.length ? `(${node.symbol})` : node.name);
+  const unnamed = node.symbol === "not" && node.inputs[0] && !node.inputs[0].states ? `not ${node.inputs[0].node}` : `(${node.symbol})`;
+  const name = node.label ?? (node.nested && node.inputs.length ? unnamed : node.name);
   const held = states ? ` ${works && !isTop ? "≠" : "="} ${states.join(" or ")}` : "";
   return name + held + (node.causes ? " †" : "");
 }
@@ -102,7 +103,8 @@ const SHAPES = {
       symbol.append(...words([item.folded ? "+" : ""], 0, 50.5), ...words([remark], 12, 50, "small start"));
     }
     symbol.append(svg("path", { d: OUTLINES[node.symbol] ?? PLATE, class: "outline" }));
-    if (inside) symbol.append(...words(fitted(inside, OUTLINES[node.symbol] ? 40 : 46, 9.5), 0, 20, "small ink"));
+    const isBeside = OUTLINES[node.symbol] && inside.length > 4;
+    if (inside) symbol.append(...words(fitted(inside, isBeside ? 60 : 46, 9.5), isBeside ? -20 : 0, 20, isBeside ? "small ink end" : "small ink"));
     if (node.remarks?.includes("has imperfect coverage")) symbol.append(...words(["coverage"], 20, 20, "small start"));
     group.append(symbol);
     return box(group, item, false);
@@ -157,7 +159,7 @@ const SHAPES = {
     group.append(svg("rect", { class: copies ? "body" : "body dashed", width: w, height: h }), ...words(lines, w / 2, copies ? 22 : 30, "", 15));
   },
 
-  vote: (group, { title }) => group.append(svg("circle", { class: "outline", cx: 16, cy: 16, r: 16 }), ...words([title], 16, 19.5, title.length > 4 ? "small ink" : "")),
+  vote: (group, { title }) => group.append(svg("circle", { class: "outline", cx: 16, cy: 16, r: 16 }), ...(title.length > 4 ? words(title.replace("/", "\n/").split("\n"), 16, 14, "small ink", 10) : words([title], 16, 20))),
   place: (group, { title }) => group.append(svg("circle", { class: "dot", cx: 5, cy: 5, r: 4.5 }), ...words(fitted(title, 44, 11.5), 5, -5)),
   way: (group, { title, w }) => group.append(...words(fitted(title, w, 9.5), 0, 11.5, "small start")),
   fork: (group, item) => group.append(...toggle(item, 6, 6)),

@@ -4,12 +4,12 @@
 
 const BOX = { w: 128, h: 52 }, SYMBOL = 30;
 
-/** From the top down. Subtrees close up along their outlines, and more than three basic events hang in columns. */
+/** From the top down. Subtrees close up along their outlines, and many basic events hang in columns. */
 function faultTree(structure, top, folds) {
-  const LEVEL = 122, STACKED = 90, GAP = 14, RAIL = 12;
+  const LEVEL = 134, STACKED = 90, GAP = 14, RAIL = 12;
   const items = unfold(structure, top, folds), wires = [], isLeaf = (item) => !item.node?.inputs.length;
   for (const item of items.toReversed()) {
-    const leaves = item.children.filter(isLeaf), isStacked = leaves.length > 3 || (leaves.length === 3 && items.length > 24);
+    const leaves = item.children.filter(isLeaf), isStacked = leaves.length > 3 || (leaves.length === 3 && items.length > 12);
     const isInOrder = ["pand", "por", "spare", "phases"].includes(item.node?.symbol);
     item.units = item.children.filter((each) => isInOrder || !isStacked || !isLeaf(each)).map((each) => ({ item: each, ...each.outline }));
     if (isStacked && !isInOrder) {
@@ -33,7 +33,7 @@ function faultTree(structure, top, folds) {
   const place = (item, centre, y) => Object.assign(item, { shape: item.more ? "more" : "event", x: centre - BOX.w / 2, y, ...BOX, below: 56 });
   place(items[0], 0, 0);
   for (const item of items) {
-    const centre = item.x + BOX.w / 2, rail = item.y + LEVEL - 16, stem = `M${centre} ${item.y + BOX.h}V${rail}`;
+    const centre = item.x + BOX.w / 2, rail = item.y + LEVEL - 14, stem = `M${centre} ${item.y + BOX.h}V${rail}`;
     for (const unit of item.units) {
       const x = centre + unit.x;
       (unit.column ?? [unit.item]).forEach((child, row) => {
