@@ -77,7 +77,7 @@ COMMANDS = {
     "serve": Command(
         "the model in the browser, live: observe, force, change and troubleshoot",
         "serve plc.yaml",
-        ("models", "port", "no_browser", "time", "top", "data", "seed", "draws", "max_seconds", "max_memory"),
+        ("models", "port", "no_browser", "time", "top", "at", *DATA, "seed", "draws", "max_seconds", "max_memory"),
         _serve,
     ),
     "analyze": Command(

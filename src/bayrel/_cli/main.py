@@ -81,14 +81,14 @@ def main(words: Sequence[str] | None = None) -> int:
     name, as_json, whole = arguments.pop("command"), arguments.pop("json", False), arguments.get("all", False)
     try:
         check_counts(**arguments)
-        if name == "serve":  # it has no result, and each of its questions has a budget of its own
-            COMMANDS[name].run(name, arguments)
-            return DONE
         outputs = Outputs(arguments)
         for key in arguments.keys() & _MAPPINGS:
             for twice in (each for each, count in Counter(each for each, _ in arguments[key]).items() if count > 1):
                 raise bayrel.InputError(f'"{twice}" is named twice after the same flag')
             arguments[key] = dict(arguments[key])
+        if name == "serve":  # it has no result, and each of its questions has a budget of its own
+            COMMANDS[name].run(name, arguments)
+            return DONE
         with (
             Status() as status,
             files_read(),

@@ -18,9 +18,9 @@ VERBS = {
     "cutsets": (*_ABOUT_TOP, "best"),
     "troubleshoot": (*_ABOUT_TOP, "mended"),
     "risk": (*_SCENARIO, "end", "best"),
-    "report": _ABOUT_TOP,
+    "report": (*_ABOUT_TOP, "end"),
 }
-_FLAGS = {"values": "set", "nodes": "node"}
+_FLAGS = {"values": "set", "nodes": "node", "columns": "column"}
 _SHAPES: dict[str, Callable[[Any], bool]] = {
     **dict.fromkeys(("time", "demand", "best"), lambda it: isinstance(it, int | float)),
     **dict.fromkeys(("top", "end"), lambda it: isinstance(it, str)),

@@ -9,12 +9,15 @@ import sys
 import threading
 import webbrowser
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import bayrel
 
+if TYPE_CHECKING:
+    from bayrel._serve.bench import Bench
+
 _MISSING = 'the workbench needs Starlette and uvicorn. Install them with: pip install "bayrel[serve]"'
-_SETTINGS = ("data", "seed", "draws", "max_seconds", "max_memory")
+_MEANS = ("seed", "draws", "max_seconds", "max_memory")
 
 
 def serve(model: Sequence[str], port: int = 0, no_browser: bool = False, **arguments: Any) -> None:
@@ -31,10 +34,11 @@ def serve(model: Sequence[str], port: int = 0, no_browser: bool = False, **argum
         raise bayrel.InputError(_MISSING) from None
 
     # One seed for all, so that a sampled figure moves only with what was changed.
-    settings = {"seed": secrets.randbelow(10**6)} | {key: arguments.pop(key) for key in _SETTINGS if key in arguments}
+    settings: dict[str, Any] = {"seed": secrets.randbelow(10**6), **arguments}
+    times, top = settings.pop("time", [None]), settings.pop("top", None)
     with _listening(port) as listener:
         bench = Bench(model, settings.get("data", ()))
-        start = _scenario(bench.model, arguments, settings)
+        start = _scenario(bench, times, top, settings)
         port, token = listener.getsockname()[1], secrets.token_urlsafe(24)
         workbench = Workbench(bench, token, start, settings, lambda: server.should_exit)
         config = uvicorn.Config(
@@ -68,14 +72,13 @@ def serve(model: Sequence[str], port: int = 0, no_browser: bool = False, **argum
             bench.cancel_all()
 
 
-def _scenario(model: "bayrel.Model", arguments: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+def _scenario(bench: "Bench", times: Sequence[Any], top: str | None, settings: dict[str, Any]) -> dict[str, Any]:
     """The flags as the page takes them. A model of one node reads the time and checks the settings, at no cost."""
-    *earlier, time = arguments.get("time", [None])
-    if earlier:
+    if times[1:]:
         raise bayrel.InputError("this command takes one time")
-    plain = {key: value for key, value in settings.items() if key != "data"}
-    probe = bayrel.Model({"A": {"failure": 0}}, time_unit=model.diagram().time_unit if time is not None else None)
-    time, top = probe.analyze(time=time, **plain).results[0].time, arguments.get("top")
+    model, means = bench.model, {key: settings[key] for key in _MEANS if key in settings}
+    probe = bayrel.Model({"A": {"failure": 0}}, time_unit=bench.diagram["time_unit"])
+    time = probe.analyze(time=times[0], **means).results[0].time
     if top is not None and top not in model.nodes and not any(top.startswith(f"{name}=") for name in model.nodes):
         model.check(top=top)  # names the mistake
     return {"time": time, "top": top}

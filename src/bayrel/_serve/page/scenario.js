@@ -119,6 +119,7 @@ class Scenario {
       found.top = this.state === null ? this.topName : `${this.topName}=${this.state}`;
       if (this.demand !== null && this.state === null) found.demand = this.demand;
     }
+    if (this.shownKind === "events" && this.end !== null) found.end = this.end;
     if (time !== null) found.time = time;
     return isBaseline ? found : { ...found, ...this.changes(keeps) };
   }
@@ -137,7 +138,7 @@ class Scenario {
       before: { ...this.arguments(true), ...more },
       unused: [...this.given.keys()].filter((name) => !keeps(name)),
     });
-    if (this.shownKind === "events") return [part("risk", { best: BEST, ...(this.end === null ? {} : { end: this.end }) })];
+    if (this.shownKind === "events") return [part("risk", { best: BEST })];
     const analysis = part("analyze", { nodes: this.nodes(shown) });
     if (!this.hasFailure) return [analysis];
     const isPlain = (name) => Boolean(this.structure.nodes.get(name).independent);
