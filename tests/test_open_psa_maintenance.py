@@ -177,6 +177,8 @@ def test_a_law_behind_a_parameter_keeps_its_history_until_it_is_set(write):
     )
     model = bayrel.load(write("m.xml", text))
     assert model.availability().long_run.mtbf == pytest.approx(1050)
+    expected = reference([Glm(0.1, 1e-3, 0.02)], 500)["expected_failures"] / 500
+    assert model.sil(time=500, mode="high").pfh == pytest.approx(expected)
     assert model.availability(time=10, values={"q": 0.3}).results[0].unreliability == pytest.approx(0.3)
 
 

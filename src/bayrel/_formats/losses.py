@@ -63,7 +63,8 @@ class Loss(Enum):
     TOP = "the format names no top, and its structure suggests others than {names}; give --top"
     MISSION_TIME = "the format holds no mission time; give --time {names}", "life"
     TIME_UNIT = (
-        'the format cannot say that times are in "{names}". The numbers are as they were, so give --time in that unit',
+        'the format cannot say that times are in "{names}". The numbers are as they were, so give --time in that unit; '
+        "PFH is wrong unless that is hours",
         "life",
     )
     WORDS = ""

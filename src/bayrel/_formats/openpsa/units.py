@@ -44,6 +44,10 @@ class Units:
                     if (unit := scope.file.attribute(time, "unit")) not in ("hours", "years"):
                         raise scope.file.error(f"the mission time must be in hours or years, not in {unit}", time)
                     stated.setdefault(unit, unit)
+        laws = (law for each in definitions for law in each.scope.file.within(each.element, "GLM", "periodic-test"))
+        # PFH needs the unit, and the standard's rates are hourly. The frequencies of event trees need not be.
+        if not stated and all(each.kind != "event tree" for each in definitions) and next(laws, None) is not None:
+            stated["hours"] = text_at("hours", definitions[0].name.place)
         self.time_unit = stated.get("hours") or stated.get("years")  # if the model states one
         self._notes: dict[str, dict[Text, None]] = {}
 
