@@ -63,6 +63,8 @@ def _unlike(system: System) -> Iterator[str]:
     for name, parameter in system.parameters.items():
         if isinstance(parameter.definition, Distribution) and f"[{ALL}]" in name:  # each copy draws its own
             yield name
+    # A level averages out a unit's parameter that it alone reads, which would hide that the copies share it.
+    yield from (name for name, node in system.nodes.items() if node.form == "level" and f"[{ALL}]" in name)
     for name, fields in system.document["nodes"].items():
         if isinstance(fields, Pool):
             rule = system.nodes[name].rule

@@ -17,6 +17,9 @@ _TESTS = 8
 
 def fit(trial):
     """A model without data is given an uncertain parameter and some."""
+    repairs = [str(written.get("repair", "exponential")) for written in trial.document["nodes"].values()]
+    if trial.histories < 1000 and not all(text.startswith("exponential") for text in repairs):
+        raise UnspecifiedError("a fit that solves renewal equations for each draw, in the quick slice")
     if not trial.tables:
         trial = trial.with_features(f"data:{trial.rng.choice(DATA_KINDS)}")
     with trial.cell("fit"):

@@ -120,7 +120,7 @@ def nested_gates_named(document, design):
 def worst_states_listed(document, design):
     graded = {p.name for node in design.nodes.values() if node.is_graded for p in [node, *node.parents]}
     for name, written in document["nodes"].items():
-        if (node := design.nodes[name]).failed and name not in graded:
+        if (node := design.nodes[name]).failed and name not in graded and "level" not in written:
             written["failed_states"] = [state for state in node.states if state in node.failed]
 
 

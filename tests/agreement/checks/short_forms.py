@@ -37,7 +37,7 @@ def _as_copies(document, count):
         put(document, path, name)
     template = {key: document[key] for key in _IN_TEMPLATE if key in document} | {"arguments": dict.fromkeys(values, 0)}
     use = {"use": "Unit", "with": {name: value for name, (_, value) in values.items()}, "copies": count}
-    shared = {key: document[key] for key in ("parameters", "time") if key in document}
+    shared = {key: document[key] for key in ("parameters", "covariates", "time") if key in document}
     return {"nodes": {"U": use}, "templates": {"Unit": template}, **shared}
 
 
