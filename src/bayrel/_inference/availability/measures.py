@@ -180,15 +180,15 @@ class Measures:
         self._study.run.warn(
             "under evidence on what ages, the figures since time 0 are left out; --force holds a state for all time"
         )
-        times = [max(time, start * AFTER_EVIDENCE) for time in times]
-        now, found = instants(self.timeline, times), []
-        for time in times:
+        onward = [max(time, start * AFTER_EVIDENCE) for time in times]
+        now, found = instants(self.timeline, [*times, *onward]), []
+        for time, later in zip(times, onward, strict=True):
             figures = dict.fromkeys(
                 ("start", "mean_unavailability", "highest", "expected_failures", "hazard"), Figure(math.nan)
             )
             figures["unavailability"] = now.sample.figure(_row(now.rows(time)[1]), self._level)
             found.append(
-                self._known(figures | {"frequency": now.rate(time, lambda _, frequency: frequency, self._level)})
+                self._known(figures | {"frequency": now.rate(later, lambda _, frequency: frequency, self._level)})
             )
         return found
 
