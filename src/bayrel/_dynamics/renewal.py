@@ -82,7 +82,7 @@ class Renewal(ModuleSolver, Process):
         """The frequency drops whenever the units that have never failed are replaced."""
         if in_long_run or self._unit.replacements or len(self._limits) > _MOST_LIMITS:
             return np.empty(0)
-        times = np.outer([*self._limits], np.arange(1, _MOST_BREAKS + 1)).ravel()
+        times: Floats = np.outer(np.array([*self._limits]), np.arange(1.0, _MOST_BREAKS + 1)).ravel()
         return times[(start < times) & (times < end)]
 
     def _regime(self, parameters: Floats, solve: Callable[[Floats, float], tuple[Rows, float]]) -> Regime:
