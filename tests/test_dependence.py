@@ -347,7 +347,7 @@ def test_a_lifetime_ends_at_the_first_failure():
     assert found.parameters["rate"].mean == pytest.approx(3 / 4, abs=4.5 * found.parameters["rate"].error)
 
 
-def test_what_is_simulated_says_so_and_is_not_fitted():
+def test_what_is_simulated_says_so():
     nodes = units(2, {"life": "weibull(shape=2, scale=scale)", "repair": "lognormal(mu=0, sigma=1)"})
     model = bayrel.Model({**nodes, "Top": {"standby": list(nodes)}}, parameters={"scale": "uniform(1, 2)"}, time=2)
     found = model.analyze(seed=1, draws=400)
@@ -356,7 +356,7 @@ def test_what_is_simulated_says_so_and_is_not_fitted():
     assert "simulated" in found.warnings[0]
     assert found.results == model.analyze(seed=1, draws=400).results
     with pytest.raises(bayrel.InputError, match='"Top" can only be simulated'):
-        model.fit()
+        model.plan(10)
 
 
 HEAD = "nodes:\n  A: {life: exponential(rate=1)}\n  B: {life: exponential(rate=1)}\n  C: {failure: 0.1}\n"
