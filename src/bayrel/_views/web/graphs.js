@@ -19,7 +19,8 @@ function curve(points) {
   return `M${at(points[0])}L${at(between(points[0], points[1]))}${bends.join("")}L${at(points.at(-1))}`;
 }
 
-/** Causes above their effects. Folding a node hides the causes that only it has. */
+/** Causes above their effects; or, where that is very wide at first, to their left.
+ *  Folding a node hides the causes that only it has. */
 function network(structure, roots, folds) {
   const names = [...structure.below(roots, (name) => folds.open.has(name)).keys()], index = new Map(names.map((name, i) => [name, i]));
   const items = names.map((name) => {
@@ -27,7 +28,10 @@ function network(structure, roots, folds) {
     return { key: name, shape: "card", node, folded: node.inputs.length ? !folds.open.has(name) : undefined, w: CARD.w, h };
   });
   const arcs = items.flatMap(({ node }, i) => [...new Set(node.inputs.map((each) => index.get(each.node)))].flatMap((a) => (a >= 0 ? [[a, i]] : [])));
-  const { centres, bends } = layered({ rankdir: "TB", nodesep: 18, edgesep: 8, ranksep: 52 }, items, arcs);
+  const placed = () => layered({ rankdir: folds.isSideways ? "LR" : "TB", nodesep: 16, edgesep: 8, ranksep: 52 }, items, arcs);
+  let found = placed();
+  if (folds.isSideways === undefined && (folds.isSideways = found.w > Math.max(1500, 2.2 * found.h))) found = placed();
+  const { centres, bends } = found;
   items.forEach((item, i) => Object.assign(item, { x: centres[i].x - item.w / 2, y: centres[i].y - item.h / 2 }));
   return { items, wires: arcs.map(([a, b], i) => ({ d: curve(bends[i]), from: names[a], to: names[b], hasArrow: true })) };
 }

@@ -5,7 +5,7 @@ function enliven(holder, { diagram, top, chances, is_estimate: isEstimate, marks
   const structure = new Structure(diagram), element = html("div"), caption = html("figcaption", { class: "quiet" });
   const hint = "Drag to pan, Ctrl and the wheel to zoom, and click a gate to fold or unfold it.";
   const say = (words) => (caption.textContent = words);
-  const look = { chances, isEstimate, top, marks: new Map(Object.entries(marks).map(([name, text]) => [name, { text, kind: "" }])) };
+  const look = { chances, isEstimate, top, marks: new Map(Object.entries(marks).map(([name, text]) => [name, { text, kind: text === "forced" ? "held" : text === "observed failed" ? "bad" : "" }])) };
   const select = (name) => {
     const node = structure.nodes.get(name), states = own(chances, name);
     const numbers = states && node.states.slice(0, 12).map((state) => `${state} ${isEstimate ? "≈" : ""}${probability(states[state])}`).join(", ");

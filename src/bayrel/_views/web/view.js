@@ -119,6 +119,7 @@ class DiagramView {
     for (const wire of this.wires) {
       const isOn = Boolean(lit?.lit.has(wire.from) && lit.lit.has(wire.to)) || isMarked(wire);
       wire.element.classList.toggle("lit", isOn);
+      wire.element.classList.toggle("near", Boolean(wire.hasArrow) && [wire.from, wire.to].includes(selected));
       if (isOn) this.wires.at(-1).element.after(wire.element); // over the wires that share its way
     }
   }
