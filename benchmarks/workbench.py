@@ -11,17 +11,11 @@ from measure import BAYREL, public_data, typical
 from playwright.sync_api import sync_playwright
 
 CLICKS = 9
-# In the page: seconds from the next click to the frames after the answer's change, and after the last answer.
+# In the page: the seconds from the next click to the frame after the last answer.
 WATCH = """() => { window.timed = new Promise((resolve) => addEventListener("click", (click) => {
-    const seconds = () => (performance.now() - click.timeStamp) / 1000;
-    const painted = () => new Promise((done) => requestAnimationFrame(() => setTimeout(() => done(seconds()))));
-    const changed = (element, options, holds) => new Promise((done) => {
-        new MutationObserver(() => holds() && done()).observe(element, options);
-    }).then(painted);
-    resolve(Promise.all([
-        changed(byId("headline"), { childList: true }, () => byId("headline").querySelector("#baseline")),
-        changed(document.body, { attributes: true }, () => document.body.dataset.state === "done"),
-    ]));
+    const painted = () => setTimeout(() => resolve((performance.now() - click.timeStamp) / 1000));
+    const changed = () => document.body.dataset.state === "done" && requestAnimationFrame(painted);
+    new MutationObserver(changed).observe(document.body, { attributes: true });
 }, { capture: true, once: true })); }"""
 
 
@@ -51,14 +45,11 @@ largest = max(public_data("pwr").glob("*.xml"), key=lambda path: path.stat().st_
 CASES = {
     "baobab1": [public_data("aralia") / "baobab1.xml"],
     f"{largest.stem}, as it opens": [largest],
-    f"{largest.stem}, the fault tree of its largest sequence": [largest, "--top", "S673"],
+    f"{largest.stem}, the fault tree of one sequence": [largest, "--top", "S673"],
 }
 with sync_playwright() as playwright:
     browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
     for title, (path, *flags) in CASES.items():
         (command,) = typical([*BAYREL, "analyze", path], repeats=3)
-        first, whole = map(statistics.median, zip(*clicks(browser, path, *flags), strict=True))
-        print(
-            f"{title}: answer {first:.3f} s, whole page {whole:.3f} s; "
-            f"analyze {command.seconds:.2f} s; ratio {whole / command.seconds:.2f}"
-        )
+        click = statistics.median(clicks(browser, path, *flags))
+        print(f"{title}: click {click:.3f} s; analyze {command.seconds:.2f} s; ratio {click / command.seconds:.2f}")

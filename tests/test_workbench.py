@@ -7,6 +7,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import pytest
@@ -277,6 +278,31 @@ event_trees:
         page.keyboard.press("Enter")
         bench.node("Power").locator("[data-state=failed]").click()
         assert bench.value("[data-node=Grid] [data-state=failed] [data-value]") == 1
+
+
+# For each kind of diagram, wholly unfolded: whether all places are numbers, and the boxes that overlap.
+LAID_OUT = """(diagram) => {
+    const structure = new Structure(diagram), view = new DiagramView(html("div")), [top] = diagram.tops;
+    const subjects = ["tree", "blocks", "network"].map((kind) => ({ kind, top: { node: top }, roots: [top] }));
+    for (const tree of structure.trees.keys()) subjects.push({ kind: "events", tree });
+    return subjects.flatMap((subject) => {
+        view.show(structure, subject);
+        view.unfoldAll(true);
+        const boxes = view.items.filter((each) => each.shape !== "fork" && each.shape !== "way");
+        const meet = (a, b) => a.x < b.x + b.w && b.x < a.x + a.w && a.y < b.y + b.h && b.y < a.y + a.h;
+        const faults = boxes.filter((a, i) => !isFinite(a.x + a.y) || boxes.slice(i + 1).some((b) => meet(a, b)));
+        return [...faults.map((each) => each.key), ...view.wires.map((it) => it.d).filter((d) => /NaN|undef/.test(d))];
+    });
+}"""
+
+
+def test_no_boxes_overlap_in_any_kind_of_diagram(bench):
+    names = ("plc", "reactor", "bridge", "bridge-network", "task-system", "common-cause", "feed-pumps", "modes")
+    for path in (
+        *(EXAMPLES / f"{name}.yaml" for name in names),
+        *Path(__file__).parent.glob("released/*/every-form.yaml"),
+    ):
+        assert bench.settled().evaluate(LAID_OUT, bayrel.load(path).diagram().to_dict()) == [], path
 
 
 def test_long_work_shows_progress_and_is_cancelled(browser, write):

@@ -91,11 +91,11 @@ class Workbench:
 
     def _answered(self, verb: str, arguments: Mapping[str, Any], job: Job) -> dict[str, Any]:
         bench = self._bench
-        model, version, arguments = bench.model, bench.model_version, {**arguments, **self._settings}
+        model, arguments = bench.model, {**arguments, **self._settings}
         result = answer(model, verb, {**arguments, "progress": job.progress})
         if "seed" not in result and verb != "report":
             del arguments["seed"]
-        return {"result": result, "model": version, "command": command(bench.paths, verb, arguments)}
+        return {"result": result, "command": command(bench.paths, verb, arguments)}
 
     async def _answers(self, questions: list[dict[str, Any]]) -> AsyncIterator[bytes]:
         """A line for each answer, and between them lines of progress. The page cancels by hanging up."""

@@ -38,6 +38,9 @@ def force(trial):
                         raise UnspecifiedError("forcing in proportions that are sampled or all zero")
                     held = {s: share.value / sum(each.value for each in own.values()) for s, share in own.items()}
                 compare_states(trial, "forced", analysis, forced={name: held})
+                if (top := probability(analysis, trial.failure)).value > 0.01:
+                    ranked = trial.ask("importance", force={name: word})
+                    trial.equal("forced importance", name, number(ranked.probability, ranked.probability_error), top)
 
 
 def importance(trial):

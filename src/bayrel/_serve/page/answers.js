@@ -1,6 +1,6 @@
 "use strict";
 // The answer, the importance and the cut sets, each beside the baseline.
-// A `part` has the server's answers `now` and `before`, and the evidence that was `unused`.
+// A `part` has the server's answers `now` and `before`, whether the scenario `isChanged`, and its `unused` evidence.
 
 const MEASURES = {
   fussell_vesely: ["FV", "Fussell-Vesely: the share of the risk that goes if it never fails"],
@@ -20,13 +20,30 @@ function trouble(answer, again) {
 }
 
 function warningsOf(result, shownAbove = []) {
-  const warnings = (result.warnings ?? []).filter((each) => !shownAbove.includes(each)), list = html("ul", {}, warnings.map((each) => html("li", {}, each)));
-  return warnings.length > 0 && html("details", { class: "warnings", open: warningsOf.areOpen, ontoggle: (event) => (warningsOf.areOpen = event.target.open) }, html("summary", {}, counted(warnings.length, "warning")), list);
+  const warnings = (result.warnings ?? []).filter((each) => !shownAbove.includes(each)),
+    list = html(
+      "ul",
+      {},
+      warnings.map((each) => html("li", {}, each)),
+    );
+  return (
+    warnings.length > 0 &&
+    html(
+      "details",
+      { class: "warnings", open: warningsOf.areOpen, ontoggle: (event) => (warningsOf.areOpen = event.target.open) },
+      html("summary", {}, counted(warnings.length, "warning")),
+      list,
+    )
+  );
 }
 warningsOf.areOpen = true;
 
 function methodOf(result) {
-  const title = { exact: "No sampling and no bounds", sampled: "± is a standard error", bounded: "Past the budget: see the warnings" }[result.method];
+  const title = {
+    exact: "No sampling and no bounds",
+    sampled: "± is a standard error",
+    bounded: "Past the budget: see the warnings",
+  }[result.method];
   return html("span", { class: `method ${result.method}`, title }, result.method);
 }
 
@@ -34,38 +51,74 @@ function methodOf(result) {
 function compared(now, before, format, error, isBad = true) {
   const isChanged = before !== undefined && format(now) !== format(before);
   const change = html("small", {}, isChanged && `was ${format(before)}`);
-  return html("td", { class: `number${isBad && isChanged ? changeOf(now, before) : ""}`, "data-value": now }, format(now), error ? html("small", {}, `± ${number(error, 1)}`) : null, change);
+  return html(
+    "td",
+    { class: `number${isBad && isChanged ? changeOf(now, before) : ""}`, "data-value": now },
+    format(now),
+    error ? html("small", {}, `± ${number(error, 1)}`) : null,
+    change,
+  );
 }
 
 /** Frequencies are shown a year, where the unit of time is known. */
 function frequencyUnit({ diagram, trees }) {
   if (![...trees.values()].every((tree) => tree.has_frequency)) return { scale: 1, unit: "per initiator" };
-  return diagram.year ? { scale: diagram.year, unit: "per year" } : { scale: 1, unit: `per ${diagram.time_unit ?? "unit of time"}` };
+  return diagram.year
+    ? { scale: diagram.year, unit: "per year" }
+    : { scale: 1, unit: `per ${diagram.time_unit ?? "unit of time"}` };
 }
 
 function headlineFigure(result, scenario) {
   if (!result) return {};
-  if (result.ends) return { value: result.frequency, error: result.errors?.frequency, bounds: result.bounds?.frequency };
-  const [found] = result.results, top = scenario.topName, isSummed = own(found.failure, top) !== undefined;
-  if (isSummed) return { value: found.failure[top], error: own(found.failure_errors, top), bounds: own(found.failure_bounds, top) };
-  return { value: own(found.nodes, top)?.failed, error: own(found.errors, top)?.failed, bounds: own(found.bounds, top)?.failed };
+  if (result.ends)
+    return { value: result.frequency, error: result.errors?.frequency, bounds: result.bounds?.frequency };
+  const [found] = result.results,
+    top = scenario.topName,
+    isSummed = own(found.failure, top) !== undefined;
+  if (isSummed)
+    return { value: found.failure[top], error: own(found.failure_errors, top), bounds: own(found.failure_bounds, top) };
+  return {
+    value: own(found.nodes, top)?.failed,
+    error: own(found.errors, top)?.failed,
+    bounds: own(found.bounds, top)?.failed,
+  };
 }
 
 function headline(bench) {
-  const { scenario } = bench, part = bench.parts.get("risk") ?? bench.parts.get("analyze"), result = part?.now?.result;
+  const { scenario } = bench,
+    part = bench.parts.get("risk") ?? bench.parts.get("analyze"),
+    result = part?.now?.result;
   if (!result) return [trouble(part?.now, () => bench.refresh())];
-  const { topName, state, demand } = scenario, unit = scenario.structure.diagram.time_unit ?? "";
-  const { scale, unit: per } = frequencyUnit(scenario.structure), format = (value) => (result.ends ? number(value * scale) : probability(value));
-  const fails = state !== null ? `is ${state}` : demand !== null ? `gives less than ${demand}` : result.quantity === "availability" ? "is down" : "has failed";
+  const { topName, state, demand } = scenario,
+    unit = scenario.structure.diagram.time_unit ?? "";
+  const { scale, unit: per } = frequencyUnit(scenario.structure),
+    format = (value) => (result.ends ? number(value * scale) : probability(value));
+  const fails =
+    state !== null
+      ? `is ${state}`
+      : demand !== null
+        ? `gives less than ${demand}`
+        : result.quantity === "availability"
+          ? "is down"
+          : "has failed";
   const ends = result.ends?.length > 3 ? `any of ${result.ends.length} end states` : result.ends?.join(" or ");
-  const time = result.ends ? result.time : result.results[0].time, when = time !== null && scenario.structure.diagram.ages ? ` at ${time} ${unit}` : "";
+  const time = result.ends ? result.time : result.results[0].time,
+    when = time !== null && scenario.structure.diagram.ages ? ` at ${time} ${unit}` : "";
   const title = result.ends ? `Frequency of ${ends}, ${per}` : `Probability that ${topName} ${fails}${when}`;
-  const now = headlineFigure(result, scenario), before = headlineFigure(part.before?.result, scenario);
+  const now = headlineFigure(result, scenario),
+    before = headlineFigure(part.before?.result, scenario);
   if (now.value === undefined) {
-    const choices = scenario.topNode.states.slice(0, 12).map((each) => button(each, () => bench.choose({ state: each })));
-    return [html("p", {}, `Which state of ${topName} is its failure? `, methodOf(result)), html("p", { class: "row" }, choices), warningsOf(result)];
+    const choices = scenario.topNode.states
+      .slice(0, 12)
+      .map((each) => button(each, () => bench.choose({ state: each })));
+    return [
+      html("p", {}, `Which state of ${topName} is its failure? `, methodOf(result)),
+      html("p", { class: "row" }, choices),
+      warningsOf(result),
+    ];
   }
-  const isCompared = scenario.isChanged && before.value !== undefined, ratio = before.value > 0 && ` × ${number(now.value / before.value, 3)}`;
+  const isCompared = part.isChanged && before.value !== undefined,
+    ratio = before.value > 0 && ` × ${number(now.value / before.value, 3)}`;
   return [
     quiet(title),
     html(
@@ -76,7 +129,17 @@ function headline(bench) {
       methodOf(result),
     ),
     now.bounds && quiet(`Guaranteed between ${now.bounds.map(format).join(" and ")}.`),
-    quiet(isCompared ? ["Baseline ", html("b", { id: "baseline", "data-value": before.value }, format(before.value)), ratio && ["; now", ratio]] : scenario.isChanged ? "No baseline yet" : "This is the baseline: the model as it is saved."),
+    quiet(
+      isCompared
+        ? [
+            "Baseline ",
+            html("b", { id: "baseline", "data-value": before.value }, format(before.value)),
+            ratio && ["; now", ratio],
+          ]
+        : part.isChanged
+          ? "No baseline yet"
+          : "This is the baseline: the model as it is saved.",
+    ),
     warningsOf(result),
   ];
 }
@@ -88,56 +151,132 @@ function lead(bench, part, what) {
 }
 
 function caveats(bench, part) {
-  const { result } = part.now, main = (bench.parts.get("risk") ?? bench.parts.get("analyze")).now?.result;
-  const unused = part.unused.length > 0 && html("p", { class: "caveat" }, `The evidence on ${part.unused.join(", ")} is not used here.`);
+  const { result } = part.now,
+    main = (bench.parts.get("risk") ?? bench.parts.get("analyze")).now?.result;
+  const unused =
+    part.unused.length > 0 &&
+    html("p", { class: "caveat" }, `The evidence on ${part.unused.join(", ")} is not used here.`);
   return [unused, result.method !== "exact" && quiet(methodOf(result)), warningsOf(result, main?.warnings)];
 }
 
 const importanceOrder = { key: "fussell_vesely", rows: 40 };
 
 function importanceTable(bench) {
-  const part = bench.parts.get("risk") ?? bench.parts.get("importance"), missing = lead(bench, part, "what matters");
+  const part = bench.parts.get("risk") ?? bench.parts.get("importance"),
+    missing = lead(bench, part, "what matters");
   if (missing) return missing;
-  const { components, errors, ends } = part.now.result, before = part.before?.result?.components, order = importanceOrder;
-  const size = (value) => (value === "inf" ? Infinity : value ?? -Infinity), scale = ends ? frequencyUnit(bench.structure).scale : 1;
-  const rows = Object.entries(components).sort(([, a], [, b]) => Math.sign(size(b[order.key]) - size(a[order.key])) || 0);
+  const { components, errors, ends } = part.now.result,
+    before = part.before?.result?.components,
+    order = importanceOrder;
+  const size = (value) => (value === "inf" ? Infinity : (value ?? -Infinity)),
+    scale = ends ? frequencyUnit(bench.structure).scale : 1;
+  const rows = Object.entries(components).sort(
+    ([, a], [, b]) => Math.sign(size(b[order.key]) - size(a[order.key])) || 0,
+  );
   const reorder = (changes) => () => (Object.assign(order, changes), bench.render("importance"));
-  const heading = ([key, [name, title]]) => html("th", { class: "number", "aria-sort": key === order.key && "descending" }, button(name, reorder({ key }), { title, "data-key": key }));
+  const heading = ([key, [name, title]]) =>
+    html(
+      "th",
+      { class: "number", "aria-sort": key === order.key && "descending" },
+      button(name, reorder({ key }), { title, "data-key": key }),
+    );
   const row = ([name, measures]) => {
     const cell = (key) => {
-      const unit = key === "birnbaum" ? scale : 1, error = own(ends ? errors?.components : errors, name)?.[key];
-      return compared(measures[key], own(before, name)?.[key], (value) => number(typeof value === "number" ? value * unit : value, 3), error * unit);
+      const unit = key === "birnbaum" ? scale : 1,
+        error = own(ends ? errors?.components : errors, name)?.[key];
+      return compared(
+        measures[key],
+        own(before, name)?.[key],
+        (value) => number(typeof value === "number" ? value * unit : value, 3),
+        error * unit,
+      );
     };
-    const link = button(name, () => bench.find(bench.structure.owner(name)), { class: "link", title: name, "data-key": name });
+    const link = button(name, () => bench.find(bench.structure.owner(name)), {
+      class: "link",
+      title: name,
+      "data-key": name,
+    });
     const share = html("meter", { value: clamp(size(measures.fussell_vesely), 0, 1), "aria-hidden": "true" });
-    return html("tr", { "data-node": name }, html("th", { scope: "row" }, link, share), Object.keys(MEASURES).map(cell));
+    return html(
+      "tr",
+      { "data-node": name },
+      html("th", { scope: "row" }, link, share),
+      Object.keys(MEASURES).map(cell),
+    );
   };
   return [
     caveats(bench, part),
-    html("table", {}, html("thead", {}, html("tr", {}, html("th", {}, "Component"), Object.entries(MEASURES).map(heading))), html("tbody", {}, rows.slice(0, order.rows).map(row))),
-    rows.length > order.rows && quiet(`and ${(rows.length - order.rows).toLocaleString("en")} more `, button("Show more", reorder({ rows: 3 * order.rows }), { "data-key": "more" })),
+    html(
+      "table",
+      {},
+      html("thead", {}, html("tr", {}, html("th", {}, "Component"), Object.entries(MEASURES).map(heading))),
+      html("tbody", {}, rows.slice(0, order.rows).map(row)),
+    ),
+    rows.length > order.rows &&
+      quiet(
+        `and ${(rows.length - order.rows).toLocaleString("en")} more `,
+        button("Show more", reorder({ rows: 3 * order.rows }), { "data-key": "more" }),
+      ),
   ];
 }
 
 function cutSetTable(bench) {
-  const part = bench.parts.get("risk") ?? bench.parts.get("cutsets"), missing = lead(bench, part, "its cut sets");
+  const part = bench.parts.get("risk") ?? bench.parts.get("cutsets"),
+    missing = lead(bench, part, "its cut sets");
   if (missing) return missing;
-  const { result } = part.now, isRisk = Boolean(result.ends), { scale, unit } = frequencyUnit(bench.structure);
-  const keyOf = (each) => JSON.stringify([each.initiator, each.events]), valueOf = (each) => each.probability ?? each.frequency;
-  const listed = new Map(part.before?.result?.cut_sets.map((each) => [keyOf(each), valueOf(each)])), plain = bench.parts.get("analyze")?.before?.result;
+  const { result } = part.now,
+    isRisk = Boolean(result.ends),
+    { scale, unit } = frequencyUnit(bench.structure);
+  const keyOf = (each) => JSON.stringify([each.initiator, each.events]),
+    valueOf = (each) => each.probability ?? each.frequency;
+  const listed = new Map(part.before?.result?.cut_sets.map((each) => [keyOf(each), valueOf(each)])),
+    plain = bench.parts.get("analyze")?.before?.result;
   // One that the baseline does not list is the product of its events, if those are independent and certain.
-  const chance = (name) => (plain?.method === "exact" && bench.structure.nodes.get(name)?.independent ? own(plain.results[0].nodes, name)?.failed : NaN);
+  const chance = (name) =>
+    plain?.method === "exact" && bench.structure.nodes.get(name)?.independent
+      ? own(plain.results[0].nodes, name)?.failed
+      : NaN;
   const row = (each) => {
-    const key = keyOf(each), before = listed.get(key) ?? each.events.map(chance).reduce((a, b) => a * b, 1), isLit = bench.litKey === key;
+    const key = keyOf(each),
+      before = listed.get(key) ?? each.events.map(chance).reduce((a, b) => a * b, 1),
+      isLit = bench.litKey === key;
     const title = [each.initiator && `${each.initiator}: `, each.events.join(", ") || "nothing"];
-    const light = button(title, () => bench.light(isLit ? null : key, each), { class: "link wrapped", "aria-pressed": String(isLit), "data-key": key });
+    const light = button(title, () => bench.light(isLit ? null : key, each), {
+      class: "link wrapped",
+      "aria-pressed": String(isLit),
+      "data-key": key,
+    });
     const format = (value) => (isRisk ? number(value * scale, 3) : probability(value, 3));
-    return html("tr", { class: isLit && "chosen" }, html("th", { scope: "row" }, light), compared(valueOf(each), Number.isNaN(before) || (isRisk && !listed.has(key)) ? undefined : before, format, each.error * (isRisk ? scale : 1)));
+    return html(
+      "tr",
+      { class: isLit && "chosen" },
+      html("th", { scope: "row" }, light),
+      compared(
+        valueOf(each),
+        Number.isNaN(before) || (isRisk && !listed.has(key)) ? undefined : before,
+        format,
+        each.error * (isRisk ? scale : 1),
+      ),
+    );
   };
   const count = result.count ?? result.count_bounds?.[0];
   return [
     caveats(bench, part),
-    quiet(isRisk ? "The most frequent. " : `${result.count === null ? "At least " : ""}${counted(count, "minimal cut set")}. `, result.cut_sets.length > 0 && "Choose one to light it up."),
-    html("table", {}, html("thead", {}, html("tr", {}, html("th", {}, "Events"), html("th", { class: "number" }, isRisk ? unit : "Probability"))), html("tbody", {}, result.cut_sets.map(row))),
+    quiet(
+      isRisk
+        ? "The most frequent. "
+        : `${result.count === null ? "At least " : ""}${counted(count, "minimal cut set")}. `,
+      result.cut_sets.length > 0 && "Choose one to light it up.",
+    ),
+    html(
+      "table",
+      {},
+      html(
+        "thead",
+        {},
+        html("tr", {}, html("th", {}, "Events"), html("th", { class: "number" }, isRisk ? unit : "Probability")),
+      ),
+      html("tbody", {}, result.cut_sets.map(row)),
+    ),
   ];
 }

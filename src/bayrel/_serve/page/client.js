@@ -2,14 +2,17 @@
 // Talking to the server: following the model's files, and putting questions.
 
 const byId = (id) => document.getElementById(id);
-const address = (path, more = {}) => `${path}?${new URLSearchParams({ token: new URLSearchParams(location.search).get("token"), ...more })}`;
+const address = (path, more = {}) =>
+  `${path}?${new URLSearchParams({ token: new URLSearchParams(location.search).get("token"), ...more })}`;
 const NO_SERVER = "The server does not answer. If it was stopped, start it again and open its new address.";
 
 /** Calls back with each new reading of the model's files, or with an error while the server is away. */
 async function followFiles(onReading) {
   const known = { seen: 0, model: 0 };
   for (;;) {
-    const reading = await fetch(address("model", known)).then((response) => response.json()).catch(() => null);
+    const reading = await fetch(address("model", known))
+      .then((response) => response.json())
+      .catch(() => null);
     if (reading?.version !== known.seen) onReading(reading ?? { error: { message: NO_SERVER, isServer: true } });
     Object.assign(known, { seen: reading?.version ?? 0, model: reading?.model ?? known.model });
     if (!reading) await new Promise((resume) => setTimeout(resume, 2000));
@@ -58,7 +61,9 @@ class Line {
   }
 
   async next() {
-    const run = { controller: new AbortController(), started: performance.now() }, { known } = this, open = new Map();
+    const run = { controller: new AbortController(), started: performance.now() },
+      { known } = this,
+      open = new Map();
     const questions = this.waiting;
     Object.assign(this, { running: run, waiting: null, doing: "working out the result" });
     for (const question of questions) {
@@ -80,7 +85,9 @@ class Line {
         this.onChange();
       }
     } catch (error) {
-      rest = run.controller.signal.aborted ? { cancelled: true } : { error: { message: error.isFromServer ? error.message : NO_SERVER } };
+      rest = run.controller.signal.aborted
+        ? { cancelled: true }
+        : { error: { message: error.isFromServer ? error.message : NO_SERVER } };
       if (!run.controller.signal.aborted) console.error(error);
     }
     if (!this.waiting && !run.isDropped) for (const question of [...open.values()].flat()) question.then(rest);
@@ -97,10 +104,15 @@ class Line {
   }
 
   async *lines(body, signal) {
-    const response = await fetch(address("ask"), { method: "POST", body, signal, headers: { "Content-Type": "application/json" } });
+    const response = await fetch(address("ask"), {
+      method: "POST",
+      body,
+      signal,
+      headers: { "Content-Type": "application/json" },
+    });
     if (!response.ok) throw Object.assign(new Error(await response.text()), { isFromServer: true });
     const reader = response.body.pipeThrough(new TextDecoderStream()).getReader();
-    for (let rest = "", chunk; !(chunk = await reader.read()).done; ) {
+    for (let rest = "", chunk; !(chunk = await reader.read()).done;) {
       const lines = chunk.value.split("\n");
       lines[0] = rest + lines[0];
       rest = lines.pop();

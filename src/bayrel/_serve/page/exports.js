@@ -1,27 +1,58 @@
 "use strict";
 // The view as an SVG file, as a report, and as commands. The browser saves the files; the server writes none.
 
-const PAINTED = ["fill", "fill-opacity", "stroke", "stroke-width", "stroke-opacity", "stroke-dasharray", "stroke-linejoin", "opacity"];
+const PAINTED = [
+  "fill",
+  "fill-opacity",
+  "stroke",
+  "stroke-width",
+  "stroke-opacity",
+  "stroke-dasharray",
+  "stroke-linejoin",
+  "opacity",
+];
 const WRITTEN = ["font-size", "font-weight", "text-anchor"];
 
 /** In light colours, and with every style as an attribute, which drawing programs and word processors need. */
 function asSvg(view, caption) {
-  const { dataset } = document.documentElement, theme = dataset.theme, copy = view.surface.cloneNode(true);
-  const copies = [...copy.querySelectorAll("*")], box = boundsOf(view.items);
+  const { dataset } = document.documentElement,
+    theme = dataset.theme,
+    copy = view.surface.cloneNode(true);
+  const copies = [...copy.querySelectorAll("*")],
+    box = boundsOf(view.items);
   dataset.theme = "light";
   view.surface.querySelectorAll("*").forEach((element, i) => {
-    const style = getComputedStyle(element), isText = ["text", "tspan"].includes(element.tagName);
-    for (const { name } of [...copies[i].attributes]) if (name === "class" || name.startsWith("data-")) copies[i].removeAttribute(name);
-    for (const key of element.tagName === "g" ? ["opacity"] : isText ? ["fill", ...WRITTEN] : element.tagName === "title" ? [] : PAINTED) {
+    const style = getComputedStyle(element),
+      isText = ["text", "tspan"].includes(element.tagName);
+    for (const { name } of [...copies[i].attributes])
+      if (name === "class" || name.startsWith("data-")) copies[i].removeAttribute(name);
+    for (const key of element.tagName === "g"
+      ? ["opacity"]
+      : isText
+        ? ["fill", ...WRITTEN]
+        : element.tagName === "title"
+          ? []
+          : PAINTED) {
       copies[i].setAttribute(key, style.getPropertyValue(key));
     }
   });
   dataset.theme = theme;
   copy.lastChild.removeAttribute("transform");
-  const width = Math.max(box.w, 640), lines = fitted(caption, width - 28, 13, 6), head = 17 * lines.length + 16;
+  const width = Math.max(box.w, 640),
+    lines = fitted(caption, width - 28, 13, 6),
+    head = 17 * lines.length + 16;
   const frame = { x: box.x, y: box.y - head, width, height: box.h + head };
-  const whole = svg("svg", { viewBox: Object.values(frame).join(" "), width, height: frame.height, "font-family": FONT }, svg("rect", { ...frame, fill: "white" }), [...copy.children]);
-  whole.append(...lines.map((line, i) => svg("text", { x: box.x + 14, y: frame.y + 22 + 17 * i, "font-size": 13, fill: "#1f2937" }, line)));
+  const whole = svg(
+    "svg",
+    { viewBox: Object.values(frame).join(" "), width, height: frame.height, "font-family": FONT },
+    svg("rect", { ...frame, fill: "white" }),
+    [...copy.children],
+  );
+  whole.append(
+    ...lines.map((line, i) =>
+      svg("text", { x: box.x + 14, y: frame.y + 22 + 17 * i, "font-size": 13, fill: "#1f2937" }, line),
+    ),
+  );
   return new XMLSerializer().serializeToString(whole);
 }
 
@@ -48,8 +79,12 @@ class Exports {
   }
 
   get caption() {
-    const { scenario, view, structure } = this.bench, method = view.look.isEstimate ? "estimates" : "exact";
-    const when = structure.diagram.ages && scenario.shownTime === scenario.baselineTime && `time ${scenario.shownTime} ${structure.diagram.time_unit ?? ""}`.trim();
+    const { scenario, view, structure } = this.bench,
+      method = view.look.isEstimate ? "estimates" : "exact";
+    const when =
+      structure.diagram.ages &&
+      scenario.shownTime === scenario.baselineTime &&
+      `time ${scenario.shownTime} ${structure.diagram.time_unit ?? ""}`.trim();
     const what = { events: "frequencies", network: "probabilities" }[scenario.shownKind] ?? "probabilities of failure";
     const numbers = (view.look.chances || view.look.sequences) && `${what} (${method})`;
     return `${structure.diagram.name ?? this.stem}: ${[numbers, when, ...scenario.described().map((each) => each.text)].filter(Boolean).join("; ")}`;
@@ -59,7 +94,12 @@ class Exports {
   update() {
     const { parts, dialogue, tab, isBusy } = this.bench;
     const answers = [...[...parts.values()].map((each) => each.now), tab === "troubleshoot" && dialogue.answer];
-    byId("commands").textContent = isBusy ? "" : answers.map((each) => each?.command).filter(Boolean).join("\n");
+    byId("commands").textContent = isBusy
+      ? ""
+      : answers
+          .map((each) => each?.command)
+          .filter(Boolean)
+          .join("\n");
     byId("save-svg").disabled = byId("copy").disabled = isBusy;
   }
 

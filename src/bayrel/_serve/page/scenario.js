@@ -1,7 +1,9 @@
 "use strict";
 // What the user has chosen and changed, and the questions that follow from it.
 
-const MOST_NODES = 3000, BEST = 30, USUAL_TIME = 1000;
+const MOST_NODES = 10000,
+  BEST = 30,
+  USUAL_TIME = 1000;
 
 class Scenario {
   /** From what `toJSON` gave, or from the flags of the command. */
@@ -22,9 +24,16 @@ class Scenario {
 
   /** Take a new reading of the model. Gives the names that it no longer has. */
   adopt(structure) {
-    const { nodes, trees, diagram } = (this.structure = structure), lost = [];
-    const hasState = (name, state) => nodes.has(name) && [...nodes.get(name).states, ...(nodes.get(name).failed.length ? ["failed", "working"] : [])].includes(state);
-    for (const [entries, isKnown] of [[this.given, hasState], [this.force, hasState], [this.values, (name) => own(diagram.values, name)]]) {
+    const { nodes, trees, diagram } = (this.structure = structure),
+      lost = [];
+    const hasState = (name, state) =>
+      nodes.has(name) &&
+      [...nodes.get(name).states, ...(nodes.get(name).failed.length ? ["failed", "working"] : [])].includes(state);
+    for (const [entries, isKnown] of [
+      [this.given, hasState],
+      [this.force, hasState],
+      [this.values, (name) => own(diagram.values, name)],
+    ]) {
       for (const [name, value] of entries) if (!isKnown(name, value) && entries.delete(name)) lost.push(name);
     }
     if (!nodes.has(this.top)) Object.assign(this, { top: null, state: null, demand: null });
@@ -37,7 +46,9 @@ class Scenario {
   }
 
   get ends() {
-    return [...new Set([...this.structure.trees.values()].flatMap((tree) => tree.branches.map((each) => each.end)))].filter((each) => each !== null);
+    return [
+      ...new Set([...this.structure.trees.values()].flatMap((tree) => tree.branches.map((each) => each.end))),
+    ].filter((each) => each !== null);
   }
 
   get topName() {
@@ -64,10 +75,15 @@ class Scenario {
 
   /** A network shows the whole model, unless that is large or a part of it was chosen. */
   get subject() {
-    const kind = this.shownKind, { diagram, nodes } = this.structure;
+    const kind = this.shownKind,
+      { diagram, nodes } = this.structure;
     if (kind === "events") return { kind, tree: this.tree };
     const isWhole = kind === "network" && diagram.tops.includes(this.topName) && nodes.size <= 500;
-    return { kind, top: { node: this.topName, states: this.state === null ? undefined : this.topStates }, roots: isWhole ? diagram.tops : [this.topName] };
+    return {
+      kind,
+      top: { node: this.topName, states: this.state === null ? undefined : this.topStates },
+      roots: isWhole ? diagram.tops : [this.topName],
+    };
   }
 
   get missionTime() {
@@ -103,18 +119,32 @@ class Scenario {
 
   /** How to say that a node has failed, or works. */
   word(name, hasFailed) {
-    const { failed, states } = this.structure.nodes.get(name), meant = states.filter((state) => failed.includes(state) === hasFailed);
-    return !failed.length ? states[hasFailed ? 1 : 0] : meant.length === 1 ? meant[0] : hasFailed ? "failed" : "working";
+    const { failed, states } = this.structure.nodes.get(name),
+      meant = states.filter((state) => failed.includes(state) === hasFailed);
+    return !failed.length
+      ? states[hasFailed ? 1 : 0]
+      : meant.length === 1
+        ? meant[0]
+        : hasFailed
+          ? "failed"
+          : "working";
   }
 
   changes(keeps = () => true) {
-    const parts = { given: [...this.given].filter(([name]) => keeps(name)), force: [...this.force], values: [...this.values] };
-    return Object.fromEntries(Object.entries(parts).flatMap(([key, entries]) => (entries.length ? [[key, Object.fromEntries(entries)]] : [])));
+    const parts = {
+      given: [...this.given].filter(([name]) => keeps(name)),
+      force: [...this.force],
+      values: [...this.values],
+    };
+    return Object.fromEntries(
+      Object.entries(parts).flatMap(([key, entries]) => (entries.length ? [[key, Object.fromEntries(entries)]] : [])),
+    );
   }
 
   /** The keywords of a verb: for this scenario, with the evidence that it `keeps`, or else for the baseline. */
   arguments(isBaseline = false, keeps) {
-    const time = isBaseline ? this.baselineTime : this.shownTime, found = {};
+    const time = isBaseline ? this.baselineTime : this.shownTime,
+      found = {};
     if (this.shownKind !== "events") {
       found.top = this.state === null ? this.topName : `${this.topName}=${this.state}`;
       if (this.demand !== null && this.state === null) found.demand = this.demand;
@@ -126,7 +156,8 @@ class Scenario {
 
   /** The nodes to ask about: all below the top; of very many, those that show. */
   nodes(shown) {
-    const { roots } = this.subject, below = this.structure.below(roots);
+    const { roots } = this.subject,
+      below = this.structure.below(roots);
     return below.size <= MOST_NODES ? [...below.keys()] : [...new Set([...roots, ...shown])];
   }
 
@@ -142,18 +173,25 @@ class Scenario {
     const analysis = part("analyze", { nodes: this.nodes(shown) });
     if (!this.hasFailure) return [analysis];
     const isPlain = (name) => Boolean(this.structure.nodes.get(name).independent);
-    return [analysis, part("importance", {}, (name) => name !== this.topName), part("cutsets", { best: BEST }, isPlain)];
+    return [
+      analysis,
+      part("importance", {}, (name) => name !== this.topName),
+      part("cutsets", { best: BEST }, isPlain),
+    ];
   }
 
   /** In words, each with a way to take it back. */
   described() {
     const unit = this.structure.diagram.time_unit;
-    const listed = (entries, kind, text) => [...entries].map(([name, value]) => ({ kind, text: text(name, value), undo: () => entries.delete(name) }));
+    const listed = (entries, kind, text) =>
+      [...entries].map(([name, value]) => ({ kind, text: text(name, value), undo: () => entries.delete(name) }));
     return [
       ...listed(this.given, "given", (name, state) => `${name} observed ${state}`),
       ...listed(this.force, "force", (name, state) => `${name} forced ${state}`),
       ...listed(this.values, "value", (name, value) => `${name} = ${value}`),
-      ...(this.shownTime === this.baselineTime ? [] : [{ kind: "value", text: `time ${this.shownTime} ${unit ?? ""}`.trim(), undo: () => (this.time = null) }]),
+      ...(this.shownTime === this.baselineTime
+        ? []
+        : [{ kind: "value", text: `time ${this.shownTime} ${unit ?? ""}`.trim(), undo: () => (this.time = null) }]),
     ];
   }
 }

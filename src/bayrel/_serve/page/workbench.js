@@ -5,7 +5,13 @@ class Workbench {
   static QUIET = 600; // milliseconds of work before its progress shows
 
   constructor() {
-    Object.assign(this, { parts: new Map(), visited: new Set(), tab: "importance", litKey: null, line: new Line(() => this.showProgress()) });
+    Object.assign(this, {
+      parts: new Map(),
+      visited: new Set(),
+      tab: "importance",
+      litKey: null,
+      line: new Line(() => this.showProgress()),
+    });
     this.view = new DiagramView(byId("diagram"), {
       select: (name) => this.inspector.show(name),
       observe: (name, state) => this.observe(name, state),
@@ -35,7 +41,10 @@ class Workbench {
     Object.assign(this, { structure: new Structure(diagram), paths });
     this.scenario ??= new Scenario(this.structure, JSON.parse(sessionStorage.getItem(location.search)) ?? start);
     const lost = this.scenario.adopt(this.structure);
-    if (!isFirst) this.say(`The model was read again.${lost.length ? ` What you had set for ${lost.join(", ")} no longer applies.` : ""}`);
+    if (!isFirst)
+      this.say(
+        `The model was read again.${lost.length ? ` What you had set for ${lost.join(", ")} no longer applies.` : ""}`,
+      );
     for (const line of [this.line, this.dialogue.line]) line.forget();
     this.values.build();
     this.choose({}, true);
@@ -47,7 +56,9 @@ class Workbench {
 
   /** Another diagram, top or failure. The numbers on the page are of something else then, and go. */
   choose(choices, isNewModel = false) {
-    const { scenario } = this, about = () => JSON.stringify([scenario.topName, scenario.state, scenario.demand]), before = about();
+    const { scenario } = this,
+      about = () => JSON.stringify([scenario.topName, scenario.state, scenario.demand]),
+      before = about();
     Object.assign(scenario, choices);
     if (about() !== before) this.dialogue.looks = [];
     if (!isNewModel) this.line.drop();
@@ -62,7 +73,12 @@ class Workbench {
 
   makeTop(top) {
     this.visited.add(top);
-    this.choose({ top, state: null, demand: null, kind: this.scenario.shownKind === "events" ? null : this.scenario.shownKind });
+    this.choose({
+      top,
+      state: null,
+      demand: null,
+      kind: this.scenario.shownKind === "events" ? null : this.scenario.shownKind,
+    });
   }
 
   /** Show a node: here if this diagram has it, or else in that of a top which does. */
@@ -74,7 +90,10 @@ class Workbench {
       return this.inspector.show(name);
     }
     const top = [scenario.topName, ...structure.diagram.tops].find((each) => structure.below([each]).has(name)) ?? name;
-    this.choose({ kind: scenario.shownKind === "network" ? "network" : "tree", ...(top === scenario.topName ? {} : { top, state: null, demand: null }) });
+    this.choose({
+      kind: scenario.shownKind === "network" ? "network" : "tree",
+      ...(top === scenario.topName ? {} : { top, state: null, demand: null }),
+    });
     this.view.reveal(name);
   }
 
@@ -90,13 +109,20 @@ class Workbench {
 
   /** A click on a state's bar observes that. One on a component's circle goes round: failed, working, not seen. */
   observe(name, state) {
-    const { scenario } = this, round = [scenario.word(name, true), scenario.word(name, false)];
+    const { scenario } = this,
+      round = [scenario.word(name, true), scenario.word(name, false)];
     this.change(() => scenario.set("given", name, state ?? round[round.indexOf(scenario.given.get(name)) + 1]));
   }
 
   pressed(event, { name, states }) {
-    const { scenario } = this, key = event.key.toLowerCase(), isLettingGo = ["delete", "backspace"].includes(key);
-    const state = ["f", "w"].includes(key) ? scenario.word(name, key === "f") : /^[1-9]$/.test(key) ? states[key - 1] : undefined;
+    const { scenario } = this,
+      key = event.key.toLowerCase(),
+      isLettingGo = ["delete", "backspace"].includes(key);
+    const state = ["f", "w"].includes(key)
+      ? scenario.word(name, key === "f")
+      : /^[1-9]$/.test(key)
+        ? states[key - 1]
+        : undefined;
     if (state === undefined && !isLettingGo) return false;
     this.change(() => scenario.set(event.shiftKey && "fw".includes(key) ? "force" : "given", name, state));
     return true;
@@ -105,14 +131,18 @@ class Workbench {
   /** The figure that matters most is asked for first, and each baseline right after its figure. */
   refresh() {
     const parts = this.scenario.parts(this.view.items.flatMap((each) => each.node?.name ?? []));
+    const { isChanged } = this.scenario;
     this.asked = new Set(parts[0].now.nodes);
     const questions = parts.flatMap(({ verb, unused, ...sides }) => {
       if (!this.parts.has(verb)) this.parts.set(verb, { unused });
       const then = (side) => (answer) => {
         const part = this.parts.get(verb);
-        if (part[side] === answer && String(part.unused) === String(unused)) return verb === parts[0].verb && this.render("headline");
-        Object.assign(part, { [side]: answer }, side === "now" && { unused });
-        for (const name of { analyze: ["diagram", "headline"], risk: ["diagram", "headline", "importance", "cutsets"] }[verb] ?? [verb]) this.render(name);
+        if (side === "before" && part.before === answer) return;
+        Object.assign(part, { [side]: answer }, side === "now" && { unused, isChanged });
+        for (const name of { analyze: ["diagram", "headline"], risk: ["diagram", "headline", "importance", "cutsets"] }[
+          verb
+        ] ?? [verb])
+          this.render(name);
       };
       return ["now", "before"].map((side) => ({ verb, arguments: sides[side], then: then(side) }));
     });
@@ -121,7 +151,8 @@ class Workbench {
 
   /** In a very large model, nodes get their numbers as they are unfolded. */
   askForShown() {
-    if (this.asked?.size && this.view.items.some((each) => each.node && !this.asked.has(each.node.name))) this.refresh();
+    if (this.asked?.size && this.view.items.some((each) => each.node && !this.asked.has(each.node.name)))
+      this.refresh();
   }
 
   render(name) {
@@ -131,29 +162,54 @@ class Workbench {
   }
 
   paint() {
-    const { scenario, view } = this, part = this.parts.get("risk") ?? this.parts.get("analyze");
-    const [now, before] = [part?.now?.result, part?.before?.result], marks = new Map();
-    for (const [name, state] of scenario.given) marks.set(name, { text: `observed ${state}`, kind: scenario.isFailure(name, state) ? "bad" : "" });
+    const { scenario, view } = this,
+      part = this.parts.get("risk") ?? this.parts.get("analyze");
+    const [now, before] = [part?.now?.result, part?.before?.result],
+      marks = new Map();
+    for (const [name, state] of scenario.given)
+      marks.set(name, { text: `observed ${state}`, kind: scenario.isFailure(name, state) ? "bad" : "" });
     for (const [name, state] of scenario.force) marks.set(name, { text: `forced ${state}`, kind: "held" });
     for (const [name, mark] of this.tab === "troubleshoot" ? this.dialogue.marks() : []) marks.set(name, mark);
-    const look = { marks, isEstimate: Boolean(now) && now.method !== "exact", top: { node: scenario.topName, states: scenario.topStates } };
+    const look = {
+      marks,
+      isEstimate: Boolean(now) && now.method !== "exact",
+      top: { node: scenario.topName, states: scenario.topStates },
+    };
     if (scenario.shownKind === "events") {
       const tips = this.structure.trees.get(scenario.tree).branches.filter((each) => now?.ends.includes(each.end));
       const marked = new Set(tips.map((each) => `${scenario.tree}/${each.sequence}`));
-      view.paint({ ...look, ...frequencyUnit(this.structure), sequences: now?.sequences, baselineSequences: before?.sequences, marked });
+      view.paint({
+        ...look,
+        ...frequencyUnit(this.structure),
+        sequences: now?.sequences,
+        baselineSequences: before?.sequences,
+        marked,
+      });
       view.mark();
-    } else view.paint({ ...look, chances: now?.results[0].nodes, errors: now?.results[0].errors, baseline: before?.results[0].nodes });
+    } else
+      view.paint({
+        ...look,
+        chances: now?.results[0].nodes,
+        errors: now?.results[0].errors,
+        baseline: before?.results[0].nodes,
+      });
     this.inspector.update();
   }
 
   /** What has failed for certain counts too, since a cut set need not list it. */
   light(key, cutSet) {
-    const { scenario, structure, view } = this, { values } = structure.diagram;
+    const { scenario, structure, view } = this,
+      { values } = structure.diagram;
     if (key && cutSet.initiator && cutSet.initiator !== scenario.tree) this.choose({ tree: cutSet.initiator });
     const forced = [...scenario.force, ...Object.entries(structure.trees.get(cutSet?.initiator)?.force ?? {})];
-    const certain = [...structure.nodes.keys()].filter((name) => (scenario.values.get(`${name}.failure`) ?? own(values, `${name}.failure`)?.value) === 1);
+    const certain = [...structure.nodes.keys()].filter(
+      (name) => (scenario.values.get(`${name}.failure`) ?? own(values, `${name}.failure`)?.value) === 1,
+    );
     this.litKey = key;
-    view.light(key && cutSet.events, new Set([...certain, ...forced.filter(([name, state]) => scenario.isFailure(name, state)).map(([name]) => name)]));
+    view.light(
+      key && cutSet.events,
+      new Set([...certain, ...forced.filter(([name, state]) => scenario.isFailure(name, state)).map(([name]) => name)]),
+    );
     this.render("cutsets");
   }
 
@@ -170,9 +226,12 @@ class Workbench {
   showProgress() {
     const busy = this.lines.filter((line) => line.isBusy);
     document.body.dataset.state = this.line.isBusy ? "busy" : busy.length ? "asking" : "done";
-    this.busySince = busy.length ? this.busySince ?? performance.now() : null;
-    const waited = busy.length ? performance.now() - this.busySince : 0, line = busy.find((each) => !each.doing.startsWith("waiting")) ?? busy[0];
-    byId("progress").hidden = waited < Workbench.QUIET || !busy.some((each) => performance.now() - (each.running?.started ?? Infinity) > Workbench.QUIET / 3);
+    this.busySince = busy.length ? (this.busySince ?? performance.now()) : null;
+    const waited = busy.length ? performance.now() - this.busySince : 0,
+      line = busy.find((each) => !each.doing.startsWith("waiting")) ?? busy[0];
+    byId("progress").hidden =
+      waited < Workbench.QUIET ||
+      !busy.some((each) => performance.now() - (each.running?.started ?? Infinity) > Workbench.QUIET / 3);
     if (line) byId("doing").textContent = `${Math.round(waited / 1000)} s: ${line.doing}`;
     if (this.exports.dialog.open) this.exports.update();
   }

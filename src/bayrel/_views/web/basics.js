@@ -4,7 +4,8 @@
 function filled(element, attributes, children) {
   for (const [key, value] of Object.entries(attributes)) {
     if (key.startsWith("on")) element.addEventListener(key.slice(2), value);
-    else if (value !== null && value !== undefined && value !== false) element.setAttribute(key, value === true ? "" : value);
+    else if (value !== null && value !== undefined && value !== false)
+      element.setAttribute(key, value === true ? "" : value);
   }
   return refill(element, children);
 }
@@ -27,7 +28,8 @@ const sum = (numbers) => numbers.reduce((a, b) => a + b, 0);
 const most = (numbers, least = 0) => numbers.reduce((a, b) => Math.max(a, b), least);
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const counted = (count, what) => `${count.toLocaleString("en")} ${what}${count === 1 ? "" : "s"}`;
-const differs = (a, b) => typeof a === "number" && typeof b === "number" && Math.abs(a - b) > 1e-9 * Math.max(Math.abs(a), Math.abs(b));
+const differs = (a, b) =>
+  typeof a === "number" && typeof b === "number" && Math.abs(a - b) > 1e-9 * Math.max(Math.abs(a), Math.abs(b));
 
 function number(value, digits = 4) {
   if (typeof value !== "number") return { inf: "∞", "-inf": "-∞" }[value] ?? "–";
@@ -62,11 +64,20 @@ function fitted(words, width, size, count = 1) {
   while (lines.length < count - 1 && fitting(rest, width) < rest.length) {
     const cut = fitting(rest, width);
     const gap = rest.slice(0, cut).findLastIndex((letter) => " -_./".includes(letter)) + 1;
-    lines.push(rest.splice(0, gap > cut / 3 ? gap : cut).join("").trim());
+    lines.push(
+      rest
+        .splice(0, gap > cut / 3 ? gap : cut)
+        .join("")
+        .trim(),
+    );
   }
   if (fitting(rest, width) < rest.length) {
     const half = (width - size) / 2;
-    rest = [...rest.slice(0, fitting(rest, half)), "…", ...rest.slice(rest.length - fitting([...rest].reverse(), half))];
+    rest = [
+      ...rest.slice(0, fitting(rest, half)),
+      "…",
+      ...rest.slice(rest.length - fitting([...rest].reverse(), half)),
+    ];
   }
   return [...lines, rest.join("")];
 }

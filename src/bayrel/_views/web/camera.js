@@ -5,7 +5,8 @@ class Camera {
   /** In a page that scrolls, the wheel zooms only with Ctrl. */
   constructor(surface, world, isInPage) {
     Object.assign(this, { surface, world, x: 0, y: 0, scale: 1, hasDragged: false });
-    const pointers = new Map(), at = (event) => ({ x: event.clientX - this.frame.left, y: event.clientY - this.frame.top });
+    const pointers = new Map(),
+      at = (event) => ({ x: event.clientX - this.frame.left, y: event.clientY - this.frame.top });
     surface.addEventListener("pointerdown", (event) => {
       if (!event.button) pointers.set(event.pointerId, at(event));
       this.hasDragged = false;
@@ -13,7 +14,8 @@ class Camera {
     surface.addEventListener("pointermove", (event) => {
       const before = event.buttons && pointers.get(event.pointerId);
       if (!before) return;
-      const now = at(event), apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
+      const now = at(event),
+        apart = (a, b) => Math.hypot(a.x - b.x, a.y - b.y);
       if (!this.hasDragged && apart(now, before) < 4) return;
       this.hasDragged = true;
       surface.setPointerCapture(event.pointerId);
@@ -22,13 +24,22 @@ class Camera {
       if (other) this.zoom(apart(now, other) / (apart(before, other) || 1), other);
       else this.move(now.x - before.x, now.y - before.y);
     });
-    for (const kind of ["pointerup", "pointercancel"]) addEventListener(kind, (event) => pointers.delete(event.pointerId));
-    surface.addEventListener("wheel", (event) => {
-      if (isInPage && !event.ctrlKey && !event.metaKey) return;
-      event.preventDefault();
-      if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.move(-event.deltaX, 0);
-      else this.zoom(Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1), -120, 120) / 600), at(event));
-    }, { passive: false });
+    for (const kind of ["pointerup", "pointercancel"])
+      addEventListener(kind, (event) => pointers.delete(event.pointerId));
+    surface.addEventListener(
+      "wheel",
+      (event) => {
+        if (isInPage && !event.ctrlKey && !event.metaKey) return;
+        event.preventDefault();
+        if (Math.abs(event.deltaX) > Math.abs(event.deltaY)) this.move(-event.deltaX, 0);
+        else
+          this.zoom(
+            Math.exp(-clamp(event.deltaY * (event.deltaMode ? 30 : event.ctrlKey ? 5 : 1), -120, 120) / 600),
+            at(event),
+          );
+      },
+      { passive: false },
+    );
   }
 
   get frame() {
@@ -49,11 +60,19 @@ class Camera {
 
   /** Show all of the box. Where that takes a scale below the `least`, keep to the part at the `focus`. */
   fit(box, least = 0, focus = box) {
-    const { width, height } = this.frame, MARGIN = 24;
-    this.scale = clamp(Math.min((width - 2 * MARGIN) / box.w, (height - 3 * MARGIN) / box.h), Math.max(least, 0.002), 1.15);
+    const { width, height } = this.frame,
+      MARGIN = 24;
+    this.scale = clamp(
+      Math.min((width - 2 * MARGIN) / box.w, (height - 3 * MARGIN) / box.h),
+      Math.max(least, 0.002),
+      1.15,
+    );
     const start = (room, low, size, middle) => {
       const spare = room - size * this.scale;
-      return (spare > 0 ? spare / 2 : clamp(room / 2 - (middle - low) * this.scale, spare - MARGIN, MARGIN)) - low * this.scale;
+      return (
+        (spare > 0 ? spare / 2 : clamp(room / 2 - (middle - low) * this.scale, spare - MARGIN, MARGIN)) -
+        low * this.scale
+      );
     };
     this.x = start(width, box.x, box.w, focus.x + focus.w / 2);
     this.y = start(height - MARGIN, box.y, box.h, focus.y + focus.h / 2) + MARGIN;
@@ -65,7 +84,8 @@ class Camera {
     const { width, height } = this.frame;
     if (isCentred) this.scale = Math.max(this.scale, 0.85);
     const shift = (room, offset, low, size, margin) => {
-      const from = offset + low * this.scale, to = from + size * this.scale;
+      const from = offset + low * this.scale,
+        to = from + size * this.scale;
       if (isCentred) return (room - from - to) / 2;
       return Math.max(margin - from, Math.min(0, room - margin - to));
     };
@@ -74,7 +94,18 @@ class Camera {
 }
 
 function boundsOf(items) {
-  const x = -most(items.map((each) => -each.x), -Infinity) - 14, y = -most(items.map((each) => -each.y), -Infinity) - 16;
-  const [right, bottom] = [(each) => each.x + each.w, (each) => each.y + each.h + (each.below ?? 0)].map((end) => most(items.map(end), -Infinity));
+  const x =
+      -most(
+        items.map((each) => -each.x),
+        -Infinity,
+      ) - 14,
+    y =
+      -most(
+        items.map((each) => -each.y),
+        -Infinity,
+      ) - 16;
+  const [right, bottom] = [(each) => each.x + each.w, (each) => each.y + each.h + (each.below ?? 0)].map((end) =>
+    most(items.map(end), -Infinity),
+  );
   return { x, y, w: right + 16 - x, h: bottom + 10 - y };
 }

@@ -2,17 +2,36 @@
 // In a report: put the diagram that pans, folds and is searched in the place of the still one, which stays for print.
 
 function enliven(holder, { diagram, top, chances, is_estimate: isEstimate, marks }) {
-  const structure = new Structure(diagram), element = html("div"), caption = html("figcaption", { class: "quiet" });
+  const structure = new Structure(diagram),
+    element = html("div"),
+    caption = html("figcaption", { class: "quiet" });
   const hint = "Drag to pan, Ctrl and the wheel to zoom, and click a gate to fold or unfold it.";
   const say = (words) => (caption.textContent = words);
-  const look = { chances, isEstimate, top, marks: new Map(Object.entries(marks).map(([name, text]) => [name, { text, kind: text === "forced" ? "held" : text === "observed failed" ? "bad" : "" }])) };
+  const look = {
+    chances,
+    isEstimate,
+    top,
+    marks: new Map(
+      Object.entries(marks).map(([name, text]) => [
+        name,
+        { text, kind: text === "forced" ? "held" : text === "observed failed" ? "bad" : "" },
+      ]),
+    ),
+  };
   const select = (name) => {
-    const node = structure.nodes.get(name), states = own(chances, name);
-    const numbers = states && node.states.slice(0, 12).map((state) => `${state} ${isEstimate ? "≈" : ""}${probability(states[state])}`).join(", ");
+    const node = structure.nodes.get(name),
+      states = own(chances, name);
+    const numbers =
+      states &&
+      node.states
+        .slice(0, 12)
+        .map((state) => `${state} ${isEstimate ? "≈" : ""}${probability(states[state])}`)
+        .join(", ");
     say(node ? [name, node.label, ...(node.remarks ?? []), numbers].filter(Boolean).join(" · ") : usual());
   };
   const view = new DiagramView(element, { say, select, elsewhere: (name) => (show("tree"), view.reveal(name)) }, true);
-  const usual = () => (chances ? `The numbers are probabilities${view.subject.kind === "network" ? "" : " of failure"}. ${hint}` : hint);
+  const usual = () =>
+    chances ? `The numbers are probabilities${view.subject.kind === "network" ? "" : " of failure"}. ${hint}` : hint;
   const show = (kind) => {
     view.show(structure, { kind, top: { node: top.node, states: top.states ?? undefined }, roots: [top.node] });
     view.paint(look);

@@ -32,9 +32,13 @@ class Structure {
 
   /** The gates to unfold at first: level by level, while no more than so many nodes show. */
   firstOpen(roots, room) {
-    const open = new Set(), shown = new Set(roots);
+    const open = new Set(),
+      shown = new Set(roots);
     for (const name of shown) {
-      const fresh = this.nodes.get(name).inputs.map((each) => each.node).filter((each) => !shown.has(each));
+      const fresh = this.nodes
+        .get(name)
+        .inputs.map((each) => each.node)
+        .filter((each) => !shown.has(each));
       if (open.size && shown.size + fresh.length > room) continue;
       open.add(name);
       for (const each of fresh) shown.add(each);
@@ -44,7 +48,8 @@ class Structure {
 
   /** Names and labels that hold the words; those that begin with them come first. */
   search(words) {
-    const wanted = words.trim().toLowerCase(), found = [[], [], []];
+    const wanted = words.trim().toLowerCase(),
+      found = [[], [], []];
     for (const { name, label, nested } of wanted ? this.nodes.values() : []) {
       const place = nested ? -1 : `${name}\n${label ?? ""}`.toLowerCase().indexOf(wanted);
       if (place >= 0) found[place ? 2 : name.length === wanted.length ? 0 : 1].push(name);
@@ -55,45 +60,58 @@ class Structure {
   /** The node behind a line of importance or an event of a cut set, such as `Valve=stuck` or `Pair[uncovered A]`. */
   owner(title) {
     for (let end = title.length; end > 0; end--) {
-      if ((end === title.length || "=[".includes(title[end])) && this.nodes.has(title.slice(0, end))) return title.slice(0, end);
+      if ((end === title.length || "=[".includes(title[end])) && this.nodes.has(title.slice(0, end)))
+        return title.slice(0, end);
     }
     return null;
   }
 
   /** The nodes in which these events stand, and the gates that they fail. `held` are those that have failed anyway. */
   failedBy(events, held = new Set()) {
-    const causes = new Set(events.map((each) => this.owner(each))), sources = new Set(), lit = new Set(), failed = new Set();
+    const causes = new Set(events.map((each) => this.owner(each))),
+      sources = new Set(),
+      lit = new Set(),
+      failed = new Set();
     const holds = ({ node, states }) => {
       const bad = this.nodes.get(node).failed;
-      if (!states || !bad.length || causes.has(node) && states.some((state) => events.includes(`${node}=${state}`))) return failed.has(node);
+      if (!states || !bad.length || (causes.has(node) && states.some((state) => events.includes(`${node}=${state}`))))
+        return failed.has(node);
       return states.some((state) => bad.includes(state) === failed.has(node));
     };
     for (const node of this.inOrder()) {
       const count = node.inputs.filter(holds).length;
       const byRule = { not: !count, xor: count % 2 === 1 }[node.symbol] ?? count >= (node.fails_at ?? 1);
       if (causes.has(node.name) || node.causes?.some((each) => causes.has(each))) sources.add(node.name);
-      if (sources.has(node.name) || held.has(node.name) || ((node.inputs.length || node.symbol === "house") && byRule)) failed.add(node.name);
-      if (sources.has(node.name) || (failed.has(node.name) && node.inputs.some((each) => lit.has(each.node)))) lit.add(node.name);
+      if (sources.has(node.name) || held.has(node.name) || ((node.inputs.length || node.symbol === "house") && byRule))
+        failed.add(node.name);
+      if (sources.has(node.name) || (failed.has(node.name) && node.inputs.some((each) => lit.has(each.node))))
+        lit.add(node.name);
     }
     return { sources, lit, failed };
   }
 
   /** The sequences of an event tree that hold while just these nodes have `failed`. */
   sequencesWith(name, failed) {
-    const { headings, branches } = this.trees.get(name), holds = [];
+    const { headings, branches } = this.trees.get(name),
+      holds = [];
     for (const { parent, way, sequence } of branches) {
-      const node = this.nodes.get(headings[branches[parent]?.column]?.node), isBad = way === "failed" || Boolean(node?.failed.includes(way));
+      const node = this.nodes.get(headings[branches[parent]?.column]?.node),
+        isBad = way === "failed" || Boolean(node?.failed.includes(way));
       const isKnown = node && way && (isBad || way === "working" || node.states.includes(way));
       const isTaken = isKnown ? isBad === failed.has(node.name) : !way || sequence === null || failed.has(sequence);
       holds.push((parent === null || holds[parent]) && isTaken);
     }
-    return new Set(branches.filter((each, i) => holds[i] && each.sequence !== null).map((each) => `${name}/${each.sequence}`));
+    return new Set(
+      branches.filter((each, i) => holds[i] && each.sequence !== null).map((each) => `${name}/${each.sequence}`),
+    );
   }
 
   /** Inputs first. The order of an object's keys is lost where names are numbers. */
   inOrder() {
     if (this.order) return this.order;
-    const done = new Set(), met = new Set(), pending = [...this.nodes.values()];
+    const done = new Set(),
+      met = new Set(),
+      pending = [...this.nodes.values()];
     while (pending.length) {
       const node = pending.at(-1);
       if (met.has(node)) done.add(pending.pop());
@@ -106,7 +124,9 @@ class Structure {
 /** The outline of a folded diagram: each item has a `node`, and `children` where it is drawn out.
  *  A gate that occurs again is drawn out once; elsewhere it is a `transfer`. Of many copies, one is drawn. */
 function unfold(structure, top, folds, canOpen = () => true) {
-  const WIDEST = 48, FEW_COPIES = 4, drawn = new Set();
+  const WIDEST = 48,
+    FEW_COPIES = 4,
+    drawn = new Set();
   const root = { key: top.node, node: structure.nodes.get(top.node), states: top.states, children: [], isTop: true };
   const items = [root];
   for (const item of items) {
@@ -116,10 +136,16 @@ function unfold(structure, top, folds, canOpen = () => true) {
     item.transfer = !item.folded && drawn.has(node.name);
     if (item.folded || item.transfer) continue;
     drawn.add(node.name);
-    const isWhole = node.edges || folds.wide.has(node.name), alike = new Map(), left = new Map();
+    const isWhole = node.edges || folds.wide.has(node.name),
+      alike = new Map(),
+      left = new Map();
     const patterns = node.inputs.map((each) => each.node.replace(/\[[1-9]\d*\]/g, "[*]"));
     for (const pattern of patterns) alike.set(pattern, (alike.get(pattern) ?? 0) + 1);
-    const add = (child) => (item.children.push(child), items.push(child), Object.assign(child, { children: [], parent: item }));
+    const add = (child) => (
+      item.children.push(child),
+      items.push(child),
+      Object.assign(child, { children: [], parent: item })
+    );
     node.inputs.forEach((each, i) => {
       const copies = alike.get(patterns[i]) > FEW_COPIES && patterns[i] !== each.node && patterns[i];
       const isSpare = copies ? left.has(copies) : item.children.length >= WIDEST && node.inputs.length > WIDEST + 2;
