@@ -86,7 +86,7 @@ function headlineFigure(result, scenario) {
 
 function headline(bench) {
   const { scenario } = bench,
-    part = bench.parts.get("risk") ?? bench.parts.get("analyze"),
+    part = bench.mainPart,
     result = part?.now?.result;
   if (!result) return [trouble(part?.now, () => bench.refresh())];
   const { topName, state, demand } = scenario,
@@ -117,6 +117,7 @@ function headline(bench) {
       warningsOf(result),
     ];
   }
+  const others = bench.parts.get("analyze")?.now; // they may have been asked for apart
   const isCompared = part.isChanged && before.value !== undefined,
     ratio = before.value > 0 && ` × ${number(now.value / before.value, 3)}`;
   return [
@@ -140,6 +141,7 @@ function headline(bench) {
           ? "No baseline yet"
           : "This is the baseline: the model as it is saved.",
     ),
+    others && trouble(others, () => bench.refresh()),
     warningsOf(result),
   ];
 }
@@ -152,7 +154,7 @@ function lead(bench, part, what) {
 
 function caveats(bench, part) {
   const { result } = part.now,
-    main = (bench.parts.get("risk") ?? bench.parts.get("analyze")).now?.result;
+    main = bench.mainPart.now?.result;
   const unused =
     part.unused.length > 0 &&
     html("p", { class: "caveat" }, `The evidence on ${part.unused.join(", ")} is not used here.`);

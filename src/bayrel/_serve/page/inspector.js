@@ -19,7 +19,7 @@ const SYMBOL_NAMES = {
 };
 
 /** A box to type a value in, and a slider from a hundredth to a hundred times the model's own. */
-function valueControl(bench, name) {
+function valueControl(bench, name, title = name) {
   const { value, law, is_probability: isProbability } = bench.structure.diagram.values[name],
     { values } = bench.scenario;
   const isNearOne = isProbability && value > 0.5,
@@ -46,7 +46,7 @@ function valueControl(bench, name) {
     oninput: () => set(Number(slider.value) ? scaled(Number(slider.value)) : value),
   };
   const slider = html("input", { ...drag, disabled: !value || (isNearOne && value === 1) });
-  const element = html("div", { class: "value" }, html("span", { title: name }, name), slider, box);
+  const element = html("div", { class: "value" }, html("span", { title: name }, title), slider, box);
   element.update = () => {
     const now = values.get(name) ?? value,
       decades = isNearOne ? -Math.log10((1 - now) / (1 - value)) : Math.log10(now / value);
@@ -100,6 +100,7 @@ class ValuesPanel {
 
 class Inspector {
   static MOST_STATES = 40;
+  static MOST_VALUES = 8;
 
   constructor(bench, element) {
     Object.assign(this, { bench, element, updates: [] });
@@ -117,7 +118,9 @@ class Inspector {
         : (SYMBOL_NAMES[node.symbol] ?? `The ${node.symbol} of its inputs`);
     const lines = node.states.slice(0, Inspector.MOST_STATES).map((state) => [state, [state]]);
     if (node.failed.length > 1 && !node.states.includes("failed")) lines.push(["failed", node.failed]);
-    const controls = (node.values ?? []).slice(0, 12).map((each) => valueControl(bench, each));
+    const values = node.values ?? [],
+      short = (each) => (each.startsWith(`${name}.`) ? each.slice(name.length + 1) : each);
+    const controls = values.slice(0, Inspector.MOST_VALUES).map((each) => valueControl(bench, each, short(each)));
     this.updates.push(...controls.map((each) => each.update));
     const isTop = name === bench.scenario.topName && bench.scenario.shownKind !== "events";
     refill(
@@ -137,6 +140,7 @@ class Inspector {
         lines.map(([word, states]) => this.line(node, word, states)),
       ),
       controls,
+      values.length > controls.length && quiet(`and ${values.length - controls.length} more, under Values`),
     );
     this.update();
   }

@@ -1,7 +1,8 @@
 "use strict";
 // What the user has chosen and changed, and the questions that follow from it.
 
-const MOST_NODES = 10000,
+const MANY_NODES = 200,
+  MOST_NODES = 10000,
   BEST = 30,
   USUAL_TIME = 1000;
 
@@ -164,17 +165,23 @@ class Scenario {
   /** For each part of the page: its verb, its keywords now and for the baseline, and the evidence that it leaves out. */
   parts(shown) {
     const part = (verb, more, keeps = () => true) => ({
+      key: verb,
       verb,
       now: { ...this.arguments(false, keeps), ...more },
       before: { ...this.arguments(true), ...more },
       unused: [...this.given.keys()].filter((name) => !keeps(name)),
     });
     if (this.shownKind === "events") return [part("risk", { best: BEST })];
-    const analysis = part("analyze", { nodes: this.nodes(shown) });
-    if (!this.hasFailure) return [analysis];
+    // Where a large model is past the budget, the top alone gets far better bounds than as one node of many.
+    const nodes = this.nodes(shown);
+    const analyses = [
+      ...(nodes.length > MANY_NODES ? [{ ...part("analyze"), key: "top" }] : []),
+      part("analyze", { nodes }),
+    ];
+    if (!this.hasFailure) return analyses;
     const isPlain = (name) => Boolean(this.structure.nodes.get(name).independent);
     return [
-      analysis,
+      ...analyses,
       part("importance", {}, (name) => name !== this.topName),
       part("cutsets", { best: BEST }, isPlain),
     ];

@@ -3,6 +3,12 @@
 
 class Workbench {
   static QUIET = 600; // milliseconds of work before its progress shows
+  static SHOWN_IN = {
+    analyze: ["diagram", "headline"],
+    importance: ["importance"],
+    cutsets: ["cutsets"],
+    risk: ["diagram", "headline", "importance", "cutsets"],
+  };
 
   constructor() {
     Object.assign(this, {
@@ -28,6 +34,10 @@ class Workbench {
     this.lines = [this.line, this.dialogue.line, this.exports.line];
     this.controls.showTabs();
     followFiles((reading) => this.read(reading));
+  }
+
+  get mainPart() {
+    return this.parts.get("risk") ?? this.parts.get("top") ?? this.parts.get("analyze");
   }
 
   get isBusy() {
@@ -132,17 +142,15 @@ class Workbench {
   refresh() {
     const parts = this.scenario.parts(this.view.items.flatMap((each) => each.node?.name ?? []));
     const { isChanged } = this.scenario;
-    this.asked = new Set(parts[0].now.nodes);
-    const questions = parts.flatMap(({ verb, unused, ...sides }) => {
-      if (!this.parts.has(verb)) this.parts.set(verb, { unused });
+    this.asked = new Set(parts.flatMap((each) => each.now.nodes ?? []));
+    for (const key of this.parts.keys()) if (!parts.some((each) => each.key === key)) this.parts.delete(key);
+    const questions = parts.flatMap(({ key, verb, unused, ...sides }) => {
+      if (!this.parts.has(key)) this.parts.set(key, { unused });
+      const part = this.parts.get(key);
       const then = (side) => (answer) => {
-        const part = this.parts.get(verb);
         if (side === "before" && part.before === answer) return;
         Object.assign(part, { [side]: answer }, side === "now" && { unused, isChanged });
-        for (const name of { analyze: ["diagram", "headline"], risk: ["diagram", "headline", "importance", "cutsets"] }[
-          verb
-        ] ?? [verb])
-          this.render(name);
+        for (const name of Workbench.SHOWN_IN[verb]) this.render(name);
       };
       return ["now", "before"].map((side) => ({ verb, arguments: sides[side], then: then(side) }));
     });
@@ -186,13 +194,18 @@ class Workbench {
         marked,
       });
       view.mark();
-    } else
+    } else {
+      const joined = (side, key) => {
+        const [all, top] = [part, this.parts.get("top")].map((each) => each?.[side]?.result?.results[0][key]);
+        return all && top ? { ...all, ...top } : all;
+      };
       view.paint({
         ...look,
-        chances: now?.results[0].nodes,
-        errors: now?.results[0].errors,
-        baseline: before?.results[0].nodes,
+        chances: joined("now", "nodes"),
+        errors: joined("now", "errors"),
+        baseline: joined("before", "nodes"),
       });
+    }
     this.inspector.update();
   }
 
