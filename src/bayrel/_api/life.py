@@ -4,11 +4,11 @@ import os
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 
-from bayrel._api.model import Data, Options, budget_of, column_map_of, sources_of
+from bayrel._api.model import Data, Options, Times, budget_of, column_map_of, sources_of
 from bayrel._data.life_table import LifeTables
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._files import PathLike, check_writable, is_among, replacing
@@ -20,6 +20,9 @@ from bayrel._life import component
 from bayrel._life.analysis import Fitted, analysis
 from bayrel._life.estimates import Asked
 from bayrel._life.laws import LAWS
+from bayrel._model.document import is_list
+from bayrel._model.expressions import NUMERAL
+from bayrel._model.units import Units
 from bayrel._results.life import LifeAnalysis
 from bayrel._table_files import write_table
 
@@ -31,7 +34,7 @@ def life(
     *,
     laws: str | Iterable[str] | None = None,
     lives: float | Iterable[float] | None = None,
-    time: float | Iterable[float] | None = None,
+    time: Times = None,
     level: float = 0.95,
     node: str | None = None,
     time_unit: str | None = None,
@@ -53,9 +56,7 @@ def life(
     for name in (name for name in names if name not in LAWS):
         raise InputError(f'"{name}" is not a law.{suggest(name, LAWS) or f" Choose from {listed(LAWS)}"}')
     shares = sorted({0.1, *(share(each, "the share that has failed") for each in finite(lives, "a share"))})
-    asked = Asked(shares, list(dict.fromkeys(finite(time, "a time"))), share(level, "the level"))
-    if min(asked.times, default=0) < 0:
-        raise InputError("a time cannot be negative")
+    level = share(level, "the level")
     if not sources:
         raise InputError("life needs a table")
     seed, draws = seed_of(options.get("seed")), whole(options.get("draws") or _DRAWS, "the number of draws", 100)
@@ -67,10 +68,22 @@ def life(
         for sheets in read_each(sources, warnings, []):
             tables.read(sheets)
         sample, name = tables.sample(), tables.node or (Path(files[0]).stem if files else "Unit")
+        asked = Asked(shares, _times(time, tables.time_unit), level)
         fitted = Fitted.of(sample, names)
         result = analysis(sample, fitted, asked, name, tables.time_unit, seed, draws)
     result = replace(result, warnings=(*result.warnings, *warnings))
     return _written(result, fitted, *outputs) if outputs else result
+
+
+def _times(time: Times, unit: str | None) -> list[float]:
+    written: list[Any] = [] if time is None else list(time) if is_list(time) else [time]  # type: ignore[arg-type]
+    for each in written:
+        if isinstance(each, str) and not unit and not NUMERAL.fullmatch(each):
+            raise InputError(f'"{each}" has a unit, but the table names none. Say which it is in, as in --time-unit h')
+    times = finite([Units(unit).argument(each, 1, "a time") for each in written], "a time")
+    if min(times, default=0) < 0:
+        raise InputError("a time cannot be negative")
+    return list(dict.fromkeys(times))
 
 
 def _outputs(model: Path, inputs: list[PathLike]) -> tuple[Path, Path]:

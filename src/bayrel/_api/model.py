@@ -433,15 +433,19 @@ class Model:
         nodes: Nodes = None,
         top: str | None = None,
         demand: float | None = None,
+        loo: bool = False,
+        priors: bool = False,
         **options: Unpack[Options],
     ) -> Posterior:
         """The posterior of every parameter and every node, from the model's data and this `data`.
 
-        The top and `nodes` come first in the result.
+        The top and `nodes` come first in the result. `loo` scores the model by leave-one-out, to choose between
+        models, and `priors` says how far each answer leans on the priors.
         """
         from bayrel._inference.posterior import fit
 
-        return fit(self._study(data, options), Query.of(top, nodes, time, demand=demand), share(level, "the level"))
+        query = Query.of(top, nodes, time, demand=demand)
+        return fit(self._study(data, options), query, share(level, "the level"), loo, priors)
 
     def bounds(
         self,

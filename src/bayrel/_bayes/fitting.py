@@ -176,8 +176,15 @@ class Problem:
             if self.likelihood is used:
                 return fitted if settled else replace(fitted, warnings=(*fitted.warnings, _ROUGH))
 
-    def _fit(self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float]) -> Fitted:
-        terms = self.terms()
+    def fit_without(self, row: int, draws: int, random: np.random.Generator) -> Fitted:
+        """With one unit fewer of this observation."""
+        slots = int32([self.likelihood.chances[row], self.likelihood.conditions[row]])
+        return self._fit(draws, random, self.equal_means, self.terms(slots, np.array([-1.0, 1.0])))
+
+    def _fit(
+        self, draws: int | None, random: np.random.Generator, fixed: Mapping[int, float], terms: Terms | None = None
+    ) -> Fitted:
+        terms = terms or self.terms()
         target = self.target(terms, fixed)
         starts = self.starts(target, random)
         count = draws or default_draws(target.size + 4 * len(self.values.latents))

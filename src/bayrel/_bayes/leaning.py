@@ -12,10 +12,11 @@ from bayrel._arrays import Floats
 def leaning(values: Floats, log_prior: Floats, weights: Floats, order: np.ndarray | None = None) -> tuple[float, float]:
     """The priors' share of the answer's precision, and by how many standard deviations they pull it.
 
-    For a normal prior and normal data these are exact. Normal scores make them the same on any scale.
+    For a normal prior and normal data these are exact; otherwise the share may pass 0 or 1. Normal scores make them the
+    same on any scale.
     """
     order = np.argsort(values) if order is None else order
     weights, log_prior = weights[order], log_prior[order]
     scores = special.ndtri(np.clip(np.cumsum(weights) - weights / 2, 1e-12, 1 - 1e-12))
     tilt = weights * (log_prior - np.sum(weights * log_prior))
-    return float(np.clip(-np.sum(tilt * scores**2), 0.0, 1.0)), float(np.sum(tilt * scores))
+    return float(-np.sum(tilt * scores**2)), float(np.sum(tilt * scores))

@@ -168,7 +168,7 @@ COMMANDS = {
     "fit": Command(
         "what the data say about every parameter and node, and how sure that is",
         "fit two-components.yaml --level 0.9 --seed 1",
-        ("models", "time", "level", "nodes", "all", "one_demand", "save", *OUTPUTS, *COMMON),
+        ("models", "time", "level", "nodes", "all", "one_demand", "loo", "priors", "save", *OUTPUTS, *COMMON),
         _fit,
     ),
     "life": Command(
@@ -285,6 +285,8 @@ COMMANDS = {
             "level",
             "hazard",
             "lives",
+            "laws",
+            "loo",
             "mode",
             "vary",
             "max_unavailability",

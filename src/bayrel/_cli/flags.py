@@ -218,6 +218,8 @@ FLAGS: dict[str, Flag] = {
     "save": _flag(
         "-o", "--output", metavar="FILE", help="save the posterior with its draws, for `bayrel show` or Python"
     ),
+    "loo": _flag("--loo", action="store_true", help="score the model by leave-one-out, to choose between models"),
+    "priors": _flag("--priors", action="store_true", help="say how far each answer leans on the priors"),
     "saved": _flag("file", metavar="FILE", help="a file that `bayrel fit -o` wrote"),
     "folder": _flag("folder", metavar="FOLDER", help="where to put them; it is made if need be"),
     "rows": _flag("--rows", type=int, required=True, metavar="N", help="how many units to draw"),
@@ -248,7 +250,7 @@ FLAGS: dict[str, Flag] = {
         metavar="LAW",
         help="exponential, weibull, lognormal, gamma or normal (default: all); may repeat",
     ),
-    "ages": _flag("--time", type=float, action="append", metavar="T", help="the reliability at this age; may repeat"),
+    "ages": _flag("--time", type=quantity, action="append", metavar="T", help="the reliability at this age; may repeat"),
     "unit": _flag("--node", metavar="NAME", help="the unit's name, which picks its rows (default: the file's)"),
     "time_unit": _flag(
         "--time-unit", metavar="UNIT", help="of the results, as h or year (default: the table's; days, for dates)"

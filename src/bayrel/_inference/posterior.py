@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from bayrel._semantics.system import System
 _KEPT_DRAWS = 2**23  # of nodes' probabilities, besides those of the nodes asked for
 
 
-def fit(study: Study, query: Query, level: float) -> Posterior:
+def fit(study: Study, query: Query, level: float, loo: bool = False, priors: bool = False) -> Posterior:
     study, question = prepare(study, query, Needs())
     system, tops, first, times = study.system, question.tops, question.nodes, question.times
     sampled = is_uncertain(study)
@@ -49,7 +50,19 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
         del found  # the largest array, and the conflicts need room
     converged = fitted.converged and _all_mix(study, parameters, results)
     repeats = {f"{name}.{form}" for name in system.components for form in ("failure", "reliability", "probabilities")}
+    checks: dict[str, Any] = {}
+    if priors:
+        from bayrel._inference.prior_check import leanings
+
+        answers = dict(_answers(question, nodes, node_draws))
+        answers |= {(name, None, None): row for name, row in zip(parameters, parameter_draws, strict=True)}
+        checks["priors"] = leanings(study, draws, answers)
+    if loo:
+        from bayrel._inference.cross_validation import cross_validate
+
+        checks["loo"] = cross_validate(study, draws)
     return Posterior(
+        **checks,
         level=level,
         converged=converged,
         chains=CHAINS if sampled else 0,
@@ -68,6 +81,17 @@ def fit(study: Study, query: Query, level: float) -> Posterior:
         _first=tuple(dict.fromkeys([*tops, *first])),
         **study.common(sampled),
     )
+
+
+def _answers(
+    question: Question, nodes: NodeDraws, node_draws: Floats
+) -> Iterator[tuple[tuple[str, str | None, float | None], Floats]]:
+    """The draws of each asked node's failure, or of each of its states if it has none."""
+    for name in dict.fromkeys([*question.tops, *question.nodes]):
+        states, failed = question.system.nodes[name].states, question.failure_of(name).states
+        for own in [failed] if failed else [(state,) for state in range(len(states))]:
+            for time, found in zip(question.times, node_draws, strict=True):
+                yield (name, states.name_of(own), time), nodes.chance(Event(name, own), found)
 
 
 def _conflicts(study: Study, draws: Floats) -> tuple[Conflict, ...]:

@@ -37,7 +37,7 @@ class Points(NamedTuple):
         sd = float(np.sqrt(np.sum(self.weights * (values - mean) ** 2)))
         median, lower, upper = ends.tolist()
         share = leaning(values, self.log_prior, self.weights, order)[0] if upper > lower else 0.0
-        return Estimate(mean, sd, median, lower, upper, share)
+        return Estimate(mean, sd, median, lower, upper, min(1.0, max(0.0, share)))
 
     def figures(self, asked: Asked, is_sampled: bool = False) -> Figures:
         found = [self.estimate(row, asked.level) for row in self.values]

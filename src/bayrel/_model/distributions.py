@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from bayrel._model.expressions import Call, Expression, ExpressionError, call, number
+from bayrel._model.quantiles import are_quantiles, from_quantiles
 from bayrel._records import record
 
 
@@ -68,13 +69,16 @@ def named_arguments(written: Call) -> dict[str, Expression]:
     named.update(written.keywords)
     forms = [family.arguments, *_OTHER_FORMS.get(written.function, ())]
     complete = len(named) == len(written.arguments) + len(written.keywords)
-    if not complete or set(named) not in map(set, forms):
+    if not complete or not (set(named) in map(set, forms) or are_quantiles(written.function, named)):
         ways = [f"{written.function}({', '.join(f'{name}=..' for name in form)})" for form in forms]
-        raise ExpressionError(f"write {' or '.join(ways)}")
+        quantiles = "median=.." if len(family.arguments) == 1 else "q5=.., q95=.."
+        raise ExpressionError(f"write {' or '.join(ways)}; or by quantiles, as in {written.function}({quantiles})")
     return named
 
 
 def distribution(family: str, named: dict[str, Expression]) -> Distribution:
+    if are_quantiles(family, named):
+        return Distribution(family, from_quantiles(family, named))
     for form, convert in _OTHER_FORMS.get(family, {}).items():
         if set(form) == set(named):
             return Distribution(family, convert(**named))

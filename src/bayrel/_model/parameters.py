@@ -13,6 +13,7 @@ from bayrel._model.document import Subject, is_list, is_number, place_of
 from bayrel._model.expressions import Call, Expression, ExpressionError, Name, Number, call, names_in, owner_of
 from bayrel._model.forms import HEADINGS, TIES, UNIT
 from bayrel._model.ordering import dependencies_first
+from bayrel._model.quantiles import are_quantiles, from_quantiles
 from bayrel._model.units import Units, power_of, read_quantity
 from bayrel._records import record
 
@@ -397,10 +398,15 @@ class ValueReader:
         self._refuse_time(written, subject)
         try:
             named = named_arguments(written)
+            if are_quantiles(written.function, named):
+                own = from_quantiles(written.function, named)
+                if written.function in ("gamma", "beta"):  # solved for numbers, which then stand in their place
+                    named = dict(zip(FAMILIES[written.function].arguments, own, strict=True))
         except ExpressionError as cause:
             raise subject.error(f": {cause}") from None
         named = {key: self._argument(value, subject, f"{title}.{key}", is_life) for key, value in named.items()}
-        for key, value in named.items():
+        is_signed = written.function in ("normal", "uniform") and are_quantiles(written.function, named)
+        for key, value in () if is_signed else named.items():
             if key not in ("low", "high", "mu") and (written.function, key) != ("normal", "mean"):
                 self._confine(value, 1.0 if key == "error_factor" else 0.0, math.inf)
         return distribution(written.function, named)

@@ -10,6 +10,7 @@ from bayrel._model import expressions
 from bayrel._model.distributions import FAMILIES, named_arguments
 from bayrel._model.document import Subject
 from bayrel._model.expressions import WITH_UNIT, Call, Expression, ExpressionError, Name, Number, names_in, number
+from bayrel._model.quantiles import chance_of
 from bayrel._model.time_units import KNOWN_UNITS, hours_in
 
 # The power of time in the value of each key, and in each argument of the law of a time.
@@ -44,7 +45,7 @@ _UNKNOWN = Dimension(0, False)
 def power_of(title: str) -> int | None:
     """That of the value with this title, such as `Pump.life.rate`, where its key tells it."""
     key = title.rpartition(".")[2].partition("[")[0]
-    return _KEYS.get(key, _ARGUMENTS.get(key))
+    return _KEYS.get(key, _ARGUMENTS.get("median" if chance_of(key) else key))
 
 
 class Units:
@@ -135,7 +136,7 @@ class Units:
     def _of_draw(self, law: Call, power: int | None) -> Dimension:
         drawn = []
         for key, value in named_arguments(law).items():
-            scale = _ARGUMENTS[key]
+            scale = _ARGUMENTS["median" if chance_of(key) else key]
             found = self._required(value, scale and (power and power * scale), f'its "{key}"')
             drawn += [Dimension(found.power * scale, found.is_sure)] if scale else []
         return _common(drawn)

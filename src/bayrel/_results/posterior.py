@@ -57,6 +57,31 @@ class Conflict:
     _sooner: bool | None = field(default=None, compare=False, repr=False)  # for lifetimes: than was predicted
 
 
+@dataclass(frozen=True, slots=True)
+class LeaveOneOut:
+    """`elpd` sums the log predictive density of each of the `units` given all others; on the same data, the higher is
+    the better model. `error` is its standard error. Rows whose Pareto k passed 0.7 were `refitted` without them."""
+
+    elpd: float
+    error: float
+    worst_k: float
+    units: int
+    refitted: int
+
+
+@dataclass(frozen=True, slots=True)
+class Leaning:
+    """How far a parameter, or a node's chance of a `state`, leans on the priors: their `share` of its precision, with
+    that figure's standard `error`, and by how many standard deviations they `pull` it from what the data say."""
+
+    name: str
+    state: str | None
+    time: float | None
+    share: float
+    pull: float
+    error: float
+
+
 class Overlays(Protocol):
     def others(self, name: str, states: Sequence[str] | None, time: float | None) -> dict[str, Floats]: ...
 
@@ -75,6 +100,8 @@ class Posterior(Result):
     parameters: Mapping[str, Summary]
     results: tuple[Summaries, ...]
     conflicts: tuple[Conflict, ...]
+    loo: LeaveOneOut | None = optional()
+    priors: tuple[Leaning, ...] | None = optional()
     _best: Mapping[str, str]
     _failed: Mapping[str, Sequence[str]]
     _inline: tuple[str, ...]  # parameters that only repeat a component's probability
@@ -249,6 +276,26 @@ class Posterior(Result):
         if rows:
             title = "Each node's own data beside what all else predicts"
             yield Table(title, ["node", "state", "seen", "expected", "p-value"], rows, labels=2, long=True)
+        yield from self._checks(several)
+
+    def _checks(self, several: bool) -> Iterator[Table]:
+        if self.priors:
+            rows = [
+                [
+                    each.name + (f"={each.state}" if each.state else ""),
+                    *[text.moment(each.time, self.time_unit)] * several,
+                    text.percent(each.share),
+                    text.percent(each.error),
+                    text.decimals(each.pull, 2),
+                ]
+                for each in self.priors
+            ]
+            headings = ["what", *["time"] * several, "from the priors", "error", "their pull, in sd"]
+            yield Table("How far each answer leans on the priors", headings, rows, long=True)
+        if loo := self.loo:
+            row = [*(text.decimals(each, 2) for each in (loo.elpd, loo.error, loo.worst_k)), *map(text.count, (loo.units, loo.refitted))]
+            title = "Leave-one-out: on the same data, the higher elpd predicts better"
+            yield Table(title, ["elpd", "error", "worst k", "units", "refitted"], [row], labels=0)
 
 
 def banded(
@@ -308,6 +355,10 @@ def _rebuilt(content: dict[str, Any], arrays: dict[str, Floats]) -> Posterior:
         ),
         "conflicts": tuple(Conflict(**each) for each in saved["conflicts"]),
     }
+    if "loo" in saved:
+        nested["loo"] = LeaveOneOut(**saved["loo"] | {"worst_k": float(saved["loo"]["worst_k"])})
+    if "priors" in saved:
+        nested["priors"] = tuple(Leaning(**each) for each in saved["priors"])
     # The first release saved no failed states: its pictures took the worst.
     ordered = ((name, list(states)) for name, states in saved["results"][0]["nodes"].items() if content["best"][name])
     worst = {name: states[-1:] if content["best"][name] == states[0] else states[:1] for name, states in ordered}
