@@ -67,13 +67,17 @@ def test_the_posterior_and_the_weights_against_a_plain_grid(data):
         log_scale = np.log(anchor) + 3 * place - np.log(-np.log1p(-share)) / shape
         with np.errstate(over="ignore"):
             powers = [shape * (np.log(time) - log_scale) for time in times]
-            terms = [f * (each + np.log(shape / t)) - np.exp(each) for each, f, t in zip(powers, failed, times, strict=True)]
+            terms = [
+                f * (each + np.log(shape / t)) - np.exp(each) for each, f, t in zip(powers, failed, times, strict=True)
+            ]
             logs[law] = log_prior + sum(terms)
     result = bayrel.life(data, laws=list(logs), level=0.9)
     weights, found = special.softmax(logs["weibull"]), result.laws["weibull"]
     b10 = np.exp(log_scale) * (-np.log(0.9)) ** (1 / shape)
-    below = [weights[b10 < each].sum() for each in (found.lives[0.1].lower, found.lives[0.1].median, found.lives[0.1].upper)]
-    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.002)
+    rows = [(np.log(own), np.cumsum(row) - row / 2) for own, row in zip(b10, weights, strict=True)]
+    life = found.lives[0.1]
+    below = [sum(np.interp(np.log(each), *row) for row in rows) for each in (life.lower, life.median, life.upper)]
+    assert below == pytest.approx([0.05, 0.5, 0.95], abs=0.001)
     assert found.parameters["shape"].mean == pytest.approx((weights * shape).sum(), rel=0.002)
     assert found.weight == pytest.approx(special.softmax([*map(special.logsumexp, logs.values())])[1], abs=0.002)
 
@@ -126,10 +130,15 @@ def test_two_mixed_populations_fit_no_law():
 def test_modes_compete_and_the_written_model_agrees(tmp_path):
     random = np.random.default_rng(3)
     lives = np.array([random.exponential(300, 60), random.exponential(150, 60), np.full(60, 200)])
-    data = {"hours": lives.min(axis=0).round(-1) + 5, "Failure mode": np.array(["leak", "1", "censored"])[lives.argmin(axis=0)]}
+    data = {
+        "hours": lives.min(axis=0).round(-1) + 5,
+        "Failure mode": np.array(["leak", "1", "censored"])[lives.argmin(axis=0)],
+    }
     result = bayrel.life(data, laws="exponential", time=100, seed=1, output=tmp_path / "unit.yaml")
     counts, exposure = np.bincount(lives.argmin(axis=0)), data["hours"].sum()
-    assert result.modes["leak"].laws["exponential"].maximum_likelihood.parameters["rate"] == pytest.approx(counts[0] / exposure)
+    assert result.modes["leak"].laws["exponential"].maximum_likelihood.parameters["rate"] == pytest.approx(
+        counts[0] / exposure
+    )
     assert result.mean_life.median == pytest.approx(exposure / stats.gamma(counts[:2].sum()).median(), rel=0.01)
     assert result.lives[0.1].mean == pytest.approx(-np.log(0.9) * result.mean_life.mean, rel=1e-4)
     posterior = bayrel.load(tmp_path / "unit.yaml").fit(time=100, seed=1, draws=4000)

@@ -12,7 +12,7 @@ RATE = {"Unit": {"life": "exponential(rate=gamma(shape=2, rate=100))"}}
 
 def test_smoothing_is_arvizs():
     peer = pytest.importorskip("arviz_stats.base").array_stats
-    logs = -np.random.default_rng(1).normal(size=(6, 4000)) ** 2 * np.array([0.01, 0.1, 0.2, 0.3, 0.4, 0.6])[:, None]
+    logs = -(np.random.default_rng(1).normal(size=(6, 3600)) ** 2) * np.array([0.01, 0.1, 0.2, 0.3, 0.4, 0.6])[:, None]
     weights, shapes = peer.psislw(logs.copy(), r_eff=1.0, axis=-1)
     densities, own = left_out(logs)
     assert own == pytest.approx(shapes, abs=1e-6)
@@ -23,7 +23,10 @@ def test_lifetimes_against_exact_leave_one_out(tmp_path):
     times, failed, counts = np.array([12, 30, 55, 80, 80.0]), np.array([1, 1, 1, 1, 0]), np.array([1, 2, 1, 1, 6])
     posterior = bayrel.Model(RATE, time=1).fit({"time": times, "status": failed, "count": counts}, loo=True, seed=1)
     shape, rate = 2 + failed @ counts - failed, 100 + times @ counts - times
-    each = np.repeat(np.where(failed, stats.lomax.logpdf(times, shape, scale=rate), stats.lomax.logsf(times, shape, scale=rate)), counts)
+    each = np.repeat(
+        np.where(failed, stats.lomax.logpdf(times, shape, scale=rate), stats.lomax.logsf(times, shape, scale=rate)),
+        counts,
+    )
     assert (posterior.loo.units, posterior.loo.refitted) == (11, 0)
     assert posterior.loo.elpd == pytest.approx(each.sum(), abs=0.05)
     assert posterior.loo.error == pytest.approx(each.std() * 11**0.5, rel=0.01)
@@ -36,7 +39,9 @@ def test_a_row_that_sways_the_fit_is_fitted_again():
     loo = bayrel.Model(RATE, time=1).fit({"failures": failures, "exposure": exposure}, loo=True, seed=1).loo
     rate = 100 + exposure[::-1]
     assert (loo.worst_k > 0.7, loo.refitted) == (True, 1)
-    assert loo.elpd == pytest.approx(stats.nbinom.logpmf(failures, 2 + failures[::-1], rate / (rate + exposure)).sum(), abs=0.06)
+    assert loo.elpd == pytest.approx(
+        stats.nbinom.logpmf(failures, 2 + failures[::-1], rate / (rate + exposure)).sum(), abs=0.06
+    )
 
 
 def test_a_normal_priors_share_and_pull_are_exact():
@@ -54,7 +59,15 @@ def test_a_normal_priors_share_and_pull_are_exact():
 
 @pytest.mark.parametrize(
     ("law", "low", "high"),
-    [("normal", -1, 4), ("uniform", -1, 4), ("lognormal", 1e-6, 1e-4), ("weibull", 2, 9), ("gamma", 1e-6, 1e-3), ("beta", 1e-5, 0.02), ("beta", 0.9, 0.999)],
+    [
+        ("normal", -1, 4),
+        ("uniform", -1, 4),
+        ("lognormal", 1e-6, 1e-4),
+        ("weibull", 2, 9),
+        ("gamma", 1e-6, 1e-3),
+        ("beta", 1e-5, 0.02),
+        ("beta", 0.9, 0.999),
+    ],
 )
 def test_a_prior_has_the_quantiles_that_state_it(law, low, high):
     model = bayrel.Model({"A": {"failure": "logistic(x)"}}, parameters={"x": f"{law}(q97_5={high}, q10={low})"})

@@ -173,7 +173,7 @@ COMMANDS = {
     ),
     "life": Command(
         "a Weibull analysis of one table: the best law, B10 and the mean life, with no model",
-        "life seals.csv --plot seals.png -o seal.yaml",
+        "life seals.csv --column status=Leaked --failed yes --plot seals.png -o seal.yaml",
         (
             *("lifetimes", "column", "failed", "laws", "lives", "ages", "level", "unit", "time_unit", "made"),
             *(*OUTPUTS, "seed", "draws", *BUDGET),

@@ -250,7 +250,9 @@ FLAGS: dict[str, Flag] = {
         metavar="LAW",
         help="exponential, weibull, lognormal, gamma or normal (default: all); may repeat",
     ),
-    "ages": _flag("--time", type=quantity, action="append", metavar="T", help="the reliability at this age; may repeat"),
+    "ages": _flag(
+        "--time", type=quantity, action="append", metavar="T", help="the reliability at this age; may repeat"
+    ),
     "unit": _flag("--node", metavar="NAME", help="the unit's name, which picks its rows (default: the file's)"),
     "time_unit": _flag(
         "--time-unit", metavar="UNIT", help="of the results, as h or year (default: the table's; days, for dates)"

@@ -52,6 +52,7 @@ UNDECIDED_FLAGS = _words(
     "|censor indicator|censoring code|censor type|censoring type|censor status|censoring status|cnsr"
 )
 STATUSES = _words("status|state|outcome|result|f/s|f or s|state f or s")
+SURVIVOR_COUNTS = SUSPENSION_FLAGS | _words("suspensions|withdrawn|withdrawals|survivors")
 FAILURE_COUNTS = _words("failures|fails|events")
 SYNONYMS = {
     "count": COUNTS,

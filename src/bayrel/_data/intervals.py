@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 
 from bayrel._data.columns import Columns
-from bayrel._data.headings import COUNTS, FAILURE_COUNTS, INTERVAL, LEFT, SYNONYMS, status_code
+from bayrel._data.headings import COUNTS, FAILURE_COUNTS, INTERVAL, LEFT, SURVIVOR_COUNTS, SYNONYMS, status_code
 from bayrel._data.sheet import Row, Table, heading_key, is_missing
 from bayrel._errors import InputError, listed
 
@@ -23,7 +23,8 @@ def read_intervals(table: Table, warnings: list[str], is_name: Callable[[str], b
     columns = Columns(table, [])
     words = [heading.word for heading in columns.headings]
     named = (is_name(cell) for cell, word in zip(columns.written, words, strict=True) if word not in SYNONYMS["status"])
-    if not _OTHER_KINDS.isdisjoint(words) or any(named):
+    is_tally = "failed" in words and not SURVIVOR_COUNTS.isdisjoint(words)
+    if is_tally or not _OTHER_KINDS.isdisjoint(words) or any(named):
         return
     status = next(iter(columns.candidates("status")), None)
     codes = set() if status is None else {*map(status_code, columns.cells(status))}

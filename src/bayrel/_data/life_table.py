@@ -17,7 +17,8 @@ from bayrel._model.data_files import ColumnMap
 
 _ROLES = ("node", "time", "status", "after", "entry", "count", "mode")
 _WORDS = frozenset(word for role in _ROLES for word in SYNONYMS[role])
-_MOST_MODES, UNKNOWN_MODE = 20, "unknown"
+_FLAGS = ("0", "1", "true", "false", "yes", "no", "y", "n", "x", "+")
+_MOST_MODES, _UNKNOWN = 20, "unknown"
 
 
 class LifeTables:
@@ -88,7 +89,7 @@ class LifeTables:
                 yield row
 
     def _mode(self, cell: str, table: Table, row: Row) -> int:
-        name = UNKNOWN_MODE if is_missing(cell) else cell
+        name = _UNKNOWN if is_missing(cell) else cell
         if (key := heading_key(name)) not in self._modes:
             if len(self._modes) == _MOST_MODES:
                 cause = f"there are more than {_MOST_MODES} failure modes. Merge some, or leave all out: --column mode="
@@ -117,37 +118,31 @@ def _has_headings(cells: Sequence[str]) -> bool:
 
 
 def _find_by_cells(table: Table, columns: Columns) -> None:
-    """Under unknown headings, words tell a status, and the only numbers are the times. Flags are never guessed."""
-    roles, place = columns.roles, table.place(table.header)
-
-    def free() -> list[int]:
-        return [
-            i for i in range(len(table.labels)) if i not in columns.used | {*table.mapped.values()} and columns.cells(i)
-        ]
-
-    if "status" not in roles and "status" not in table.mapped:
-        for column in free():
-            codes = {*map(status_code, columns.cells(column))}
-            if all(map(is_status_word, codes)) and not table.failed:
-                columns.take("status", column)
-                columns.alert(f'the column "{table.labels[column]}" was read as "status"')
-                break
-        else:
-            for column in free() if "mode" not in roles else ():
-                codes, word = {*map(status_code, columns.cells(column))}, columns.headings[column].word
-                is_flag = (len(codes) <= 3 and codes & {"0", "1", "true", "false", "yes", "no"}) or word in SYNONYMS[
-                    "status"
-                ]
-                if (is_flag or any(is_status_word(code) for code in codes if len(code) > 1)) and len(table.rows) > 1:
-                    how = advice(table, ["status"], [column], suggested=column)
-                    cause = f'"{table.labels[column]}" may tell which units failed. {how}'
-                    raise InputError(f"{cause}. If every row is a failure, say --column status=", place)
-    numeric = [column for column in free() if columns.is_numeric(column)]
+    """Under unknown headings, the only numbers are the times, and words tell a status. Flags are never guessed."""
+    free = [i for i, label in enumerate(table.labels) if label and columns.cells(i)]
+    free = [i for i in free if i not in columns.used and i not in table.mapped.values()]
+    numeric = [column for column in free if columns.is_numeric(column)]
     numeric = [column for column in numeric if len(numeric) == 1 or not columns.numbers_the_rows(column)]
-    if "time" not in roles and len(numeric) == 1 and (table.labels[numeric[0]] or len(table.labels) == 1):
+    if "time" not in columns.roles and len(numeric) == 1:
         columns.take("time", numeric[0])
-        if len(table.labels) > 1:
+        free.remove(numeric[0])
+        if free:
             columns.alert(f'the column "{table.labels[numeric[0]]}" was read as "time"')
+    if "status" in columns.roles or "status" in table.mapped:
+        return
+    codes = {column: {*map(status_code, columns.cells(column))} for column in free}
+    for column in (column for column in free if all(map(is_status_word, codes[column])) and not table.failed):
+        columns.take("status", column)
+        columns.alert(f'the column "{table.labels[column]}" was read as "status"')
+        return
+    for column in () if "mode" in columns.roles else free:
+        is_flag = len(codes[column]) <= 4 and not codes[column].isdisjoint(_FLAGS)
+        is_flag &= not columns.numbers_the_rows(column) and len(table.rows) > 1
+        has_words = any(is_status_word(code) for code in codes[column] if len(code) > 1)
+        if is_flag or has_words or columns.headings[column].word in SYNONYMS["status"]:
+            columns.require(["time", "status"] if "time" not in columns.roles else [])
+            cause = f'"{table.labels[column]}" may tell which units failed. {advice(table, ["status"], [], column)}'
+            raise InputError(f"{cause}. If every row is a failure, say --column status=", table.place(table.header))
 
 
 def _status_of(table: Table, columns: Columns) -> Callable[[Row], bool]:
@@ -161,4 +156,4 @@ def _status_of(table: Table, columns: Columns) -> Callable[[Row], bool]:
 
 
 def _is_unsure(cell: str) -> bool:
-    return heading_key(cell) in ("?", UNKNOWN_MODE)
+    return heading_key(cell) in ("?", _UNKNOWN)

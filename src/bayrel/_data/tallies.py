@@ -1,12 +1,12 @@
 """Life tables, whose rows count the failures and the survivors, as rows of lifetimes."""
 
 from bayrel._data.columns import Columns
-from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SUSPENSION_FLAGS, SYNONYMS
+from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SURVIVOR_COUNTS, SYNONYMS
 from bayrel._data.intervals import derive_times, pairs_in
 from bayrel._data.sheet import Exact, Row, Table, is_missing
 from bayrel._errors import InputError
 
-_SURVIVORS = SUSPENSION_FLAGS | SYNONYMS["passed"] | {"suspensions", "withdrawn", "withdrawals"}
+_SURVIVORS = SURVIVOR_COUNTS | SYNONYMS["passed"]
 _TESTED = (SYNONYMS["tested"] - COUNTS) | {"inspected"}
 
 
@@ -34,7 +34,7 @@ def rows_from_tallies(table: Table, warnings: list[str]) -> None:
             warnings.append(f"{table.place(table.header)}: both columns were read as lists of times")
         return
     lower, upper = pair or (next(iter(columns.candidates("after")), None), times[0])
-    is_found = tested is not None or words[survived or 0] in SYNONYMS["passed"] - SUSPENSION_FLAGS
+    is_found = tested is not None or words[survived or 0] in SYNONYMS["passed"] - SURVIVOR_COUNTS
     rows, cells = list[Row](), list[tuple[str, str, str, str]]()
     for row in table.rows:
         own = {

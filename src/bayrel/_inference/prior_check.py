@@ -24,7 +24,9 @@ def leanings(study: Study, draws: Floats, answers: Answers) -> tuple[Leaning, ..
         if valid.sum() >= 10 * _BATCHES and np.ptp(values[valid]) > 1e-13 * np.abs(values[valid]).max():
             own = np.array([values[valid], log_prior[valid]])
             batches = [_leaning(part, False)[0] for part in np.array_split(own, _BATCHES, axis=1)]
-            found.append(Leaning(name, state, time, *_leaning(own, True), float(np.std(batches, ddof=1)) / _BATCHES**0.5))
+            found.append(
+                Leaning(name, state, time, *_leaning(own, True), float(np.std(batches, ddof=1)) / _BATCHES**0.5)
+            )
     _warn(study, found)
     return tuple(found)
 
@@ -39,7 +41,10 @@ def _log_priors(study: Study, draws: Floats) -> Iterator[Floats]:
     is part of the model."""
     values = study.fitted.problem.values
     for latent, number in zip(values.latents, values.latent_inputs, strict=True):
-        x, (a, b, *others) = draws[number - 1], (values.tape.known[slot] for slot in (latent.a, latent.b, latent.location, latent.scale))
+        x, (a, b, *others) = (
+            draws[number - 1],
+            (values.tape.known[slot] for slot in (latent.a, latent.b, latent.location, latent.scale)),
+        )
         if a is None or b is None or None in others or latent.parameter.per_unit or latent.parameter.per:
             continue
         if latent.law == "beta":
@@ -50,6 +55,8 @@ def _log_priors(study: Study, draws: Floats) -> Iterator[Floats]:
 
 def _warn(study: Study, found: Sequence[Leaning]) -> None:
     if names := dict.fromkeys(f'"{each.name}"' for each in found if each.share - 2 * each.error > _MOSTLY):
-        study.run.warn(f"these rest more on the priors than on the data: {listed(names)}. Be ready to defend the priors")
+        study.run.warn(
+            f"these rest more on the priors than on the data: {listed(names)}. Be ready to defend the priors"
+        )
     if names := dict.fromkeys(f'"{each.name}"' for each in found if abs(each.pull) - 2 * each.error > _PULLED):
         study.run.warn(f"the priors pull these away from what the data say: {listed(names)}. Try wider priors")

@@ -107,7 +107,7 @@ def _anchor(sample: Sample) -> Anchor:
     if failed.any():
         share, spread = sample.failures / (2 * sample.count.sum()), 3.0
         time = np.exp(np.average(np.log(sample.time[failed]), weights=sample.count[failed]))
-    else:  # Expect about one failure: a wide prior would keep its weight at long lives, and promise too much.
+    else:  # Expect about two failures: a wide prior would keep its weight at long lives, and promise too much.
         time, spread = sample.time.max(), 1.5
-        share = min(0.5, -np.expm1(-time / sample.exposure))
+        share = -np.expm1(-2 * min(1.0, time / sample.exposure))
     return Anchor(float(f"{share:.2g}"), float(f"{time:.10g}"), spread)

@@ -55,7 +55,9 @@ def _constant(value: Expression) -> float | None:
         parts = [part for each in value.arguments if (part := _constant(each)) is not None]
         if len(parts) < len(value.arguments) or (value.function == "/" and not parts[1]):
             return None
-        return -parts[0] if value.function == "neg" else parts[0] / parts[1] if value.function == "/" else math.prod(parts)
+        return (
+            -parts[0] if value.function == "neg" else parts[0] / parts[1] if value.function == "/" else math.prod(parts)
+        )
     return value.value if isinstance(value, Number) else None
 
 

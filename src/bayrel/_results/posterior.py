@@ -293,7 +293,10 @@ class Posterior(Result):
             headings = ["what", *["time"] * several, "from the priors", "error", "their pull, in sd"]
             yield Table("How far each answer leans on the priors", headings, rows, long=True)
         if loo := self.loo:
-            row = [*(text.decimals(each, 2) for each in (loo.elpd, loo.error, loo.worst_k)), *map(text.count, (loo.units, loo.refitted))]
+            row = [
+                *(text.decimals(each, 2) for each in (loo.elpd, loo.error, loo.worst_k)),
+                *map(text.count, (loo.units, loo.refitted)),
+            ]
             title = "Leave-one-out: on the same data, the higher elpd predicts better"
             yield Table(title, ["elpd", "error", "worst k", "units", "refitted"], [row], labels=0)
 

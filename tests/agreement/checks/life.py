@@ -44,4 +44,6 @@ def life(trial):
     trial.equal("life", "the log likelihood", Number(found.maximum_likelihood.log_likelihood), expected, 1e-5)
     posterior = bayrel.load(trial.folder / "part.yaml").fit(time=_AGE, **SAMPLING).summary("Part", "working")
     own = Number(found.reliability[_AGE].mean)
-    trial.equal("life", "the reliability of the model that it wrote", number(posterior.mean, posterior.error), own, 1e-3)
+    trial.equal(
+        "life", "the reliability of the model that it wrote", number(posterior.mean, posterior.error), own, 1e-3
+    )
