@@ -205,3 +205,17 @@ def test_plots_survive_a_batch(write):
     titles = [chart.title for chart in pickle.loads(pickle.dumps(result))._charts()]
     assert titles == ["Probability plot of the best law", "The other laws", "Reliability over time", "Hazard"]
     assert len(result.plot().axes) == 4
+
+
+def test_a_fit_takes_each_failures_mode():
+    """Two exact failures, one in an interval and one of unknown mode, against quadrature over the one rate."""
+    modes = {"wear": "weibull(shape=2, scale=100)", "shock": "exponential(rate=r)"}
+    model = bayrel.Model({"U": {"modes": modes}}, parameters={"r": "uniform(0, 0.05)"}, time=1)
+    data = table([30, 90, 60, 70], [True] * 4, after=[None, None, 20, None], mode=["shock", "Wear", "shock", None])
+    rate, ages = np.linspace(0, 0.05, 2001), np.linspace(20, 60, 401)[:, None]
+    between = np.trapezoid(rate * np.exp(-rate * ages - (ages / 100) ** 2), axis=0)
+    weights = rate * np.exp(-190 * rate) * between * (rate + 2 * 70 / 100**2)
+    found = model.fit(data, seed=1, draws=2000).parameters["r"]
+    assert found.mean == pytest.approx(weights @ rate / weights.sum(), abs=4 * found.error)
+    with pytest.raises(bayrel.InputError, match='"rust" is no failure mode of "U"'):
+        model.check(data=table([30], [True], mode=["rust"]))

@@ -153,8 +153,38 @@ class Likelihood:
         early = long.apply(codes.SUBTRACT, second[spans], failed_before[spans])
         late = long.apply(codes.SUBTRACT, alive_before[spans], first[spans])
         chances[spans] = long.apply(codes.CHOOSE, second[spans], first[spans], early, late)
+        if known := [i for i, each in enumerate(self.lifetimes) if each.mode is not None]:
+            chances[known] = self._in_modes([self.lifetimes[i] for i in known], chances[known])
         self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
         return chances, entered
+
+    def _in_modes(self, rows: Sequence[Lifetime], chances: Ints) -> Ints:
+        """At an exact time, a mode takes its share of the hazard. In an interval, it has the rise of its chance."""
+        predictions, long, forms, asked = self.predictions, self.long, dict[Event, tuple[int, int | None]](), []
+        for each in rows:
+            name, event = each.node, Event(each.node, (each.mode or 0,))
+            if event not in forms:
+                node, rule = self._system.nodes[name], self._system.components[name]
+                if len(node.states.failed) < len(node.states) - 1 or rule.causes or name in self._system.influences:
+                    cause = f'a "mode" needs "{name}" to fail in each of its modes, and to depend on no other part'
+                    raise InputError(cause, self.places[each])
+                own, whole = (cumulative_hazard(predictions.values, name, mode) for mode in (each.mode, None))
+                share = predictions.tape.divide(predictions.rate_of_change(own), predictions.rate_of_change(whole))
+                forms[event] = share, self._slot(event) if self._first_failures[name].node == name else None
+            share, chance = forms[event]
+            if each.after is None:
+                wanted = [(share, each.time or 1e-100), (ZERO, 0.0)]
+            elif chance is None:
+                cause = (
+                    f'"{name}" is maintained, so a failure with a "mode" needs its exact time; or leave the mode out'
+                )
+                raise InputError(cause, self.places[each])
+            else:
+                wanted = [(chance, each.time), (chance if each.after else ZERO, each.after)]
+            asked += [(slot, name, (time, each.context)) for slot, time in wanted]
+        now, before = predictions.at(asked).reshape(-1, 2).T
+        factors = np.where([each.after is None for each in rows], chances, ONE)
+        return long.apply(codes.MULTIPLY, long.apply(codes.SUBTRACT, now, before), factors)
 
     def _density(self, name: str, alive: int, failed: int) -> int:
         tape, rate_of_change = self.predictions.tape, self.predictions.rate_of_change

@@ -45,10 +45,10 @@ def constant_rate(values: Values, event: Event, place: Place | None) -> int:
     return tape.total(rates.values())
 
 
-def cumulative_hazard(values: Values, name: str) -> int:
-    """Of a component's own life, or of all its modes, by its age."""
-    tape, hazards = values.tape, []
-    for life in lives_of(values.system.components[name].law):
+def cumulative_hazard(values: Values, name: str, mode: int | None = None) -> int:
+    """Of a component's own life, or of all its modes or the state of one, by its age."""
+    tape, hazards, lives = values.tape, [], lives_of(values.system.components[name].law)
+    for life in lives if mode is None else [lives[mode - 1]]:
         law = life.distribution
         above, below = above_and_below(tape, law.family, values.life(name, law), values.time)
         hazard = tape.negate(tape.log(above))

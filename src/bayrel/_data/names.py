@@ -9,7 +9,7 @@ from bayrel._data.sheet import Row, Table, heading_key, is_missing, looks_numeri
 from bayrel._errors import InputError, Place, listed
 from bayrel._model.copies import matching
 from bayrel._model.document import split_assignment
-from bayrel._model.nodes import Event
+from bayrel._model.nodes import Event, lives_of
 from bayrel._model.states import StateSet
 from bayrel._semantics.system import System
 
@@ -114,6 +114,17 @@ class Names:
             return self.system.nodes[self.in_cell(table, row, column)].failure
         name = self.node(name, table.place(row))
         return Event(name, self.states(name, mode, table.place(row)))
+
+    def has_modes(self, name: str) -> bool:
+        return name in self.system.components and len(lives_of(self.system.components[name].law)) > 1
+
+    def mode_in_cell(self, name: str, table: Table, row: Row, column: int) -> int | None:
+        states, cell = self.system.nodes[name].states, row.cells[column]
+        if not self.has_modes(name) or (is_missing(cell) and states.find(cell) is None):
+            return None
+        if (mode := states.find(cell)) is None or mode not in states.failed:
+            raise table.error(row, column, f'is no failure mode of "{name}" ({listed(states.failed_names)})')
+        return mode
 
     def find_column(self, columns: Columns) -> None:
         """With no column "node", one that holds the names of nodes serves, whatever its heading."""

@@ -42,6 +42,7 @@ class Lifetime(NamedTuple):
     after: float | None
     entry: float | None
     context: Context = IN_SERVICE
+    mode: int | None = None  # the state that it failed in, if that was found
 
 
 class Exposure(NamedTuple):

@@ -8,6 +8,7 @@ from bayrel._data.contexts import Contexts, unit_columns
 from bayrel._data.headings import USAGE_UNITS, time_unit
 from bayrel._data.histories import Histories, has_histories
 from bayrel._data.kinds import ROLES, find_tables, kind_of, level_column, possible_nodes
+from bayrel._data.lifetimes import watched
 from bayrel._data.mapping import mapped_tables, mapping_hint
 from bayrel._data.names import Names, only_node
 from bayrel._data.observations import IN_SERVICE, Context, Exposure, Lifetime, Measurement, Observations, Seen
@@ -285,26 +286,20 @@ class _Reader:
         if self._may_have_histories:
             names = {self._only_node} if self._only_node else set(map(self._node, self._table.rows))
             self._contexts.find_units(any(has_histories(self._system, name) for name in names), must_repeat=True)
+        is_moded = self._columns.candidates("mode") and not self._contexts.has_units
+        if is_moded and any(map(self._names.has_modes, set(map(self._node, self._table.rows)))):
+            self._columns.assign(["mode"])
         return self._lifetime
 
     def _lifetime(self, row: Row) -> None:
         table, roles = self._table, self._roles
-        name, time, failed = self._node(row), self._columns.time(row, "time"), self._columns.has_failed(row)
+        name, failed = self._node(row), self._columns.has_failed(row)
         if not self._system.nodes[name].states.failed:
             raise table.error(row, roles["time"], f'is a lifetime, so "{name}" needs "failed_states"')
-        after, entry = self._optional_time(row, "after"), self._optional_time(row, "entry")
-        if after is not None and not failed and after not in (0, time):
-            raise table.error(row, roles["after"], "goes only with a failure")
-        if after is not None and after > time:
-            raise table.error(row, roles["after"], f"must be less than the time, {time:g}, or equal to it")
-        if entry is not None and entry > time:
-            raise table.error(row, roles["entry"], "is later than the row's time")
-        if after is not None and entry is not None:
-            after = max(after, entry)  # it was working when watching began
-        if after == time or not failed:
-            after = None
-        # An age of zero says nothing: the unit may have been dead on arrival.
-        lifetime = Lifetime(name, time, failed, after, entry or None)
+        time, after, entry = watched(table, self._columns, row, failed)
+        lifetime = Lifetime(name, time, failed, after, entry)
+        if failed and "mode" in roles:
+            lifetime = lifetime._replace(mode=self._names.mode_in_cell(name, table, row, roles["mode"]))
         if self._contexts.has_units and has_histories(self._system, name):
             context = self._contexts.of(row, own_conditions(self._system, name), keeps_draws=True)
             cell = self._columns.copies(row), table.place(row), table.labels[roles["time"]]

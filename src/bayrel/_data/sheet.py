@@ -16,6 +16,7 @@ _DASHES = "-\u2010\u2011\u2012\u2013\u2014\u2015\u2212\uff0d"
 _NUMERIC = re.compile(r"[-+]?[.,]?[0-9][0-9.,]*([eE][-+]?[0-9]+)?")
 _WITH_UNIT = re.compile(r"([^A-Za-z]+)([A-Za-z]+)\.?")
 _EITHER = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_PLAIN = re.compile(r"[0-9]{1,15}\.(?:[0-9]{1,2}|[0-9]{4,20})")  # the commonest number, and in no doubt
 _SPACED = re.compile(r"(?<=[0-9])[ '\u2019\u00a0\u202f\u2009](?=[0-9]{3}(?![0-9]))")
 _WIDE = {0xFEE0 + code: code for code in range(33, 127)}  # as East Asian keyboards type them
 _GROUPED = {
@@ -155,6 +156,8 @@ class Table:
         cell = row.cells[column]
         if cell.isdecimal() and len(cell) < 16:
             return int(cell)
+        if not whole and _PLAIN.fullmatch(cell):
+            return float(cell)
         if is_missing(cell):
             raise self.missing(row, column, "a count (0 for none)" if whole else "a number")
         text = _in_ascii(cell)
