@@ -107,7 +107,7 @@ def _written(result: LifeAnalysis, fitted: Fitted, model: Path, table: Path) -> 
         file.write((as_json if model.suffix.lower() == ".json" else as_yaml)(document).encode())
     doubts = [
         f"the model holds the {fits.best.law.name} law alone{whose}, though its weight is only {fits.weights[0]:.0%}. "
-        "Beyond the data its intervals are too narrow; --law chooses another"
+        "Beyond the data its intervals may be too narrow; --law chooses another"
         for whose, fits in (
             {f' for "{mode}"': each for mode, each in fitted.modes.items()} or {"": fitted.whole}
         ).items()

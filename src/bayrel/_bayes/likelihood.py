@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bayrel._arrays import Ints, int32
+from bayrel._bayes.modes import competes_alone, mode_shares
 from bayrel._bayes.predictions import Moment, Predictions
 from bayrel._bayes.rates import constant_rate, cumulative_hazard, log_hazard
 from bayrel._bayes.readings import Readings, by_key
@@ -106,6 +107,9 @@ class Likelihood:
     def tails(self, name: str) -> tuple[int, int]:
         """The slots, on the model's tape, for the node's not having failed yet, and for its having done so."""
         failure = self._first_failures[name]
+        if failure.node == name and competes_alone(self._system, name) and not self._system.maintenance([name]):
+            lasts, fails = self.predictions.values.alone(name)  # which mode it was would take a solver
+            return lasts, fails
         others = self._system.nodes[failure.node].states.others(failure.states)
         return self._slot(Event(failure.node, others)), self._slot(failure)
 
@@ -154,37 +158,10 @@ class Likelihood:
         late = long.apply(codes.SUBTRACT, alive_before[spans], first[spans])
         chances[spans] = long.apply(codes.CHOOSE, second[spans], first[spans], early, late)
         if known := [i for i, each in enumerate(self.lifetimes) if each.mode is not None]:
-            chances[known] = self._in_modes([self.lifetimes[i] for i in known], chances[known])
+            shares = mode_shares(self.predictions, [self.lifetimes[i] for i in known], self.places)
+            chances[known] = long.apply(codes.MULTIPLY, chances[known], shares)
         self.signed = chances[[each.failed for each in self.lifetimes]]  # negative if a node can recover
         return chances, entered
-
-    def _in_modes(self, rows: Sequence[Lifetime], chances: Ints) -> Ints:
-        """At an exact time, a mode takes its share of the hazard. In an interval, it has the rise of its chance."""
-        predictions, long, forms, asked = self.predictions, self.long, dict[Event, tuple[int, int | None]](), []
-        for each in rows:
-            name, event = each.node, Event(each.node, (each.mode or 0,))
-            if event not in forms:
-                node, rule = self._system.nodes[name], self._system.components[name]
-                if len(node.states.failed) < len(node.states) - 1 or rule.causes or name in self._system.influences:
-                    cause = f'a "mode" needs "{name}" to fail in each of its modes, and to depend on no other part'
-                    raise InputError(cause, self.places[each])
-                own, whole = (cumulative_hazard(predictions.values, name, mode) for mode in (each.mode, None))
-                share = predictions.tape.divide(predictions.rate_of_change(own), predictions.rate_of_change(whole))
-                forms[event] = share, self._slot(event) if self._first_failures[name].node == name else None
-            share, chance = forms[event]
-            if each.after is None:
-                wanted = [(share, each.time or 1e-100), (ZERO, 0.0)]
-            elif chance is None:
-                cause = (
-                    f'"{name}" is maintained, so a failure with a "mode" needs its exact time; or leave the mode out'
-                )
-                raise InputError(cause, self.places[each])
-            else:
-                wanted = [(chance, each.time), (chance if each.after else ZERO, each.after)]
-            asked += [(slot, name, (time, each.context)) for slot, time in wanted]
-        now, before = predictions.at(asked).reshape(-1, 2).T
-        factors = np.where([each.after is None for each in rows], chances, ONE)
-        return long.apply(codes.MULTIPLY, long.apply(codes.SUBTRACT, now, before), factors)
 
     def _density(self, name: str, alive: int, failed: int) -> int:
         tape, rate_of_change = self.predictions.tape, self.predictions.rate_of_change

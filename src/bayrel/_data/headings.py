@@ -28,7 +28,7 @@ _TIME_UNITS = {
     for spelling in (unit, *spellings.split("|"))
 }
 USAGE_UNITS = _words("cycles|km|miles")
-_UNIT_HEADINGS = USAGE_UNITS | _words("seconds|minutes|hours|hrs|days|weeks|months|years")
+_UNIT_HEADINGS = USAGE_UNITS | _words("seconds|minutes|hours|hrs|days|weeks|months|years|kilometers|kilometres")
 
 SERIAL_NUMBERS = _words("number|num|no|nr|#")
 # These may as well head row numbers, or a measurement.

@@ -10,7 +10,7 @@ from bayrel._life.empirical import Survival, hazard_steps, kaplan_meier
 from bayrel._life.estimates import Competing
 from bayrel._life.fitting import Fits, LawFit
 from bayrel._life.laws import LAWS
-from bayrel._views.charts import Chart, Curve, Curves, Paper, Papers, over_time
+from bayrel._views.charts import Chart, Curve, Curves, Paper, Papers
 
 _MOST_POINTS, _MOST_MODES = 400, 6
 _LATTICE = (np.arange(987) * np.array([[1], [610]]) % 987 + 0.5) / 987
@@ -65,7 +65,7 @@ def charts(
         kept = _spread(len(survival.times))
         fallen = np.append(0.0, 1 - survival.reliability[kept])
         steps = Curve("Kaplan-Meier", [0, *survival.times[kept], end], [*fallen, fallen[-1]], "steps")
-        found.append(over_time("Reliability", "reliability", unit, [fitted, steps]))
+        found.append(Curves("Reliability over time", axis, "reliability", [fitted.flipped(), steps.flipped()]))
         found.append(_hazard(whole, shown, times, axis, unit, level))
     return found
 
@@ -126,7 +126,7 @@ def _hazard(whole: Fits, modes: Mapping[str, Fits], times: Floats, axis: str, un
     for label, fit in ({name: fits.best for name, fits in modes.items()} or {whole.best.law.name: whole.best}).items():
         curve = _banded(label, times, np.exp(_curves(fit, fit.law.log_hazard, times)), level)
         curves.append(curve._replace(band_label="") if curves else curve)
-    heights = [np.max(each.y[5:]) for each in curves]
+    heights = [np.max((each.y if whole.sample.failures or not each.band else each.band[1])[5:]) for each in curves]
     if whole.sample.failures:
         # Under a constant rate, the factors make the failures over the time at risk.
         rate = np.array([1 / whole.sample.time.max()])
@@ -140,5 +140,5 @@ def _hazard(whole: Fits, modes: Mapping[str, Fits], times: Floats, axis: str, un
         each._replace(y=span * np.asarray(each.y), band=each.band and tuple(span * np.array(each.band)))
         for each in curves
     ]
-    y_axis = f"failures in {span:,.0f} {unit or 'units of time'}" if span > 1 else "failure rate"
+    y_axis = f"failures in {span:,.0f} {unit or 'time units'}" if span > 1 else "failure rate"
     return Curves("Hazard", axis, y_axis, scaled, is_probability=False, ceiling=2 * span * float(max(heights)))
