@@ -77,3 +77,31 @@ def test_smoothing_parts_spread_from_noise():
         assert found.chances.mean() == approx(chances.mean(), abs=4.5 * found.error)
         if is_smooth:
             assert found.chances.std() == approx(chances.std(), rel=0.1)
+
+
+def channel(rate, **more):
+    unit = {"life": f"exponential(rate={rate})", "diagnostic_coverage": 0.6, "test_interval": 1000, "repair": 8}
+    return Model({"A": unit}, **more)
+
+
+def found_down(rate):
+    """Just before its first test. After n detected failures it has been in service for 8 n hours less."""
+    n = np.arange(30)[:, None]
+    run = np.maximum(1000 - 8 * n, 0) * np.atleast_1d(rate)
+    return 1 - (stats.poisson.pmf(n, run) * 0.6**n).sum(axis=0)
+
+
+def test_proof_tests_of_a_channel_with_a_fixed_repair_time():
+    model = channel("r", parameters={"r": "uniform(0, 3e-4)"})
+    found = model.fit({"node": ["A"], "tested": [100], "failed": [4], "time": [1000]}, time=990, seed=1, draws=4000)
+    rates = np.linspace(0, 3e-4, 2001)
+    weights = stats.binom.pmf(4, 100, found_down(rates))
+    assert found.parameters["r"].mean == approx(weights @ rates / weights.sum(), abs=4.5 * found.parameters["r"].error)
+
+
+def test_a_fixed_repair_time_has_slopes_and_says_where_they_are_rough():
+    found = channel(1e-4).sensitivity(time=1000 - 1e-6)
+    assert found.probability == approx(found_down(1e-4)[0], rel=1e-5)
+    slope = (found_down(1.001e-4) - found_down(0.999e-4))[0] / 2e-7
+    assert found.parameters["A.life.rate"].derivative == approx(slope, rel=1e-3)
+    assert "relative error" in " ".join(channel(1e-4).sensitivity(time=1005).warnings)

@@ -104,18 +104,19 @@ class Dynamics:
         shown, timed = list(region.shown), not values.system.ageing.isdisjoint(region.nodes)
         count = len(shown)
 
-        def solution(solver: ModuleSolver, recipes: Recipes, extra: Sequence[int]) -> _Solution:
+        def solution(solver: ModuleSolver, recipes: Sequence[Recipes], extra: Sequence[int]) -> _Solution:
             columns, outputs = [*range(count), *extra], {}  # type: ignore[var-annotated]
             for i, outcome in enumerate(solver.outcomes):
                 if not solver.is_random or [j for j, state in enumerate(outcome) if state >= 0] == columns:
                     outputs.setdefault(tuple(outcome[j] for j in columns), []).append(i)
 
             def made(values: Values) -> list[int]:
-                return solver.slots(values.tape, recipes.slots(values), values.time if timed else ZERO)
+                parameters = [slot for each in recipes for slot in each.slots(values)]
+                return solver.slots(values.tape, parameters, values.time if timed else ZERO)
 
             return _Solution(solver.method, made, outputs)
 
-        def from_one(solver: ModuleSolver, recipes: Recipes) -> tuple[_Solution, list[_Solution]]:
+        def from_one(solver: ModuleSolver, *recipes: Recipes) -> tuple[_Solution, list[_Solution]]:
             return solution(solver, recipes, []), [solution(solver, recipes, [count + i]) for i in range(len(aside))]
 
         if not forced and self.setting.most_points and (renewal := self.renewal(values, region)):
@@ -139,12 +140,30 @@ class Dynamics:
                 break
             parts.append(solver)
         if parts and len(parts) == len(aside):
-            return solution(parts[0], recipes, []), [solution(each, recipes, [count]) for each in parts]
+            return solution(parts[0], [recipes], []), [solution(each, [recipes], [count]) for each in parts]
+        if self.setting.takes_mean_repairs and (staged := self._mean_repairs(values, region, forced, [*shown, *aside])):
+            return from_one(staged[0], *staged[1])
         if math.prod(whole.sizes[:count]) > _limits.JOINT_OUTCOMES:
             raise too_wide(region)
         from bayrel._dynamics.simulation import Simulation
 
         return from_one(Simulation(whole, count, region.head.name, region.head.place, self.setting), recipes)
+
+    def _mean_repairs(
+        self, values: Values, region: Region, forced: Mapping[str, int], watched: Sequence[str]
+    ) -> tuple[ModuleSolver, list[Recipes]] | None:
+        from bayrel._dynamics.mean_repairs import STAGES, MeanRepairs
+
+        chains, recipes = [], []
+        for stages in STAGES:
+            lowered = MachineLowering(values, region, forced, self.setting.budget, stages)
+            machine = lowered.machine(watched)
+            if not (chain := machine.is_markov and self.exact(machine, region, 10 * _FEW_STATES, 0)):
+                return None
+            chains.append(chain)
+            recipes.append(lowered.recipes)
+        counts = [len(each.slots(values)) for each in recipes]
+        return MeanRepairs(chains, counts, region.head.name, region.head.place, self.setting), recipes
 
     def exact(self, machine: Machine, region: Region, most: int, points: float) -> ModuleSolver | None:
         if (machine, most, points) not in self._solvers:

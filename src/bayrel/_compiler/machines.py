@@ -44,9 +44,11 @@ _MOST_PHASES = 12
 
 
 class MachineLowering(BuiltInLowering):
-    def __init__(self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget) -> None:
+    def __init__(
+        self, values: Values, region: Region, forced: Mapping[str, int], budget: Budget, stages: int = 0
+    ) -> None:
         super().__init__(values)
-        self._nodes = region.nodes
+        self._nodes, self.stages = region.nodes, stages
         self._spares: dict[str, int] = {}
         self._counts: dict[str, int] = {}
         self._phases: dict[str, int] = {}

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from enum import IntEnum
 from functools import partial
+from itertools import pairwise
 
 from bayrel._compiler.cells import CellLowering, Turn
 from bayrel._compiler.graph import Steps
@@ -50,6 +51,7 @@ def kind_share(values: Values, name: str, plan: Maintenance, kind: Down, share: 
 class UpkeepLowering(CellLowering):
     def __init__(self, values: Values) -> None:
         super().__init__(values)
+        self.stages = 0  # if any, a fixed repair time becomes so many exponential ones in a row
         self._leaves: dict[str, int] = {}
         self._minimal: list[int] = []
         self._queues: dict[str, int] = {}
@@ -93,19 +95,32 @@ class UpkeepLowering(CellLowering):
             strikes.append((trigger, base + last))
         return strikes
 
+    def _repair(self, name: str, plan: Maintenance) -> tuple[Law, int]:
+        """The law of each stage, and how many there are."""
+        written, stages = plan.repair, self.stages
+        law = self.recipes.law(name, written) if written else AT_ONCE
+        if not (written and stages) or law.family != FIXED or law.is_instant:
+            return law, 1
+        rate = self.recipes.number(
+            lambda values: values.tape.divide(values.tape.constant(float(stages)), values.life(name, written)[0])
+        )
+        return Law("exponential", rate, rate), stages
+
     def _maintained(self, node: Node, rule: Component, plan: Maintenance) -> int:
         name, lives = node.name, lives_of(rule.law)
         strikes, shares = self._strikes(name, rule, plan), self._kinds(name, plan, rule.share)
         size, table = _STRIDE * len(lives), (0, *(int(state) for _, state in strikes))
-        leaf = self._leaves[name] = self._place(kinds.LEAF, size, [reference for reference, _ in strikes], table)
+        repair, stages = self._repair(name, plan)
+        triggers = [reference for reference, _ in strikes]
+        leaf = self._leaves[name] = self._place(kinds.LEAF, size * stages, triggers, table)
         cell, bases = leaf >> 1, range(0, size, _STRIDE)
-        repair = self.recipes.law(name, plan.repair) if plan.repair else AT_ONCE
         for base, life in zip(bases, lives, strict=True):
             law = self.recipes.law(name, life.distribution)
             for kind, share in shares.items():
                 self._ages(name, Clock((cell, 0, base + kind), law._replace(share=share)))
             if plan.repair or plan.diagnostic_coverage:
-                self._repairs.append(Clock((cell, base + Down.DETECTED, 0), repair, is_failure=False))
+                steps = pairwise([*range(base + Down.DETECTED, size * stages, size), 0])
+                self._repairs += [Clock((cell, *step), repair, is_failure=False) for step in steps]
         if limit := plan.replace_at_age:
             age = self.recipes.number(lambda values: values.age_limit(name, limit))
             self._ages(name, Clock((cell, IN_SERVICE, 0), Law(FIXED, age, age), is_failure=False))
@@ -119,7 +134,7 @@ class UpkeepLowering(CellLowering):
         self._visits(
             name, rule, plan, [(cell, base + Down.HIDDEN, base + Down.DETECTED if takes_time else 0) for base in bases]
         )
-        states = [0, *(1 + value // _STRIDE for value in range(1, size))]
+        states = [0, *(1 + value % size // _STRIDE for value in range(1, size * stages))]
         own = self.graph.steps([leaf], Steps([[states]], len(node.states)))
         if outages := self.values.outages(name, plan):
             failed = 1 if len(lives) == 1 else node.states.failed[0]

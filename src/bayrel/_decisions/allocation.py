@@ -19,7 +19,7 @@ from bayrel._results.allocation import Allocation, Requirement
 
 
 def allocate(study: Study, query: Query, constraints: Constraints) -> Allocation:
-    study, question = prepare(study, query, Needs(failure=True, one_time=True))
+    study, question = prepare(study, query, Needs(failure=True, one_time=True, no_noise=True))
     top, time, parts = question.top, question.time, parts_under(study, question)
     _check_names(parts, top, constraints)
     free = [part for part in parts if _is_free(part, constraints)]

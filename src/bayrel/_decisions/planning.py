@@ -34,7 +34,7 @@ class Aims(NamedTuple):
 
 
 def plan(study: Study, query: Query, aims: Aims) -> Plan:
-    study, question = prepare(study, query, Needs(failure=True, one_time=True, uncertainty=True))
+    study, question = prepare(study, query, Needs(failure=True, one_time=True, uncertainty=True, no_noise=True))
     system, top, time = study.system, question.top, question.time
     if bool(aims.costs) != (aims.budget is not None) or (aims.budget or 1) <= 0:
         raise InputError("a mix of tests needs both a positive --budget and the --cost of one test at some nodes")

@@ -28,7 +28,7 @@ _STEP, _PIECES = 1e-4, 20
 
 
 def sensitivity(study: Study, query: Query, asked: Mapping[str, Sequence[float | str]]) -> Sensitivity:
-    study, question = prepare(study, query, Needs(failure=True, one_time=True))
+    study, question = prepare(study, query, Needs(failure=True, one_time=True, no_noise=True))
     system = study.belief.all_named
     titles = {name: name if "[*]" in name else value_names(system, name)[0] for name in asked}
     sweeps = {titles[name]: in_units(study, name, values) for name, values in asked.items()}

@@ -28,15 +28,19 @@ class Setting:
     budget: Budget
     random: np.random.Generator
     most_points: float  # of a quadrature; less where it is needed many times
+    takes_mean_repairs: bool = False  # in place of fixed repair times, where that spares a simulation
     errors: dict[str, float] = field(default_factory=dict)  # the worst relative error in each module
     histories: dict[str, int] = field(default_factory=dict)  # of each simulated module, at its best covered time
     forced: set[str] = field(default_factory=set)  # those among them whose failures were
     simulated: dict[str, Place | None] = field(default_factory=dict)
 
-    def warnings(self) -> Iterator[str]:
+    def numerical_warnings(self) -> Iterator[str]:
         for name, error in self.errors.items():
             if not error <= STATED_ERROR:
                 yield f'the numerical solution of "{name}" has a relative error of up to about {error:.0e}'
+
+    def warnings(self) -> Iterator[str]:
+        yield from self.numerical_warnings()
         for name, count in self.histories.items():
             start = f'"{name}" has no exact solution within reach, so it was simulated, with {count:,} histories'
             if name in self.forced:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from bayrel._arrays import Floats
 from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Observation, Observations, Seen, Spell, nodes_seen
+from bayrel._dynamics.solving import Setting
 from bayrel._errors import listed
 from bayrel._inference.instants import Findings
 from bayrel._inference.run import Run
@@ -20,6 +21,8 @@ from bayrel._values.values import Values
 if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
     from bayrel._inference.conditions import Ranges
+
+_ROUGH_LIKELIHOOD = 0.02  # relative, in any one row's chance
 
 
 @entity
@@ -48,12 +51,26 @@ class Belief:
         if system is not self.values.system:  # what is constant in service need not be so in the data
             compiler = Compiler(Values(system), compiler.solver, self.run.setting if system.solved else None)
         problem = Problem(self.values, compiler, self.observations, self.first_failures, self.run.budget)
-        self.run.refuse_simulated(bool(self.values.system.solved) and problem.terms().program.is_random)
+        if system.has_fixed_repairs and problem.terms().program.is_random:
+            compiler = Compiler(Values(system), compiler.solver, self._with_mean_repairs)
+            problem = Problem(self.values, compiler, self.observations, self.first_failures, self.run.budget)
+        self.run.refuse_simulated(bool(system.solved) and problem.terms().program.is_random)
         return problem
 
     @cached_property
+    def _with_mean_repairs(self) -> Setting:
+        """Its errors are apart from the run's, since only those under the posterior count."""
+        return replace(self.run.with_mean_repairs().setting, errors={})
+
+    @cached_property
     def fitted(self) -> "Fitted":
-        return self.problem.fit(self.run.draws, self.run.random("fit"))
+        fitted = self.problem.fit(self.run.draws, self.run.random("fit"))
+        if errors := self._with_mean_repairs.errors:
+            errors.clear()
+            fitted.problem.terms().program.run(fitted.draws[:, :: max(1, fitted.draws.shape[1] // 4)])
+            self.run.refuse_simulated(max(errors.values(), default=0.0) > _ROUGH_LIKELIHOOD)
+            return replace(fitted, warnings=(*fitted.warnings, *self._with_mean_repairs.numerical_warnings()))
+        return fitted
 
     def in_service(self, draws: Floats) -> Floats:
         """A fit's draws without the rows of the groups and units in the data."""

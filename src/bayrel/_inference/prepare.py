@@ -30,10 +30,13 @@ class Needs:
     one_demand: bool = True
     one_prior: bool = True
     uncertainty: bool = False  # a prior on some parameter of the fleet
+    no_noise: bool = False  # so it cannot use a simulation
     gives_chances: bool = True  # at the times asked; if not, the cautions about tops and instants are idle
 
 
 def prepare(study: Study, query: Query, needs: Needs) -> tuple[Study, Question]:
+    if needs.no_noise and study.system.has_fixed_repairs:
+        study = study.under(study.run.with_mean_repairs())
     system = study.system
     if needs.one_time and len(query.times) > 1:
         raise InputError("this command takes one time")

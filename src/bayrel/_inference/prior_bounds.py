@@ -18,7 +18,7 @@ _BAND_POINTS = 41
 
 
 def bounds(study: Study, query: Query, level: float) -> Bounds:
-    study, question = prepare(study, query, Needs(one_prior=False))
+    study, question = prepare(study, query, Needs(one_prior=False, no_noise=True))
     system, problem, tops, first, times = (
         study.system,
         study.belief.problem,

@@ -56,6 +56,9 @@ class Run:
     def simulating(self) -> "Run":
         return replace(self, setting=Setting(self.budget, self.random("histories"), 0))
 
+    def with_mean_repairs(self) -> "Run":
+        return replace(self, setting=replace(self.setting, takes_mean_repairs=True))
+
     def for_many_times(self) -> "Run":
         return replace(
             self, setting=replace(self.setting, most_points=min(self.setting.most_points, _POINTS_EACH_TIME))

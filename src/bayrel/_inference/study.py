@@ -129,7 +129,9 @@ def _compiled(system: System, solver: Solver, run: Run) -> tuple[Values, Compile
 
 def _belief(values: Values, compiler: Compiler, observations: Observations, run: Run) -> Belief:
     def is_simulated(name: str) -> bool:
-        own, trial = _compiled(values.system, compiler.solver, Run.of(run.budget, run.seed, None, True))
+        own, trial = _compiled(
+            values.system, compiler.solver, Run.of(run.budget, run.seed, None, True).with_mean_repairs()
+        )
         compiled = trial.marginal([name], run.budget)
         return Evaluator(own, compiled.slots(own), compiled.nodes).is_random
 

@@ -5,7 +5,7 @@ from dataclasses import field, fields, is_dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from bayrel._model.distributions import Distribution
+from bayrel._model.distributions import FIXED, Distribution
 from bayrel._model.expressions import BUILT_INS, Call, Expression, Name, Number, names_in, owner_of
 from bayrel._model.nodes import (
     Alike,
@@ -267,6 +267,10 @@ class System(Specification):
     @cached_property
     def _maintained(self) -> Mapping[str, Maintenance]:
         return {name: rule.maintenance for name, rule in self.components.items() if rule.maintenance}
+
+    @cached_property
+    def has_fixed_repairs(self) -> bool:
+        return any(each.repair and each.repair.family == FIXED for each in self._maintained.values())
 
     def quantity(self, names: Iterable[str]) -> str:
         """What the chance that these nodes work is called."""

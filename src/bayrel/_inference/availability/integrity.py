@@ -177,7 +177,3 @@ def _caution(study: Study, question: Question, measures: Measures, judged: Figur
         study.run.warn(
             "the figure is within its sampling error of a band's limit, so the SIL is in doubt; raise --draws"
         )
-    if judged.interval and any(feed.simulated for feed in measures.flows.feeds):
-        study.run.warn(
-            "the intervals and the confidence include the noise of each draw's simulation; raise --draws to lessen it"
-        )

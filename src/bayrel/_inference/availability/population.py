@@ -157,7 +157,9 @@ class Population:
         if is_uncertain:
             self.draws = max(self.draws or 0, count)
             if simulated or any(each.is_random for each in evaluators):
-                study.run.warn("the intervals hold the noise of the simulation too, so they are somewhat too wide")
+                study.run.warn(
+                    "intervals and confidences include the noise of each draw's simulation, which widens them"
+                )
             if rows.shape[1] < 0.999 * count:
                 complaining = next((each for each in evaluators if str(each.complaint)), evaluators[0])
                 study.run.warn(complaining.dropped_warning(1 - rows.shape[1] / count, times[-1]))
