@@ -15,7 +15,7 @@ DATA = Path(os.environ.get("BAYREL_DATA", Path(__file__).resolve().parents[2] / 
 
 def solved_by(method, model):
     """The same model, with every module solved by one method."""
-    model._workspace = Workspace(model._system, Solver(method))
+    model._forms.workspace = Workspace(model._system, Solver(method))
     return model
 
 
