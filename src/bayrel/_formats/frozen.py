@@ -85,6 +85,7 @@ class Frozen:
         self._study, self._losses, system = study, losses, study.system
         self._lowering = lowering = _NodeByNode(study.values, kept)
         asked = {*system.tops, *(path.end.node for paths in system.sequences.values() for path in paths)}
+        asked.update(name for tree in system.event_trees.values() for name in tree.nodes)
         wanted = [name for name in system.nodes if name not in system.dynamic or name in asked]
         read = [parent for name in wanted if name not in system.dynamic for parent in system.nodes[name].parents]
         study.compiler.with_dynamics(

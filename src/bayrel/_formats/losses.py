@@ -59,6 +59,7 @@ class Loss(Enum):
     SEQUENCES = "the format has no event trees, so these sequences are lost: {names}"
     EVENT_TREES = "the format has no event trees, so {names} are lost, and with them all that `risk` gives"
     SUMS = "the format cannot add paths up, so each path of {names} became a sequence, named after its node"
+    PATHS = "the format cannot add up the paths of {names}, so each became a sequence, with the same end state"
     COSTS = "the format holds no costs, so those of {names} are lost"
     TOP = "the format names no top, and its structure suggests others than {names}; give --top"
     MISSION_TIME = "the format holds no mission time; give --time {names}", "life"

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bayrel._formats.openpsa.scopes import Definition, Names, Scope
 from bayrel._formats.openpsa.situations import TEST_TAGS, Situation, Test, read_test
 from bayrel._formats.xml_file import Element, parts
+from bayrel._model.document import Text
 
 
 class Start(NamedTuple):
@@ -19,6 +20,7 @@ class EventTrees:
     def __init__(self) -> None:
         self.trees, self.rules, self.initiators = Names("event tree"), Names("rule"), Names("initiating event")
         self._sequences, self._branches = Names("sequence"), Names("branch")
+        self.consequences = Names("consequence")
 
     def add_tree(self, element: Element, scope: Scope) -> None:
         inner = scope._replace(path=(self.trees.add(element, "event tree", scope).name,))
@@ -37,6 +39,19 @@ class EventTrees:
         defined = self._sequences.all
         others = (each for each in defined.values() if each.element.get("name") == name)  # another tree's may serve
         return defined.get(".".join((*scope.path, name))) or next(others, None) or self._sequences.find(name, scope)
+
+    def consequence(self, start: Start, sequence: str) -> Text | None:
+        """The name of the group that holds this sequence's consequence, or else of that consequence."""
+        defined = self.consequences.all.values()
+        for name, kind, element, _ in defined:
+            named = {part.tag: part.get("name") for part in parts(element)}
+            is_own = named.get("sequence") == sequence and named.get("initiating-event", start.name) == start.name
+            if kind == "consequence" and is_own:
+                holders = (
+                    each for each in defined if name in (part.get("name") for part in each.element.iter("consequence"))
+                )
+                return next((each.name for each in holders), name)
+        return None
 
     def may_collect_expression(self, instructions: Sequence[tuple[Element, Scope]]) -> bool:
         """Whether one stands in them, or in anything that they lead to."""
@@ -93,6 +108,11 @@ class EventTrees:
                 missing = "no fork has that path" if test.state else "no such initiating event is defined"
                 warnings.append(f'{place}: the test of "{test}" never holds, since {missing}')
         return frozenset(made)
+
+
+def attribute_of(defined: Definition, name: str) -> Text | None:
+    own = (each for each in defined.element.iterfind("attributes/attribute") if each.get("name") == name)
+    return next((defined.scope.file.attribute(each, "value") for each in own), None)
 
 
 def way_of(way: Element, scope: Scope) -> Test:

@@ -74,6 +74,9 @@ class Expressions:
         tests = frozenset(tests_in(element, scope))
         return tests.union(*[self._tests[name] for name in self._used(element, scope)]) if self._tests else tests
 
+    def named(self, name: Text, scope: Scope) -> Value:
+        return self._parameter(self._defined.find(name, scope).name)
+
     def _used(self, element: Element, scope: Scope) -> Iterator[str]:
         for reference in scope.file.within(element, "parameter"):
             yield self._defined.find(scope.file.attribute(reference, "name"), scope).name

@@ -117,21 +117,21 @@ class Formulas:
         copies = self._copies.setdefault((settings, frozenset(flavors.values())), dict(flavors))
         marks = [f"{name}={str(value).lower()}" for name, value in sorted(settings)]
         mark = ", ".join([*marks, situation] if flavors else marks)
-        fresh, pending, houses = [], list(_named(formula)), dict(settings)
+        fresh, pending, houses = [], list(inputs_of(formula)), dict(settings)
         while pending:
             if (name := pending.pop()) in affected and name not in copies:
                 self._steps.take(1, name.place)
                 copies[name] = self.add(f"{name} [{mark}]", Fields(), name.place)
                 fresh.append(name)
-                pending += _named(self.nodes[name])
+                pending += inputs_of(self.nodes[name])
         for name in fresh:
             is_set = name in houses
-            self.nodes[copies[name]] = Fields(house=houses[name]) if is_set else _renamed(self.nodes[name], copies)
-        return _renamed(formula, copies)
+            self.nodes[copies[name]] = Fields(house=houses[name]) if is_set else renamed(self.nodes[name], copies)
+        return renamed(formula, copies)
 
     def below(self, formula: Formula) -> set[str]:
         """The events on which it rests, at any depth."""
-        return _reached(_named(formula), lambda name: _named(self.nodes.get(name, ())))  # a phase is no node
+        return _reached(inputs_of(formula), lambda name: inputs_of(self.nodes.get(name, ())))  # a phase is no node
 
     def _resting_on(self, events: Iterable[str]) -> set[str]:
         if self._users is None:
@@ -143,7 +143,7 @@ class Formulas:
 
 
 def _note_users(users: dict[str, list[str]], name: str, formula: Formula) -> None:
-    for used in _named(formula):
+    for used in inputs_of(formula):
         users.setdefault(used, []).append(name)
 
 
@@ -156,18 +156,18 @@ def _reached(starts: Iterable[str], neighbours: Callable[[str], Iterable[str]]) 
     return reached
 
 
-def _named(formula: Any) -> Iterator[Text]:
+def inputs_of(formula: Any) -> Iterator[Text]:
     if isinstance(formula, Text):
         yield formula
     elif isinstance(formula, Mapping):
-        yield from (name for key in _INPUT_KEYS if key in formula for name in _named(formula[key]))
+        yield from (name for key in _INPUT_KEYS if key in formula for name in inputs_of(formula[key]))
     else:
-        yield from (name for each in formula for name in _named(each))
+        yield from (name for each in formula for name in inputs_of(each))
 
 
-def _renamed(formula: Any, copies: Mapping[str, Text]) -> Any:
+def renamed(formula: Any, copies: Mapping[str, Text]) -> Any:
     if isinstance(formula, Text):
         return copies.get(formula, formula)
     if isinstance(formula, Mapping):
-        return Fields({key: _renamed(each, copies) if key in _INPUT_KEYS else each for key, each in formula.items()})
-    return [_renamed(each, copies) for each in formula]
+        return Fields({key: renamed(each, copies) if key in _INPUT_KEYS else each for key, each in formula.items()})
+    return [renamed(each, copies) for each in formula]

@@ -5,11 +5,12 @@ state in which it is called, and paths that meet in one state go on as one.
 """
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 from typing import NamedTuple
 
 from bayrel._errors import Place
 from bayrel._formats.openpsa.basic_events import BasicEvents
-from bayrel._formats.openpsa.event_trees import EventTrees, way_of
+from bayrel._formats.openpsa.event_trees import EventTrees, Start, way_of
 from bayrel._formats.openpsa.expressions import Expressions
 from bayrel._formats.openpsa.formulas import Formula, Formulas, Settings, gate
 from bayrel._formats.openpsa.operations import Value, folded
@@ -52,6 +53,8 @@ class Path(NamedTuple):
     formulas: tuple[Formula, ...] = ()
     factors: tuple[Value, ...] = ()
     sequence: Text | None = None
+    end: Definition | None = None  # of that sequence
+    ways: tuple[Test, ...] = ()  # the route, by its functional events and their states
 
 
 def conjunction(formulas: Sequence[Formula], place: Place) -> Fields:
@@ -73,18 +76,18 @@ class Walker:
         self._read: dict[Element, tuple[Formula, list[str]]] = {}
         self._effects: dict[tuple[Element, _State], Path] = {}
 
-    def paths(self) -> Iterator[tuple[str, Path]]:
-        """Each with its initiator, in the order in which they are written."""
-        for name, tree, initiator, situation in self._trees.starts():
+    def paths(self) -> Iterator[tuple[Start, list[Path]]]:
+        """From each start, in the order in which they are written."""
+        for start in self._trees.starts():
+            _, tree, initiator, situation = start
             own: tuple[_Step, ...] = ()
             if initiator:
                 frequency = ("parameter", "basic-event", "gate")
                 own = tuple(
                     _Step(part, initiator.scope) for part in parts(initiator.element) if part.tag not in frequency
                 )
-            start = Path((*own, _Step(tree.element, tree.scope)), _State(situation & self._tests))
-            for path in sorted(self._walk(start), key=lambda path: path.route):
-                yield name, path
+            first = Path((*own, _Step(tree.element, tree.scope)), _State(situation & self._tests))
+            yield start, sorted(self._walk(first), key=lambda path: path.route)
 
     def _walk(self, start: Path) -> Iterator[Path]:
         """Paths wait where they enter a branch or a tree, until the others have come as far."""
@@ -127,7 +130,10 @@ class Walker:
             # A later factor would make each path count on its own, and a union is not their sum.
             if len(meeting) <= _FEW or (not first.factors and self._trees.may_collect_expression(ahead_of_all)):
                 merged += meeting
-            elif first.factors:
+                continue
+            forks = zip(*(path.ways for path in meeting), strict=False)
+            first = first._replace(ways=tuple(ways[0] for ways in takewhile(lambda it: len(set(it)) == 1, forks)))
+            if first.factors:
                 total = folded("add", [folded("mul", path.factors) for path in meeting])
                 merged.append(first._replace(factors=(self._expressions.short(total, place, "factor"),)))
             else:
@@ -154,9 +160,8 @@ class Walker:
                 taken = way_of(way, scope)
                 kept = {test for test in state.situation if test.event != taken.event or not test.state}
                 situation = self._tests & {*kept, taken}
-                ways.append(
-                    then(parts(way))._replace(state=state._replace(situation=situation), route=(*path.route, number))
-                )
+                onward = then(parts(way))._replace(route=(*path.route, number), ways=(*path.ways, taken))
+                ways.append(onward._replace(state=state._replace(situation=situation)))
             if not ways:
                 raise file.error("<fork> needs a <path>", element)
             return ways
@@ -164,7 +169,7 @@ class Walker:
             return [self._entered(path, self._trees.trees.find(file.attribute(element, "name"), scope), inside)]
         if tag in ("sequence", "branch", "rule", "event-tree"):
             if tag == "sequence":
-                path = path._replace(sequence=file.attribute(element, "name"))
+                path = path._replace(sequence=file.attribute(element, "name"), end=self._trees.find(element, scope))
             return [self._entered(path, self._trees.find(element, scope), inside)]
         if tag in ("collect-formula", "collect-expression") and not state.in_tree:
             return [path]  # the initiator's frequency

@@ -13,8 +13,9 @@ from bayrel._formats.openpsa.expressions import Expressions
 from bayrel._formats.openpsa.formulas import Formulas, gate
 from bayrel._formats.openpsa.includes import INCLUDES, check_includes, included_path, selected
 from bayrel._formats.openpsa.paths import Walker
-from bayrel._formats.openpsa.scopes import Names, Scope
-from bayrel._formats.openpsa.sequences import sequences_of
+from bayrel._formats.openpsa.scopes import DefinedTwiceError, Names, Scope
+from bayrel._formats.openpsa.sequences import Walked, as_single_events, sequences_of
+from bayrel._formats.openpsa.shapes import Shapes
 from bayrel._formats.openpsa.situations import Steps
 from bayrel._formats.openpsa.substitutions import Substitutions
 from bayrel._formats.openpsa.units import Units
@@ -25,25 +26,39 @@ TIME_ATTRIBUTE, TOPS_ATTRIBUTE = "mission-time", "top-events"
 
 
 def read_openpsa(paths: Sequence[Path], warnings: list[str]) -> Fields:
-    reader = _Reader(warnings)
-    for path in paths:
-        reader.add_file(path)
+    files: dict[str, XmlFile] = {}
+    try:
+        reader = _Reader(paths, files, warnings)
+    except DefinedTwiceError:
+        reader = _Reader((), files, warnings)
+        distinct = {os.path.realpath(path): path for path in paths}.values()
+        with_trees = [path for path in distinct if reader.has_event_tree(path)]
+        if len(with_trees) < 2:
+            raise
+        from bayrel._formats.openpsa.plant import joined_plant
+
+        shared = [path for path in distinct if path not in with_trees]
+        models = {path: _Reader([path, *shared], files, warnings).document(False) for path in with_trees}
+        warnings[:] = dict.fromkeys(warnings)
+        return joined_plant(models, warnings)
     return reader.document()
 
 
 class _Reader:
-    def __init__(self, warnings: list[str]) -> None:
+    def __init__(self, paths: Sequence[Path], files: dict[str, XmlFile], warnings: list[str]) -> None:
         self._warnings = warnings
         self._events, self._parameters, self._groups = Names("event"), Names("parameter"), Names("common-cause group")
         self._trees, self._head = EventTrees(), Fields()
         self._alignments, self._substitutions = Names("alignment"), Names("substitution")
-        self._files: dict[str, XmlFile] = {}
+        self._files = files
         self._gathered: dict[Element, tuple[str, ...]] = {}
         self._fault_trees: list[str] = []
+        for path in paths:
+            file = self._opened(path, "opsa-mef")
+            self._gather(file.root, Scope(file), 0)
 
-    def add_file(self, path: Path) -> None:
-        file = self._opened(path, "opsa-mef")
-        self._gather(file.root, Scope(file), 0)
+    def has_event_tree(self, path: Path) -> bool:
+        return self._opened(path, "opsa-mef").root.find("define-event-tree") is not None
 
     def _opened(self, path: Path, root_tag: str | None) -> XmlFile:
         if (key := os.path.realpath(path)) not in self._files:
@@ -102,13 +117,16 @@ class _Reader:
             self._trees.add_tree(element, scope)
         elif element.tag in ("define-rule", "define-initiating-event", "define-initiating-event-group"):
             (self._trees.rules if kind == "rule" else self._trees.initiators).add(element, kind, scope)
+        elif element.tag in ("define-consequence", "define-consequence-group"):
+            self._trees.consequences.add(element, kind, scope)
         elif element.getparent() is None:
             raise scope.file.error(f"an included file must hold definitions, not <{element.tag}>", element)
         else:
             why = ": external libraries are never loaded" if kind.startswith("extern") else ""
             raise scope.file.unsupported(element, why)
 
-    def document(self) -> Fields:
+    def document(self, with_sequences: bool = True) -> Fields:
+        """`sequences` hold the same as its event trees, as nodes for the commands that need a top."""
         trees, steps = self._trees, Steps()
         tables = (self._parameters, self._events, self._groups, trees.trees, trees.rules, trees.initiators)
         definitions = [each for names in tables for each in names.all.values() if each.kind != "gate"]
@@ -134,7 +152,8 @@ class _Reader:
             formulas.nodes[name] = fields
         align(self._alignments, formulas, self._warnings)
         walker = Walker(trees, trees.tests(definitions, self._warnings), formulas, expressions, basic_events, steps)
-        sequences = sequences_of(walker, formulas, expressions)
+        walked: Walked = list(walker.paths())
+        sequences = sequences_of(walked if with_sequences else (), formulas, expressions)
         self._warn_of_copies(expressions.copies | basic_events.copies)
         # Basic events that no gate uses are common in a shared database, and are not top events.
         tops = [name for name, each in self._events.all.items() if each.kind == "gate" and name not in formulas.used]
@@ -142,19 +161,23 @@ class _Reader:
             ends = [
                 each["node"] if isinstance(each, Fields) else each for paths in sequences.values() for each in paths
             ]
-            names = [*(self._events.all[name].name for name in tops), *ends]
+            walked, routes = as_single_events(walked, formulas)
+            names = [*(self._events.all[name].name for name in tops), *ends, *routes]
             Substitutions(self._substitutions, formulas, basic_events, self._warnings).apply(names)
+        shapes = Shapes(trees, formulas, expressions, units, self._warnings)
+        event_trees = shapes.event_trees(walked)
         self._warnings += units.warnings()
         titles = [*self._trees.trees.all] or self._fault_trees
         return Fields(
             name=self._head["name"] or (titles[0] if len(titles) == 1 else None),
             time=self._head.get("time"),
-            time_unit=units.time_unit,
+            time_unit=units.time_unit or shapes.time_unit,
             top=self._head.get("top") or (None if sequences else tops or None),
             parameters=expressions.parameters,
             nodes=formulas.nodes,
             common_causes=basic_events.groups,
             sequences=sequences,
+            event_trees=event_trees,
         )
 
     def _warn_of_copies(self, copies: dict[str, Text]) -> None:

@@ -7,6 +7,10 @@ from bayrel._formats.xml_file import Element, XmlFile
 from bayrel._model.document import Text, text_at
 
 
+class DefinedTwiceError(InputError):
+    pass
+
+
 class Scope(NamedTuple):
     file: XmlFile
     path: tuple[str, ...] = ()
@@ -37,7 +41,7 @@ class Names:
         made = Definition(text_at(path, name.place) if private else name, kind, element, scope)
         if (first := self.all.get(made.name) or self._by_path.get(path)) is not None:
             where = f"on line {first.name.place.line}" if first.scope.file is scope.file else f"at {first.name.place}"
-            raise InputError(f'"{name}" is defined twice (first {where})', name.place)
+            raise DefinedTwiceError(f'"{name}" is defined twice (first {where})', name.place)
         self.all[made.name] = self._by_path[path] = made
         return made
 

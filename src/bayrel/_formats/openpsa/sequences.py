@@ -1,20 +1,41 @@
 """Make the paths that end in each sequence into nodes, whose probabilities add up to its own."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
+from bayrel._formats.openpsa.event_trees import Start
 from bayrel._formats.openpsa.expressions import Expressions
 from bayrel._formats.openpsa.formulas import Formulas, gate
 from bayrel._formats.openpsa.operations import folded
-from bayrel._formats.openpsa.paths import Path, Walker, conjunction
+from bayrel._formats.openpsa.paths import Path, conjunction
 from bayrel._model.document import Fields, Text, text_at
 
+Walked = Sequence[tuple[Start, Sequence[Path]]]
 
-def sequences_of(walker: Walker, formulas: Formulas, expressions: Expressions) -> Fields:
+
+def as_single_events(walked: Walked, formulas: Formulas) -> tuple[Walked, list[Text]]:
+    """With one new node in place of each path's formulas, on which substitutions can act; and those nodes.
+    The paths of a sequence that collect only formulas share theirs."""
+    found, names = [], dict[object, Text]()
+    for start, paths in walked:
+        keys = [(start.name, i if path.factors else path.sequence) for i, path in enumerate(paths)]
+        together: dict[object, list[Path]] = {}
+        for key, path in zip(keys, paths, strict=True):
+            together.setdefault(key, []).append(path)
+        for shared, own in together.items():
+            place = start.tree.name.place
+            each = [conjunction(path.formulas, place) for path in own]
+            union = gate(place, **{"or": each}) if each[1:] else each[0]
+            names[shared] = formulas.add(f"{start.name}/{own[0].sequence}", union, place)
+        found.append((start, [path._replace(formulas=(names[key],)) for key, path in zip(keys, paths, strict=True)]))
+    return found, list(names.values())
+
+
+def sequences_of(walked: Walked, formulas: Formulas, expressions: Expressions) -> Fields:
     ends: dict[tuple[str, Text], list[Path]] = {}
-    for initiator, path in walker.paths():
+    for start, path in ((start, path) for start, paths in walked for path in paths):
         assert path.sequence
-        ends.setdefault((initiator, path.sequence), []).append(path)
+        ends.setdefault((start.name, path.sequence), []).append(path)
     initiator_counts, sequences = Counter(name for _, name in ends), Fields()
     for (initiator, sequence), paths in ends.items():
         name = text_at(f"{initiator}.{sequence}" if initiator_counts[sequence] > 1 else sequence, sequence.place)

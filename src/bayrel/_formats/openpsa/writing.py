@@ -9,27 +9,25 @@ import numpy as np
 
 from bayrel._arrays import Floats
 from bayrel._errors import listed
-from bayrel._formats.frozen import FROZEN_EXACTLY, Frozen, means_at
+from bayrel._formats.frozen import FROZEN_EXACTLY, Frozen
 from bayrel._formats.identifiers import Identifiers
 from bayrel._formats.losses import Loss, Losses, Writer
 from bayrel._formats.networks.tables import Variable
 from bayrel._formats.openpsa.reading import TIME_ATTRIBUTE, TOPS_ATTRIBUTE
-from bayrel._formats.openpsa.writing_values import CannotSayError, ValueWriter, element, is_name
-from bayrel._formats.xml_file import Element, as_bytes, printable
+from bayrel._formats.openpsa.writing_trees import FaultTrees, Literal, TreeWriter
+from bayrel._formats.openpsa.writing_values import CannotSayError, ValueWriter, element, is_name, label_of
+from bayrel._formats.xml_file import Element, as_bytes
 from bayrel._inference.instants import is_due, schedules_of
 from bayrel._inference.study import Study
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Expression, call, number
-from bayrel._model.nodes import Component, Event, Gate, Group, Life, Node, NoisyOr, Parity, Path, Share
+from bayrel._model.nodes import Component, Event, Gate, Group, Life, Node, NoisyOr, Parity, Share
 from bayrel._model.states import BINARY
 from bayrel._semantics.features import within
 from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.recovery import degrading, is_absorbing, without_history
-from bayrel._values.draws import Evaluator
 
 _MOST_MERGED = 4096
-
-Literal = tuple[str, str, bool]  # the tag of a reference, a name, and whether it is negated
 
 
 def _as_openpsa(study: Study, time: float | None, losses: Losses) -> bytes:
@@ -42,7 +40,8 @@ OPEN_PSA = Writer(
     holds=(
         *(key for key in FROZEN_EXACTLY if key not in ("table", "parents", "coverage", "noisy_or", "dependencies")),
         *("name", "label", "top", "time", "parameters", "parameters.distribution", "ordered", "failed_states", "life"),
-        *("sequences.node", "sequences.factor"),
+        *("sequences.node", "sequences.factor", "event_trees", "frequencies", "end_states"),
+        *within("event_trees", "frequency", "sequences", "headings", "initiator", "label"),
     ),
     in_part={
         **dict.fromkeys(
@@ -63,6 +62,7 @@ OPEN_PSA = Writer(
         **dict.fromkeys(("table", "parents"), "unless it has chances and its parents age"),
         "dependencies": "unless a trigger or a dependent can recover",
         "sequences": "of one path each",
+        "event_trees.force": "outside dynamic modules",
         "time_unit": "hours",
     },
 )
@@ -81,6 +81,8 @@ class _Writer:
         self._data: list[Element] = []
         self._states: dict[str, Sequence[Literal]] = {}
         self._constants: dict[bool, Literal] = {}
+        rest = FaultTrees(self._names, self._values, self._event, self._gate, self._basic, self._data)
+        self._event_trees = TreeWriter(study, time, losses, rest)
         self._groups: dict[Group, list[str]] = {}
         for name, node in system.nodes.items():
             if isinstance(node.rule, Component) and node.rule.share and node.rule.share.size == 1:
@@ -97,11 +99,13 @@ class _Writer:
                 self._from_table(next(helpers))
             if name in own:
                 self._node(node, own[name])
+            if name in self._states:
+                self._states[name] = self._event_trees.held(name, self._states[name])
         for group, members in self._groups.items():
             self._group(group, members)
         self._declare_losses(own)
         title = self._names.fresh(system.name or "Model")
-        parts = [*self._event_tree(), element("define-fault-tree", *self._tree, name=title)]
+        parts = [*self._event_trees.elements(), element("define-fault-tree", *self._tree, name=title)]
         for warning in (*self._names.warnings("names"), *self._values.names.warnings("parameters' names")):
             study.run.warn(warning)
         attributes = {} if self._time is None else {TIME_ATTRIBUTE: repr(self._time)}
@@ -156,6 +160,8 @@ class _Writer:
         system = self._system
         if system.sequences:
             return {path.end.node for paths in system.sequences.values() for path in paths} == set(system.tops)
+        if system.event_trees:
+            return False
         gates = {each.get("name") for each in self._tree if each.tag == "define-gate"}
         tops = gates - self._used if gates else set(map(self._names.of, system.named))
         return tops == set(map(self._names.of, system.tops))
@@ -256,7 +262,7 @@ class _Writer:
         self._states[node.name] = [_negated(failed), failed][:: 1 if node.states.worst else -1]
 
     def _basic(self, name: str, value: Element, label: str | None = None) -> Literal:
-        self._data.append(element("define-basic-event", *_label(label), value, name=name))
+        self._data.append(element("define-basic-event", *label_of(label), value, name=name))
         return "basic-event", name, False
 
     def _constant(self, value: bool) -> Literal:
@@ -289,7 +295,7 @@ class _Writer:
             element(form, *references, **({"min": needs} if form == "atleast" else {})) if inputs[1:] else references[0]
         )
         name = name or self._names.fresh(f"part{len(self._tree)}")
-        self._tree.append(element("define-gate", *_label(label), formula, name=name))
+        self._tree.append(element("define-gate", *label_of(label), formula, name=name))
         return "gate", name, False
 
     def _from_table(self, variable: Variable) -> None:
@@ -347,59 +353,6 @@ class _Writer:
         )
         self._tree.append(element("define-CCF-group", *parts, name=self._names.fresh(group.name), model=model))
 
-    def _event_tree(self) -> list[Element]:
-        """One fork, with a path to each sequence."""
-        sequences = self._system.sequences
-        if not sequences:
-            return []
-        titles = Identifiers(is_name, (name for name, paths in sequences.items() if len(paths) == 1))
-        for warning in titles.warnings("sequences' names"):
-            self._study.run.warn(warning)
-        self._losses.add(Loss.SUMS, (name for name, paths in sequences.items() if len(paths) > 1))
-        terms = [
-            (titles.of(name) if len(paths) == 1 else titles.fresh(path.end.node), path)
-            for name, paths in sequences.items()
-            for path in paths
-        ]
-        paths = [
-            element("path", *self._collected(title, path), element("sequence", name=title), state=title)
-            for title, path in terms
-        ]
-        parts = [
-            element("define-functional-event", name="outcome"),
-            *(element("define-sequence", name=title) for title, _ in terms),
-        ]
-        parts.append(element("initial-state", element("fork", *paths, functional_event="outcome")))
-        return [
-            element("define-initiating-event", name="initiator", event_tree="sequences"),
-            element("define-event-tree", *parts, name="sequences"),
-        ]
-
-    def _collected(self, title: str, path: Path) -> list[Element]:
-        """A factor that is a plain probability becomes an event, since SCRAM takes formulas or expressions alone."""
-        events, expressions = [self._event(path.end)], []
-        if path.factor:
-            factor, known = self._factor(title, path.factor), self._known(path.factor)
-            if known is not None and known <= 1:
-                events.append(self._basic(self._names.fresh(f"{title}_factor"), factor))
-            else:
-                expressions.append(element("collect-expression", factor))
-                self._study.run.warn("the event tree collects both formulas and factors, which SCRAM refuses")
-        tag, name, _ = self._gate("and", events, self._names.fresh(f"{title}_path"))
-        return [element("collect-formula", element(tag, name=name)), *expressions]
-
-    def _factor(self, title: str, factor: Expression) -> Element:
-        try:
-            return self._values.value(factor)
-        except CannotSayError:
-            values = self._study.values
-            evaluator = Evaluator(values, [values.expression(factor)], [])
-            if evaluator.timed:
-                self._losses.add(Loss.TIMES, [f"the factor of {title}"])
-            if evaluator.uncertain:
-                self._losses.add(Loss.MEANS, [f"the factor of {title}"])
-            return self._values.value(number(float(means_at(self._study, evaluator, self._time)[0])))
-
 
 def _rows(table: Floats) -> dict[tuple[int | None, ...], Floats]:
     """By the parents' states. A certain row drops the parents that it does not need, which leaves a prime implicant.
@@ -419,12 +372,3 @@ def _rows(table: Floats) -> dict[tuple[int | None, ...], Floats]:
 
 def _negated(literal: Literal) -> Literal:
     return literal[0], literal[1], not literal[2]
-
-
-def _label(text: str | None) -> list[Element]:
-    words = " ".join(printable(text or "").split())
-    if not words:
-        return []
-    made = element("label")
-    made.text = words
-    return [made]

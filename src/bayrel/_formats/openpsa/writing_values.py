@@ -8,7 +8,7 @@ from scipy.special import betainc
 
 from bayrel._data.headings import time_unit
 from bayrel._formats.identifiers import Identifiers
-from bayrel._formats.xml_file import Element
+from bayrel._formats.xml_file import Element, printable
 from bayrel._model.distributions import FIXED, Z95, Distribution
 from bayrel._model.expressions import TIME, Call, Expression, Name, Number, call, number
 from bayrel._model.nodes import Chances, Life, Maintenance, Markov, Threshold
@@ -30,6 +30,15 @@ def element(tag: str, *children: Element, **attributes: Any) -> Element:
     made = etree.Element(tag, {key.replace("_", "-"): str(value) for key, value in attributes.items()})
     made.extend(children)
     return made
+
+
+def label_of(text: str | None) -> list[Element]:
+    words = " ".join(printable(text or "").split())
+    if not words:
+        return []
+    made = element("label")
+    made.text = words
+    return [made]
 
 
 def is_name(name: str) -> bool:
