@@ -101,7 +101,7 @@ def test_risk_has_the_sequences_of_analyze_in_scrams_examples():
     paths = sorted(SCRAM_INPUTS.glob("EventTrees/*.xml"))
     if not paths:
         pytest.skip("SCRAM's examples are not installed")
-    for path in (path for path in paths if "gas_leak" not in path.name):
+    for path in (path for path in paths if "define-initiating-event" in path.read_text()):
         model = bayrel.load(path)
         expected = model.analyze(time=100, seed=1).results[0].sequences.values()
         assert sorted(model.risk(time=100, seed=1).sequences.values()) == pytest.approx(sorted(expected)), path
@@ -162,7 +162,8 @@ def test_files_are_one_plant(exports):
     assert result.components["a"].birnbaum == pytest.approx(1 + 10 * 0.5 + 1000 * 0.75)
     assert result.components["d [part3]"].birnbaum == pytest.approx(100 * 0.4 + 1000 * 0.9)
     assert bayrel.load(*exports).analyze().results[0].sequences["IT2.U"] == pytest.approx(0.55)
-    assert all(any(name in each for each in result.warnings) for name in ("set flag", "parameters p", "gates top"))
+    for words in ("set flag", "parameters p", "events d", "gates top"):
+        assert words in "".join(result.warnings)
 
 
 def test_a_small_model_file_gives_frequencies_and_end_states(exports, write):

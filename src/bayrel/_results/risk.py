@@ -53,7 +53,7 @@ class RiskFigures(Generic[Value]):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Risk(Result):
-    """Frequencies in the model's unit of time: of all `end_states`, and of all `sequences`, by `TREE/NAME`.
+    """Frequencies in the model's unit of time: of `end_states`, `sequences` (by `TREE/NAME`) and the initiators.
 
     `frequency` is that of the end states in `ends`, which the rest is about: each tree's part in `initiators`, the
     `components` by falling Fussell-Vesely, and the most frequent `cut_sets`. Under uncertain parameters each figure is
@@ -66,6 +66,7 @@ class Risk(Result):
     frequency: float
     end_states: Mapping[str, float]
     initiators: Mapping[str, float]
+    initiator_frequencies: Mapping[str, float]
     sequences: Mapping[str, float]
     components: Mapping[str, RiskMeasures]
     cut_sets: tuple[RiskCutSet, ...]
@@ -137,7 +138,9 @@ class Risk(Result):
             table = with_column(table, "change", [text.number(after - before) for before, after in pairs])
         yield table
         table, keys = self._table(f"Each initiator's part of {self._subject}", "initiator", "initiators")
-        yield with_column(table, "share", [self._share(self.initiators[key]) for key in keys])
+        table = with_column(table, "share", [self._share(self.initiators[key]) for key in keys])
+        own = [text.number(self._scale * self.initiator_frequencies[key]) for key in keys]
+        yield with_column(table, "initiator's own", own) if self._trees[0].frequency else table
         table, keys = self._table("Sequences", "sequence", "sequences")
         ends = {tree.key(name): end for tree in self._trees for name, end in tree.ends.items()}
         rows = [[row[0], ends[key], *row[1:]] for key, row in zip(keys, table.rows, strict=True)]
@@ -176,7 +179,8 @@ class Risk(Result):
         for tree in sorted(self._trees, key=lambda tree: -self.initiators[tree.name]):
             frequencies = {name: self._scale * self.sequences[tree.key(name)] for name in tree.ends}
             shape, is_whole = shape_of(tree, self._nodes), tree.name in self._whole
-            yield tree_diagram(tree, shape, self._nodes, frequencies, self._unit, self.ends, is_whole)
+            own = self._scale * self.initiator_frequencies[tree.name] if tree.frequency else None
+            yield tree_diagram(tree, shape, self._nodes, own, frequencies, self._unit, self.ends, is_whole)
 
     def _summary_charts(self) -> Iterator[Chart]:
         if len(self.initiators) > 1 and self.frequency:

@@ -60,19 +60,20 @@ class TreeDiagram:
     limbs: Sequence[Limb]
     tips: Sequence[Tip]
     unit: str
-    frequency: float | None  # of the initiator, where the sequences add up to it
+    frequency: float | None  # of the initiator
 
 
 def tree_diagram(
     tree: EventTree,
     shape: Shape,
     nodes: Mapping[str, Node],
+    frequency: float | None,
     frequencies: Mapping[str, float],
     unit: str,
     marked: Collection[str],
     is_whole: bool,
 ) -> TreeDiagram:
-    """`frequencies` are by sequence. If the tree `is_whole`, they take each outcome once."""
+    """`frequency` is the initiator's. If the tree `is_whole`, its sequences take each outcome once."""
     tips: list[Tip] = []
     rows: dict[Branch, int] = {}
     unshown = dict(frequencies)
@@ -97,7 +98,6 @@ def tree_diagram(
         own = tree.headings.get(heading, heading)
         return (nodes[heading].label or own) if own == heading and heading in nodes else own
 
-    frequency = sum(frequencies.values()) if is_whole and tree.frequency else None
     forced = [f"{name} forced" for name in tree.force]
     remark = f" ({', '.join(forced)})" if 0 < len(forced) <= 3 else ""
     headings = [tree.initiator or tree.name, *map(title, shape.columns)]

@@ -67,7 +67,8 @@ def draw_tree(chart: TreeDiagram, axes: Axes, width: float) -> None:
                 write(fitted(words, step - 4, 6.5), left + 3, y - 5, GREY, 6.5)
     axes.add_collection(LineCollection(lines, colors=colours, linewidths=1.1, joinstyle="miter"))
     if chart.frequency is not None:
-        write(fitted(f"{text.number(chart.frequency, 3)} {chart.unit}", step - 4, 6.5), 3, level(0) - 5, GREY, 6.5)
+        write(text.number(chart.frequency, 3), 3, level(0) - 5, GREY, 6.5)
+        write(fitted(chart.unit, step - 4, 6.5), 3, level(0) + 5, GREY, 6.5)
     for row, tip in enumerate(chart.tips[:rows]):
         colour = VERMILION if tip.is_marked else INK
         for words, left, own in zip((tip.sequence, tip.end), edges[columns:], _TIP_COLUMNS, strict=False):

@@ -51,6 +51,7 @@ class _Plant:
         self.document = Fields(parameters=Fields(), nodes=Fields(), common_causes=Fields(), event_trees=Fields())
         self._variants: dict[tuple[str, str, str], Text] = {}
         self._apart: dict[str, dict[Text, None]] = {"parameters": {}, "events": {}, "gates": {}}
+        self._first = {name: fields for each in reversed(documents) for name, fields in each["nodes"].items()}
         self._flags: dict[Text, None] = {}
         self._trees = Counter(name for each in documents for name in each["event_trees"])
         self._sequences: dict[tuple[str, str], Text] = {}
@@ -124,7 +125,8 @@ class _Plant:
             if own != name:
                 names[name] = own
                 names |= {f"{name}={it}": text_at(f"{own}={it}", name.place) for it in fields.get("states", ())}
-                self._apart["gates" if uses[name] else "events"].update({} if is_moved else {name: None})
+                if not is_moved or _essence(nodes[name]) != _essence(self._first[name]):
+                    self._apart["gates" if uses[name] else "events"][name] = None
         return names, {names.get(name, name): "failed" if state else "working" for name, state in held.items()}
 
     def _tree(

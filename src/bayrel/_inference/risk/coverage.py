@@ -19,10 +19,11 @@ _MOST_GAPS, _MOST_SEQUENCES, _DRAWS, _ROUNDING = 4, 40, 200, 1e-6
 
 
 class Coverage(NamedTuple):
-    """Each is a complaint, or nothing. The forks alone settle most trees; the others are asked of the circuit."""
+    """Two complaints, or nothing. The forks alone settle most trees; the others are asked of the circuit."""
 
     overlap: str = ""
     gap: str = ""
+    is_exclusive: bool = False  # by the forks alone, and so whatever is forced
 
 
 def coverage_of(own: TreeStudy, budget: Budget) -> Coverage:
@@ -36,18 +37,19 @@ def coverage_of(own: TreeStudy, budget: Budget) -> Coverage:
     events: dict[str, Event] = {f"gap {i}": gates.all_of(each) for i, each in enumerate(gaps)}
     if gaps or is_bypassed:
         events["none"] = gates.all_of([gates.any_of(tree.routes)._replace(states=(0,))])
-    if not is_exclusive(shape, tree):
+    if not (is_apart := is_exclusive(shape, tree)):
         ends = {name: gates.any_of(routes) for name, routes in sequences.items()}
         events["several"] = several = gates.vote(2, ends.values())
         for name, end in itertools.islice(ends.items(), _MOST_SEQUENCES):
             events[f"with {name}"] = gates.all_of([end, several])
     if not events:
-        return Coverage()
+        return Coverage(is_exclusive=True)
     found = _chances(own, gates, {name: [Path(event, None)] for name, event in events.items()}, budget)
     if found is None:
         return Coverage(
             "may hold together, which the budget was too small to settle" * ("several" in events),
             "may leave an outcome out, which the budget was too small to settle" * ("none" in events),
+            is_apart,
         )
     overlap = gap = ""
     if found.get("several"):
@@ -60,7 +62,7 @@ def coverage_of(own: TreeStudy, budget: Budget) -> Coverage:
         shown = (_in_words(own, each) for i, each in enumerate(gaps) if found[f"gap {i}"])
         example = next((f" One is: {each}" for each in shown), "")
         gap = f"leave outcomes out, with probability {found['none']:.3g}, which no end state counts.{example}"
-    return Coverage(overlap, gap.removesuffix("."))
+    return Coverage(overlap, gap.removesuffix("."), is_apart)
 
 
 def _by_total(own: TreeStudy, gates: Gates, budget: Budget) -> Coverage:
@@ -94,7 +96,7 @@ def _in_words(own: TreeStudy, events: tuple[Event, ...]) -> str:
 def warnings_of(found: Mapping[TreeStudy, Coverage]) -> Iterator[str]:
     """A plant whose trees list only the ways to damage gets one warning for them all."""
     gaps = [own.tree.name for own, each in found.items() if each.gap]
-    for own, (overlap, gap) in found.items():
+    for own, (overlap, gap, _) in found.items():
         start = f"{own.tree.place}: " if own.tree.place else ""
         for complaint in filter(None, (overlap, gap * (len(gaps) <= 3))):
             yield f'{start}the sequences of the event tree "{own.tree.name}" {complaint}'

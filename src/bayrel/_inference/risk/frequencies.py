@@ -21,6 +21,7 @@ from bayrel._results.base import Interval
 from bayrel._semantics.event_trees import by_sequence
 
 Key = tuple[str, str]  # a tree, and one of its sequences
+INITIATOR = ""  # stands for a sequence that always holds
 
 
 class Figure(NamedTuple):
@@ -48,6 +49,7 @@ class Frequencies:
                 name: [Path(end, own.weight(factor)) for end, factor in gates.terms(routes)]
                 for name, routes in by_sequence(own.tree.routes).items()
             }
+            sums[INITIATOR] = [Path(gates.all_of(()), own.weight(None))]
             study, question = own.asking(gates, sums, part)
             self.solved.append(Solved(own, study, question, analysis := analyzed(study, question, exact)))
             (found,) = analysis.results

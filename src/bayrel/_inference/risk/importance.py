@@ -45,12 +45,13 @@ class _Part(NamedTuple):
 class Ranking:
     def __init__(self) -> None:
         self._terms: list[list[_Part]] = []
+        self.is_whole = True
         self.steps: list[dict[str, Any]] = []  # the method and the warnings of each
 
     def add(self, own: TreeStudy, sequences: Collection[str], is_exclusive: bool, exact: bool, budget: Budget) -> None:
-        """Sequences that exclude each other are one event, which needs a single circuit."""
+        """Sequences that have no factors and exclude each other are one event, which needs a single circuit."""
         gates, routes = own.gates(), [route for route in own.tree.routes if route.sequence in sequences]
-        if is_exclusive and not any(route.factor for route in own.tree.routes):
+        if is_exclusive:
             terms = [Path(gates.any_of(routes), None)]
         else:
             terms = [path for each in by_sequence(routes).values() for path in gates.terms(each)]

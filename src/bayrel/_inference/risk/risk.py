@@ -11,7 +11,7 @@ from bayrel._inference.prepare import TAKEN_AS_HOURS, Needs, is_uncertain, prepa
 from bayrel._inference.question import Assignments, Query, Question
 from bayrel._inference.risk.coverage import Coverage, coverage_of, warnings_of
 from bayrel._inference.risk.cut_sets import Listing
-from bayrel._inference.risk.frequencies import Figure, Frequencies, Key
+from bayrel._inference.risk.frequencies import INITIATOR, Figure, Frequencies, Key
 from bayrel._inference.risk.importance import Ranking, titles_of
 from bayrel._inference.risk.trees import TreeStudy, in_turn
 from bayrel._inference.study import Study
@@ -60,7 +60,7 @@ def risk(
         study.run.warn("the top plays no part in risk; --end chooses the end state")
     headings = (name for tree in study.system.event_trees.values() for name in tree.nodes)
     study, question = prepare(study, replace(query, top=None, nodes=(*query.nodes, *headings)), Needs())
-    question = replace(question, nodes=question.nodes[: len(query.nodes)])
+    question = replace(question, nodes=question.nodes[: len([*study.system.each(query.nodes)])])
     if question.time is not None and question.time < question.given.latest:
         cause = f"the evidence from time {question.given.latest:g} is later than the mission time, {question.time:g}"
         raise Refusal.LATER_EVIDENCE.error(cause)
@@ -90,7 +90,8 @@ def risk(
     for warning in warnings_of(coverage):
         study.run.warn(warning)
     listing, ranking = _drivers(found, coverage, ends, question, aims)
-    components, errors = ranking.measures([*titles_of([study.system.nodes[name] for name in _ranked(study, studies)])])
+    titles = titles_of([study.system.nodes[name] for name in _ranked(study, studies)])
+    components, errors = ranking.measures([*titles]) if ranking.is_whole else ({}, None)
     steps = [*listing.steps, *ranking.steps, *(vars(each.analysis) for each in solved)]
     methods = {step["method"] for step in steps}
     common: dict[str, Any] = changed.common(methods != {"exact"}) | {"time_unit": units.time_unit}
@@ -107,6 +108,7 @@ def risk(
         frequency=means.frequency or 0.0,
         end_states=means.end_states,
         initiators=means.initiators,
+        initiator_frequencies={tree.name: found.total([(tree.name, INITIATOR)]).mean for tree in trees},
         sequences=means.sequences,
         components=components,
         cut_sets=listing.cut_sets(),
@@ -118,7 +120,7 @@ def risk(
         _trees=tuple(trees),
         _nodes={name: study.system.nodes[name] for tree in trees for name in tree.nodes},
         _labels={name: node.label for name in components if (node := study.system.nodes.get(name)) and node.label},
-        _whole=frozenset(own.tree.name for own, each in coverage.items() if not any(each)),
+        _whole=frozenset(own.tree.name for own, each in coverage.items() if not (each.overlap or each.gap)),
         **fields,
         **common,
     )
@@ -212,12 +214,21 @@ def _drivers(
         except (RefusedError, LimitError) as error:
             run.warn(f'the cut sets of "{own.tree.name}" are left out: {error}')
     for (own, names, is_hard), part in zip(chosen, in_turn(run.budget, len(chosen)), strict=True):
-        ranking.add(reachable(own, is_hard), names, not coverage[own].overlap, aims.exact, part)
+        try:
+            ranking.add(reachable(own, is_hard), names, coverage[own].is_exclusive, aims.exact, part)
+        except LimitError as error:
+            if aims.exact:
+                raise
+            run.warn(f'the importances are left out, since those in "{own.tree.name}" are not known: {error}')
+            ranking.is_whole = False
+            break
     return listing, ranking
 
 
 def _ranked(study: Study, studies: Sequence[TreeStudy]) -> list[str]:
-    """All that any tree rests on, and the gates that were asked for."""
+    """Also the components that no tree reads, but for those that an import makes of factors for its `sequences`."""
     system: System = study.system
     near = set(system.ancestry(name for own in studies for name in own.tree.nodes))
-    return [*(name for name in system.with_chance if name in near), *studies[0].question.nodes]
+    factors = system.ancestry(path.end.node for paths in system.sequences.values() for path in paths)
+    idle = system.components.keys() - {*factors}
+    return [*(name for name in system.with_chance if name in near or name in idle), *studies[0].question.nodes]

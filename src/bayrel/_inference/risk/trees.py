@@ -54,8 +54,7 @@ class TreeStudy:
 
     def study(self, system: System, budget: Budget) -> Study:
         """Of a model to which gates were added."""
-        study = self.plant.within(budget).about(system)
-        return replace(study, is_changed=study.is_changed or bool(self.tree.force))
+        return replace(self.plant.within(budget).about(system), is_changed=True)
 
     def asking(self, gates: Gates, sums: Sums, budget: Budget) -> tuple[Study, Question]:
         """With these sums as the model's sequences."""
