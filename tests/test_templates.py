@@ -174,9 +174,10 @@ def test_too_large_an_expansion_is_refused(nodes, templates):
 def random_plant(pick):
     """Copies within copies, which may share a support, hold a common cause, or be read twice."""
 
-    def counting(name, count):
+    def counting(name, count, others):
         form = pick.choice(["or", "and", "series", "parallel", "atleast", "k_of_n"])
-        return {form: pick.randint(1, count), "of": [name]} if form in ("atleast", "k_of_n") else {form: [name]}
+        inputs = [*pick.sample(others, pick.randint(0, len(others))), name]
+        return {form: pick.randint(1, count), "of": inputs} if form in ("atleast", "k_of_n") else {form: inputs}
 
     chips, cards = pick.randint(3, 5), pick.randint(3, 4)
     laws = [{"failure": 0.2}, {"life": "weibull(shape=2, scale=life)"}, {"or": ["Own", "Grid=low"]}]
@@ -187,18 +188,27 @@ def random_plant(pick):
         "Own": {"life": "exponential(rate=0.1)"} | pick.choice([{}, {}, {"repair": "exponential(rate=1)"}]),
         "Fan": {"failure": 0.3, "copies": 2},
         "Out": {
-            pick.choice(["or", "and"]): [counting("Chip[*]", chips), {"or": ["Own", "Power", {"and": ["Fan[*]"]}]}]
+            pick.choice(["or", "and"]): [
+                counting("Chip[*]", chips, ["Fuse", "Fan[1]"]),
+                {"or": ["Own", "Power", {"and": ["Fan[*]"]}]},
+            ]
         },
     }
     nodes = {
         "Grid": {"states": ["ok", "low", "off"], "probabilities": [0.7, 0.2, 0.1]},
         "Power": {"or": ["Grid=off", "Fuse"]},
         "Fuse": {"failure": 0.05},
+        "Spare": {"failure": 0.4, "copies": 3},
         "Card": {"use": "Card", "copies": cards},
-        "Top": {"or": [counting("Card[*]", cards), {"and": ["Fuse", pick.choice(["Power"] * 5 + ["Card[2].Own"])]}]},
+        "Top": {
+            "or": [
+                counting("Card[*]", cards, ["Spare[*]", {"not": "Power"}]),
+                {"and": ["Fuse", pick.choice(["Power"] * 5 + ["Card[2].Own"])]},
+            ]
+        },
     }
     template = {"nodes": card, "common_causes": {"Fans": {"members": ["Fan[*]"], "beta": 0.2}}}
-    return lambda: bayrel.Model(nodes, templates={"Card": template}, parameters={"life": 3}, time=2)
+    return lambda: bayrel.Model(nodes, templates={"Card": template}, parameters={"life": 3}, time=2, top="Top")
 
 
 @pytest.mark.parametrize("seed", range(25))
@@ -227,6 +237,15 @@ def test_a_hundred_thousand_parts_are_never_written_out(needs):
     assert result.mttf == pytest.approx(sum(1e9 / n for n in range(needs, 100_001)), rel=1e-6)
     assert "system" not in vars(model._forms)
     assert any(isinstance(node.rule, Alike) for node in model._forms.pooled.nodes.values())
+
+
+def test_a_vote_over_several_kinds():
+    nodes = {"A": {"failure": 1e-5, "copies": 60_000}, "B": {"failure": 2e-5, "copies": 40_000}, "C": {"failure": 0.5}}
+    model = bayrel.Model(nodes | {"Top": {"k_of_n": 99_999, "of": ["C", "A[*]", "B[*]"]}})
+    counts = [(a, b, c) for a in range(3) for b in range(3) for c in range(2) if a + b + c <= 2]
+    expected = sum(binom.pmf(a, 60_000, 1e-5) * binom.pmf(b, 40_000, 2e-5) / 2 for a, b, _ in counts)
+    assert model.analyze().probability("Top", "working") == pytest.approx(expected, rel=1e-9)
+    assert "system" not in vars(model._forms)
 
 
 def test_a_wide_vote_of_copies():

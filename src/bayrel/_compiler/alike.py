@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from bayrel._budget import Budget, ticking
 from bayrel._compiler.link import Linked
 from bayrel._errors import LimitError
+from bayrel._model.short_forms.scopes import MOST_DOUBLED
 from bayrel._values.codes import ONE, ZERO
 from bayrel._values.parameters import TINY
 from bayrel._values.tape import Tape
 
 _DOING = "solving like subsystems"
 _MOST_OPERATIONS = 500_000
-_MOST_DOUBLED = 64
 
 
 def on_tape(tape: Tape, linked: Linked, inputs: Sequence[int], budget: Budget) -> list[int]:
@@ -25,17 +25,25 @@ def on_tape(tape: Tape, linked: Linked, inputs: Sequence[int], budget: Budget) -
     return [slots[each] for each in circuit.outputs.tolist()]
 
 
-def binomial_tails(tape: Tape, works: int, fails: int, count: int, fails_at: int) -> list[int]:
-    """The chances that fewer than `fails_at` fail, and that at least so many do. Nothing is subtracted."""
-    if fails_at > count - fails_at + 1:  # those that work are the fewer to count
-        return binomial_tails(tape, fails, works, count, count - fails_at + 1)[::-1]
-    if fails_at > _MOST_DOUBLED:
-        counts = _terms(tape, works, fails, count)
+def binomial_tails(tape: Tape, kinds: Sequence[tuple[int, int, int]], fails_at: int) -> list[int]:
+    """The chances that fewer than `fails_at` fail, and that at least so many do. Nothing is subtracted.
+
+    Each kind has the slots of a copy's working and of its failing, and its number of copies.
+    """
+    works_at = sum(count for _, _, count in kinds) - fails_at + 1
+    if works_at < fails_at:  # those that work are the fewer to count
+        return binomial_tails(tape, [(fails, works, count) for works, fails, count in kinds], works_at)[::-1]
+    if fails_at > MOST_DOUBLED:
+        (kind,) = kinds
+        counts = _terms(tape, *kind)
     else:
-        counts = one = [works, fails]
-        for digit in f"{count:b}"[1:]:
-            counts = _added(tape, counts, counts, fails_at)
-            counts = _added(tape, counts, one, fails_at) if digit == "1" else counts
+        counts = [ONE]
+        for works, fails, count in kinds:
+            own = [works, fails]
+            for digit in f"{count:b}"[1:]:
+                own = _added(tape, own, own, fails_at)
+                own = _added(tape, own, [works, fails], fails_at) if digit == "1" else own
+            counts = _added(tape, counts, own, fails_at)
     tails = [tape.total(counts[:fails_at]), tape.total(counts[fails_at:])]
     total = tape.total(tails)  # rounding has grown with the count
     return [tape.divide(each, total) for each in tails]

@@ -172,10 +172,11 @@ class Lowering:
                     copy.references[each] = copy._held(each, tuple(float(i == state) for i in range(size)))
                 for each in own:
                     copy.references[each] = copy._node(system.nodes[each], budget)
-                linked = marginal_circuit(copy.graph, [copy.event(rule.inputs[0])], solver, budget)
+                linked = marginal_circuit(copy.graph, [*map(copy.event, rule.inputs)], solver, budget)
                 inputs = [slot for i, at in linked.sources.items() for slot in copy.sources[i].slots(values, len(at))]
-                works, fails = on_tape(values.tape, linked, inputs, budget)
-                slots += binomial_tails(values.tape, works, fails, rule.count, rule.needs)
+                chances = on_tape(values.tape, linked, inputs, budget)
+                kinds = [*zip(chances[::2], chances[1::2], (count for _, count in rule.copies), strict=True)]
+                slots += binomial_tails(values.tape, kinds, rule.needs)
             return slots
 
         source = self.source(Source(name, made=rows, size=2, also=tuple(own)))

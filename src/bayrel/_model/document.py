@@ -40,11 +40,10 @@ class Fields(dict[str, Any]):
 
 
 class Pool(Fields):
-    """A gate whose one input stands for `count` copies, of which `fails_at` fail it. No file can hold one."""
+    """A gate whose inputs stand for `copies`, of which `fails_at` fail it. No file can hold one."""
 
-    __slots__ = ("copy_name", "count", "fails_at")
-    copy_name: str
-    count: int
+    __slots__ = ("copies", "fails_at")
+    copies: tuple[tuple[str, int], ...]
     fails_at: int
 
 

@@ -223,15 +223,15 @@ class Gate:
 
 @record
 class Alike:
-    """Fails when its input event holds in `needs` of `count` copies, of which the model has only one.
+    """Fails when at least `needs` input events hold, where each input stands for some copies of itself.
 
-    That copy's nodes are those whose names start with `copy_name`. Only `analyze` meets this rule: see `pooling.py`.
+    `copies` has, for each input, how the names of its own nodes start ("" if it has no copies) and how many there
+    are. Only `analyze` meets this rule: see `pooling.py`.
     """
 
     inputs: tuple[Event, ...]
-    count: int
+    copies: tuple[tuple[str, int], ...]
     needs: int
-    copy_name: str
 
 
 @record

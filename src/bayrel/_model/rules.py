@@ -52,7 +52,7 @@ class NodeReader:
     def add(self, draft: Draft) -> None:
         states, rule = self._rule(draft)
         if type(pool := draft.fields) is Pool and isinstance(rule, Gate):
-            rule = Alike(rule.inputs, pool.count, pool.fails_at, pool.copy_name)
+            rule = Alike(rule.inputs, pool.copies, pool.fails_at)
         states = with_failed_states(states, draft)
         if len(states) == 2 and states.best and not isinstance(rule, Component | Table | Combination):
             raise draft.subject.error(": a gate has two states, the better one first", draft.fields["failed_states"])

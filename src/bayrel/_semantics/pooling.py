@@ -70,7 +70,7 @@ def _unlike(system: System) -> Iterator[str]:
             rule = system.nodes[name].rule
             shared = system.copy_of(rule)[1] if isinstance(rule, Alike) else None
             if shared is None or math.prod(len(system.nodes[each].states) for each in shared) > _MOST_SHARED_STATES:
-                yield fields.copy_name
+                yield from (stem for stem, _ in fields.copies if stem)
 
 
 def _is_within(name: str, pattern: str) -> bool:

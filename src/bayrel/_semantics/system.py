@@ -198,16 +198,18 @@ class System(Specification):
         return sorted(found, key=self.position.__getitem__)
 
     def copy_of(self, rule: Alike) -> tuple[list[str], list[str]]:
-        """The nodes of the copy, parents first; and the others that they read, which all copies share."""
-        found = {rule.inputs[0].node}
+        """The nodes of the copies, parents first; and the others that they read, which all copies share."""
+        stems = tuple(stem for stem, _ in rule.copies if stem)
+        found = {each.node for each in rule.inputs}
         pending = list(found)
         while pending:
-            if (name := pending.pop()).startswith(rule.copy_name):
+            if (name := pending.pop()).startswith(stems):
                 pending += (parents := set(self.nodes[name].parents) - found)
                 found |= parents
         names = sorted(found, key=self.position.__getitem__)
-        own = [name for name in names if name.startswith(rule.copy_name)]
-        return own, [name for name in names if not name.startswith(rule.copy_name)]
+        return [name for name in names if name.startswith(stems)], [
+            name for name in names if not name.startswith(stems)
+        ]
 
     def is_timed(self, name: str) -> bool:
         """Whether the node's own probabilities depend on time."""

@@ -1,7 +1,7 @@
 """Write out an outline as a document of plain nodes."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from bayrel._budget import tick
@@ -89,29 +89,40 @@ class Expansion:
             return text_at("".join(map(self._term, part.parts)), part.place)
         if isinstance(part, Items):
             return _like(part, Items(name for each in part for name in self._inputs(each)))
+        if isinstance(votes := part.get("of"), Items) and (first := next(filter(self._is_pooled, votes), None)):
+            return _like(part, Fields({first.vote[0]: 1, "of": [self._pool(first, votes)]}))
         fields = Fields()
         for key, value in part.items():
             for name in self._names(key) if isinstance(key, Reference) else [key]:
                 if name in fields:
                     raise InputError(f'"{name}" is named twice', place_of(name))
                 fields[name] = self._written(value)
-        if isinstance(votes := part.get("of"), Items) and self._is_pooled(votes[0] if votes else None):
-            fields[votes[0].vote[0]] = 1
         return _like(part, fields)
 
     def _is_pooled(self, part: Any) -> bool:
         return isinstance(part, Reference) and part.steps[0].entry in self._pooled
 
-    def _inputs(self, part: Any) -> Iterator[Any]:
+    def _inputs(self, part: Any) -> list[Any]:
         if self._is_pooled(part):
-            entry, (form, fails_at) = part.steps[0].entry, part.vote
-            stem, names = self._frames[part.scope].prefix + entry.name, self._names(part)
-            pool = Pool({form: 1, "of": names} if form in ("atleast", "k_of_n") else {form: names})
-            pool.copy_name, pool.count, pool.fails_at = f"{stem}[{ALL}]", entry.count, fails_at
-            self._add("nodes", f"{stem}[all copies]", part, pool)
-            yield f"{stem}[all copies]"
-        else:
-            yield from self._names(part) if isinstance(part, Reference) else [self._written(part)]
+            return [self._pool(part, [part])]
+        return self._names(part) if isinstance(part, Reference) else [self._written(part)]
+
+    def _pool(self, first: Any, parts: Sequence[Any]) -> str:
+        """Add the node that counts the failures among these inputs, and give its name."""
+        prefix, (form, fails_at) = self._frames[first.scope].prefix, first.vote
+        names, copies = [], list[tuple[str, int]]()
+        for part in parts:
+            if self._is_pooled(part):
+                entry = part.steps[0].entry
+                names += self._names(part)
+                copies.append((f"{prefix}{entry.name}[{ALL}]", entry.count))
+            else:
+                names += self._inputs(part)
+                copies += [("", 1)] * (len(names) - len(copies))
+        pool = Pool({form: 1, "of": names} if form in ("atleast", "k_of_n") else {form: names})
+        pool.copies, pool.fails_at = tuple(copies), fails_at
+        self._add("nodes", name := f"{prefix}{first.steps[0].entry.name}[all copies]", first, pool)
+        return name
 
     def _term(self, part: str | Draw) -> str:
         if isinstance(part, str):

@@ -9,7 +9,7 @@ from bayrel._errors import LimitError, listed, suggest
 from bayrel._model.document import Fields, Subject, is_list, is_number, place_of
 from bayrel._model.forms import TEMPLATE_TIES, USE_KEYS, WRITTEN_KEYS
 from bayrel._model.short_forms.filling import Filler
-from bayrel._model.short_forms.scopes import ALL, Argument, Entry, Reference, Scope
+from bayrel._model.short_forms.scopes import ALL, MOST_DOUBLED, Argument, Entry, Reference, Scope
 from bayrel._model.short_forms.templates import limit_nodes, read_templates
 
 _SECTIONS = (*TEMPLATE_TIES, "event_trees")  # of the model, in which nodes are named
@@ -150,14 +150,17 @@ def _note_pools(fields: Any, scope: Scope) -> None:
                 continue
             (entry, copy), *others = each.steps
             if each.scope is scope and copy == ALL and all(other != ALL for _, other in others):
-                fails_at = _fails_at(gate, form, entry.count or 1, len(inputs))
+                fails_at = _fails_at(gate, form, entry.count or 1)
                 entry.pool, each.vote = (each, (form, fails_at)) if fails_at else (None, None)
 
 
-def _fails_at(gate: Mapping[str, Any], form: str, count: int, inputs: int) -> int | None:
+def _fails_at(gate: Mapping[str, Any], form: str, count: int) -> int | None:
     if form not in ("atleast", "k_of_n"):
         return 1 if form in ("or", "series") else count
-    if inputs > 1 or not str(gate[form]).isdecimal() or not 1 <= (k := int(str(gate[form])[:20])) <= count:
+    count = sum(each.size if isinstance(each, Reference) else 1 for each in gate["of"])
+    if not str(gate[form]).isdecimal() or not 1 <= (k := int(str(gate[form])[:20])) <= count:
+        return None
+    if gate["of"][1:] and min(k, count - k + 1) > MOST_DOUBLED:
         return None
     return k if form == "atleast" else count - k + 1
 

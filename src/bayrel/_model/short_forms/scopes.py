@@ -12,6 +12,7 @@ from bayrel._model.document import Subject
 from bayrel._model.short_forms.templates import Template
 
 ALL = "*"
+MOST_DOUBLED = 64  # a vote that counts further is pooled only if its inputs are all of one kind
 _CUT = re.compile(r"\[(\*|[0-9]{1,9})\](?=\.|$)|\.")
 
 
