@@ -69,6 +69,7 @@ def test_a_parts_list_is_a_model(tmp_path):
         ),
         (CLEAN.replace("mtbf", "MTBF (days)").replace("90000", "3750"), "utf-8"),
         (CLEAN.replace("Rack,,,,,", "Rack,-,-,-,-,-").replace("Card,40,,12,", "Card,40,all,12,n/a"), "utf-8"),
+        (CLEAN.replace("mtbf\n", "mtbf\n,,pcs,,[FIT],(days)\n").replace("90000", "3750"), "utf-8"),
         (CLEAN + "Not fitted,Rack,0,,999,\n", "utf-8"),
         ("\n".join([CLEAN.split()[0], *CLEAN.split()[:0:-1]]), "utf-8"),
     ],
@@ -138,6 +139,15 @@ def test_a_parameter_never_takes_the_place_of_a_lists_unit(tmp_path):
     (tmp_path / "p.csv").write_text("name,parent,rate (1/hours)\nTop,,\nA,Top,1\nB,Top,2 /h\n")
     model = bayrel.Model({}, parts=tmp_path / "p.csv", parameters={"h": 7, "hours": 7})
     assert works(model, 1) == pytest.approx(math.exp(-3))
+
+
+def test_a_bare_mtbf_in_a_model_of_years_gets_a_warning(tmp_path):
+    load(tmp_path, CLEAN)
+    model = bayrel.Model({}, parts=tmp_path / "rack.csv", time_unit="year")
+    assert '"mtbf" was taken in the model\'s unit' in model.analyze(time=1).warnings[0]
+    load(tmp_path, CLEAN.replace("mtbf", "mtbf (h)"))
+    model = bayrel.Model({}, parts=tmp_path / "rack.csv", time_unit="year")
+    assert works(model, "20000 h") == pytest.approx(expected(), rel=1e-12)
 
 
 def test_too_many_parts_are_refused(tmp_path):

@@ -83,7 +83,8 @@ class Options(TypedDict, total=False):
 class Model:
     """A validated model, which never changes. The arguments are the keys of a model file.
 
-    It keeps the circuits that it compiles, so further questions cost little.
+    `include` and `parts` are paths of other models and of parts lists; with them, `nodes` may be empty. `templates` are
+    the subsystems that nodes `use`. It keeps the circuits that it compiles, so further questions cost little.
     """
 
     __slots__ = ("_files", "_forms")

@@ -107,8 +107,8 @@ FLAGS: dict[str, Flag] = {
         "model",
         nargs="+",
         metavar="MODEL",
-        help="a model file, Galileo, BIF, XMLBIF, XDSL, NET or DNE; or, in one file or several, Open-PSA, gate and "
-        "event tables, SAPHIRE or FTAP",
+        help="a model file, a parts list, Galileo, BIF, XMLBIF, XDSL, NET or DNE; or, in one file or several, "
+        "Open-PSA, gate and event tables, SAPHIRE or FTAP",
     ),
     "time": _flag(
         "--time",

@@ -84,7 +84,7 @@ class _Joining:
         from bayrel._formats.parts_lists import read_parts
 
         if self._is_new(path := self._file(name, within, model), name, model):
-            for key, section in read_parts(path, self._warnings).items():
+            for key, section in read_parts(path, self.sections.get("time_unit"), self._warnings).items():
                 self._section(key, section, model)
 
     def _file(self, name: str, within: Path, model: Subject) -> Path:

@@ -72,11 +72,17 @@ class PartsColumns:
                 first, second = (written[i] for _, i in found[:2])
                 raise InputError(f'"{first}" and "{second}" both mean "{role}"; rename one', place)
             self.roles.update((role, i) for _, i in found[:1])
+        notes = {role: parsed[column][2] for role, column in self.roles.items()}
+        for row in table.rows[:1]:
+            if is_missing(self.cell(row, "name").strip("()[]")) and not any(map(looks_numeric, row.cells)):  # of units
+                below = {role: heading_key(self.cell(row, role).strip("()[]")) for role in LAWS}
+                notes |= {role: note for role, note in below.items() if not is_missing(note)}
+                table.rows = table.rows[1:]
         for role in LAWS:
-            unit = _unit(role, parsed[self.roles[role]][2] if role in self.roles else "")
+            unit = _unit(role, notes.get(role, ""))
             if unit is None:
                 examples = '"rate (1/h)", "rate (per year)", "rate (FIT)", "rate (FPMH)" or "mtbf (years)"'
-                raise InputError(f'the unit in "{written[self.roles[role]]}" is not known; write {examples}', place)
+                raise InputError(f'the unit of "{written[self.roles[role]]}" is not known; write {examples}', place)
             self.units[role] = unit
         self._check_unused(warnings)
 

@@ -14,6 +14,7 @@ from bayrel._formats.parts_columns import LAWS, PartsColumns, is_header
 from bayrel._formats.tables import read_table
 from bayrel._model.document import Fields, Text, text_at
 from bayrel._model.ordering import dependencies_first
+from bayrel._model.time_units import hours_in
 
 
 @dataclass(eq=False)
@@ -34,21 +35,30 @@ def is_parts_list(sheets: Sequence[Sheet]) -> bool:
     return any(is_header(row.cells) for sheet in sheets for row in sheet.rows[:30])
 
 
-def read_parts(path: Path, warnings: list[str]) -> dict[str, Any]:
+def read_parts(path: Path, time_unit: object, warnings: list[str]) -> dict[str, Any]:
     """The sections `nodes` and `templates`."""
     sheets = read_table(path, warnings)
     tables = [Table.find(sheet, is_header, warnings) for sheet in sheets]
     if not any(tables):
         cause = 'no header of a parts list was found: it needs the column "name", and "rate", "fit" or "mtbf"'
         raise InputError(cause, Place(str(path), sheets[0].rows[0].line if sheets and sheets[0].rows else None))
-    items = [item for table in tables_with_data(sheets, tables, warnings) for item in _items(table, warnings)]
+    items = [
+        item for table in tables_with_data(sheets, tables, warnings) for item in _items(table, time_unit, warnings)
+    ]
     if not items:
         raise InputError("the parts list has no rows", Place(str(path)))
     return _Writer(items, path.name).sections(_roots(items))
 
 
-def _items(table: Table, warnings: list[str]) -> list[_Item]:
+def _items(table: Table, time_unit: object, warnings: list[str]) -> list[_Item]:
     columns, items = PartsColumns(table, warnings), []
+    for role in LAWS if time_unit and hours_in(str(time_unit)) not in (None, 1) else ():  # catalogues are in hours
+        if not columns.units[role] and any(looks_numeric(columns.cell(row, role)) for row in table.rows):
+            heading = "rate (1/h)" if role == "rate" else "mtbf (h)"
+            cause = (
+                f'"{role}" was taken in the model\'s unit, {time_unit}. Say its unit in the heading, as in "{heading}"'
+            )
+            warnings.append(f"{table.place(table.header)}: {cause}")
     for row in ticking(table.rows, "reading the parts list"):
         place, name = table.place(row), columns.cell(row, "name")
         if not name:

@@ -13,6 +13,7 @@ from bayrel._results.figure_tables import Line, figure_table, scaled, with_colum
 from bayrel._semantics.forks import shape_of
 from bayrel._views import text
 from bayrel._views.charts import Bar, Bars, Chart
+from bayrel._views.folding import folds
 from bayrel._views.risk_charts import Point, Significance, TreeDiagram, tree_diagram
 from bayrel._views.text import Section, Table
 
@@ -188,6 +189,8 @@ class Risk(Result):
             bars = [Bar(name, 100 * part / self.frequency) for name, part in ranked]
             yield Bars(f"Each initiator's share of {self._subject}", "% of its frequency", bars)
         points = [Point(name, each.fussell_vesely, each.raw) for name, each in self.components.items()]
+        like = folds(([each.label], None, each[1:]) for each in points)
+        points = [points[first]._replace(label=label) for first, (label,), _ in like]
         if points := [each for each in points if 0 < each.raw < float("inf") and (each.share > 0 or each.raw > 1)]:
             yield Significance(f"Risk significance for {self._subject}", points)
 
