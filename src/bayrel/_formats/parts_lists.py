@@ -55,9 +55,7 @@ def _items(table: Table, time_unit: object, warnings: list[str]) -> list[_Item]:
     for role in LAWS if time_unit and hours_in(str(time_unit)) not in (None, 1) else ():  # catalogues are in hours
         if not columns.units[role] and any(looks_numeric(columns.cell(row, role)) for row in table.rows):
             heading = "rate (1/h)" if role == "rate" else "mtbf (h)"
-            cause = (
-                f'"{role}" was taken in the model\'s unit, {time_unit}. Say its unit in the heading, as in "{heading}"'
-            )
+            cause = f'"{role}" was taken in the model\'s unit, {time_unit}. Give it a unit, as in "{heading}"'
             warnings.append(f"{table.place(table.header)}: {cause}")
     for row in ticking(table.rows, "reading the parts list"):
         place, name = table.place(row), columns.cell(row, "name")
