@@ -7,7 +7,7 @@ from unittest import mock
 
 import bayrel
 from agreement.editing import laws, leaves, named_values, put
-from agreement.reference.values import split_law
+from agreement.reference.values import join_law, split_law
 from agreement.trial import LATER, SAMPLING, SOLVED, number
 
 _IN_TEMPLATE = ("top", "nodes", "common_causes", "dependencies", "restrictions", "crews")
@@ -49,9 +49,11 @@ def _in_hours(document):
         if isinstance(value, int | float) and path[-1] in (*_TIMES, "rate"):
             put(document, path, f"{value / 24!r} /h" if path[-1] == "rate" else f"{value * 24!r} hours")
     for path, text in written_laws:
-        for key, value in split_law(text)[1].items():
+        family, arguments = split_law(text)
+        for key, value in arguments.items():
             if key in ("rate", "scale", "mean", "median", "sd") and re.fullmatch(r"[\d.]+", value):
-                put(document, (*path, key), f"{value} /day" if key == "rate" else f"{float(value) * 24!r} h")
+                arguments[key] = f"{value} /day" if key == "rate" else f"{float(value) * 24!r} h"
+        put(document, path, join_law(family, arguments))
     return document
 
 
