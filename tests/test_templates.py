@@ -100,7 +100,7 @@ def test_arguments_of_every_sort():
         "C": {"failure": "p[1] / h"},
         "Top": {"atleast": "k", "of": ["A", "B", "C", "others", "peer.C"]},
     }
-    arguments = {"law": "exponential(rate=rate)", "rate": 1, "every": 6, "size": 80, "p": [0.6, 0.4], "h": 2, "k": 4}
+    arguments = {"law": "exponential(rate=rate)", "rate": 1, "every": 6, "size": "8e1", "p": [0.6, 0.4], "h": 2, "k": 4}
     templates = {"T": {"arguments": arguments | {"others": None, "peer": None}, "nodes": nodes}}
     uses = {
         "X": {"house": True, "copies": 2},

@@ -91,6 +91,8 @@ class Filler:
             return self._placed(Items(map(self.states, written)), written)
         if found := self._argument(written):
             filled = self._as_argument(found, self.states)
+            if isinstance(filled, str) and NUMERAL.fullmatch(filled):  # JSON keeps some numbers as text
+                return text_at(filled, place_of(filled), Numeral)
             return filled if is_list(filled) or is_number(filled) else self.word(written)
         return self.word(written)
 
