@@ -107,6 +107,19 @@ def test_the_diagram_pans_folds_and_is_searched_and_a_still_one_prints(browser, 
     assert still.is_visible() and not live.is_visible()
 
 
+def test_the_diagram_has_the_event_trees(browser, tmp_path):
+    tree = {
+        "frequency": 2,
+        "sequences": {"S1": {"works": ["Top"], "end": "OK"}, "S2": {"fails": ["Top"], "end": "Loss"}},
+    }
+    nodes = {"A": {"failure": 0.1}, "B": {"failure": 0.5}, "Top": {"and": ["A", "B"]}}
+    bayrel.Model(nodes, event_trees={"Storm": tree}).report(tmp_path / "r.html")
+    page = opened(browser, tmp_path / "r.html", scripts=True)
+    page.get_by_label("Kind of diagram").select_option(label="Event tree: Storm")
+    assert page.locator(".is-tip .figure").all_text_contents() == ["1.9", "0.1"]
+    assert page.locator(".is-tip.marked text.start").all_text_contents() == ["S2", "Loss"]
+
+
 def test_no_name_ends_the_diagrams_script(browser, tmp_path):
     names = ["</script><i>A</i>", "<!--<script>", "__proto__"]
     bayrel.Model({**{name: {"failure": 0.1} for name in names}, "Top": {"or": names}}).report(tmp_path / "r.html")

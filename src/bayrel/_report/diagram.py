@@ -40,7 +40,7 @@ def diagram(system: System, files: Iterable[str]) -> Diagram:
     return replace(
         found,
         nodes={name: with_values(name, drawn) for name, drawn in found.nodes.items()},
-        event_trees={name: _tree(system, tree) for name, tree in system.event_trees.items()},
+        event_trees=event_trees(system),
         values=dict(_values(named)),
         files=tuple(dict.fromkeys([*files, *(table.file for table in system.data)])),
     )
@@ -110,6 +110,10 @@ def _remarks(system: System, node: Node) -> Iterator[str]:
         yield "has imperfect coverage"
     if system.is_restored(node.name):
         yield "is maintained"
+
+
+def event_trees(system: System) -> dict[str, DiagramTree]:
+    return {name: _tree(system, tree) for name, tree in system.event_trees.items()}
 
 
 def _tree(system: System, tree: EventTree) -> DiagramTree:

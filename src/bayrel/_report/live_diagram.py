@@ -1,6 +1,7 @@
 """The data for the report's diagram that pans, folds and is searched."""
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 from bayrel._errors import LimitError
@@ -8,22 +9,28 @@ from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.probability import Layout, state_averages
 from bayrel._inference.question import Query
 from bayrel._inference.study import Study
-from bayrel._report.diagram import outline
+from bayrel._report.diagram import event_trees, outline
 from bayrel._report.picture import nearest
+from bayrel._results.base import Result
+from bayrel._results.risk import Risk
 from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.system import System
 
 _MOST_NODES, _MOST_SECONDS = 4000, 5.0
 
 
-def live_diagram(study: Study, query: Query) -> dict[str, Any] | None:
+def live_diagram(study: Study, query: Query, risk: Result | None) -> dict[str, Any] | None:
     """None for a top that the still picture shows better: a component with its states, or a mission's phases."""
     system = study.system
     study, question = prepare(study, query, Needs(one_top=True, one_time=True, one_prior=False))
     top, time, names = question.top, question.time, _below(system, question.top)
     if len(names) == 1 or kind_of(system.nodes[top]).symbol(system.nodes[top].rule) == "phases":
         return None
-    drawn = outline(system, names).to_dict()
+    frequencies, trees = None, {}
+    if isinstance(risk, Risk):
+        frequencies = {"sequences": risk.sequences, "ends": risk.ends, "is_estimate": risk.method != "exact"}
+        trees = event_trees(system)
+    drawn = replace(outline(system, names), event_trees=trees).to_dict()
     for node in drawn["nodes"].values():
         node.pop("place", None)
     chances, is_estimate, budget = None, False, study.run.budget
@@ -39,6 +46,7 @@ def live_diagram(study: Study, query: Query) -> dict[str, Any] | None:
     return {
         "diagram": drawn,
         "top": {"node": top, "states": failure},
+        "risk": frequencies,
         "chances": chances,
         "is_estimate": is_estimate,
         "marks": marks | dict.fromkeys(system.forced, "forced"),

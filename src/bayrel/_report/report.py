@@ -263,7 +263,9 @@ class _Writer:
             lead += f" Of its {count:,} tops, the rest of this report is about {top}; --top chooses another."
         self._add("The model", lead, filter(None, [sketch]))
         if sketch:
-            self.live_diagram = self._try("diagram", 0.2, lambda it: live_diagram(it, self._seen))
+            self.live_diagram = self._try(
+                "diagram", 0.2, lambda it: live_diagram(it, self._seen, self.found.get("risk"))
+            )
             self.parts[-1] = self.parts[-1]._replace(is_still=bool(self.live_diagram))
         under = (name for name in system.ancestry([self.question.top]) if name != self.question.top)
         chains = [replace(self._seen, top=name, demands=()) for name in under if chain_of(system.nodes[name])]

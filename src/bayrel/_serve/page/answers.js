@@ -60,14 +60,6 @@ function compared(now, before, format, error, isBad = true) {
   );
 }
 
-/** Frequencies are shown a year, where the unit of time is known. */
-function frequencyUnit({ diagram, trees }) {
-  if (![...trees.values()].every((tree) => tree.has_frequency)) return { scale: 1, unit: "per initiator" };
-  return diagram.year
-    ? { scale: diagram.year, unit: "per year" }
-    : { scale: 1, unit: `per ${diagram.time_unit ?? "unit of time"}` };
-}
-
 function headlineFigure(result, scenario) {
   if (!result) return {};
   if (result.ends)
@@ -91,7 +83,7 @@ function headline(bench) {
   if (!result) return [trouble(part?.now, () => bench.refresh())];
   const { topName, state, demand } = scenario,
     unit = scenario.structure.diagram.time_unit ?? "";
-  const { scale, unit: per } = frequencyUnit(scenario.structure),
+  const { scale, unit: per } = scenario.structure.frequencyUnit,
     format = (value) => (result.ends ? number(value * scale) : probability(value));
   const fails =
     state !== null
@@ -171,7 +163,7 @@ function importanceTable(bench) {
     before = part.before?.result?.components,
     order = importanceOrder;
   const size = (value) => (value === "inf" ? Infinity : (value ?? -Infinity)),
-    scale = ends ? frequencyUnit(bench.structure).scale : 1;
+    scale = ends ? bench.structure.frequencyUnit.scale : 1;
   const rows = Object.entries(components).sort(
     ([, a], [, b]) => Math.sign(size(b[order.key]) - size(a[order.key])) || 0,
   );
@@ -228,7 +220,7 @@ function cutSetTable(bench) {
   if (missing) return missing;
   const { result } = part.now,
     isRisk = Boolean(result.ends),
-    { scale, unit } = frequencyUnit(bench.structure);
+    { scale, unit } = bench.structure.frequencyUnit;
   const keyOf = (each) => JSON.stringify([each.initiator, each.events]),
     valueOf = (each) => each.probability ?? each.frequency;
   const listed = new Map(part.before?.result?.cut_sets.map((each) => [keyOf(each), valueOf(each)])),

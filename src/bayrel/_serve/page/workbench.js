@@ -184,11 +184,10 @@ class Workbench {
       top: { node: scenario.topName, states: scenario.topStates },
     };
     if (scenario.shownKind === "events") {
-      const tips = this.structure.trees.get(scenario.tree).branches.filter((each) => now?.ends.includes(each.end));
-      const marked = new Set(tips.map((each) => `${scenario.tree}/${each.sequence}`));
+      const marked = this.structure.endingIn(now?.ends ?? []);
       view.paint({
         ...look,
-        ...frequencyUnit(this.structure),
+        ...this.structure.frequencyUnit,
         sequences: now?.sequences,
         baselineSequences: before?.sequences,
         marked,

@@ -13,6 +13,20 @@ class Structure {
     this.sizes = new Map();
   }
 
+  /** Frequencies are shown a year, where the unit of time is known. */
+  get frequencyUnit() {
+    const { year, time_unit: unit } = this.diagram;
+    if (![...this.trees.values()].every((tree) => tree.has_frequency)) return { scale: 1, unit: "per initiator" };
+    return year ? { scale: year, unit: "per year" } : { scale: 1, unit: `per ${unit ?? "unit of time"}` };
+  }
+
+  /** The sequences, as TREE/NAME, that end in one of these states. */
+  endingIn(ends) {
+    const keys = ([name, { branches }]) =>
+      branches.filter((each) => ends.includes(each.end)).map((each) => `${name}/${each.sequence}`);
+    return new Set([...this.trees].flatMap(keys));
+  }
+
   /** Each node at or below these, the nearest first, with the node that it was reached from. */
   below(roots, isOpen = () => true) {
     const found = new Map(roots.map((name) => [name, null]));
