@@ -130,7 +130,7 @@ def test_importance(seed):
 def test_gradient_matches_finite_differences(seed, method):
     model = solved_by(method, bayrel.Model(random_nodes(seed)))
     states = tuple(range(len(model.nodes["G2"])))
-    circuit = model._workspace.compiler.joint({"Top": (0, 1), "G2": states}, ["G4", "C1"], Budget()).circuit
+    circuit = model._forms.workspace.compiler.joint({"Top": (0, 1), "G2": states}, ["G4", "C1"], Budget()).circuit
     point = np.random.default_rng(seed).uniform(0.1, 1, (circuit.input_count, 1))
     steps = 1e-4 * np.eye(circuit.input_count)
     expected = (circuit.forward(point + steps, Budget()) - circuit.forward(point - steps, Budget()))[0] / 2e-4
