@@ -17,7 +17,7 @@ from measure import run
 import bayrel
 from bayrel._bayes.summary import mixing
 
-COUNT, READINGS, PEER_DRAWS = 200, 10, 4000
+COUNT, READINGS, PEER_DRAWS = 200, 10, 2000
 
 
 def sites(count, random):
