@@ -144,3 +144,17 @@ def test_each_kind_of_table_is_simulated_and_read_back(kind, tmp_path):
     assert found.parameters["rate"].sd < 0.25 * found.parameters["rate"].mean
     for name, truth in drawn.parameters.items():
         assert math.isclose(found.parameters[name].mean, truth, abs_tol=3.5 * found.parameters[name].sd), name
+
+
+@pytest.mark.parametrize("noise", [0.3, 3])
+def test_many_groups_with_ample_or_scarce_data(noise):
+    """The first are sampled centred, and the second must not be."""
+    seen = np.random.default_rng(1).normal(0, math.hypot(1, noise), 40)
+    parameters = {"spread": "uniform(0, 3)", "x": {"distribution": "normal(0, spread)", "per": "site"}}
+    model = bayrel.Model({"A": {"level": "x", "limit": 99, "noise": noise}}, parameters=parameters)
+    found = model.fit({"site": range(40), "level": seen}, seed=1, draws=3200)
+    spread = np.linspace(0, 3, 601)
+    weights = stats.norm(0, np.hypot(spread, noise)).pdf(seen[:, None]).prod(axis=0)
+    own = found.parameters["spread"]
+    assert found.converged
+    assert own.mean == pytest.approx(np.average(spread, weights=weights), abs=4 * own.error)

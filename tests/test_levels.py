@@ -102,6 +102,7 @@ def test_one_unit_has_the_remaining_life_of_its_own_readings():
     assert found.groups == {"unit": "a"}
     assert found.probability("A", "failed") == pytest.approx(growth.sf(10 / 7.5), abs=0.03)
     assert found.remaining_life == pytest.approx(mean_of(lambda x: 10 / x, growth) - 3, rel=0.01)
+    assert found.lives[0.5] == pytest.approx(found.mttf, rel=0.005)
     interval = found.intervals["lives"][0.5]
     assert (interval.lower, interval.upper) == pytest.approx(10 / growth.ppf([0.975, 0.025]), rel=0.01)
     assert model.analyze(data=READINGS).probability("A", "failed") == pytest.approx(N(1, 0.2).sf(10 / 7.5))

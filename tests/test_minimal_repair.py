@@ -108,3 +108,10 @@ def test_bad_histories_get_their_cause(change, cause, tmp_path):
     (tmp_path / "a.csv").write_text("unit,time,status\n" + "".join(f"{u},{t},{s}\n" for u, t, s in rows))
     with pytest.raises(bayrel.InputError, match=cause):
         engine().check(data=tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize("life", ["weibull(shape=0.5, scale=4)", "gamma(shape=0.6, rate=1)"])
+def test_a_hazard_that_is_infinite_when_new(life):
+    model = bayrel.Model({"A": {"life": life, "repair": 0, "repair_to": "old", "replace_every": 9}})
+    gained, found = 1.5 if "weibull" in life else -stats.gamma(0.6).logsf(9), model.availability(time=27)
+    assert (found.at().expected_failures, found.long_run.frequency) == pytest.approx((3 * gained, gained / 9), rel=1e-5)

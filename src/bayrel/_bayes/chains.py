@@ -82,12 +82,12 @@ class Sampling:
     def onward(self, run: Run, warmup: int, draws: int) -> Run:
         return self.run(run.target, frame_of(run.points, run.frame), run.points[:, -1], warmup, draws)
 
-    def pilot(self, target: Target, starts: Floats) -> Run:
+    def pilot(self, target: Target, starts: Floats, is_promising: Callable[[Run], bool] = bool) -> Run:
         run = None if is_far(target, starts) else self.run(target, target.prior, starts, _PILOT_WARMUP, _PILOT_DRAWS)
-        if run is None or run.rhat.max() > 1.5:
+        if run is None or (run.rhat.max() > 1.5 and is_promising(run)):
             run = self.run(target, *approached(target, starts, self._random, self._budget), _PILOT_WARMUP, _PILOT_DRAWS)
         for doubling in range(1, 4):
-            if np.median(run.rhat) < 1.03 and run.rhat.max() < 1.15:
+            if (np.median(run.rhat) < 1.03 and run.rhat.max() < 1.15) or not is_promising(run):
                 break
             run = self.onward(run, _PILOT_WARMUP, _PILOT_DRAWS * doubling)
         return run

@@ -12,6 +12,7 @@ from bayrel._bayes.chains import CHAINS, Run, Sampling, default_draws
 from bayrel._bayes.coordinates import Coordinates
 from bayrel._bayes.likelihood import Likelihood
 from bayrel._bayes.members import Members
+from bayrel._bayes.pooling import are_many, centred_pilot
 from bayrel._bayes.predictions import Predictions
 from bayrel._bayes.summary import LEAST_ESS, rhat_limit
 from bayrel._bayes.target import Target, Terms
@@ -191,8 +192,22 @@ class Problem:
         if not target.active:
             return Fitted(self, self.completed(None, 2 * CHAINS * -(-count // (2 * CHAINS)), fixed, random), None, ())
         sampling = Sampling(random, self.budget.share(0.8))
-        run = sampling.until_good(sampling.pilot(target, starts), lambda: self.target(terms, fixed, True), count)
+        pilot, families = None, self._families(target)
+        if target.movable and are_many(families):
+            pilot = centred_pilot(sampling, self.target(terms, fixed, True), target.centred.run(starts.T).T, families)
+        run = sampling.until_good(
+            pilot or sampling.pilot(target, starts), lambda: self.target(terms, fixed, True), count
+        )
         return Fitted(self, self.completed(run, 0, fixed, random), run, self._warnings(run))
+
+    def _families(self, target: Target) -> list[list[int]]:
+        """The coordinates whose priors rest on others, by the parameter that they are draws of."""
+        latents, found = dict(zip(self.values.latent_inputs, self.values.latents, strict=True)), dict[str, list[int]]()
+        for position, number in enumerate(target.active):
+            if self._coordinates.by_input[number].is_hierarchical:
+                name = latents[number].parameter.name
+                found.setdefault(self.members.owners.get(name, name), []).append(position)
+        return list(found.values())
 
     def _warnings(self, run: Run) -> tuple[str, ...]:
         if run.is_good():

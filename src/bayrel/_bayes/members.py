@@ -19,7 +19,7 @@ class Members:
 
     def __init__(self, values: Values, observations: Observations) -> None:
         system = self._system = replace(values.system, own=frozenset()) if values.system.own else values.system
-        self._owners = {entry: each for each in system.parameters.values() for entry in each.entries}
+        self._by_entry = {entry: each for each in system.parameters.values() for entry in each.entries}
         self._priors = {
             name: conditions_under(system, each.definition)
             for name, each in system.parameters.items()
@@ -35,6 +35,7 @@ class Members:
             for each in (self._member(system.parameters[name], label, context) for label, (context, _) in own.items())
         }
         self.entries = [entry for each in added.values() for entry in each.entries]
+        self.owners = {f"{name}[{label}]": name for name, own in self._contexts.items() for label in own}
         is_same = not added and system is values.system
         self.values = values if is_same else Values(replace(system, parameters={**system.parameters, **added}))
         self._inputs: dict[str, list[int]] = {}
@@ -80,7 +81,7 @@ class Members:
             done[value] = value
             if isinstance(value, Call):
                 done[value] = call(value.function, *(self._within(each, context, done) for each in value.arguments))
-            elif isinstance(value, Name) and (owner := self._owners.get(value.name)):
+            elif isinstance(value, Name) and (owner := self._by_entry.get(value.name)):
                 if owner.is_covariate:
                     done[value] = number(dict(context.covariates)[owner.name])
                 elif owner.name in self._priors:

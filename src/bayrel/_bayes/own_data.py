@@ -170,7 +170,7 @@ class OwnData:
             self._add(*self._nodes[each.node].failure, count * each.failed, count, hazard, hazard)
 
     def _add_measurements(self) -> None:
-        """They are judged by how many are at the limit or past it, where that is a number."""
+        """They are judged by how many units were last at the limit or past it, where that is a number."""
         likelihood, long, predictions = self._likelihood, self._long, self._likelihood.predictions
         rows, readings = likelihood.measurements, likelihood.readings
         for name, own in by_key(rows, lambda each: each.node).items():
@@ -178,17 +178,19 @@ class OwnData:
 
             reaching = predictions.system.thresholds[name].reaching
             limit = predictions.values.expression(reaching.arguments[1])
-            limits = predictions.at([(limit, name, (rows[i].time, rows[i].context)) for i in own])
+            last = list({rows[i].context.unit or i: i for i in sorted(own, key=lambda i: rows[i].time)}.values())
+            limits = predictions.at([(limit, name, (rows[i].time, rows[i].context)) for i in last])
             if np.isnan(long.known(limits)).any():
                 continue
+            first = len(likelihood.counts) - len(rows)
+            counts, own = {i: self._own_terms(first + i, name) for i in own}, last
             sign = plan_of(predictions.system, reaching).method.sign
             is_past = sign * (readings.seen[own] - long.known(limits)) >= 0
             margins = long.apply(codes.SUBTRACT, *(readings.levels[own], limits)[::sign])
             chances = long.apply(codes.NORMAL_CDF, long.apply(codes.DIVIDE, margins, readings.noises[own]))
             spreads = long.apply(codes.MULTIPLY, chances, long.apply(codes.SUBTRACT, ONE, chances))
             for i, past, chance, spread in zip(own, is_past.tolist(), chances.tolist(), spreads.tolist(), strict=True):
-                count = self._own_terms(len(likelihood.counts) - len(rows) + i, name)
-                self._add(*self._nodes[name].failure, count * past, count, chance, spread)
+                self._add(*self._nodes[name].failure, counts[i] * past, counts[i], chance, spread)
 
     @property
     def size(self) -> int:

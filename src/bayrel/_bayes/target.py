@@ -83,6 +83,7 @@ class Target:
         plain_weights = np.bincount(plain, minlength=len(long.rows)).astype(float)
         recording.split_logs(long.rows, log_weights, plain_weights)
         plain_weights = _rescue_tiny(long, chances[terms.positive], log_weights, plain_weights, self.prior.centre)
+        long.split_sums(plain_weights)
         ranges = np.concatenate([np.reshape([(check.low, check.high) for check in checks], (-1, 2)), terms.ranges])
         self._pack(long, log_weights, plain_weights, np.concatenate([guarded, more_guarded]), ranges)
 

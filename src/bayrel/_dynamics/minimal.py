@@ -23,6 +23,7 @@ from bayrel._values.values import Schedule
 
 SUMMED_REPAIRS = (FIXED, "exponential", "gamma")
 _CHUNK, _FEW_SETS = 2**18, 100
+_EARLY = np.geomspace(1e-5, 0.1, 5)  # shares of the time from one replacement to the next
 
 
 def wears_for_ever(name: str) -> NoLongRunError:
@@ -60,11 +61,23 @@ class MinimalRepair(ModuleSolver, Process):
         return found
 
     def until(self, parameters: Floats, end: float, effort: float) -> Regime:
-        return Regime(partial(self._at, parameters))
+        return Regime(partial(self._at, parameters, early=_EARLY[0] * min(self._period or end, end)))
+
+    def point(self, parameters: Floats, times: Floats, effort: float) -> Course:
+        return self._at(parameters, times)
+
+    def breaks(self, start: float, end: float, in_long_run: bool) -> Floats:
+        """A hazard rate may be infinite when a unit is new, so the panels there are short."""
+        if self._life.family not in ("weibull", "gamma") or (in_long_run and not self._period):
+            return np.empty(0)
+        period = self._period or 2 * end
+        births = period * np.arange(math.floor(start / period), math.ceil(end / period))
+        found = np.add.outer(births, _EARLY * (period if in_long_run else min(period, end))).ravel()
+        return found[(found > start) & (found < end)]
 
     def long_run(self, parameters: Floats, effort: float) -> Regime:
         if self._period:
-            return Regime(partial(self._at, parameters))
+            return Regime(partial(self._at, parameters, early=_EARLY[0] * self._period))
         if not self._limit:
             raise wears_for_ever(self._name)
         failures = _hazard(*_of(self._life, parameters), np.array(self._limit))
@@ -73,7 +86,8 @@ class MinimalRepair(ModuleSolver, Process):
         rows = down / cycle, failures / cycle, 1 / cycle
         return Regime(lambda times: _course(*(np.repeat(each, len(times), axis=1) for each in rows)))
 
-    def _at(self, parameters: Floats, times: Floats) -> Course:
+    def _at(self, parameters: Floats, times: Floats, early: float = 0.0) -> Course:
+        """For integrals, the frequency up to the age `early` is its mean over those ages."""
         ages = times
         if self._period:
             ages = times - self._period * np.floor(times * (1 + SAME_INSTANT) / self._period)
@@ -82,6 +96,9 @@ class MinimalRepair(ModuleSolver, Process):
         step = max(1, _CHUNK // (len(times) * (7 * 2**level if level else 1)))
         parts = [self._summed(parameters[i : i + step], ages, level) for i in range(0, len(parameters), step)]
         down, frequency = np.concatenate(parts, axis=1)
+        if self._life.family in ("weibull", "gamma") and (is_early := ages < early - SAME_INSTANT * times / 10).any():
+            gained = _hazard(*_of(self._life, parameters), np.array(early))
+            frequency[:, is_early] = (gained if self._repair.is_instant else -np.expm1(-gained)) / early
         return _course(down, frequency, np.full(down.shape, 1 / self._limit if self._limit else 0.0))
 
     def _summed(self, parameters: Floats, ages: Floats, level: int) -> Floats:

@@ -6,8 +6,9 @@ from dataclasses import replace
 from bayrel._data.labels import label_key
 from bayrel._data.observations import Measurement, Observations, conditions_read, nodes_read
 from bayrel._errors import InputError, listed, suggest
+from bayrel._model.distributions import Distribution
 from bayrel._model.forms import UNIT
-from bayrel._semantics.conditions import conditions_under, rules_under
+from bayrel._semantics.conditions import conditions_under, parameters_under, rules_under
 from bayrel._semantics.system import System
 
 Ranges = Mapping[tuple[str, str], tuple[float, float]]  # by covariate, and by the node whose own rule reads it
@@ -65,18 +66,22 @@ def age_of_unit(system: System, observations: Observations) -> float:
 
 
 def ranges_of(system: System, observations: Observations) -> Ranges:
-    """Over the rows that bear on each node."""
+    """Over the rows that bear on each node, or on another that has the same priors."""
     seen: dict[tuple[str, ...], dict[str, list[float]]] = {}
     for row in observations.counts:
         for name, value in row.context.covariates:
             seen.setdefault(nodes_read(row), {}).setdefault(name, []).append(value)
-    ranges: dict[tuple[str, str], tuple[float, float]] = {}
+    ranges: dict[tuple[str, frozenset[str]], tuple[float, float]] = {}
+    keys: dict[tuple[str, str], tuple[str, frozenset[str]]] = {}
+    priors = {name for name, each in system.parameters.items() if isinstance(each.definition, Distribution)}
     for nodes, values in seen.items():
         for node, rule in rules_under(system, nodes).items():
-            for name in values.keys() & conditions_under(system, rule).covariates if node in system.uncertain else ():
-                ends = [*ranges.get((name, node), ()), *values[name]]
-                ranges[name, node] = min(ends), max(ends)
-    return ranges
+            read = parameters_under(system, rule)
+            for name in values.keys() & read if node in system.uncertain else ():
+                key = keys[name, node] = name, frozenset(read & priors)
+                ends = [*ranges.get(key, ()), *values[name]]
+                ranges[key] = min(ends), max(ends)
+    return {each: ranges[key] for each, key in keys.items()}
 
 
 def extrapolations(ranges: Ranges, values: Mapping[str, float]) -> Iterator[str]:

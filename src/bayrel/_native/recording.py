@@ -10,6 +10,7 @@ import numpy as np
 from cython.cimports.bayrel._native.arrays import Doubles, DoublesOut, Int32s, Int32sOut, Int32Table, Int32TableOut
 from cython.cimports.bayrel._native.operations import ONE, ZERO, Code, Operands, Row, operate
 from cython.cimports.bayrel._native.recording import Recording
+from cython.cimports.libc.math import isfinite
 from cython.cimports.libc.stdint import int32_t, uint64_t
 from cython.cimports.libc.string import memcmp, memcpy
 
@@ -151,3 +152,27 @@ def split_logs(table: Int32Table, log_weights: DoublesOut, plain_weights: Double
             else:
                 continue
             log_weights[i] = 0
+
+
+def split_sums(table: Int32Table, constants: Doubles, weights: DoublesOut) -> None:
+    """Pass the weight of each plain term down through sums and constant factors, so that like terms merge."""
+    rows = _rows(table)
+    first: cython.bint
+    third: cython.bint
+    with cython.nogil:
+        for i in range(table.shape[0] - 1, 1, -1):
+            weight, row = weights[i], rows[i]
+            if weight == 0 or row.code <= Code.INPUT or not isfinite(constants[row.a] + constants[row.b]):
+                continue
+            first, third = rows[row.a].code == Code.CONSTANT, rows[row.c].code == Code.CONSTANT
+            if row.code in (Code.ADD, Code.SUBTRACT):
+                weights[row.a] += weight
+                weights[row.b] += weight if row.code == Code.ADD else -weight
+            elif row.code in (Code.MULTIPLY, Code.PRODUCTS) and (first or rows[row.b].code == Code.CONSTANT):
+                if not (third or rows[row.d].code == Code.CONSTANT):
+                    continue
+                weights[row.b if first else row.a] += weight * constants[row.a if first else row.b]
+                weights[row.d if third else row.c] += weight * constants[row.c if third else row.d]
+            else:
+                continue
+            weights[i] = 0

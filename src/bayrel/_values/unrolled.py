@@ -42,6 +42,10 @@ class Unrolled:
         with_a, with_b = (is_product & (self._rows[each * is_product, 0] == codes.EXP) for each in (a, b))
         return np.where(with_b, a, np.where(with_a, b, slots))
 
+    def split_sums(self, weights: Floats) -> None:
+        """Rewrite a weighted sum of its slots as one that needs fewer rows."""
+        recording.split_sums(self.rows, self._constants, weights)
+
     def program(self, outputs: Slots) -> Program:
         return Program.pruned(self.rows, self._constants, int32(outputs))
 

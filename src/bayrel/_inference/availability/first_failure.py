@@ -51,6 +51,7 @@ class FirstFailure:
 
     def lives(self, shares: Sequence[float]) -> dict[float, Figure]:
         flows = self._flows(False)
+        self._is_stepped = bool(flows.why_no_rate())  # a draw then fails at one instant, which the grid must hold
         self._chances = self._search = Timeline(self._study, self.population, flows, False)
         if any(feed.simulated or feed.evaluator.is_random for feed in flows.feeds):
             self._search = Timeline(self._study, self.population.with_draws(_SEARCH_DRAWS), flows, False)
@@ -75,7 +76,8 @@ class FirstFailure:
         low = high = self._scale
         while low > _SHORTEST and np.mean((self._at(np.array([self._start + low]))[1][0] >= share) & is_open) > 1e-4:
             low /= 8
-        while high < _LONGEST and np.mean(self._at(np.array([self._start + high]))[1][0] < share) > 1e-4:
+        left = 0.0 if self._is_stepped else 1e-4
+        while high < _LONGEST and np.mean(self._at(np.array([self._start + high]))[1][0] < share) > left:
             low, high = (
                 high if low == high and not first.sample.is_uncertain else low,
                 high * (4 if high < 1e9 * self._scale else 1e3),
@@ -88,10 +90,13 @@ class FirstFailure:
             waits = np.geomspace(low, high, _SIMULATED_GRID)
             reached = int(np.append(self._at(self._start + waits)[1][:, 0] >= share, True).argmax())
             low, high = waits[max(0, reached - 1)] / 1.3, waits[min(reached, len(waits) - 1)] * 1.3
-        elif self._study.system.has_levels:  # a known path fails at one instant, between two times of the grid
+        for _ in range(2 if sample.is_uncertain and self._is_stepped else 0):
             waits = np.geomspace(low, high, _GRID)
-            passed = np.mean(self._at(self._start + waits)[1][:, is_open] >= share, axis=1)
-            low, high = waits[max(0, np.sum(passed <= 1e-4) - 1)], waits[min(np.sum(passed < 1 - 1e-4), _GRID - 1)]
+            passed = np.mean(self._at(self._start + waits)[1] >= share, axis=1)
+            low, high = (
+                waits[max(0, np.sum(passed <= passed[0] + 1e-4) - 1)],
+                waits[min(np.sum(passed < 1 - 1e-4), _GRID - 1)],
+            )
         waits = np.geomspace(low, high, _GRID if sample.is_uncertain else _SIMULATED_GRID)
         return self._crossing(self._chances.at(self._start + waits), waits, share, is_open)
 
