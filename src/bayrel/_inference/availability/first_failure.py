@@ -93,10 +93,8 @@ class FirstFailure:
         for _ in range(2 if sample.is_uncertain and self._is_stepped else 0):
             waits = np.geomspace(low, high, _GRID)
             passed = np.mean(self._at(self._start + waits)[1] >= share, axis=1)
-            low, high = (
-                waits[max(0, np.sum(passed <= passed[0] + 1e-4) - 1)],
-                waits[min(np.sum(passed < 1 - 1e-4), _GRID - 1)],
-            )
+            high = waits[max(1, np.sum(passed < passed[-1]))]
+            low = min(waits[np.sum(passed <= passed[0]) - 1], high / 1.001)
         waits = np.geomspace(low, high, _GRID if sample.is_uncertain else _SIMULATED_GRID)
         return self._crossing(self._chances.at(self._start + waits), waits, share, is_open)
 
