@@ -85,6 +85,13 @@ def test_a_level_has_a_hazard_a_life_and_a_past():
     assert model.sensitivity().parameters["A.limit"].derivative == pytest.approx(-0.8 * life.pdf(8))
 
 
+def test_copies_of_a_level_are_said_to_fail_together():
+    nodes = {**{name: {"level": "x", "limit": 1} for name in "AB"}, "Both": {"and": ["A", "B"]}}
+    found = bayrel.Model(nodes, parameters=per_unit(x="normal(0, 1)")).fit()
+    assert found.summary("Both", "failed").mean == pytest.approx(N.sf(1), rel=0.1)
+    assert any("always fail together" in each for each in found.warnings)
+
+
 def test_a_level_that_turns_back_stays_failed():
     found = part("x * t * exp(-t)", 1, 8, x="normal(2, 0.5)").analyze()
     assert found.probability("A", "failed") == pytest.approx(N(2, 0.5).sf(math.e), rel=0.02)

@@ -18,6 +18,7 @@ from bayrel._semantics.history import with_first_failures
 from bayrel._semantics.refusals import Refusal
 
 _SHORTEST, _LONGEST = 1e-30, 1e30
+_JUMP = 695  # in the log of the cumulative hazard, from no unit failed to all: that may be anywhere in its step
 _GRID, _SIMULATED_GRID, _ZOOM, _SEARCH_DRAWS = 150, 7, 33, 40
 
 
@@ -116,7 +117,8 @@ class FirstFailure:
             hazards = np.maximum.accumulate(np.log(hazards), axis=0)
             after, columns = np.clip((hazards < goal).sum(axis=0), 1, count - 1), np.arange(rows.shape[1])
             low, high = hazards[after - 1, columns], hazards[after, columns]
-            found = self._start + np.exp(logs[after - 1] + (logs[1] - logs[0]) * (goal - low) / (high - low))
+            part = np.where(high - low > _JUMP, 0.5, (goal - low) / (high - low))
+            found = self._start + np.exp(logs[after - 1] + (logs[1] - logs[0]) * part)
             found = np.where(high > low, found, np.where(low < goal, np.inf, self._start))
             return np.where(is_open, found, self._start) if len(is_open) == len(found) else found
 

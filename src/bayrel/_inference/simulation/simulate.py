@@ -63,11 +63,11 @@ def simulate(
             yield from [chunk] if sizes[-1] else []
 
     write_table(path, headings, counted())
-    for name, values in covariates.items():
-        for value in {min(values), max(values)}:
-            for note in study.belief.notes_on({name: value}):
-                study.run.warn(note)
-    return Simulated(file=str(path), rows=sum(sizes), parameters=design.parameters, **study.common(True))
+    warnings = [*study.run.warnings]
+    for end in (min, max):  # the table's covariates take the place of the model's own
+        warnings += study.belief.notes_on({name: end(values) for name, values in covariates.items()})
+    common = study.common(True) | {"warnings": tuple(dict.fromkeys(warnings))}
+    return Simulated(file=str(path), rows=sum(sizes), parameters=design.parameters, **common)
 
 
 def _nodes(question: Question, kind: str) -> list[str]:

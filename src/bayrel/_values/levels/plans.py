@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayrel._arrays import Floats
+from bayrel._errors import listed
 from bayrel._model.distributions import Distribution
 from bayrel._model.expressions import Call, Number
 from bayrel._model.nodes import REACHES
@@ -45,17 +46,32 @@ def inner_parameters(system: System) -> set[str]:
 
 @lru_cache(8)
 def plans(system: System) -> Mapping[Call, Plan]:
-    owners: dict[Call, str] = {}
+    owners: dict[Call, list[str]] = {}
     uses = Counter(parameters_under(system, (*system.costs, *system.sequences.values(), *system.event_trees.values())))
     for name, node in system.nodes.items():
         uses.update(parameters_under(system, node.rule))
-        calls = (each for each in terms_in(node.rule) if isinstance(each, Call) and each.function == REACHES)
-        owners.update(dict.fromkeys(calls, name))
+        for call in {each for each in terms_in(node.rule) if isinstance(each, Call) and each.function == REACHES}:
+            owners.setdefault(call, []).append(name)
     priors = (each.definition for each in system.parameters.values() if isinstance(each.definition, Distribution))
     shared = {name for name, count in uses.items() if count > 1} | parameters_under(system, tuple(priors))
     trials = _Trials(replace(system, nudged=frozenset(), by_row=True, pinned=_without_covariates(system)), system)
     plain = _Trials(replace(trials.values.system, pinned={}), None) if system.pinned else trials
-    return {call: trials.plan(name, call, shared, *plain.direction(name, call)) for call, name in owners.items()}
+    found = {}
+    for call, names in owners.items():
+        sign, cautions = plain.direction(names[0], call)
+        found[call] = trials.plan(names[0], call, shared, sign, cautions + _twins(system, call, names))
+    return found
+
+
+def _twins(system: System, call: Call, names: list[str]) -> tuple[str, ...]:
+    """Copies of a level are easily taken to be independent."""
+    drawn = sorted(name for name in parameters_under(system, call) if system.parameters[name].per_unit)
+    if len(names) < 2 or not drawn:
+        return ()
+    return (
+        f"{listed(names, 4)} have the same level and share one draw of {listed(drawn)}, so they always fail together. "
+        "If each differs by itself, give each per_unit parameters of its own",
+    )
 
 
 def _without_covariates(system: System) -> dict[str, float]:
