@@ -66,7 +66,8 @@ def simulate(
     warnings = [*study.run.warnings]
     for end in (min, max):  # the table's covariates take the place of the model's own
         warnings += study.belief.notes_on({name: end(values) for name, values in covariates.items()})
-    common = study.common(True) | {"warnings": tuple(dict.fromkeys(warnings))}
+    common = study.common(True)
+    common["warnings"] = tuple(dict.fromkeys(warnings))
     return Simulated(file=str(path), rows=sum(sizes), parameters=design.parameters, **common)
 
 
