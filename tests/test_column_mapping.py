@@ -37,6 +37,7 @@ def read(write):
         ("Fans\n\nA;B;W\n300;x;1\n900;y;2", {"columns": {"time": "A", "status": "B", "count": "W"}, "failed": ["x"]}),
         ("time,Run.Time,status\n1,300,F\n2,900,S\n3,900,S", {"columns": {"time": "Run time"}}),
         ("time,status,n\n300,F,7\n900,S,7\n900,S,8", {"columns": {"count": None}}),
+        ("T1,C1,T2,C2\n300,F,5,F\n900,S,6,F\n900,S,7,F\n,,8,S", {"columns": {"time": "T1", "status": "C1"}}),
         ("300,1\n900,0\n900,0", {"columns": {"time": 1, "status": 2}}),
         ("a,b\n300,1\n900,0\n900,0", {"columns": {"time": 1, "status": 2}}),
     ],

@@ -35,7 +35,7 @@ SERIAL_NUMBERS = _words("number|num|no|nr|#")
 DOUBTFUL_COUNTS = SERIAL_NUMBERS | _words("n|units|items|freq|frequency|cases")
 COUNTS = DOUBTFUL_COUNTS | _words(
     "count|counts|cnt|qty|quantity|how many|multiplicity|occurrences|number in state|number in group|group size"
-    "|unit count|anzahl|cantidad|quantité"
+    "|case weight|case weights|unit count|anzahl|cantidad|quantité"
 )
 TIMES = _UNIT_HEADINGS | _words(
     "time|times|t|age|duration|life|lifetime|ttf|time to failure|time to event|failure time|survival time|end time"

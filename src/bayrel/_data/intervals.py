@@ -12,9 +12,21 @@ _ENDS = (
     *(("lower", "upper"), ("left", "right"), ("start", "end"), ("begin", "end"), ("from", "to"), ("low", "high")),
     *(("start", "stop"), ("tstart", "tstop"), ("l", "u"), ("l", "r"), ("time1", "time2"), ("t1", "t2")),
 )
-_FILLERS = SYNONYMS["time"] | {"", "interval", "bound", "limit", "endpoint", "inspection", "of interval"}
+_FILLERS = SYNONYMS["time"] | {
+    "",
+    "interval",
+    "bound",
+    "limit",
+    "endpoint",
+    "inspection",
+    "of interval",
+    "year",
+    "month",
+    "day",
+}
 _OTHER_KINDS = (SYNONYMS["tested"] - COUNTS) | FAILURE_COUNTS | {"exposure", "level"}
 _INSPECTED = ("last inspected", "last inspection", "last inspection time")
+_MARKED = re.compile(r"([0-9][0-9.,]*) ?\+")
 _ENDLESS = ("inf", "+inf", "infinity", "∞")
 
 
@@ -48,8 +60,18 @@ def read_intervals(table: Table, warnings: list[str], is_name: Callable[[str], b
         inspected = [i for i, word in enumerate(words) if word in _INSPECTED and columns.is_numeric(i)]
         before = next(iter(afters or inspected), None)
         is_open = before is not None and any(_is_open(row.cells[times[0]]) for row in table.rows)
-        if says_how or (inspected and not afters) or (is_open and status is None):
+        if status is None and before is None and any(map(_MARKED.fullmatch, columns.cells(times[0]))):
+            _read_marks(table, times[0])
+        elif says_how or (inspected and not afters) or (is_open and status is None):
             _Intervals(table, warnings, before, times[0], is_pair=is_open and status is None).derive()
+
+
+def _read_marks(table: Table, column: int) -> None:
+    """Textbooks mark a suspension with a plus."""
+    marks = [(_MARKED.fullmatch(row.cells[column]), row.cells[column]) for row in table.rows]
+    cells = {"time": [mark[1] if mark else cell for mark, cell in marks]}
+    cells["status"] = ["suspended" if mark else "failed" for mark, _ in marks]
+    derive_times(table, Columns(table, []), cells, {"time": column}, [column])
 
 
 def derive_times(

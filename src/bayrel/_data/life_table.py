@@ -36,6 +36,8 @@ class LifeTables:
         """The sheets of one file."""
         self._place = Place(sheets[0].file)
         for table in tables_with_data(sheets, self._tables(sheets), self._warnings):
+            if not table.rows:
+                raise InputError("the table has no rows", table.place(table.header))
             tidy(table, self._mapping, self.time_unit or "days", self._warnings, lambda _: False)
             rows_from_tallies(table, self._warnings)
             self._read(table)
@@ -128,6 +130,10 @@ def _find_by_cells(table: Table, columns: Columns) -> None:
         free.remove(numeric[0])
         if free:
             columns.alert(f'the column "{table.labels[numeric[0]]}" was read as "time"')
+    for column in () if "count" in columns.roles or "count" in table.mapped else numeric:
+        if columns.headings[column].word in ("weight", "weights", "wt") and column in free:
+            cause = f'"{table.labels[column]}" may count units. {advice(table, ["count"], [], column)}'
+            raise InputError(f"{cause}. If each row is one unit, say --column count=", table.place(table.header))
     if "status" in columns.roles or "status" in table.mapped:
         return
     codes = {column: {*map(status_code, columns.cells(column))} for column in free}

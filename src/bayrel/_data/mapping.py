@@ -3,10 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import takewhile
 
 from bayrel._data.headings import Heading
 from bayrel._data.sheet import HEADER_ROWS, Row, Sheet, Table, heading_key, is_missing, looks_numeric
-from bayrel._errors import InputError, listed, suggest
+from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import ColumnMap
 
 LAST_SEEN = "last seen"
@@ -28,7 +29,7 @@ def mapped_tables(sheets: Sequence[Sheet], mapping: ColumnMap, warnings: list[st
     return tables
 
 
-def apply(table: Table, mapping: ColumnMap) -> None:
+def apply(table: Table, mapping: ColumnMap, warnings: list[str]) -> None:
     """Put our headings in the place of those that are mapped."""
     pairs = {LAST_SEEN if _letters(ours) == "lastseen" else ours: own for ours, own in mapping.columns}
     if _DAY.fullmatch(pairs.get(LAST_SEEN, "")):
@@ -49,14 +50,23 @@ def apply(table: Table, mapping: ColumnMap) -> None:
         if column is not None:
             cells[column] = ours
     table.header = table.header._replace(cells=tuple(cells))
+    own_columns = [column for column in table.mapped.values() if column is not None]
+    if "time" in table.mapped and len(own_columns) > 1:  # a worksheet may hold longer samples beside this one
+        ended = takewhile(lambda row: not any(row.cells[column] for column in own_columns), reversed(table.rows))
+        if lines := [row.line for row in ended]:
+            warnings.append(f"{Place(table.file, lines[-1])}: the mapped columns end here; the rest was passed over")
+            table.drop(set(lines))
 
 
 def by_layout(sheet: Sheet, warnings: list[str]) -> Table | None:
     """Under unknown headings, the header is the row of words above the first numbers. There may be none."""
     rows = sheet.rows[: HEADER_ROWS + 20]
     filled = [[cell for cell in row.cells if cell] for row in rows]
-    width = max(map(len, filled), default=0)
-    first = next((i for i, cells in enumerate(filled) if 2 * len(cells) > width and _has_figures(cells)), None)
+    width = max(map(len, filled[len(filled) // 2 :]), default=0)
+    is_row = [2 * len(cells) > width and _has_figures(cells) for cells in filled]
+    # A title may hold a number too, but no row of them follows it.
+    starts = (i for i, cells in enumerate(filled) if is_row[i] and (all(is_row[i : i + 2]) or looks_numeric(cells[0])))
+    first = next(starts, None)
     if first is None:
         return None
     above = [i for i in range(first) if len(filled[i]) >= min(len(filled[first]) - 1, width)]

@@ -25,6 +25,8 @@ def take_units(table: Table, warnings: list[str], is_name: Callable[[str], bool]
         return any(other.cells[column][:1].isdecimal() for other in table.rows[1:20]) and not is_name(filled[column])
 
     units = {column: cell for column, cell in filled.items() if is_unit(cell)}
+    if len(row.cells) > 1 and all(is_label(column) and not cell[:1].isdecimal() for column, cell in filled.items()):
+        units = filled if len(filled) > 1 or len(row.cells) > 2 else units  # only words, and only above numbers
     recurs = any(other.cells[column] == cell for other in table.rows[1:50] for column, cell in filled.items())
     has_figures = any(cell[:1].isdecimal() for column, cell in filled.items() if column not in units)
     if any(map(is_label, units)) and not recurs and not has_figures:

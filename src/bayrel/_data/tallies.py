@@ -23,7 +23,9 @@ def rows_from_tallies(table: Table, warnings: list[str]) -> None:
         return
     pair, times = next(pairs_in(words), None), columns.candidates("time")
     if survived is None and tested is None:
-        if words[failed] in FAILURE_COUNTS and not columns.is_status(failed) and "status" not in columns.keys:
+        if "event" in table.labels[failed].casefold() and set(columns.candidates("status")) - {failed}:
+            table.derive({"count": [row.cells[failed] for row in table.rows]}, [failed], {})  # of either status
+        elif words[failed] in FAILURE_COUNTS and not columns.is_status(failed) and "status" not in columns.keys:
             cause = f'"{table.labels[failed]}" counts failures, but nothing counts the units that did not fail'
             how = f'Add a column "suspensions"; if all failed, say --column "count={table.labels[failed]}"'
             raise InputError(f"{cause}. {how}", table.place(table.header))

@@ -20,7 +20,7 @@ def tidy(
     table: Table, mapping: ColumnMap, time_unit: str | None, warnings: list[str], is_name: Callable[[str], bool]
 ) -> None:
     """`is_name` says which words are the model's own. Dates become ages in the `time_unit`."""
-    apply(table, mapping)
+    apply(table, mapping, warnings)
     take_units(table, warnings, is_name)
     drop_totals(table, warnings, is_name)
     ages_from_dates(table, time_unit, warnings)

@@ -7,7 +7,22 @@ from collections.abc import Sequence
 from bayrel._data.headings import time_unit
 from bayrel._data.sheet import looks_numeric, split_unit
 
+_RULED = re.compile(r"^([^\n]{1,500})\n *[-=]{4}[-= ]{0,500}$(?=\s{1,200}[-+.]?[0-9])", re.MULTILINE)
 _CELL = re.compile(r'"([^"]*)"|(\S+)')
+
+
+def without_preamble(text: str) -> str:
+    """NIST's files describe themselves above a header that is ruled off from the numbers. Lines keep their numbers."""
+    ruled = _RULED.search(text, 0, 20_000)
+    if not ruled or any(map(looks_numeric, re.split(r"[\s,;|]+", ruled[1]))):
+        return text
+    above = text[: ruled.start()].splitlines()
+    if re.search(r"[^\s\d][,;|\t][0-9]|[0-9][,;|\t][^\s\d]", text[: ruled.start()]):  # rows, and no prose
+        return text
+    rows = (re.split(r"[\s,;|]+", line.strip()) for line in above)
+    if any(all(map(looks_numeric, cells)) or (len(cells) < 4 and cells[0].isdecimal()) for cells in rows):  # a table
+        return text
+    return "\n" * len(above) + ruled[1] + "\n" + text[ruled.end() :]
 
 
 def _words(line: str) -> list[str]:
@@ -25,6 +40,8 @@ def spaced_width(lines: Sequence[str]) -> tuple[int, int]:
         if len(words) > 1 and not is_cut and (numbers[0] or sum(numbers) > 1 or (len(words) > 2 and any(numbers))):
             widths[len(words)] += 1
             is_one_column &= looks_numeric(line.strip()) or bool(time_unit(split_unit(line.strip())[1]))
+    if sum(widths.values()) < sum(looks_numeric(line.strip()) and len(line.split()) == 1 for line in lines):
+        return 0, 0  # they are prose above one column
     if is_one_column and not _has_header(lines):  # as "1 200" and "620 h" are
         return 0, 0
     return max(((count, width) for width, count in widths.items()), default=(0, 0))

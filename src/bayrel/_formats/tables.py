@@ -16,7 +16,7 @@ from bayrel._budget import ticking
 from bayrel._data.sheet import Exact, Row, Sheet, looks_numeric
 from bayrel._errors import InputError, LimitError, Place
 from bayrel._files import PathLike, is_among
-from bayrel._formats.spaced import spaced_cells, spaced_width
+from bayrel._formats.spaced import spaced_cells, spaced_width, without_preamble
 from bayrel._formats.text import read_text
 from bayrel._native.lines import distinct_lines
 
@@ -81,6 +81,7 @@ def _limit_rows(count: int, file: str) -> None:
 def _delimited(text: str, file: str, warnings: list[str], known: str = "") -> Sheet:
     """With a `known` separator, each row stays as it is."""
     text = text if text.isascii() else text.translate(_INVISIBLE)
+    text = without_preamble(text)
     if named := re.match(r'"?sep=(.)"?[,;]*[^\S\n]*$', text, re.IGNORECASE | re.MULTILINE):
         text = text[named.end() :]
     separator = named[1] if named else known or _separator(each[0] for each in re.finditer(r"(?m)^.*", text))
