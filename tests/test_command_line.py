@@ -56,7 +56,7 @@ def test_tiny_probabilities_are_shown(command):
 
 @pytest.mark.parametrize("budget", [("--max-seconds", "0.5"), ("--max-memory", "20MB")])
 def test_past_the_budget(command, write, budget):
-    status, output, errors = command("importance", tangled(write), *budget)
+    status, output, errors = command("importance", tangled(write), "--exact", *budget)
     assert (status, output) == (3, "")
     assert budget[0] in errors
 

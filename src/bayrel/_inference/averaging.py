@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,7 @@ class Average:
     sums: Floats  # by quantity and group
     draws: int | None = None
     evidence_error: float | None = None
+    is_skewed: bool = False
 
     @property
     def means(self) -> Floats:
@@ -70,11 +71,16 @@ class Average:
         if not self.draws:
             return None
         with np.errstate(all="ignore"):
-            return standard_error(function(self.replicates))
+            return standard_error(function(self.replicates), self.is_skewed)
 
 
-def standard_error(replicates: Floats) -> Floats:
-    return np.std(replicates, axis=-1) * math.sqrt(GROUPS - 1)
+def standard_error(replicates: Floats, is_skewed: bool = False) -> Floats:
+    """A run that meets few of the largest weights shows too small a spread. So where they are skewed, the error allows
+    for one more group like the most influential."""
+    error = np.std(replicates, axis=-1) * math.sqrt(GROUPS - 1)
+    if not is_skewed:
+        return error
+    return np.hypot(error, np.abs(replicates - replicates.mean(axis=-1, keepdims=True)).max(axis=-1))
 
 
 def first_draws(size: int) -> int:
@@ -185,7 +191,7 @@ def _sampled(
             raise impossible(study, evidence, time)
         if each.valid < 0.999 * each.draws:
             study.run.warn(integrand.evaluator.dropped_warning(1 - each.valid / each.draws, time))
-        averages.append(each.average())
+        averages.append(replace(each.average(), is_skewed=bool(study.run.setting.forced)))
         if each.effective < min(_FEWEST_EFFECTIVE, each.draws / 20):
             averages[-1] = _moved_by_evidence(study, integrand, time, measure, evidence, width, averages[-1])
     return averages

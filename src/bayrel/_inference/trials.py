@@ -44,10 +44,7 @@ class Tallied(Average):
     def errors(self, function: Callable[[Floats], Floats] = lambda means: means) -> Floats:
         means, replicates = self.means[:, None], self.replicates
         with np.errstate(all="ignore"):
-            again = function(replicates)
-            spread = standard_error(again)
-            if self.draws:  # priors have long tails, so allow for one more group like the one that counts most
-                spread = np.hypot(spread, np.max(np.abs(again - function(means)), axis=-1))
+            spread = standard_error(function(replicates), is_skewed=bool(self.draws))  # priors have long tails
             up, down = (
                 np.abs(function(np.abs(means + each)) - function(means)) for each in (self.unseen, -self.unseen)
             )

@@ -81,7 +81,7 @@ class Sample(NamedTuple):
             elif count > 1:
                 sums = np.add.reduceat(self.rows, np.searchsorted(groups, np.arange(GROUPS)), axis=1)
                 others = (count * means - sums) / (count - np.bincount(groups))
-                variance += float(standard_error(function(others))) ** 2
+                variance += float(standard_error(function(others), is_skewed=True)) ** 2
         if not variance > (1e-12 * mean) ** 2:  # so nothing that was drawn bears on it
             return Figure(
                 float(mean), None, interval if np.isinf(mean) and interval and interval.lower < mean else None
