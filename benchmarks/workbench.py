@@ -10,7 +10,7 @@ import subprocess
 from measure import BAYREL, public_data, typical
 from playwright.sync_api import sync_playwright
 
-CLICKS = 9
+CLICKS = 7
 # In the page: the seconds from the next click to the frame after the last answer.
 WATCH = """() => { window.timed = new Promise((resolve) => addEventListener("click", (click) => {
     const painted = () => setTimeout(() => resolve((performance.now() - click.timeStamp) / 1000));

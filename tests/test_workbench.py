@@ -265,7 +265,9 @@ event_trees:
             *risk["sequences"].values()
         ]
         bench.press("Force working")
-        bench.press("Blocks")
+        bench.press("Blocks")  # of the selected heading
+        assert bench.value("#answer") == pytest.approx(0.06)
+        page.locator("#top").select_option(label="Site")
         page.get_by_role("button", name="Unfold all").click()
         assert bench.by_node(".is-frame", ".figure")["Power"] == pytest.approx(0.06)
         bench.press("Fault tree")

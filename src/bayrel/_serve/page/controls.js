@@ -68,7 +68,7 @@ class Controls {
     redraw(
       byId("kinds"),
       kinds.map(([each, text]) =>
-        button(text, () => bench.choose({ kind: each }), { "aria-pressed": String(each === kind), "data-key": each }),
+        button(text, () => bench.showKind(each), { "aria-pressed": String(each === kind), "data-key": each }),
       ),
     );
     const option = (value, text, selected) => html("option", { value, selected }, text);

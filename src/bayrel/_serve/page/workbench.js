@@ -81,6 +81,18 @@ class Workbench {
     for (const name of ["headline", "importance", "cutsets"]) this.render(name);
   }
 
+  /** From an event tree it goes on to the selected gate; or at first to the most frequent sequence that is a node. */
+  showKind(kind) {
+    const { scenario, structure, view } = this;
+    const frequency = (item) => own(view.look.sequences, item.keys[0]) ?? 0;
+    const tips = view.items.filter((each) => each.shape === "tip" && each.node && scenario.top === null);
+    const gate = structure.nodes.get(view.selected)?.inputs.length ? view.selected : undefined;
+    const top = gate ?? tips.sort((a, b) => frequency(b) - frequency(a))[0]?.node.name;
+    if (scenario.shownKind !== "events" || kind === "events" || top === undefined) return this.choose({ kind });
+    this.visited.add(top);
+    this.choose({ kind, top, state: null, demand: null });
+  }
+
   makeTop(top) {
     this.visited.add(top);
     this.choose({

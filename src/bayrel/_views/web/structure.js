@@ -20,8 +20,10 @@ class Structure {
     return year ? { scale: year, unit: "per year" } : { scale: 1, unit: `per ${unit ?? "unit of time"}` };
   }
 
-  /** The sequences, as TREE/NAME, that end in one of these states. */
+  /** The sequences, as TREE/NAME, that end in one of these states; none, if that would be all. */
   endingIn(ends) {
+    const all = [...this.trees.values()].flatMap((tree) => tree.branches);
+    if (all.every((each) => each.end === null || ends.includes(each.end))) return new Set();
     const keys = ([name, { branches }]) =>
       branches.filter((each) => ends.includes(each.end)).map((each) => `${name}/${each.sequence}`);
     return new Set([...this.trees].flatMap(keys));

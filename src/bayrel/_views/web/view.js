@@ -79,6 +79,7 @@ class DiagramView {
   }
 
   get first() {
+    if (this.subject.kind === "events") return this.items.find((each) => each.shape === "tip"); // the numbers are there
     return (
       this.items.find(
         (each) => each.key !== undefined && (!this.subject.top || each.node?.name === this.subject.top.node),
