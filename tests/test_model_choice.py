@@ -95,3 +95,16 @@ def test_a_life_by_its_quantiles_with_units(law):
 def test_quantiles_that_state_no_prior(prior, cause):
     with pytest.raises(bayrel.InputError, match=cause):
         bayrel.Model({"A": {"failure": prior}})
+
+
+def test_groups_of_one_row_each_against_quadrature():
+    """Without its row a site is a new one, whose failures are negative binomial."""
+    failures, exposure = np.array([5, 14, 3, 22]), np.array([94.3, 126, 5.24, 10.5])
+    parameters = {"b": "exponential(rate=0.5)", "rate": {"distribution": "gamma(shape=1, rate=b)", "per": "site"}}
+    model = bayrel.Model({"Pump": {"life": "exponential(rate=rate)"}}, parameters=parameters, time=1)
+    data = {"site": list("ABCD"), "failures": failures, "exposure": exposure}
+    b = np.geomspace(1e-3, 60, 500)
+    chances = stats.nbinom.pmf(failures[:, None], 1, b / (b + exposure[:, None]))
+    joint = b * np.exp(-b / 2) * chances.prod(axis=0)
+    exact = np.log(joint.sum() / (joint / chances).sum(axis=1)).sum()
+    assert model.fit(data, loo=True, seed=1).loo.elpd == pytest.approx(exact, abs=0.1)

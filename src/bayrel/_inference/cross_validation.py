@@ -14,7 +14,8 @@ from bayrel._inference.study import Study
 from bayrel._results.posterior import LeaveOneOut
 
 _DOING = "leaving each row out"
-_AT_ONCE, _MOST_VALUES, _MOST_REFITS, _REFIT_DRAWS = 2**22, 2e7, 20, 20_000
+_AT_ONCE, _MOST_VALUES, _MOST_REFITS, _REFIT_DRAWS = 2**22, 2e7, 50, 20_000
+_SHAKY, _SWAY = 0.4, 0.25  # a Pareto k; and what a row gains in log density by being in the fit
 
 
 def cross_validate(study: Study, draws: Floats) -> LeaveOneOut:
@@ -28,15 +29,18 @@ def cross_validate(study: Study, draws: Floats) -> LeaveOneOut:
     for start in range(0, len(counts), step):
         budget.tick(_DOING)
         logs = pointwise(likelihood, slice(start, start + step), draws)
-        found.append(left_out(logs) if draws.shape[1] > 1 else (logs[:, 0], np.zeros(len(logs))))
-    densities, shapes = (np.concatenate(each) for each in zip(*found, strict=True))
-    doubtful = [int(row) for row in np.argsort(-shapes) if shapes[row] > RELIABLE]
-    refits = dict(_refitted(study, doubtful[:_MOST_REFITS]))
+        estimates = left_out(logs) if draws.shape[1] > 1 else (logs[:, 0], np.zeros(len(logs)))
+        found.append((*estimates, special.logsumexp(logs, axis=1) - np.log(draws.shape[1]) - estimates[0]))
+    densities, shapes, sways = (np.concatenate(each) for each in zip(*found, strict=True))
+    # The estimate of k is noisy. A row that alone fixes a parameter may pass it, but then its sway shows.
+    is_doubtful = (shapes > RELIABLE) | ((shapes > _SHAKY) & (sways > _SWAY))
+    doubtful = [int(row) for row in np.argsort(-shapes) if is_doubtful[row]]
+    refits = dict(_refitted(study, doubtful if len(doubtful) <= _MOST_REFITS else []))
     densities[list(refits)] = list(refits.values())
     if left := [likelihood.places[likelihood.observations[row]] for row in doubtful if row not in refits]:
         study.run.warn(
-            f"leave-one-out is unreliable, and probably too high: these rows each sway the fit too much (Pareto k over "
-            f"{RELIABLE}) to be left out by importance sampling, and could not all be fitted again: {listed(left, 4)}"
+            "leave-one-out is unreliable, and probably too high: these rows each sway the fit too much to be left out "
+            f"by importance sampling, and could not all be fitted again: {listed(left, 4)}"
         )
     elpd = float(np.sum(counts * densities))
     error = float(np.sqrt(np.sum(counts * (densities - elpd / counts.sum()) ** 2)))

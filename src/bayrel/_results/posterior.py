@@ -60,7 +60,7 @@ class Conflict:
 @dataclass(frozen=True, slots=True)
 class LeaveOneOut:
     """`elpd` sums the log predictive density of each of the `units` given all others; on the same data, the higher is
-    the better model. `error` is its standard error. Rows whose Pareto k passed 0.7 were `refitted` without them."""
+    the better model. `error` is its standard error. So many rows swayed the fit, and it was `refitted` without each."""
 
     elpd: float
     error: float
