@@ -9,7 +9,8 @@ import typing
 from pathlib import Path
 
 import bayrel
-from bayrel._api.model import Options
+import bayrel.records
+from bayrel._api.options import Options
 from bayrel._cli.commands import COMMANDS
 from bayrel._cli.flags import FLAGS
 
@@ -55,6 +56,7 @@ def surface():
                     yield from arguments(f"{name}.{key}", member)
                 elif key[0] != "_" and isinstance(member, property):
                     yield f"{name}.{key}"
+    yield from (f"records.{each}" for each in bayrel.records.__all__)
     yield from (f"option {each}" for each in Options.__annotations__)
     for name, command in COMMANDS.items():
         for spellings, settings in map(FLAGS.get, command.flags):

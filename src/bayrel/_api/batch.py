@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from bayrel._api.life import life
-from bayrel._api.model import Model, Options, load
+from bayrel._api.model import Model, load
+from bayrel._api.options import Options
 from bayrel._budget import Budget, Progress
 from bayrel._errors import BayrelError, InputError, LimitError, listed
 from bayrel._files import PathLike
@@ -41,8 +42,15 @@ def batch(
     progress: Progress | None = None,
     **arguments: Any,
 ) -> Batch:
-    """Each model is loaded and answered as one job, with a budget of its own.
-    One that fails does not stop the others."""
+    """Ask one question of many models. Each has a budget of its own, and one that fails does not stop the others.
+
+    Args:
+        verb: The name of a method of `Model`, such as "analyze".
+        paths: The models.
+        executor: Where the models are answered, each as one job.
+        progress: A function that is told how many are done.
+        **arguments: Those of the method.
+    """
     if verb not in VERBS:
         raise InputError(f'a batch runs {listed(VERBS)}, not "{verb}"')
     keys = set(inspect.signature(life if verb == "life" else getattr(Model, verb)).parameters)

@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Literal, Unpack
 
-from bayrel._api.model import Data, Model, Options, budget_of, model_of, sources_of
+from bayrel._api.model import Model, model_of
+from bayrel._api.options import Data, Options, budget_of, sources_of
 from bayrel._budget import check_counts
 from bayrel._data.records import Layout
 from bayrel._errors import InputError
@@ -34,9 +35,23 @@ def learn(
     bootstrap: int = 0,
     **options: Unpack[Options],
 ) -> Learned[Model]:
-    """The structure and the numbers of a model, from records with a column for each node.
+    """The structure and the numbers of a model, from operating records.
 
-    An arc is (parent, child). `states` run from best to worst. The nodes of a `partial` model stay as they are.
+    Args:
+        data: Records with a column for each node: paths, data frames or mappings of headings to columns.
+        method: Gates and tables, or the plain K2 algorithm.
+        order: All columns, causes first; by default an order is searched for.
+        max_parents: The most parents of any node.
+        tiers: Lists of columns. No arc leads to an earlier list.
+        require: Arcs that must be there, each as (parent, child).
+        forbid: Arcs that must not be.
+        partial: A model whose nodes stay as they are.
+        ignore: Columns to leave out.
+        states: Those of a column, from best to worst. `*` stands for every column.
+        cuts: The points at which to cut a column of measurements, from its good end.
+        dirichlet: Write tables as posteriors, so that `fit` gives intervals.
+        bootstrap: Learn again from so many resamples, for each arc's confidence.
+        **options: The seed, the draws, the budget and the other `Options`.
     """
     check_counts(bootstrap=bootstrap)
     budget = budget_of(options)

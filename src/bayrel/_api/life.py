@@ -8,7 +8,7 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from bayrel._api.model import Data, Options, Times, budget_of, column_map_of, sources_of
+from bayrel._api.options import Data, Options, Times, budget_of, column_map_of, sources_of
 from bayrel._data.life_table import LifeTables
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._files import PathLike, check_writable, is_among, replacing
@@ -43,13 +43,16 @@ def life(
 ) -> LifeAnalysis:
     """Fit lifetime laws to a table of failures and suspensions, and weigh them against each other.
 
-    `data` is a path, a data frame, a mapping of headings to columns, or a list of these. `columns` maps our headings
-    to the table's, as in `{"time": "Hours"}`, and `failed` is what its status column says for a failure.
-    `laws` picks from exponential, weibull, lognormal, gamma and normal. Besides B10 and the mean life, it gives the
-    `lives` by which those shares have failed, and the reliability at each `time`, with intervals at the `level`.
-    `node` names the unit, and picks its rows from a table with a column `node`. Dates, and times that name a unit, are
-    converted to the `time_unit`; without one, dates give days.
-    `output` is a model file to write, with the best law and its priors. Its data go beside it, in NAME.lifetimes.csv.
+    Args:
+        data: A path, a data frame, a mapping of headings to columns, or a list of these.
+        laws: Some of exponential, weibull, lognormal, gamma and normal; by default all.
+        lives: Shares of the units, each of which gets the time by which it has failed, as B10 does.
+        time: Times at which to give the reliability.
+        level: The credibility of the intervals.
+        node: The unit's name, which also picks its rows from a table with a column `node`.
+        time_unit: To which dates, and times that name a unit, are converted. Without one, dates give days.
+        output: A model file to write, with the best law and its priors. Its data go beside it, in NAME.lifetimes.csv.
+        **options: `columns` and `failed`, which map the table's headings and codes, and the other `Options`.
     """
     budget, sources, warnings = budget_of(options), sources_of(data), list[str]()
     names = list(dict.fromkeys(name.casefold() for name in names_of(laws))) or list(LAWS)

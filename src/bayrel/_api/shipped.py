@@ -12,7 +12,11 @@ from bayrel._results.written import Copied, Written
 
 
 def copy_examples(folder: PathLike) -> Copied:
-    """Copy the example models and tables into the folder. A file that is there already stays as it is."""
+    """Copy out the example models and tables. A file that is there already stays as it is.
+
+    Args:
+        folder: Where to put them; it is made if need be.
+    """
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
         shipped = {each.name: each.read_bytes() for each in (resources.files("bayrel") / "examples").iterdir()}
@@ -28,7 +32,11 @@ def copy_examples(folder: PathLike) -> Copied:
 
 
 def save_schema(path: PathLike) -> Written:
-    """Write the JSON Schema of the model file."""
+    """Write the JSON Schema of the model file.
+
+    Args:
+        path: The file.
+    """
     with replacing(path) as file:
         file.write(json.dumps(model_schema(), indent=1).encode() + b"\n")
     return Written(method="exact", warnings=(), file=os.fspath(path))

@@ -19,6 +19,6 @@ def overview() -> str:
     lines = []
     for task, names in TASKS.items():
         lines += ["", task if task.endswith("?") else f"{task}:"]
-        for name in filter(COMMANDS.__contains__, names):
+        for name in names:
             lines += textwrap.wrap(f"  {name:14}{COMMANDS[name].summary}", 104, subsequent_indent=" " * 16)
     return "\n".join(lines)

@@ -12,7 +12,7 @@ from bayrel._life.empirical import Steps, hazard_steps, kaplan_meier
 from bayrel._life.estimates import Asked, Competing, Points, averaged, points_of
 from bayrel._life.fitting import Fits, LawFit
 from bayrel._life.pictures import charts
-from bayrel._results.life import Figures, FittedLaw, FittedMode, LifeAnalysis, Maximum, Step
+from bayrel._results.life import Figures, FittedLaw, FittedMode, KaplanMeierStep, LifeAnalysis, Maximum
 
 _MISFIT, _SLIGHT = 0.01, 0.005  # a p-value; and a gain for each failure, as from a hazard that is 7% off
 _FEW, _LEANS, _PULLED = 5, 0.3, 4.0
@@ -59,7 +59,7 @@ def analysis(
         best=fitted.whole.best.law.name,
         laws=whole.laws,
         **vars(figures),
-        kaplan_meier=tuple(map(Step, survival.times.tolist(), survival.reliability.tolist())),
+        kaplan_meier=tuple(map(KaplanMeierStep, survival.times.tolist(), survival.reliability.tolist())),
         modes={
             mode: FittedMode(failures=fits.sample.failures, best=fits.best.law.name, laws=modes[mode].laws)
             for mode, fits in fitted.modes.items()

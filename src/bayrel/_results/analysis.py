@@ -69,7 +69,13 @@ class Analysis(Result):
     _is_out_of_reach: bool = False  # whether no circuit was within the budget
 
     def probability(self, node: str, state: str | float = "failed", time: float | None = None) -> float:
-        """Of a state; or of the node's failure, whichever states that is."""
+        """The probability of a node's state, or of its failure.
+
+        Args:
+            node: The top, or a node that was asked for.
+            state: By default its failure, whichever states that is.
+            time: One of the times that were asked for; needed if there were several.
+        """
         return chance_of(at_time(self.results, time).nodes, self._failed, node, state)
 
     def _sections(self) -> Iterator[Section]:

@@ -25,6 +25,8 @@ class Estimates:
 
 @dataclass(frozen=True, kw_only=True)
 class AvailabilityAt(Estimates):
+    """The figures at one time, and since time 0."""
+
     time: float | None
     unavailability: float
     mean_unavailability: float  # since time 0
@@ -36,11 +38,15 @@ class AvailabilityAt(Estimates):
 
 @dataclass(frozen=True, kw_only=True)
 class Share(Estimates):
+    """A component's part in the top's failures."""
+
     failure_share: float  # of the top's failures, those that this component triggers
 
 
 @dataclass(frozen=True, kw_only=True)
 class Downtime(Estimates):
+    """A part's share in the top's downtime."""
+
     share: float  # of the top's downtime, what would go if this part never failed
 
 
@@ -62,6 +68,8 @@ class LongRun(Estimates):
 
 @dataclass(frozen=True, kw_only=True)
 class NodeAvailability:
+    """The figures of a further node."""
+
     results: tuple[AvailabilityAt, ...]
     long_run: LongRun | None
 
@@ -82,7 +90,11 @@ class Availability(Result):
     _curve: tuple[Floats, Floats] | None = field(default=None, compare=False)
 
     def at(self, time: float | None = None) -> AvailabilityAt:
-        """The figures at one of the times that were asked for."""
+        """The figures at one time.
+
+        Args:
+            time: One of the times that were asked for; needed if there were several.
+        """
         return at_time(self.results, time)
 
     def _sections(self) -> Iterator[Section]:

@@ -60,7 +60,11 @@ class Result:
         return drawn(self._charts())
 
     def save_tables(self, path: PathLike) -> None:
-        """Write its tables, with all rows and digits, to a CSV, TSV or xlsx file."""
+        """Write its tables, with all rows and digits.
+
+        Args:
+            path: A CSV, TSV or xlsx file.
+        """
         from bayrel._results.sheets import write_sections
 
         write_sections(Path(path), [*self._all_sections(), *(f"Warning: {warning}" for warning in self.warnings)])

@@ -20,6 +20,8 @@ class Outcome:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Batch(Result):
+    """Each model's result, or its error."""
+
     models: tuple[Outcome, ...]
 
     def _sections(self) -> Iterator[Section]:

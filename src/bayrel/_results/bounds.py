@@ -35,6 +35,8 @@ class Range:
 
 @dataclass(frozen=True)
 class Ranges:
+    """The range of every node's state probabilities at one time."""
+
     time: float | None
     nodes: Mapping[str, Mapping[str, Range]]
     failure: Mapping[str, Range] | None = optional()  # where that is not a state called "failed"
@@ -50,13 +52,26 @@ class Bounds(Result):
     results: tuple[Ranges, ...]
 
     def range(self, node: str, state: str | float, time: float | None = None) -> Range:
+        """The range of the posterior of a state's probability, over the priors.
+
+        Args:
+            node: Any node.
+            state: One of its states.
+            time: One of the times that were asked for; needed if there were several.
+        """
         result = at_time(self.results, time)
         if state == "failed" and node in (result.failure or ()) and state not in result.nodes[node]:
             return (result.failure or {})[node]
         return entry(result.nodes, node, state)
 
     def plot(self, node: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
-        """Bounds on the distribution function of each state's probability, for this node or the first."""
+        """Draw the bounds on the distribution function of each state's probability.
+
+        Args:
+            node: By default the first.
+            state: Draw only this one.
+            time: One of the times that were asked for; needed if there were several.
+        """
         return drawn(self._charts(node, state, time))
 
     def _charts(self, node: str | None = None, state: object = None, time: float | None = None) -> Iterator[Chart]:

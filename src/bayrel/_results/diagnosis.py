@@ -39,6 +39,12 @@ class Diagnosis(Result):
     _settled: frozenset[str]  # by the evidence
 
     def probability(self, node: str, state: str | float = "failed") -> float:
+        """The posterior probability of a state.
+
+        Args:
+            node: A component, or a node that was asked for.
+            state: One of its states.
+        """
         return chance_of(self.components, self._failed, node, state)
 
     def _without(self, names: Collection[str]) -> "Diagnosis":

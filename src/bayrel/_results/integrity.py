@@ -23,6 +23,8 @@ SCOPE = (
 
 @dataclass(frozen=True, kw_only=True)
 class Subsystem(Estimates):
+    """One input of the safety function."""
+
     pfd_avg: float
     share: float | None = optional()  # of the sum over the inputs, where they are in series
 

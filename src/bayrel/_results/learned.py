@@ -76,6 +76,8 @@ class Learned(_Making[Made]):
 
 @dataclass(frozen=True, slots=True)
 class Stated:
+    """An expert's statement, and the model's probability for it before and after."""
+
     statement: str
     probability: float
     before: float

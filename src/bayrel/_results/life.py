@@ -70,7 +70,9 @@ class FittedMode:
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class KaplanMeierStep:
+    """The estimated reliability from this time on."""
+
     time: float
     reliability: float
 
@@ -91,7 +93,7 @@ class LifeAnalysis(Result):
     lives: Mapping[float, Estimate]
     mean_life: Estimate
     reliability: Mapping[float, Estimate]
-    kaplan_meier: Sequence[Step]
+    kaplan_meier: Sequence[KaplanMeierStep]
     modes: Mapping[str, FittedMode] | None = optional()
     files: tuple[str, ...] | None = optional()  # the model and its data, if they were written
     _draw: Callable[[], Iterable[Chart]] = tuple

@@ -115,7 +115,13 @@ class Posterior(Result):
         return {**vars(self), "_overlays": None}
 
     def summary(self, name: str, state: str | float | None = None, time: float | None = None) -> Summary:
-        """Of a parameter; or, with a `state`, of a node's probability."""
+        """The posterior of a parameter or of a node's probability.
+
+        Args:
+            name: A parameter or a node.
+            state: Of a node.
+            time: One of the times that were asked for; needed if there were several.
+        """
         if state is not None:
             result = at_time(self.results, time)
             if state == "failed" and name in (result.failure or ()) and state not in result.nodes[name]:
@@ -127,7 +133,13 @@ class Posterior(Result):
         return self.parameters[name]
 
     def samples(self, name: str, state: str | float | None = None, time: float | None = None) -> Floats:
-        """The draws, by chain, of a parameter; or, with a `state`, of a node's probability."""
+        """The draws, by chain, of a parameter or of a node's probability.
+
+        Args:
+            name: A parameter or a node.
+            state: Of a node.
+            time: One of the times that were asked for; needed if there were several.
+        """
         if state is None:
             self.summary(name)  # refuses an unknown name
             row = self._parameter_draws[list(self.parameters).index(name)]
@@ -140,9 +152,16 @@ class Posterior(Result):
         return row.reshape(max(1, self.chains), -1).copy()
 
     def plot(self, name: str | None = None, state: str | float | None = None, time: float | None = None) -> "Figure":
-        """A parameter's or a node's posterior beside its prior and its own data alone; with several times, the node's
-        credible band and its data. With no name: the top, the nodes that were asked for, and the conflicts.
-        A node with histories of repairs also gets its mean cumulative number of failures."""
+        """Draw a posterior beside its prior and its own data alone.
+
+        With several times, it is the node's credible band and its data. A node with histories of repairs also gets its
+        mean cumulative number of failures.
+
+        Args:
+            name: A parameter or a node. By default the top, the nodes that were asked for, and the conflicts.
+            state: Of a node.
+            time: Draw only this one of the times.
+        """
         if name is None:
             return drawn(self._charts())
         return drawn([*self._charts_of(name, state, time), *(self._recurrence_charts(name) if state is None else ())])
@@ -224,7 +243,11 @@ class Posterior(Result):
         return xarray.DataTree.from_dict({"posterior": found})
 
     def save(self, path: PathLike) -> None:
-        """Write a file that `bayrel.load_posterior` opens, in this and every later version."""
+        """Write a file that `bayrel.load_posterior` opens, in this and every later version.
+
+        Args:
+            path: The file.
+        """
         from bayrel._results.archive import write_archive
 
         content = {"result": self.to_dict(), "best": dict(self._best), "inline": list(self._inline)}
@@ -328,7 +351,11 @@ def _cells(summary: Summary, is_probability: bool) -> list[str]:
 
 
 def load_posterior(path: PathLike) -> Posterior:
-    """Open a file that `Posterior.save` or `bayrel fit -o` wrote."""
+    """Open a saved posterior.
+
+    Args:
+        path: A file that `Posterior.save` or `bayrel fit -o` wrote.
+    """
     from bayrel._results.archive import read_archive
 
     return read_archive(path, _rebuilt)

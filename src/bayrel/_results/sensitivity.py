@@ -25,6 +25,8 @@ class Effect:
 
 @dataclass(frozen=True, slots=True)
 class Point:
+    """The top's chance of failure at one value of a sweep."""
+
     value: float
     probability: float
     error: float | None = optional()

@@ -47,6 +47,8 @@ class Picture(Result):
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Copied(Result):
+    """The example files, and where they were put."""
+
     folder: str
     files: tuple[str, ...]
 
