@@ -2,6 +2,7 @@
 
 python run.py test [pytest's arguments]
 python run.py lint
+python run.py docs [FOLDER]
 python run.py agree [--minutes N]
 python run.py sanitize [pytest's arguments]
 python run.py COMMAND [bayrel's arguments]
@@ -71,6 +72,9 @@ def main(words: list[str]) -> int:
     if words[:1] == ["agree"]:
         set_up("[test]")
         return subprocess.call([PYTHON, "-m", "agreement", *words[1:]], cwd=ROOT / "tests")
+    if words[:1] == ["docs"]:
+        set_up("[docs]")
+        return subprocess.call([PYTHON, ROOT / "docs/build_site.py", *words[1:]])
     if words == ["lint"]:
         set_up("[lint]")
         steps = (["ruff", "check", "."], ["ruff", "format", "--check", "."], ["mypy"])

@@ -27,7 +27,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
 myst_heading_anchors, default_role, add_module_names = 3, "literal", False
 autodoc_member_order, autodoc_typehints, python_maximum_signature_line_length = "bysource", "signature", 90
-suppress_warnings = ["misc.highlighting_failure"]
+napoleon_use_ivar, suppress_warnings = True, ["misc.highlighting_failure"]
 lexers.update(dict.fromkeys(["csv", "tsv", "dft"], TextLexer()))
 """
 
