@@ -25,6 +25,7 @@ from sphinx.highlighting import lexers
 project, release, html_title = "bayrel", "{bayrel.__version__}", "bayrel"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 html_theme, html_show_copyright, html_copy_source = "furo", False, False
+smartquotes = False
 myst_heading_anchors, default_role, add_module_names = 3, "literal", False
 autodoc_member_order, autodoc_typehints, python_maximum_signature_line_length = "bysource", "signature", 90
 napoleon_use_ivar, suppress_warnings = True, ["misc.highlighting_failure"]
