@@ -95,6 +95,13 @@ def test_a_history_may_span_tables_and_start_late():
     assert found.mean == pytest.approx(4 / (100 + 121 - 25), abs=4 * found.error)
 
 
+def test_a_unit_with_dates_is_watched_until_it_was_last_seen():
+    day = "2024-01-01 {}:00".format
+    table = {"unit": ["A", "A"], "installed": [day("00")] * 2, "failed": [day("06"), day("09")]}
+    found = engine(repair_to="old").fit(table | {"last seen": [day(11)] * 2}, seed=1, draws=4000).parameters["rate"]
+    assert found.mean == pytest.approx(4 / (100 + 121), abs=4 * found.error)
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

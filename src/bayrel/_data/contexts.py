@@ -38,9 +38,13 @@ def unit_columns(columns: Columns) -> list[int]:
         column
         for column, heading in enumerate(columns.headings)
         if column not in columns.used and _UNIT_WORDS.fullmatch(heading.word)
-        if not all(map(time_unit, columns.cells(column))) or len(columns.cells(column)) > 1
+        if not all(map(_is_unit_of_time, columns.cells(column))) or len(columns.cells(column)) > 1
     )
     return sorted(found, key=lambda column: columns.keys[column] != UNIT)
+
+
+def _is_unit_of_time(cell: str) -> bool:
+    return bool(time_unit(cell)) and cell not in ("A", "D", "S", "Y")
 
 
 class Contexts:

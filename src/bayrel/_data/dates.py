@@ -125,6 +125,8 @@ class _Ages:
             cells["first day"] = ""
         if failed is not None:
             cells["status"] = "failed" if failed else "suspended"
+        if failed and LAST_SEEN in seconds:
+            table.last_seen[row.line] = float(f"{seconds[LAST_SEEN] / self._seconds:.15g}")
         if failed is False:
             ages.pop("after", None)
         return cells | {role: Exact(f"{age / self._seconds:.15g}") for role, age in ages.items()}

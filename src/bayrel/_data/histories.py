@@ -16,6 +16,7 @@ class _Entry(NamedTuple):
     copies: int
     place: Place
     column: str  # of its time
+    last_seen: float  # where a row of dates tells it beside a failure
 
 
 def has_histories(system: System, name: str) -> bool:
@@ -31,9 +32,9 @@ class Histories:
         self._units: dict[tuple[str, str], list[_Entry]] = {}
         self._entered_late: dict[str, None] = {}
 
-    def add(self, unit: str, row: Lifetime, count: int, place: Place, column: str) -> None:
+    def add(self, unit: str, row: Lifetime, count: int, place: Place, column: str, last_seen: float) -> None:
         if count:
-            self._units.setdefault((row.node, unit), []).append(_Entry(row, count, place, column))
+            self._units.setdefault((row.node, unit), []).append(_Entry(row, count, place, column, last_seen))
 
     def finish(self) -> None:
         for (name, unit), entries in self._units.items():
@@ -45,6 +46,9 @@ class Histories:
                 context = first.row.context._replace(unit="")
                 self._into.add(first.row._replace(context=context), first.copies, first.place)
             else:
+                last, end = entries[-1], max(each.last_seen for each in entries)
+                if last.row.failed and end > last.row.time:
+                    entries.append(last._replace(row=last.row._replace(time=end, failed=False, entry=None), copies=1))
                 _check(unit, entries)
                 self._add_unit(unit, entries, plan)
         if self._entered_late:
@@ -64,7 +68,7 @@ class Histories:
         is_steady = self._system.has_constant_rates(name)
         if entry and not (plan.is_minimal or is_steady):
             self._entered_late[name] = None
-        for row, count, place, column in entries:
+        for row, count, place, column, _ in entries:
             if row.failed and not is_steady and (row.time == renewed or (count > 1 and not plan.is_minimal)):
                 why = "at the very age of its last repair, which made it new" if row.time else "at age 0"
                 remedy = 'Give the ages more digits, or write "repair_to: old"' if row.time else "Give a later age"

@@ -141,7 +141,7 @@ def _typed(text: str) -> str:
     return text if re.fullmatch(r"[\w=.-]+", text) else f'"{text}"'
 
 
-def mapping_hint(sheet: Sheet) -> str:
+def mapping_hint(sheet: Sheet, roles: Sequence[str] = ("time", "status")) -> str:
     """For a table of numbers under headings that are not known."""
     table = by_layout(sheet, [])
-    return f" {advice(table, ('time', 'status'), range(len(table.labels)))}" if table else ""
+    return f" {advice(table, roles, range(len(table.labels)))}" if table else ""

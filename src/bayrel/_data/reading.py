@@ -45,8 +45,9 @@ def read_sheets(
         if not first.rows:
             raise InputError("the table is empty", Place(first.file))
         hint = next(filter(None, (suggest(cell, ["node", *system.named]) for cell in first.rows[0].cells)), "")
-        hint += mapping_hint(first)
-        raise InputError(f"no header was found. {_KINDS}.{hint}", Place(first.file, first.rows[0].line))
+        hint += mapping_hint(first, ("level",) if system.thresholds else ("time", "status"))
+        kinds = _KINDS + '. Measurements have "node, unit, time, level"' * bool(system.thresholds)
+        raise InputError(f"no header was found. {kinds}.{hint}", Place(first.file, first.rows[0].line))
     for table in tables_with_data(sheets, tables, into.warnings):
         tidy(table, mapping, system.time_unit, into.warnings, names.is_known)
         node = (names.initiator(mapping.node) or names.node(mapping.node, Place(table.file))) if mapping.node else ""
@@ -303,7 +304,8 @@ class _Reader:
         if self._contexts.has_units and has_histories(self._system, name):
             context = self._contexts.of(row, own_conditions(self._system, name), keeps_draws=True)
             cell = self._columns.copies(row), table.place(row), table.labels[roles["time"]]
-            self._histories.add(self._contexts.label(row, UNIT), lifetime._replace(context=context), *cell)
+            unit, last_seen = self._contexts.label(row, UNIT), table.last_seen.get(row.line, 0.0)
+            self._histories.add(unit, lifetime._replace(context=context), *cell, last_seen)
             self._has_histories = True
             return
         if self._contexts.names:

@@ -91,6 +91,7 @@ class Table:
         self.mapped: dict[str, int | None] = {}  # our headings that the user gave a column, or said to have none
         self.failed: tuple[str, ...] = ()  # what the user said that the status is for a failure
         self.units: dict[int, str] = {}  # from a row of them
+        self.last_seen: dict[int, float] = {}  # by line, the age up to which a unit was watched after it failed
         # A header repeats where files were joined.
         self.rows = [row for row in sheet.rows[header + 1 :] if row.cells != self.header.cells]
         self.size = sum(row.copies for row in self.rows)
