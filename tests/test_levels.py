@@ -82,7 +82,8 @@ def test_a_level_has_a_hazard_a_life_and_a_past():
     assert model.analyze(given=["A=working@6"]).probability("A", "working") == pytest.approx(life.sf(8) / life.sf(6))
     assert model.analyze(values={"A.limit": 12}).probability("A", "failed") == pytest.approx(life.cdf(8 / 1.2))
     assert model.availability().at().frequency == pytest.approx(life.pdf(8))
-    assert model.sensitivity().parameters["A.limit"].derivative == pytest.approx(-0.8 * life.pdf(8))
+    slopes = {name: each.derivative for name, each in model.sensitivity().parameters.items()}
+    assert slopes == pytest.approx({"A.limit": -0.8 * life.pdf(8), "x": stats.lognorm(0.3).pdf(1.25)})
 
 
 def test_copies_of_a_level_are_said_to_fail_together():

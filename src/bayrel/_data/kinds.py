@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bayrel._data.calendar import looks_like_date
 from bayrel._data.columns import Columns
 from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SYNONYMS, Heading
 from bayrel._data.names import Names
@@ -30,8 +31,8 @@ def find_tables(sheets: Sequence[Sheet], names: Names, warnings: list[str]) -> l
         filled = [cell for cell in cells if cell]
         if any(heading_key(cell) == "node" for cell in filled):
             return True
-        if any(looks_numeric(cell) and not names.find(cell) for cell in filled):  # data, under unknown headings
-            return False
+        if any((looks_numeric(cell) or looks_like_date(cell)) and not names.find(cell) for cell in filled):
+            return False  # data, under unknown headings
         # A title may be a node's name too, but it stands alone in a wider table.
         return any(map(names.find, filled)) and (len(filled) > 1 or len(cells) == 1)
 

@@ -15,7 +15,8 @@ def sensitivity(trial):
     result = trial.ask("sensitivity")
     trial.equal("the top", "P", number(result.probability, result.probability_error), trial.failure_chance())
     for name, effect in result.parameters.items():
-        if effect.variance_share is not None or name in ("u", "v", "w"):
+        # A value in place of a distribution is another model, so its differences are no measure of the slope.
+        if effect.variance_share is not None or name in ("u", "v", "w") or name.startswith("own"):
             continue
         with trial.cell("a changed value"):
             changed = round(0.8 * effect.value, 6)
