@@ -215,4 +215,5 @@ def _first_failure(life: Duration, limit: float, period: float, periods: Floats,
             whole, last = gained(np.array([period]))
             earlier = earlier + periods * np.minimum(whole + life.hazard(last), 1e300)
         hazards = earlier + life.hazard(ages)
-    return np.array([np.exp(-hazards), -np.expm1(-hazards), np.exp(-earlier) * life.density(ages)])
+    lasting = np.exp(-earlier)  # a new part's density may be infinite
+    return np.array([np.exp(-hazards), -np.expm1(-hazards), lasting * np.where(lasting > 0, life.density(ages), 0.0)])
