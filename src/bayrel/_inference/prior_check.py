@@ -37,7 +37,7 @@ def _leaning(own: Floats, is_clipped: bool) -> tuple[float, float]:
 
 
 def _log_priors(study: Study, draws: Floats) -> Iterator[Floats]:
-    """On the sampler's unbounded scale. A law whose arguments are uncertain, or that is drawn for each unit or group,
+    """On the sampler's unbounded scale. A law whose arguments are uncertain, or that is drawn for each unit,
     is part of the model."""
     values = study.fitted.problem.values
     for latent, number in zip(values.latents, values.latent_inputs, strict=True):
@@ -45,7 +45,7 @@ def _log_priors(study: Study, draws: Floats) -> Iterator[Floats]:
             draws[number - 1],
             (values.tape.known[slot] for slot in (latent.a, latent.b, latent.location, latent.scale)),
         )
-        if a is None or b is None or None in others or latent.parameter.per_unit or latent.parameter.per:
+        if a is None or b is None or None in others or latent.parameter.per_unit:
             continue
         if latent.law == "beta":
             yield a * special.log_expit(x) + b * special.log_expit(-x)
