@@ -27,7 +27,7 @@ def test_help_imports_no_numerics():
     assert "numpy" not in done.stderr
 
 
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", [name for name in COMMANDS if name != "serve"])  # which runs until it is stopped
 def test_the_example_in_each_help(command, tmp_path, name):
     words = COMMANDS[name].example.split()
     if "-o" in words:

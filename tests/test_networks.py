@@ -99,7 +99,7 @@ def test_what_a_format_cannot_hold_is_said(tmp_path):
     assert "sampled means" in " ".join(
         bayrel.load(EXAMPLES / "plc-uncertain-rate.yaml").convert(tmp_path / "m.net").warnings
     )
-    with pytest.raises(bayrel.InputError, match=r'Galileo cannot hold "(Cooling|Exchanger)"'):
+    with pytest.raises(bayrel.InputError, match=r'Galileo cannot hold "Pumps"'):
         bayrel.load(EXAMPLES / "cooling-train.yaml").convert(tmp_path / "m.dft")
     assert not (tmp_path / "m.dft").exists()
 

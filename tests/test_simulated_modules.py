@@ -99,9 +99,10 @@ def test_proof_tests_of_a_channel_with_a_fixed_repair_time():
     assert found.parameters["r"].mean == approx(weights @ rates / weights.sum(), abs=4.5 * found.parameters["r"].error)
 
 
-def test_a_fixed_repair_time_has_slopes_and_says_where_they_are_rough():
+def test_a_fixed_repair_time_has_slopes_except_just_after_a_test():
     found = channel(1e-4).sensitivity(time=1000 - 1e-6)
     assert found.probability == approx(found_down(1e-4)[0], rel=1e-5)
     slope = (found_down(1.001e-4) - found_down(0.999e-4))[0] / 2e-7
     assert found.parameters["A.life.rate"].derivative == approx(slope, rel=1e-3)
-    assert "relative error" in " ".join(channel(1e-4).sensitivity(time=1005).warnings)
+    with pytest.raises(InputError, match="fixed repair times"):
+        channel(1e-4).sensitivity(time=1005)

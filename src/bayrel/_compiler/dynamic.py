@@ -141,7 +141,9 @@ class Dynamics:
             parts.append(solver)
         if parts and len(parts) == len(aside):
             return solution(parts[0], [recipes], []), [solution(each, [recipes], [count]) for each in parts]
-        if self.setting.takes_mean_repairs and (staged := self._mean_repairs(values, region, forced, [*shown, *aside])):
+        if self.setting.mean_repairs_within and (
+            staged := self._mean_repairs(values, region, forced, [*shown, *aside])
+        ):
             return from_one(staged[0], *staged[1])
         if math.prod(whole.sizes[:count]) > _limits.JOINT_OUTCOMES:
             raise too_wide(region)

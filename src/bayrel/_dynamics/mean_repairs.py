@@ -13,6 +13,7 @@ from bayrel._arrays import Floats
 from bayrel._dynamics import laws
 from bayrel._dynamics.solving import ModuleSolver, Setting
 from bayrel._errors import Place
+from bayrel._semantics.refusals import Refusal
 
 STAGES = (1, 2, 3)
 _CHECKED = 4  # sets of parameters in each call
@@ -36,5 +37,9 @@ class MeanRepairs(ModuleSolver):
         for stages, chain, own in zip(STAGES[1:], self._chains[1:], others, strict=True):
             order = [list(chain.outcomes).index(each) for each in self.outcomes]
             finer = chain.solve(np.ascontiguousarray(own[some]), times)[..., order]
-            self._note_error(float(laws.relative_gaps(found[some], finer).max()) * stages / (stages - 1))
+            gaps = laws.relative_gaps(found[some], finer).max(axis=(1, 2)) * stages / (stages - 1)
+            self._note_error(float(gaps.max()))
+            if np.median(gaps) > self._setting.mean_repairs_within:
+                cause = f'the fixed repair times in "{self._name}" matter too much here, so it can only be simulated'
+                raise Refusal.ONLY_SIMULATED.error(cause, self._place)
         return found

@@ -28,7 +28,7 @@ class Setting:
     budget: Budget
     random: np.random.Generator
     most_points: float  # of a quadrature; less where it is needed many times
-    takes_mean_repairs: bool = False  # in place of fixed repair times, where that spares a simulation
+    mean_repairs_within: float = 0.0  # the relative error that may come of taking a fixed repair time by its mean
     errors: dict[str, float] = field(default_factory=dict)  # the worst relative error in each module
     histories: dict[str, int] = field(default_factory=dict)  # of each simulated module, at its best covered time
     forced: set[str] = field(default_factory=set)  # those among them whose failures were

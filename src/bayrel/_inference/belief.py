@@ -1,5 +1,6 @@
 """What is known of a model's parameters: its priors and its data, fitted when first needed."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import field, replace
 from functools import cache, cached_property
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from bayrel._bayes.fitting import Fitted, Problem
     from bayrel._inference.conditions import Ranges
 
-_ROUGH_LIKELIHOOD = 0.02  # relative, in any one row's chance
+_ROUGH_LIKELIHOOD = 0.01  # relative, in any one row's chance
 
 
 @entity
@@ -60,7 +61,7 @@ class Belief:
     @cached_property
     def _with_mean_repairs(self) -> Setting:
         """Its errors are apart from the run's, since only those under the posterior count."""
-        return replace(self.run.with_mean_repairs().setting, errors={})
+        return replace(self.run.with_mean_repairs(math.inf).setting, errors={})
 
     @cached_property
     def fitted(self) -> "Fitted":

@@ -56,8 +56,8 @@ class Run:
     def simulating(self) -> "Run":
         return replace(self, setting=Setting(self.budget, self.random("histories"), 0))
 
-    def with_mean_repairs(self) -> "Run":
-        return replace(self, setting=replace(self.setting, takes_mean_repairs=True))
+    def with_mean_repairs(self, within: float = _TOO_ROUGH) -> "Run":
+        return replace(self, setting=replace(self.setting, mean_repairs_within=within))
 
     def for_many_times(self) -> "Run":
         return replace(
