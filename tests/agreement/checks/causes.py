@@ -170,7 +170,8 @@ def _compare_sets(trial, result):
     best = {name: state for name, state in best.items() if name not in enumeration.causes}
     for node in (design.nodes[name] for name in best if name in design.nodes and not design.nodes[name].failed):
         others = [state for state in node.states if node.name != trial.top or state not in trial.failure.states]
-        best[node.name] = max(sorted(others), key=lambda state: enumeration.probability({node.name: state}))
+        likeliest = max(sorted(others), key=lambda state: enumeration.probability({node.name: state}))
+        best[node.name] = node.states[0] if node.form == "transitions" else likeliest
     failing = {
         frozenset((name, world[name]) for name in best if world[name] != best[name])
         for world, _ in enumeration.worlds
