@@ -74,11 +74,13 @@ def simulate(trial):
     """Rows are what a test finds, of one fleet whose parameters are reported."""
     path, count = trial.folder / "simulated.csv", 2000
     written = trial.model.simulate(path, rows=2 * count, time=[EARLIER, trial.time], **SAMPLING)
+    if "v[1]" in written.parameters:  # each site has a draw of its own, so keep to one
+        written = trial.model.simulate(path, rows=2 * count, time=[EARLIER, trial.time], groups=1, **SAMPLING)
     if trial.has_prior_in_place:
         raise UnspecifiedError("rows of one draw of a prior that is written in place")
     with path.open(newline="", encoding="utf-8-sig") as file:
         rows = list(csv.DictReader(file))
-    drawn = {name: value for name, value in written.parameters.items() if name == "u"}
+    drawn = {name[0]: value for name, value in written.parameters.items() if name in ("u", "v[1]")}
     points = [point._replace(scope=point.scope | drawn) for point in fleets(trial.points)[0]]
     references = {}
 
