@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from bayrel._api import BATCH_VERBS
 from bayrel._api.life import life
 from bayrel._api.model import Model, load
 from bayrel._api.options import Options
@@ -16,22 +17,6 @@ from bayrel._files import PathLike
 from bayrel._inference.arguments import seed_of
 from bayrel._results.base import weakest
 from bayrel._results.batch import Batch, Outcome
-
-VERBS = (
-    "analyze",
-    "diagnose",
-    "troubleshoot",
-    "importance",
-    "cutsets",
-    "fit",
-    "bounds",
-    "check",
-    "availability",
-    "sil",
-    "optimize",
-    "risk",
-    "life",
-)
 
 
 def batch(
@@ -51,8 +36,8 @@ def batch(
         progress: A function that is told how many are done.
         **arguments: Those of the method.
     """
-    if verb not in VERBS:
-        raise InputError(f'a batch runs {listed(VERBS)}, not "{verb}"')
+    if verb not in BATCH_VERBS:
+        raise InputError(f'a batch runs {listed(BATCH_VERBS)}, not "{verb}"')
     keys = set(inspect.signature(life if verb == "life" else getattr(Model, verb)).parameters)
     keys -= {"data", "output"} if verb == "life" else set()  # its paths are the tables
     for key in arguments.keys() - keys - Options.__annotations__.keys():

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from bayrel import _limits
+from bayrel._api import BATCH_VERBS
 from bayrel._model.expressions import NUMERAL
 
 Flag = tuple[tuple[str, ...], dict[str, Any]]
@@ -312,27 +313,7 @@ FLAGS: dict[str, Flag] = {
         "--scheduler", metavar="ADDRESS", help="run draws, chains, resamples or models on this Dask cluster"
     ),
     "workers": _flag("--workers", type=int, metavar="N", help="run them on N local processes"),
-    "verb": _flag(
-        "verb",
-        choices=[
-            "analyze",
-            "diagnose",
-            "troubleshoot",
-            "importance",
-            "cutsets",
-            "fit",
-            "bounds",
-            "check",
-            "availability",
-            "sil",
-            "optimize",
-            "risk",
-            "life",
-        ],
-        metavar="COMMAND",
-        help="analyze, diagnose, troubleshoot, importance, cutsets, fit, bounds, check, availability, sil, optimize, "
-        "risk or life",
-    ),
+    "verb": _flag("verb", choices=BATCH_VERBS, metavar="COMMAND", help=f"one of {', '.join(BATCH_VERBS)}"),
     "batch": _flag("paths", nargs="+", metavar="MODEL", help="the models, each on its own"),
     "values": _flag(
         "--set",

@@ -16,7 +16,7 @@ import bayrel
 if TYPE_CHECKING:
     from bayrel._serve.bench import Bench
 
-_MISSING = 'the workbench needs Starlette and uvicorn. Install them with: pip install starlette uvicorn'
+_MISSING = "the workbench needs Starlette and uvicorn. Install them with: pip install starlette uvicorn"
 _MEANS = ("seed", "draws", "max_seconds", "max_memory")
 
 
