@@ -127,7 +127,7 @@ COMMANDS = {
     "optimize": Command(
         "the test intervals, ages or other values with the least long-run cost",
         "optimize bearing.yaml --vary Bearing.replace_at_age=50:3000",
-        ("models", "vary", "max_unavailability", "time", "given", "nodes", "one_demand", "level", *OUTPUTS, *COMMON),
+        ("models", "vary", "max_unavailability", "no_time", "given", "nodes", "one_demand", "level", *OUTPUTS, *COMMON),
         _optimize,
     ),
     "risk": Command(

@@ -118,6 +118,7 @@ FLAGS: dict[str, Flag] = {
         metavar="T",
         help='the mission time, as in 8760 or "10 years" (default: the model\'s)',
     ),
+    "no_time": _flag("--time", type=quantity, action="append", metavar="T", help="unused: the long run has no end"),
     "given": _flag(
         "--given", action="append", metavar="NODE=STATE", help="evidence, or with @T seen so at time T; may repeat"
     ),

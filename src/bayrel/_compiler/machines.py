@@ -61,6 +61,7 @@ class MachineLowering(BuiltInLowering):
                 chances = tuple(float(each == state) for each in range(len(node.states)))
             if chances:
                 self._unforced[node.name], reference = reference, self._held(node.name, chances)
+                self._shocks.pop(node.name, None)  # its members now read what is held, as any other trigger
             self.references[node.name] = reference
         for fill in self._later:
             fill()

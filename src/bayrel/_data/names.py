@@ -132,7 +132,9 @@ class Names:
             return
         for column in range(len(columns.keys)):
             if column not in columns.used and any(
-                self.find(cell) or self.initiator(cell) for cell in columns.cells(column) if not looks_numeric(cell)
+                self.find(cell) or self.initiator(cell) or self._copies(f"{cell}[*]")
+                for cell in columns.cells(column)
+                if not looks_numeric(cell)
             ):
                 columns.take("node", column)
                 return

@@ -7,7 +7,7 @@ from dataclasses import replace
 from bayrel._decisions.search import Choice, Outcome, Search, choice_of
 from bayrel._dynamics.processes import NoLongRunError
 from bayrel._errors import InputError, listed
-from bayrel._inference.availability.measures import Figures, Measures, fields_of, is_sampled
+from bayrel._inference.availability.measures import Figures, Measures, fields_of, is_sampled, lost_for_good
 from bayrel._inference.changes import in_units, with_values
 from bayrel._inference.earlier import timeless
 from bayrel._inference.prepare import Needs, prepare
@@ -45,9 +45,8 @@ def optimize(
     if best is None:
         least, values = search.least_unavailability()
         where = listed(f"{name}={value:g}" for name, value in zip(vary, values, strict=True))
-        raise InputError(
-            f"no value meets --max-unavailability {limit:g}: the least found is {least:.4g}, with {where}", system.place
-        )
+        cause = f"no value meets --max-unavailability {limit:g}: the least found is {least:.4g}, with {where}"
+        raise InputError("; ".join([cause, *lost_for_good(study.values, question.top)]), system.place)
     profiles = {}
     for index, (name, choice) in enumerate(vary.items()):
         values_, outcomes = search.profile(best, index)
@@ -56,7 +55,8 @@ def optimize(
         _caution(study, name, choice, best[index], outcomes)
     present = design.present()
     changed, figures, measures = design.solved(best)
-    for warning in (*changed.run.warnings, *study.belief.notes_on(changed.system.pinned)):
+    lost = lost_for_good(changed.values, question.top)
+    for warning in (*lost, *changed.run.warnings, *study.belief.notes_on(changed.system.pinned)):
         study.run.warn(warning)
     nodes = {}
     for name in question.nodes:

@@ -153,6 +153,8 @@ def _without_instants(space: StateSpace) -> StateSpace:
         steps.append(Steps(pending, taken[:, SOURCE], taken[:, TARGET]))
     else:
         raise InputError("repairs that take no time set off failures without end; give one of them a time")
-    edges, passages = np.concatenate(done), Steps(*map(np.concatenate, zip(*steps, strict=True)))
+    # A matrix over a whole period has a row for every state, and each must sum to 1.
+    kept = edges[(edges[:, EVENT] >= len(space.machine.clocks)) & vanishes[edges[:, SOURCE]]]
+    edges, passages = np.concatenate([*done, kept]), Steps(*map(np.concatenate, zip(*steps, strict=True)))
     passages = Steps(*(each[passages.edges[:, SOURCE] >= 0] for each in passages))
     return replace(space, edges=edges[np.argsort(edges[:, SOURCE], kind="stable")], factors=factors, passages=passages)

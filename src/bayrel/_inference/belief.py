@@ -11,12 +11,13 @@ from bayrel._compiler.compiled import Compiler
 from bayrel._data.observations import Exposure, Observation, Observations, Seen, Spell, nodes_seen
 from bayrel._dynamics.solving import Setting
 from bayrel._errors import listed
-from bayrel._inference.instants import Findings
+from bayrel._inference.instants import Findings, imperfect_tests
 from bayrel._inference.run import Run
 from bayrel._model.nodes import Event
 from bayrel._records import entity
 from bayrel._semantics.influences import is_paced
 from bayrel._semantics.system import System
+from bayrel._values.formulas import JUST_BEFORE
 from bayrel._values.values import Values
 
 if TYPE_CHECKING:
@@ -119,6 +120,8 @@ class Belief:
                     f'"{name}" is both a node and an event tree, and its exposure was taken as the node\'s. It '
                     "bears on the tree's frequency only if both name one parameter"
                 )
+        if any(plan.test_coverage for plan in system.maintenance(system.nodes).values()):
+            yield from self._on_missed_failures()
         idle, used = dict[str, None](), set[str]()
         for each in counts:
             names, conditions = nodes_seen(each), each.given if isinstance(each, Seen) else ()
@@ -131,6 +134,19 @@ class Belief:
                 f"the data on {listed(unused)} change nothing, because the model has fixed numbers there. "
                 "To learn from them, write a prior in place of a number, as in failure: beta(1, 9). "
                 "An imported model is first saved as YAML, with convert"
+            )
+
+    def _on_missed_failures(self) -> Iterator[str]:
+        rows = {
+            (tuple(nodes_seen(each)), each.time): None for each in self.observations.counts if isinstance(each, Seen)
+        }
+        tested = (imperfect_tests(self.values, names, time / JUST_BEFORE) for names, time in rows if time)
+        uncertain = (name for names in tested for name in names if name in self.values.system.uncertain)
+        if missed := dict.fromkeys(self.copies.get(name, name) for name in uncertain):
+            yield (
+                f"the data at the tests of {listed(missed, 4)} were read as showing every failure, even those outside "
+                'the "test_coverage". If they hold only what the tests found, the rates come out TOO LOW. '
+                "Then put them on a separate node, whose rate is just the share that the tests can find"
             )
 
 

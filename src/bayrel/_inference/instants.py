@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Iterator
 
 from bayrel._dynamics.solving import count_until
+from bayrel._model.nodes import Maintenance
 from bayrel._values.formulas import JUST_BEFORE
 from bayrel._values.values import Schedule, Values
 
@@ -19,6 +20,23 @@ def schedules_of(values: Values, names: Iterable[str]) -> Iterator[tuple[str, Sc
 
 def is_due(schedule: Schedule, time: float | None) -> bool:
     return bool(time and count_until(schedule, time) > count_until(schedule, time * JUST_BEFORE))
+
+
+def misses_failures(values: Values, name: str, plan: Maintenance) -> bool:
+    """Whether it has failures that neither its diagnostics nor its tests find."""
+    if not plan.test_coverage:
+        return False
+    coverages = {"test_coverage": plan.test_coverage, "diagnostic_coverage": plan.diagnostic_coverage}
+    return all(values.tape.known[values.amount(name, each, key, 1.0)] != 1 for key, each in coverages.items() if each)
+
+
+def imperfect_tests(values: Values, names: Iterable[str], time: float) -> Iterator[str]:
+    """The components under these nodes that are tested at that time, and may stay failed unseen."""
+    for name, plan in values.system.maintenance(names).items():
+        if misses_failures(values, name, plan):
+            tests, replacements = values.schedules(name, plan)
+            if tests and is_due(tests, time) and not (replacements and is_due(replacements, time)):
+                yield name
 
 
 class Findings:

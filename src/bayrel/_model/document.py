@@ -14,6 +14,13 @@ from bayrel._errors import InputError, LimitError, Place, listed, suggest
 _HINTS = {
     **dict.fromkeys(("rate", "lambda", "failure_rate"), " For a failure rate, write life: exponential(rate=...)."),
     **dict.fromkeys(("mttf", "mtbf"), " For a mean life, write life: exponential(mean=...)."),
+    **dict.fromkeys(("mttr", "mrt", "repair_time"), ' For a time to repair, write "repair".'),
+    "dc": ' Write "diagnostic_coverage".',
+    "ptc": ' Write "test_coverage".',
+    **dict.fromkeys(
+        ("partial_stroke", "pst", "partial_test", "partial_test_interval"),
+        " For a partial test, put two components in series, each with its share of the rate and its test_interval.",
+    ),
     "method": " Is this a result, and not a model?",
 }
 

@@ -60,6 +60,8 @@ def _form(draft: Draft) -> str:
     for key in fields:
         if key != form and key not in ANY_NODE and key not in FORMS[form]:
             why = ", which has no redundancy" if key == "coverage" and form in ("or", "series") else ""
+            if key == "coverage" and form in ("life", "modes"):
+                why = '. Write "diagnostic_coverage" or "test_coverage"'
             raise subject.error(f': "{key}" does not go with "{form}"{why}', key)
     subject.need(fields, form)
     if draft.depth and form in (*LAWS, "modes", "level", "transitions", "table"):

@@ -28,7 +28,7 @@ def lines_of(record: Any, titles: Mapping[str, str]) -> list[Line]:
 
 def complement(line: Line, title: str) -> Line:
     ends = line.interval and Interval(1 - line.interval.median, 1 - line.interval.upper, 1 - line.interval.lower)
-    return Line(title, 1 - line.value, line.error, ends, True)
+    return Line(title, max(1 - line.value, 0.0), line.error, ends, True)
 
 
 def scaled(line: Line, title: str, factor: float) -> Line:

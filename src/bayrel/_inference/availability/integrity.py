@@ -56,7 +56,7 @@ def answer(study: Study, question: Question, mode: Mode, level: float) -> Integr
     }
     figures["risk_reduction"] = _inverse(figures["pfd_avg"])
     judged = figures["pfd_avg" if mode == "low" else "pfh"]
-    if math.isnan(judged.mean):
+    if mode == "high" and math.isnan(judged.mean):
         raise Refusal.NO_HISTORY.error(
             f"high demand is judged by the frequency, and {study.run.warnings[-1]}", system.place
         )

@@ -1,7 +1,7 @@
 """The figures that `availability`, `sil` and `optimize` share: since time 0, and in the long run."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +16,7 @@ from bayrel._inference.availability.integrals import Course, Timeline
 from bayrel._inference.availability.population import Figure, Function, Population, Sample
 from bayrel._inference.availability.sources import Aims, price
 from bayrel._inference.earlier import warn_of_missing_histories, with_evidence_on_nodes
+from bayrel._inference.instants import misses_failures
 from bayrel._inference.question import Given
 from bayrel._inference.study import Study
 from bayrel._model.nodes import Event
@@ -25,6 +26,7 @@ from bayrel._semantics.recovery import degrading, is_absorbing, without_history
 from bayrel._semantics.refusals import Refusal, RefusedError
 from bayrel._values.codes import ZERO
 from bayrel._values.draws import Evaluator
+from bayrel._values.values import Values
 
 Figures = dict[str, Figure]
 _LONGEST_FIRST_FAILURE = 3e6  # the work of one history, beyond which too few could be drawn
@@ -46,6 +48,28 @@ def fields_of(figures: Mapping[str, Figure]) -> dict[str, Any]:
 
 def is_sampled(*figures: Mapping[str, Figure]) -> bool:
     return any(each.error is not None for own in figures for each in own.values())
+
+
+def lost_for_good(values: Values, top: str) -> Iterator[str]:
+    """Warnings of the components that end up failed, which makes the long run unlike any mission."""
+    system = values.system
+    under = (name for name in system.ancestry([top]) if name in system.components and system.is_timed(name))
+    if lost := [name for name in under if name in degrading(system) and not system.nodes[name].nested]:
+        yield (
+            f"{listed(lost, 4)} are never restored, so in the long run they have failed for good"
+            if len(lost) > 1
+            else f"{lost[0]} is never restored, so in the long run it has failed for good"
+        )
+    if unfound := [
+        name
+        for name, plan in system.maintenance([top]).items()
+        if misses_failures(values, name, plan)
+        and not (plan.replace_every or plan.replace_at_age or system.nodes[name].forced)
+    ]:
+        yield (
+            f"what the tests of {listed(unfound, 4)} miss is never mended, so the long run has that failed for good. "
+            'Give the time to an overhaul, or the mission time, as "replace_every"'
+        )
 
 
 def _row(index: int, scale: float = 1.0) -> Function:
@@ -310,21 +334,13 @@ class Measures:
         return dict(sorted(zip(rows_of, shares, strict=True), key=lambda each: -each[1].mean))
 
     def long_run_record(self) -> LongRun | None:
-        system = self._study.system
         try:
             figures, shares, downtime = self.long_run()
         except (NoLongRunError, LimitError) as why:
             self._study.run.warn(f"the long run is left out: {why}")
             return None
-        under = (
-            name for name in system.ancestry([self._event.node]) if name in system.components and system.is_timed(name)
-        )
-        if lost := [name for name in under if name in degrading(system) and not system.nodes[name].nested]:
-            self._study.run.warn(
-                f"{listed(lost, 4)} are never restored, so in the long run they have failed for good"
-                if len(lost) > 1
-                else f"{lost[0]} is never restored, so in the long run it has failed for good"
-            )
+        for caution in lost_for_good(self._study.values, self._event.node):
+            self._study.run.warn(caution)
         return LongRun(
             components={name: Share(**fields_of({"failure_share": each})) for name, each in shares.items()},
             downtime={name: Downtime(**fields_of({"share": each})) for name, each in downtime.items()},
