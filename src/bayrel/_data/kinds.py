@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from bayrel._data.calendar import looks_like_date
 from bayrel._data.columns import Columns
 from bayrel._data.headings import COUNTS, FAILURE_COUNTS, SYNONYMS, Heading
+from bayrel._data.logs import log_header
 from bayrel._data.names import Names
 from bayrel._data.sheet import Sheet, Table, heading_key, looks_numeric
 from bayrel._data.tidying import heads_dates_or_intervals
@@ -36,7 +37,11 @@ def find_tables(sheets: Sequence[Sheet], names: Names, warnings: list[str]) -> l
         # A title may be a node's name too, but it stands alone in a wider table.
         return any(map(names.find, filled)) and (len(filled) > 1 or len(cells) == 1)
 
-    tables = [Table.find(sheet, names_nodes, warnings) for sheet in sheets]
+    def with_nodes(sheet: Sheet) -> Table | None:
+        of_log = log_header(sheet, names)
+        return Table.find(sheet, lambda cells: cells == of_log or names_nodes(cells), warnings)
+
+    tables = [*map(with_nodes, sheets)]
     if any(tables):
         return tables
     system = names.system

@@ -9,6 +9,7 @@ from bayrel._data.headings import USAGE_UNITS, time_unit
 from bayrel._data.histories import Histories, has_histories
 from bayrel._data.kinds import ROLES, find_tables, kind_of, level_column, possible_nodes
 from bayrel._data.lifetimes import watched
+from bayrel._data.logs import counts_from_log
 from bayrel._data.mapping import mapped_tables, mapping_hint
 from bayrel._data.names import Names, only_node
 from bayrel._data.observations import IN_SERVICE, Context, Exposure, Lifetime, Measurement, Observations, Seen
@@ -50,6 +51,7 @@ def read_sheets(
         raise InputError(f"no header was found. {kinds}.{hint}", Place(first.file, first.rows[0].line))
     for table in tables_with_data(sheets, tables, into.warnings):
         tidy(table, mapping, system.time_unit, into.warnings, names.is_known)
+        counts_from_log(table, names)
         node = (names.initiator(mapping.node) or names.node(mapping.node, Place(table.file))) if mapping.node else ""
         _Reader(table, names, into, time, node, histories).read()
 
