@@ -172,3 +172,19 @@ def test_questions_with_no_answer():
         Model({"Top": tested | {"costs": {"test": 1}}}).optimize(
             {"Top.test_interval": (10, 99)}, max_unavailability=1e-4
         )
+
+
+@pytest.mark.parametrize("key", ["replace_every", "replace_at_age"])
+def test_a_hazard_that_is_infinite_in_each_new_unit(key):
+    node = {"life": "weibull(shape=0.5, scale=100)", "repair": "exponential(mean=1)", key: 50, "costs": {"failure": 2}}
+    found = Model({"Top": node}).availability(time=120)
+    random, counts = np.random.default_rng(1), np.zeros(100_000)
+    now = np.zeros(len(counts))
+    while (now < 120).any():
+        due = 50 * (now // 50 + 1) if key == "replace_every" else now + 50
+        failed = now + 100 * random.weibull(0.5, len(now))
+        counts += (failed < due) & (failed < 120)
+        back = failed + random.exponential(1, len(now))
+        now = np.where(failed < due, np.minimum(back, due) if key == "replace_every" else back, due)
+    assert found.results[0].expected_failures == approx(counts.mean(), abs=4.5 * counts.std() / len(counts) ** 0.5)
+    assert found.long_run.cost_rate == approx(2 * found.long_run.frequency) and found.long_run.mtbf > 50

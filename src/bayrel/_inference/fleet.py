@@ -47,7 +47,8 @@ class NodeDraws:
         self._units = units = study.belief.problem.units
         self.compiled = compiled = study.compiler.marginal(names, study.run.budget)
         self._evaluator = Evaluator(units.values, [*compiled.slots(units.values), units.weight], compiled.nodes)
-        study.run.refuse_simulated(self._evaluator.is_random and not may_simulate)
+        self.is_simulated = self._evaluator.is_random
+        study.run.refuse_simulated(self.is_simulated and not may_simulate)
         self.noise: dict[int, float] = {}
         self.size = len(units.factors) * (self._evaluator.cost + len(compiled.circuit))
 

@@ -23,12 +23,12 @@ def failure_curve(study: Study, question: Question, end: float, level: float | N
     quantity = system.quantity([top])
     times = np.linspace(min(question.given.latest, end), end, _POINTS[quantity]).tolist()
     study = study.under(replace(study.run.for_many_times(), log=Log()))
-    if level is None or any(question.given):
+    nodes = NodeDraws(study, [top], may_simulate=True) if level and not any(question.given) else None
+    if not (level and nodes) or nodes.is_simulated:  # whose band would cost a fit's work at each time
         chances = _chances(study, question, list(dict.fromkeys(times)))
         label = "given the evidence" if any(question.given) else study.common(bool(study.values.latents))["method"]
         curve = Curve(label, list(chances), list(chances.values()))
         return over_time(top, quantity, system.time_unit, [curve]) if len(chances) > 1 else None
-    nodes = NodeDraws(study, [top])
     draws = thinned(nodes.affordable(len(times)), 1e9 / nodes.size / len(times))
     rows = (nodes.chance(question.failure, found)[valid] for found, valid in (nodes.at(time, draws) for time in times))
     mean, low, high = np.transpose(

@@ -196,7 +196,7 @@ class Timeline:
         edges = np.concatenate([instants, [instants[0] + period], supply.breaks(instants[0], instants[0] + period)])
 
         def curves(times: Floats) -> Floats:
-            return np.vstack(supply.at(times)).reshape(-1, len(times), pilot.count).mean(axis=2)
+            return np.vstack(_integrand(supply, times)).reshape(-1, len(times), pilot.count).mean(axis=2)
 
         rule = self._noted(rules.adaptive(curves, _distinct(edges), 1e5))
         return rule._replace(weights=rule.weights / period)
@@ -264,7 +264,7 @@ class Timeline:
     ) -> Iterator[Figures]:
         for start in range(0, len(times), self._step(draws)):
             own = times[start : start + self._step(draws)]
-            yield self._figures([each.at(own) for each in supplies], len(own), draws, has_excess)
+            yield self._figures([_integrand(each, own) for each in supplies], len(own), draws, has_excess)
 
     def _main(self, figures: Figures) -> Floats:
         states, onsets = figures[:2]
@@ -277,6 +277,15 @@ class Timeline:
         return np.concatenate([self._flows.leaping(each.leaps(own) for each in supplies) for own in parts]).reshape(
             -1, draws.count
         )
+
+
+def _integrand(supply: Supply, times: Floats) -> Rows:
+    """A new unit's hazard may be infinite at the instant of a replacement, which adds nothing to an integral."""
+    rows = supply.at(times)
+    if not (is_infinite := np.isinf(rows.flows)).any():
+        return rows
+    cost = np.where(np.isfinite(rows.cost), rows.cost, 0.0)
+    return rows._replace(flows=np.where(is_infinite, 0.0, rows.flows), cost=cost)
 
 
 def _distinct(edges: Floats) -> Floats:
@@ -310,7 +319,7 @@ def _lone(flows: Flows) -> list[int]:
 def _averaged(supply: Supply, rule: Rule, draws: Draws) -> Supply:
     means = [
         rule.weights @ each.reshape(*each.shape[:-1], -1, draws.count) if each.size else np.empty((0, draws.count))
-        for each in supply.at(rule.times)
+        for each in _integrand(supply, rule.times)
     ]
 
     def at(times: Floats) -> Rows:
