@@ -1,7 +1,7 @@
 """`include:` and `parts:` join the sections of other files to those of a model."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,7 @@ from bayrel._model.forms import FILE_KEYS, WRITTEN_KEYS
 from bayrel._model.specification import Written
 from bayrel._model.time_units import hours_in
 
-Reader = Callable[[Sequence[Path], list[str]], Any]
+Reader = Callable[[Sequence[Path], list[str], Collection[str]], Any]
 
 _OF_A_WHOLE = ("name", "top")  # they say nothing of a model that only builds on the file
 _SETTINGS = (*_OF_A_WHOLE, "time", "downtime_cost")  # the including file's win
@@ -76,9 +76,8 @@ class _Joining:
         if len(trail) > _limits.NESTING:
             raise LimitError(f"files include each other more than {_limits.NESTING} deep", place_of(names[0], model))
         subject = Subject("the included file", Place(str(paths[0])))
-        return self.add(
-            self._read(paths, self._warnings), (within / names[0]).parent, subject, [*trail, paths[0]], True
-        )
+        document = self._read(paths, self._warnings, self.sections.get("nodes", ()))
+        return self.add(document, (within / names[0]).parent, subject, [*trail, paths[0]], True)
 
     def _parts(self, name: str, within: Path, model: Subject) -> None:
         from bayrel._formats.parts_lists import read_parts

@@ -1,7 +1,7 @@
 """Load a model in any format."""
 
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -47,11 +47,12 @@ def _joined(document: Any, place: Place | None, warnings: list[str]) -> Written:
     return join_files(document, place, read_alone, warnings)
 
 
-def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
+def read_alone(paths: Sequence[Path], warnings: list[str], outside: Collection[str] = ()) -> Any:
+    """The gates of flat files may name the nodes `outside`, of the model that includes them."""
     if all(inner_suffix(each) in Format.TABLES.value for each in paths) and _are_parts_lists(paths):
         return {"parts": [os.path.relpath(each, paths[0].parent) for each in paths]}
     if inner_suffix(paths[0]) in (*Format.TABLES.value, *Format.SAPHIRE.value):
-        return _read_flat(paths, warnings)
+        return _read_flat(paths, warnings, outside)
     for each in paths:
         if inner_suffix(each) == ".posterior":
             raise InputError('this is a saved posterior, which "bayrel show" opens', Place(str(each)))
@@ -61,7 +62,7 @@ def read_alone(paths: Sequence[Path], warnings: list[str]) -> Any:
             continue
         content = read_bytes(path)
         if (kind := format_of(path, content)) in FLAT and path == paths[0]:
-            return _read_flat(paths, warnings)
+            return _read_flat(paths, warnings, outside)
         if table := next((each for each in paths if inner_suffix(each) in Format.TABLES.value), None):
             raise InputError(
                 "this is a data table; name the model first, and the table after --data", Place(str(table))
@@ -86,10 +87,10 @@ def _are_parts_lists(paths: Sequence[Path]) -> bool:
     return all(not has_gates(each) and is_parts_list(read_table(each, [])) for each in paths)
 
 
-def _read_flat(paths: Sequence[Path], warnings: list[str]) -> Any:
+def _read_flat(paths: Sequence[Path], warnings: list[str], outside: Collection[str]) -> Any:
     from bayrel._formats.flat.reading import read_flat
 
-    return read_flat(paths, warnings)
+    return read_flat(paths, warnings, outside)
 
 
 def _read_one(kind: Format, path: Path, content: bytes, warnings: list[str]) -> Any:

@@ -18,15 +18,11 @@ from bayrel._inference.figures import Figures
 from bayrel._inference.prepare import Needs, prepare
 from bayrel._inference.probability import Layout, averages_given, state_averages
 from bayrel._inference.question import Assignments, Given, Query, Question
-from bayrel._inference.reach import GRACE, within_reach
+from bayrel._inference.reach import BOUNDED, GRACE, within_reach
 from bayrel._inference.study import Study
 from bayrel._results.analysis import Analysis, Probabilities
 
 _NO_CIRCUIT = {"_is_out_of_reach": True}
-_BOUNDED = (
-    "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
-    "the probabilities are estimates. --exact spends all of the budget on an exact answer"
-)
 
 
 class Lifetime(NamedTuple):
@@ -54,6 +50,11 @@ def analyze(
     force: Assignments = (),
 ) -> Analysis:
     study, question = prepare(study, query, Needs(failure=lifetime.is_asked, one_demand=False))
+
+    if study.system.event_trees and study.system.sequences:
+        from bayrel._inference.risk.stale import warn_if_stale
+
+        warn_if_stale(study, question, partial(analyzed, exact=False))
 
     def answer(study: Study, question: Question = question) -> Analysis:
         found = study.refined(lambda it: _answer(it, replace(question, system=it.system), lifetime, exact))
@@ -149,7 +150,7 @@ def _summed_or_bounded(study: Study, figures: Figures) -> Analysis:
     search = fallback.Search(study, figures)
     if not study.is_out_of_reach and (averages := search.summed()):
         return _from_averages(study, figures, figures.question.times, _NO_CIRCUIT, averages)
-    study.run.warn(_BOUNDED)
+    study.run.warn(BOUNDED)
     results = search.bounded()
     return figures.analysis(results, study.common(True) | _NO_CIRCUIT | {"method": "bounded"})
 

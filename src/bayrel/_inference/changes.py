@@ -16,6 +16,7 @@ from bayrel._model.nodes import Event
 from bayrel._semantics.build import with_passing_triggers
 from bayrel._semantics.changes import feeding_priors, value_in_units, value_names, with_forced
 from bayrel._semantics.refusals import Refusal
+from bayrel._semantics.variants import Variant, variants_of
 from bayrel._values.values import Values
 
 _EARLY = 1e-6  # a time, or a share of one
@@ -35,6 +36,8 @@ def with_values(study: Study, values: Mapping[str, float | str]) -> Study:
             if breadths.get(name, math.inf) <= len(names):
                 raise InputError(f"two of {listed(values)} name the same value")
             pinned[name], breadths[name] = value, len(names)
+    owners = {name.rpartition(".")[0] for name in pinned}
+    _warn_of_variants(study, [each for each in variants_of(system, owners) if each.name not in owners])
     if priors := {name: pinned[name] for name in feeding_priors(system, per_unit=False) & pinned.keys()}:
         if study.belief.learns:
             study.run.warn(f"a prior or a measurement rests on {listed(priors)}, so the data were fitted again")
@@ -93,7 +96,17 @@ def read_forced(study: Study, force: Assignments) -> Evidence:
     forced, earlier = read_given(study, force)
     if earlier:
         raise InputError(f'"{earlier[0][0].node}" can only be forced for all time')
-    return forced
+    variants = [each for each in variants_of(study.system, forced) if each.name not in forced]
+    _warn_of_variants(study, [each for each in variants if not each.is_same_thing])
+    return {**forced, **{each.name: forced[each.original] for each in variants if each.is_same_thing}}
+
+
+def _warn_of_variants(study: Study, missed: Sequence[Variant]) -> None:
+    if missed:
+        study.run.warn(
+            f"the change of {listed(dict.fromkeys(each.original for each in missed), 4)} does not reach "
+            f"{listed((each.name for each in missed), 4)}. If it should, name each of those too"
+        )
 
 
 def with_held(study: Study, chances: Mapping[str, Sequence[float]]) -> Study:

@@ -12,6 +12,10 @@ Answer = TypeVar("Answer")
 
 _EXACT_SHARE, _LEAST_SECONDS = 0.4, 0.5
 GRACE = 4.0  # seconds past the budget, for the work that any other answer needs
+BOUNDED = (
+    "no exact answer was within the budget. The bounds are guaranteed, and tighten with --max-seconds; "
+    "the probabilities are estimates. --exact spends all of the budget on an exact answer"
+)
 _FEWEST_STATIC, _MOST_NODES = 100, 30_000
 _SAMPLED = (
     "no exact answer was within the budget, so the model was sampled. The errors shrink with --max-seconds; "

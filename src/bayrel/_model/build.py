@@ -62,6 +62,11 @@ def specify(
     time, downtime_cost = read_time(fields, model, units), fields.get("downtime_cost")
     if downtime_cost is not None:
         downtime_cost = values.amount(downtime_cost, model, "downtime_cost")
+    if event_trees and units.time_unit and not fields.get("time_unit"):  # a unit somewhere has made it hours
+        from bayrel._model.event_trees import bare_frequencies, unitless
+
+        if bare := unitless(fields):
+            reader.warnings.append(bare_frequencies(bare, units.time_unit))
     return Specification(
         nodes=MappingProxyType(nodes),
         document=document,

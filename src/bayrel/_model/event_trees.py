@@ -9,7 +9,7 @@ from bayrel._budget import tick
 from bayrel._errors import Place, listed, suggest
 from bayrel._model.document import Subject, is_list, place_of
 from bayrel._model.drafts import Draft, Input, named_input
-from bayrel._model.expressions import Expression
+from bayrel._model.expressions import NUMERAL, Expression
 from bayrel._model.forms import ROUTE_KEYS, SEQUENCE_KEYS, TIES
 from bayrel._model.nodes import Event
 from bayrel._model.rules import NodeReader
@@ -83,6 +83,20 @@ def read_event_trees(
     _refuse_like_keys(trees.values())
     reader.warnings += _like_end_states(trees.values())
     return trees
+
+
+def bare_frequencies(names: Iterable[str], unit: str) -> str:
+    return (
+        f"the frequency of {listed(names, 4)} has no unit, so it counts per {unit.removesuffix('s') or unit}. "
+        'If it is per year, say so, as in "0.03 /year"'
+    )
+
+
+def unitless(fields: Mapping[str, Any]) -> list[str]:
+    """The trees and initiators whose frequency is written as a bare number other than 0."""
+    written = {name: tree.get("frequency") for name, tree in (fields.get("event_trees") or {}).items()}
+    written |= fields.get("frequencies") or {}
+    return [str(name) for name, each in written.items() if NUMERAL.fullmatch(str(each)) and float(each)]
 
 
 def trees_named(trees: Mapping[str, EventTree], written: object, subject: Subject) -> list[str]:

@@ -49,10 +49,14 @@ def with_risk(cards: Sequence[Card], found: Mapping[str, Result], has_top: bool)
         if is_few
         else [risk._line(risk._subject, "frequency")]
     )
-    own = []
+    own, when = [], ""
+    if average := risk.average:
+        title = f"Frequency of {risk._subject}, {risk._unit}, averaged over the tests"
+        own.append(Card(title, text.number(risk._scale * average.frequency, 3 if average.error else 4), risk._cycle))
+        when = f", at the instant {text.moment(risk.time, risk.time_unit)}"
     for title, mean, error, ends, *_ in lines:
         remark = f"standard error {text.number(error, 2)}" if error else ""
         if ends and risk.level:
             remark = f"{100 * risk.level:.4g}% credible: {text.number(ends.lower, 3)} to {text.number(ends.upper, 3)}"
-        own.append(Card(f"Frequency of {title}, {risk._unit}", text.number(mean, 3 if remark else 4), remark))
+        own.append(Card(f"Frequency of {title}, {risk._unit}{when}", text.number(mean, 3 if remark else 4), remark))
     return [*own, *(cards if has_top else ())]

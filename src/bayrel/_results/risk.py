@@ -41,6 +41,17 @@ class RiskCutSet:
     error: float | None = optional()
 
 
+@dataclass(frozen=True, slots=True)
+class RiskAverage:
+    """The `frequency`, its standard `error`, and the `end_states`, averaged over the tests from `start` to `end`."""
+
+    start: float
+    end: float
+    frequency: float
+    end_states: Mapping[str, float]
+    error: float | None = optional()
+
+
 @dataclass(frozen=True)
 class RiskFigures(Generic[Value]):
     """A standard error, an interval or a pair of bounds for the frequencies that have one, by their keys."""
@@ -59,6 +70,7 @@ class Risk(Result):
     `frequency` is that of the end states in `ends`, which the rest is about: each tree's part in `initiators`, the
     `components` by falling Fussell-Vesely, and the most frequent `cut_sets`. Under uncertain parameters each figure is
     a mean, with `intervals` at the `level`. After `changes`, `baseline` has the end states as they were.
+    All is for an initiator that comes at `time`. Where components are tested, `average` is over a cycle of the tests.
     """
 
     ends: tuple[str, ...]
@@ -78,6 +90,7 @@ class Risk(Result):
     changes: Mapping[str, float | str] | None = optional()
     baseline: Mapping[str, float] | None = optional()
     draws: int | None = optional()
+    average: RiskAverage | None = optional()
     _trees: tuple[EventTree, ...] = field(compare=False)
     _nodes: Mapping[str, Node] = field(compare=False)  # that head the trees
     _labels: Mapping[str, str] = field(compare=False)  # of the components
@@ -120,12 +133,27 @@ class Risk(Result):
     def _share(self, frequency: float) -> str:
         return text.percent(frequency / self.frequency) if self.frequency else text.number(None)
 
+    @property
+    def _cycle(self) -> str:
+        assert self.average
+        return "from " + " to ".join(
+            text.moment(each, self.time_unit) for each in (self.average.start, self.average.end)
+        )
+
     def _verdict(self) -> str:
         mean, error, ends = self._line("", "frequency")[1:4]
         verdict = f"{self._subject} has a frequency of {text.with_error(text.number(mean), error)} {self._unit}"
         if ends and self.level:
             verdict += (
                 f" ({100 * self.level:g}% credible: {text.number(ends.lower, 3)} to {text.number(ends.upper, 3)})"
+            )
+        if average := self.average:
+            figure = text.with_error(
+                text.number(self._scale * average.frequency), average.error and self._scale * average.error
+            )
+            verdict = (
+                f"{self._subject} has a frequency of {figure} {self._unit}, averaged over the tests {self._cycle}. "
+                f"At the instant {text.moment(self.time, self.time_unit)}, {verdict}"
             )
         return verdict[:1].upper() + verdict[1:] + "." if len(self.ends) > 3 else verdict + "."
 
@@ -137,6 +165,9 @@ class Risk(Result):
             pairs = [(self._scale * baseline[key], self._scale * self.end_states[key]) for key in keys]
             table = with_column(table, "baseline", [text.number(before, 5) for before, _ in pairs])
             table = with_column(table, "change", [text.number(after - before) for before, after in pairs])
+        if average := self.average:
+            means = [text.number(self._scale * average.end_states[key], 5) for key in keys]
+            table = with_column(table, "averaged over the tests", means)
         yield table
         table, keys = self._table(f"Each initiator's part of {self._subject}", "initiator", "initiators")
         table = with_column(table, "share", [self._share(self.initiators[key]) for key in keys])

@@ -75,8 +75,7 @@ def _compare(trial, command, **asked):
             with out_of_reach():
                 found = getattr(trial.model, command)(**SAMPLING | trial.question | asked | {"seed": seed})
             trial.holds("it says that it is not exact", found.method != "exact" and found.seed == seed, what)
-            # The method of a model with event trees is the weakest among them, so the nodes may have no bounds.
-            if found.method == "bounded" and (found.results[0].bounds or "event_trees" not in trial.document):
+            if found.method == "bounded":
                 _compare_bounds(trial, found.results[0].bounds, exact, what)
             for key, deviation in deviations(own := numbers(found), exact, 100 * trial.tolerance):
                 trial.holds(

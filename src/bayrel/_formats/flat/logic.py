@@ -1,7 +1,7 @@
 """Gates and events, from any of the flat files, as one model document."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from bayrel._errors import InputError, Place, suggest
@@ -25,6 +25,7 @@ _FORMS = {
 }
 _OUT_OF = re.compile(r"(?:vot\w* |at ?least )?\(?([0-9]{1,9}) ?(?:/|oo|of|out of) ?([0-9]{1,9})\)?(?: vot\w*)?")
 _AT_LEAST = re.compile(r"(?:vot\w*?|at ?least|com|>=|≥|@)? ?\(?([0-9]{1,9})\)?")
+_INNER = re.compile(r"([^.[]+)(?:\[\d+\]|\.[^\s.[,;|]+)+")
 _NEGATION = re.compile(r"(?:[-/~!¬]|not\s)\s*(.+)|not\s*\((.+)\)", re.IGNORECASE)
 _WORDS = re.compile(r'"([^"]+)"|\'([^\']+)\'|((?:not\s+)?\S+)', re.IGNORECASE)
 _COUNTS_FAILURES = "a vote counts failed inputs. Where a name such as 1oo2 counts those that must work, it needs 2oo2"
@@ -75,7 +76,8 @@ def unknown_kind(name: Text, written: str) -> InputError:
 
 
 class Logic:
-    def __init__(self) -> None:
+    def __init__(self, outside: Collection[str] = ()) -> None:
+        self._outside = outside  # nodes of the including model
         self.gates: dict[str, Gate] = {}
         self.events: dict[str, list[Event]] = {}
         self.labels: dict[str, str] = {}
@@ -146,9 +148,15 @@ class Logic:
         negated = _NEGATION.fullmatch(written)
         for name, is_negated in [(written, False), *([(negated[1] or negated[2], True)] if negated else ())]:
             alike = self._folded.get(name.casefold(), [])
-            if name in alike or len(alike) == 1:
-                return name if name in alike else alike[0], is_negated
+            if name in alike or self._is_outside(name):
+                return name, is_negated
+            if len(alike) == 1:
+                return alike[0], is_negated
         return None
+
+    def _is_outside(self, name: str) -> bool:
+        """Also a copy of such a node, or a node of the template that it uses."""
+        return name in self._outside or bool((inner := _INNER.fullmatch(name)) and inner[1] in self._outside)
 
     def _inputs(self, cell: Text, gate: Text, lack_of_events: str) -> Iterator[tuple[str, bool]]:
         """Names may hold spaces and commas, so a cell is cut only as far as it must be."""

@@ -1,7 +1,7 @@
 """Read flat files, of any mix of kinds, as one model document."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from bayrel._errors import InputError, Place
@@ -21,8 +21,8 @@ _AS_MODEL = (
 )
 
 
-def read_flat(paths: Sequence[Path], warnings: list[str]) -> Fields:
-    logic, first = Logic(), Place(str(paths[0]))
+def read_flat(paths: Sequence[Path], warnings: list[str], outside: Collection[str] = ()) -> Fields:
+    logic, first = Logic(outside), Place(str(paths[0]))
     files = {os.path.realpath(each): each for path in paths for each in files_with(path, warnings)}
     for path in files.values():
         content = b"" if inner_suffix(path) in Format.TABLES.value else read_bytes(path)

@@ -75,19 +75,30 @@ class Walker:
         self._formulas, self._expressions, self._basic_events = formulas, expressions, basic_events
         self._read: dict[Element, tuple[Formula, list[str]]] = {}
         self._effects: dict[tuple[Element, _State], Path] = {}
+        self._met: set[Settings] = set()  # under which formulas were collected
+        self._held: Settings = frozenset()  # left out of the formulas
+        self.throughout: dict[str, Settings] = {}  # by start: those that hold for all that it collects
 
     def paths(self) -> Iterator[tuple[Start, list[Path]]]:
         """From each start, in the order in which they are written."""
         for start in self._trees.starts():
-            _, tree, initiator, situation = start
-            own: tuple[_Step, ...] = ()
-            if initiator:
-                frequency = ("parameter", "basic-event", "gate")
-                own = tuple(
-                    _Step(part, initiator.scope) for part in parts(initiator.element) if part.tag not in frequency
-                )
-            first = Path((*own, _Step(tree.element, tree.scope)), _State(situation & self._tests))
-            yield start, sorted(self._walk(first), key=lambda path: path.route)
+            yield start, self._from(start, frozenset())
+            self.throughout[start.name] = frozenset.intersection(*self._met) if self._met else frozenset()
+
+    def unset(self, start: Start, paths: Sequence[Path]) -> Sequence[Path]:
+        """The same paths without the settings that hold `throughout`, which are left to the tree's `force`."""
+        held = self.throughout[start.name]
+        return self._from(start, held) if held else paths
+
+    def _from(self, start: Start, held: Settings) -> list[Path]:
+        _, tree, initiator, situation = start
+        self._met, self._held, self._effects = set(), held, {}
+        own: tuple[_Step, ...] = ()
+        if initiator:
+            frequency = ("parameter", "basic-event", "gate")
+            own = tuple(_Step(part, initiator.scope) for part in parts(initiator.element) if part.tag not in frequency)
+        first = Path((*own, _Step(tree.element, tree.scope)), _State(situation & self._tests))
+        return sorted(self._walk(first), key=lambda path: path.route)
 
     def _walk(self, start: Path) -> Iterator[Path]:
         """Paths wait where they enter a branch or a tree, until the others have come as far."""
@@ -240,7 +251,8 @@ class Walker:
                     element,
                 )
         changed = {event: flavor for event, flavor in flavors.items() if flavor != event}
-        formula = self._formulas.under(formula, state.houses, changed, described(state.situation))
+        self._met.add(state.houses)
+        formula = self._formulas.under(formula, state.houses - self._held, changed, described(state.situation))
         return path._replace(
             formulas=(*path.formulas, formula), state=state._replace(flavors=state.flavors.union(flavors.items()))
         )

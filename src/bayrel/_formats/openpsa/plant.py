@@ -146,7 +146,8 @@ class _Plant:
         if any(each in names for each in tree.get("headings", ())) and not any("branches" in each for each in routes):
             tree["headings"] = {names.get(each, each): title for each, title in tree["headings"].items()}
         tree["frequency"] = tree["frequency"] and _respelt(tree["frequency"], parameters)
-        tree.update({"force": dict(force)} if force else {})
+        force = {**force, **{names.get(each, each): state for each, state in tree.get("force", {}).items()}}
+        tree.update({"force": force} if force else {})
         initiator = tree.get("initiator", name)
         for sequence in tree["sequences"]:
             if (first := self._sequences.setdefault((initiator, sequence), sequence)) is not sequence:

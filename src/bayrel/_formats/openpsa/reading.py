@@ -10,7 +10,7 @@ from bayrel._formats.openpsa.alignments import align
 from bayrel._formats.openpsa.basic_events import BasicEvents
 from bayrel._formats.openpsa.event_trees import EventTrees
 from bayrel._formats.openpsa.expressions import Expressions
-from bayrel._formats.openpsa.formulas import Formulas, gate
+from bayrel._formats.openpsa.formulas import Formulas, Settings, gate
 from bayrel._formats.openpsa.includes import INCLUDES, check_includes, included_path, selected
 from bayrel._formats.openpsa.paths import Walker
 from bayrel._formats.openpsa.scopes import DefinedTwiceError, Names, Scope
@@ -157,6 +157,7 @@ class _Reader:
         self._warn_of_copies(expressions.copies | basic_events.copies)
         # Basic events that no gate uses are common in a shared database, and are not top events.
         tops = [name for name, each in self._events.all.items() if each.kind == "gate" and name not in formulas.used]
+        forces: dict[str, Settings] = {}
         if self._substitutions.all:
             ends = [
                 each["node"] if isinstance(each, Fields) else each for paths in sequences.values() for each in paths
@@ -164,8 +165,10 @@ class _Reader:
             walked, routes = as_single_events(walked, formulas)
             names = [*(self._events.all[name].name for name in tops), *ends, *routes]
             Substitutions(self._substitutions, formulas, basic_events, self._warnings).apply(names)
+        else:  # substitutions rewrite cut sets as the file is read, so they need the settings in the gates
+            walked, forces = [(start, walker.unset(start, paths)) for start, paths in walked], walker.throughout
         shapes = Shapes(trees, formulas, expressions, units, self._warnings)
-        event_trees = shapes.event_trees(walked)
+        event_trees = shapes.event_trees(walked, forces)
         self._warnings += units.warnings()
         titles = [*self._trees.trees.all] or self._fault_trees
         return Fields(

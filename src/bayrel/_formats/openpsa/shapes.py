@@ -1,13 +1,13 @@
 """The event trees as `event_trees`, with their forks, frequencies and end states."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from bayrel._errors import InputError, Place
 from bayrel._formats.openpsa.event_trees import EventTrees, Start, attribute_of
 from bayrel._formats.openpsa.expressions import Expressions
-from bayrel._formats.openpsa.formulas import Formula, Formulas, gate
+from bayrel._formats.openpsa.formulas import Formula, Formulas, Settings, gate
 from bayrel._formats.openpsa.operations import Value, folded
 from bayrel._formats.openpsa.paths import Path
 from bayrel._formats.openpsa.scopes import Definition
@@ -41,7 +41,7 @@ class Shapes:
         }
         self.time_unit: Text | None = None
 
-    def event_trees(self, walked: Walked) -> Fields:
+    def event_trees(self, walked: Walked, forces: Mapping[str, Settings]) -> Fields:
         """A tree that several initiators share is there once for each, under the initiator's name."""
         found, uses = Fields(), Counter(start.tree.name for start, _ in walked)
         for start, paths in walked:
@@ -56,6 +56,8 @@ class Shapes:
                 entry["initiator"] = attribute_of(initiator, TITLE) or initiator.name
             if label := _label(tree.element) or (initiator and _label(initiator.element)):
                 entry["label"] = label
+            if held := forces.get(start.name):
+                entry["force"] = {house: "failed" if value else "working" for house, value in sorted(held)}
             found[text_at(name, tree.name.place)] = entry
             entry.update(self._content(start, paths))
         return found

@@ -28,6 +28,7 @@ from bayrel._semantics.kinds import kind_of
 from bayrel._semantics.recovery import degrading, is_absorbing, without_history
 
 _MOST_MERGED = 4096
+_MOST_STEPS = 10_000  # of a vote that is written with `and` and `or`
 
 
 def _as_openpsa(study: Study, time: float | None, losses: Losses) -> bytes:
@@ -281,6 +282,13 @@ class _Writer:
         """In the plain shapes that every tool takes: no gate of one input, and no vote of one or of all."""
         if form == "atleast" and (needs == 1 or needs >= len(inputs)):
             form = "or" if needs == 1 else "and"
+        if form == "atleast" and any(tree.force for tree in self._system.event_trees.values()):
+            if needs * (len(inputs) - needs + 1) <= _MOST_STEPS:
+                form, inputs = "or", self._ways_to(needs, inputs)
+            else:
+                self._study.run.warn(
+                    f"SCRAM cannot set house events over a vote, and one of {len(inputs):,} inputs remains"
+                )
         inputs = list(dict.fromkeys(inputs) if form in ("and", "or") else inputs) or [self._constant(form == "and")]
         if len(inputs) == 1 and not name:
             return inputs[0]
@@ -297,6 +305,17 @@ class _Writer:
         name = name or self._names.fresh(f"part{len(self._tree)}")
         self._tree.append(element("define-gate", *label_of(label), formula, name=name))
         return "gate", name, False
+
+    def _ways_to(self, needs: int, inputs: Sequence[Literal]) -> list[Literal]:
+        """A vote is their union. SCRAM 0.16 stops at an `atleast` wherever a tree has set a house event."""
+        counts: dict[int, Literal] = {}  # at least so many of the inputs so far
+        for left, each in zip(range(len(inputs) - 1, -1, -1), inputs, strict=True):
+            ways = {}
+            for count in range(max(1, needs - left), min(needs, len(inputs) - left) + 1):
+                ways[count] = [self._gate("and", [counts[count - 1], each]) if count > 1 else each]
+                ways[count] += [counts[count]] if count in counts else []
+            counts = {count: self._gate("or", own) for count, own in ways.items() if left}
+        return ways[needs]
 
     def _from_table(self, variable: Variable) -> None:
         """Each row draws its state by basic events of its own, the last state first."""

@@ -3,26 +3,32 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from bayrel._errors import InputError, LimitError, listed, suggest
+from bayrel._inference.analysis import analyzed
 from bayrel._inference.changes import redesigned
 from bayrel._inference.prepare import TAKEN_AS_HOURS, Needs, is_uncertain, prepare
 from bayrel._inference.question import Assignments, Query, Question
 from bayrel._inference.risk.coverage import Coverage, coverage_of, warnings_of
 from bayrel._inference.risk.cut_sets import Listing
+from bayrel._inference.risk.cycle import cycle_average
 from bayrel._inference.risk.frequencies import INITIATOR, Figure, Frequencies, Key
 from bayrel._inference.risk.importance import Ranking, titles_of
-from bayrel._inference.risk.trees import TreeStudy, in_turn
+from bayrel._inference.risk.stale import warn_if_stale
+from bayrel._inference.risk.trees import TreeStudy, in_turn, lacks_bounds, unbounded
 from bayrel._inference.study import Study
 from bayrel._model.document import Subject
-from bayrel._model.event_trees import EventTree, trees_named, with_end_states, with_frequencies
+from bayrel._model.event_trees import EventTree, bare_frequencies, trees_named, with_end_states, with_frequencies
 from bayrel._model.expressions import number
+from bayrel._model.time_units import hours_in
 from bayrel._model.units import Units
 from bayrel._records import record
 from bayrel._results.risk import Risk, RiskFigures
 from bayrel._semantics.refusals import Refusal, RefusedError
 from bayrel._semantics.system import System
+from bayrel._semantics.variants import variants_of
 
 _HARMLESS = re.compile(r"ok|safe|success(ful)?|no[ _-]?(core[ _-]?)?damage", re.IGNORECASE)
 
@@ -64,6 +70,11 @@ def risk(
     if question.time is not None and question.time < question.given.latest:
         cause = f"the evidence from time {question.given.latest:g} is later than the mission time, {question.time:g}"
         raise Refusal.LATER_EVIDENCE.error(cause)
+    if study.system.sequences:
+        warn_if_stale(study, question, partial(analyzed, exact=False))
+    for variant in variants_of(study.system, question.nodes):
+        if any(variant.name in study.system.ancestry(tree.nodes) for tree in study.system.event_trees.values()):
+            study.run.warn(f'the importance of "{variant.original}" leaves out that of "{variant.name}"')
     changed, changes = redesigned(study, values or {}, force, question.time)
     if both := [name for name in aims.frequencies or () if f"{name}.frequency" in changes]:
         raise InputError(f"the frequency of {listed(both)} is given twice")
@@ -73,6 +84,9 @@ def risk(
     has_own_rates = study.system.ageing or any(tree.frequency for tree in study.system.event_trees.values())
     if units.time_unit != study.system.time_unit and (has_bare_rates or has_own_rates):
         study.run.warn(TAKEN_AS_HOURS)
+    bare = [name for name, each in (aims.frequencies or {}).items() if not isinstance(each, str)]
+    if bare and hours_in(units.time_unit or "") not in (None, hours_in("year")):
+        study.run.warn(bare_frequencies(bare, str(units.time_unit)))
     trees = _trees(changed, aims := replace(aims, frequencies=rates))
     ends = ends_of(study, trees, aims.ends)
     keys, budget = _keys(trees, ends), study.run.budget
@@ -89,6 +103,7 @@ def risk(
     coverage = {own: coverage_of(own, part) for own, part in zip(studies, parts, strict=True)}
     for warning in warnings_of(coverage):
         study.run.warn(warning)
+    average = cycle_average(study, found.solved, keys.end_states, keys.frequency, budget.share(0.3))
     listing, ranking = _drivers(found, coverage, ends, question, aims)
     titles = titles_of([study.system.nodes[name] for name in _ranked(study, studies)])
     components, errors = ranking.measures([*titles]) if ranking.is_whole else ({}, None)
@@ -97,6 +112,9 @@ def risk(
     common: dict[str, Any] = changed.common(methods != {"exact"}) | {"time_unit": units.time_unit}
     common["method"] = "bounded" if "bounded" in methods else common["method"]
     common["warnings"] = tuple(dict.fromkeys(warning for step in (common, *steps) for warning in step["warnings"]))
+    if any(lacks_bounds(each.analysis) for each in found.solved):
+        common["warnings"] = tuple(unbounded(common["warnings"]))
+        common["method"] = "bounded" if any(step["method"] == "bounded" for step in listing.steps) else "sampled"
     figures = _figures(keys, found.total)
     means, spreads = _picked(figures, lambda it: it.mean), _picked(figures, lambda it: it.error or None)
     # An error of the parameters' draws has no bound.
@@ -117,6 +135,7 @@ def risk(
         bounds=_picked(figures, lambda it: (it.low, it.high)) if has_bounds else None,
         level=aims.level if draws else None,
         draws=draws,
+        average=average,
         _trees=tuple(trees),
         _nodes={name: study.system.nodes[name] for tree in trees for name in tree.nodes},
         _labels={name: node.label for name in components if (node := study.system.nodes.get(name)) and node.label},

@@ -1,13 +1,14 @@
 """Each event tree as a study of its own, in which `analyze` finds its sequences."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from bayrel._budget import Budget
 from bayrel._inference.changes import forced_chances
 from bayrel._inference.question import Given, Question
+from bayrel._inference.reach import BOUNDED
 from bayrel._inference.study import Study
 from bayrel._model.event_trees import EventTree
 from bayrel._model.expressions import Expression, call
@@ -20,6 +21,10 @@ from bayrel._semantics.event_trees import Gates, by_sequence, cut_down, with_twi
 from bayrel._semantics.system import System
 
 Sums = Mapping[str, Sequence[Path]]
+_ESTIMATED = (
+    "no exact answer was within the budget, and not all figures can be bounded, so they are estimates. "
+    "--exact spends all of the budget on an exact answer"
+)
 
 
 @entity
@@ -86,13 +91,47 @@ def with_sequences(
             parts.append(analyzed(*own.asking(gates, sums, next(budgets))))
             results[i] = _joined(results[i], parts[-1].results[0])
     has_factors = any(route.factor for tree in trees for route in tree.routes)
+    method, warnings = weakest(parts), [warning for part in parts for warning in part.warnings]
+    if method == "bounded" and any(map(lacks_bounds, parts)):
+        method, warnings = "sampled", unbounded(warnings)
+        results = [
+            replace(each, bounds=None, failure_bounds=None, demand_bounds=None, sequence_bounds=None)
+            for each in results
+        ]
+    elif method == "bounded":
+        results = [*map(_with_all_bounds, results)]
     return replace(
         analysis,
         results=tuple(results),
-        method=weakest(parts),
-        warnings=tuple(dict.fromkeys(warning for part in parts for warning in part.warnings)),
+        method=method,
+        warnings=tuple(dict.fromkeys(warnings)),
         seed=next((part.seed for part in parts if part.seed is not None), None),
         _sequence_measure="probability times factor" if has_factors else "probability",
+    )
+
+
+def lacks_bounds(analysis: Analysis) -> bool:
+    """Whether it has a sampling error, and nothing that is guaranteed."""
+    return any(each.errors and not each.bounds for each in analysis.results)
+
+
+def unbounded(warnings: Iterable[str]) -> list[str]:
+    """For a result that has bounds only in part, and so gives none."""
+    return [_ESTIMATED if each == BOUNDED else each for each in warnings]
+
+
+def _with_all_bounds(found: Probabilities) -> Probabilities:
+    """An exact figure is its own bounds."""
+
+    def tight(figures: Mapping[Any, float] | None, known: Mapping[Any, Any] | None = None) -> Any:
+        return figures and {key: (known or {}).get(key, (each, each)) for key, each in figures.items()}
+
+    return replace(
+        found,
+        bounds=found.bounds or {name: tight(states) for name, states in found.nodes.items()},
+        failure_bounds=tight(found.failure, found.failure_bounds),
+        demand_bounds=tight(found.demand, found.demand_bounds),
+        sequence_bounds=tight(found.sequences, found.sequence_bounds),
     )
 
 
