@@ -154,3 +154,11 @@ def test_a_converted_level_gives_the_same_chance(suffix, tmp_path):
 def test_bad_readings_get_their_cause(more, table, cause):
     with pytest.raises(bayrel.InputError, match=cause):
         part("x * t", 10, 8, more, x="normal(1, 0.1)").check(data=table)
+
+
+@pytest.mark.parametrize("limit", [4.2, 3.5], ids=["near its limit", "past it"])
+def test_the_mean_life_of_a_unit_that_may_have_failed_already(limit):
+    model = part("x * t", limit, 7.5, {"noise": 0.2}, x="normal(1, 0.2)")
+    growth = N((1 + 1.4 + 5 + 12) / 15, 0.2 / math.sqrt(15))
+    found = model.analyze(data=READINGS, at={"unit": "a"}, mttf=True, seed=1, draws=1000)
+    assert found.mttf == pytest.approx(mean_of(lambda x: limit / x, growth), rel=0.01)

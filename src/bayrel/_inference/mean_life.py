@@ -135,7 +135,7 @@ def _mean_life(study: Study, question: Question) -> dict[str, float | None]:
     if for_ever[0] > (0 if system.solved else 1e-5 / FOREVER):  # a formula's tail may be long, yet have an area
         return _never(start)
     later, gap = area_after(study, lambda waits: curve(start + waits), start, schedules) if lasted[0] else (lasted, 0.0)
-    kinks = [0.0, *(time for _, time in given.earlier if time <= start)]
+    kinks = [0.0, start, *(time for _, time in given.earlier if time <= start)]
     if sum(count_until(each, start) for each in schedules) <= 30:
         kinks += [each.first + each.interval * i for each in schedules for i in range(count_until(each, start))]
     earlier, own_gap = (start, 0.0) if lasted[0] > 1 - 1e-12 else area_before(curve, np.unique(kinks))
