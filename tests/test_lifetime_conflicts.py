@@ -74,3 +74,13 @@ def test_failures_at_the_wrong_times(first, verdict):
     assert posterior.conflicts[0].p_value < 1e-10
     assert posterior.conflicts[0].expected <= 10
     assert any(verdict in warning for warning in posterior.warnings)
+
+
+def test_a_mean_that_rests_on_a_far_tail_is_shown_as_the_median():
+    model = bayrel.Model({"U": {"life": "exponential(rate=lognormal(mu=0, sigma=3))"}}, time=1)
+    posterior = model.fit({"node": ["U"], "failures": [12], "exposure": [10]}, seed=1)
+    (conflict,) = posterior.conflicts
+    assert conflict.median == pytest.approx(10, rel=0.3)
+    assert conflict.expected > 300
+    assert f"{conflict.median:.3g} (median)" in str(posterior)
+    assert "(median)" not in str(fit(FIXED, lifetimes([0.1, 0.7, 2], [2, 2])))

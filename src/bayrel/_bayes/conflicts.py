@@ -162,20 +162,20 @@ class _Checker:
         p_value, tally, means, is_more = min(found, key=lambda each: each[0])
         node = self._fitted.problem.values.system.nodes.get(name)
         state = node.states.name_of(tally.states) if node else "occurred"  # an initiator
-        expected, sooner = float(means @ belief.weights), None
+        counts, weights, sooner = means, belief.weights, None
         if self._own.has_lifetimes(tally):
-            expected, sooner = self._replicated(tally, means, belief), is_more
+            (counts, weights), sooner = self._replicated(tally, means, belief), is_more
+        expected = float(min(counts @ weights, counts.max()))  # the weights' sum may round to more than one
+        median = float(counts[_representative(counts, weights, 1)[0]])
         p_value = min(1.0, p_value * len(found))
-        return Conflict(name, p_value, state, int(tally.observed), expected, belief.method, sooner)
+        return Conflict(name, p_value, state, int(tally.observed), expected, belief.method, median, sooner)
 
-    def _replicated(self, tally: Tally, means: Floats, belief: _Belief) -> float:
+    def _replicated(self, tally: Tally, means: Floats, belief: _Belief) -> tuple[Floats, Floats]:
         affordable = max(_SCREEN, int(_DRAW_EFFORT / self._own.size))
         if affordable >= len(means):
-            counts, weights = self._own.replicated(tally, belief.draws), belief.weights
-        else:
-            picks = _representative(means, belief.weights, affordable)
-            counts, weights = self._own.replicated(tally, belief.draws[:, picks]), np.full(affordable, 1 / affordable)
-        return float(min(counts @ weights, counts.max()))  # the weights' sum may round to more than one
+            return self._own.replicated(tally, belief.draws), belief.weights
+        picks = _representative(means, belief.weights, affordable)
+        return self._own.replicated(tally, belief.draws[:, picks]), np.full(affordable, 1 / affordable)
 
 
 def _tails(cases: list[_Case]) -> list[tuple[float, bool]]:

@@ -110,9 +110,10 @@ def _conflicts(study: Study, draws: Floats) -> tuple[Conflict, ...]:
 
 
 def _in_plain_words(conflict: Conflict, system: System) -> str:
-    excess, sooner = conflict.observed - conflict.expected, conflict._sooner
+    typical, remark = conflict._typical
+    excess, sooner, expected = conflict.observed - typical, conflict._sooner, f"{typical:.3g}{remark}"
     if conflict.node in system.initiators:
-        counts = f"{conflict.observed:,} times where {conflict.expected:.3g} were expected, p = {conflict.p_value:.2g}"
+        counts = f"{conflict.observed:,} times where {expected} were expected, p = {conflict.p_value:.2g}"
         how = "more" if excess > 0 else "less"
         return f'conflict: "{conflict.node}" came {how} often than its prior implies ({counts}). Check that prior'
     worse = (excess > 0 if sooner is None else sooner) != (
@@ -127,7 +128,7 @@ def _in_plain_words(conflict: Conflict, system: System) -> str:
     else:
         verdict = "fails less often than its parts imply"
         advice = "The model may lack some redundancy, or the parts' tests were harsher than service"
-    counts = f"{conflict.observed:,} {conflict.state} where {conflict.expected:.3g} were expected"
+    counts = f"{conflict.observed:,} {conflict.state} where {expected} were expected"
     if sooner is not None and (excess if sooner else -excess) < 1:  # the times conflict, though the count does not
         counts = f"{conflict.observed:,} {conflict.state}, {'sooner' if sooner else 'later'} than expected"
     return f'conflict: "{conflict.node}" {verdict} ({counts}, p = {conflict.p_value:.2g}). {advice}'

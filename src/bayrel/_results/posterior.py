@@ -46,7 +46,8 @@ class Summaries:
 
 @dataclass(frozen=True, slots=True)
 class Conflict:
-    """How often a node's own data show a `state`, beside what the priors and all other data expect."""
+    """How often a node's own data show a `state`, beside what the priors and all other data expect:
+    `expected` is the mean over the parameters, and `median` their median."""
 
     node: str
     p_value: float
@@ -54,7 +55,15 @@ class Conflict:
     observed: int
     expected: float
     method: str
+    median: float | None = optional()
     _sooner: bool | None = field(default=None, compare=False, repr=False)  # for lifetimes: than was predicted
+
+    @property
+    def _typical(self) -> tuple[float, str]:
+        """The count to show, and a remark. Under a vague prior the mean rests on a far tail, or is infinite."""
+        if self.median is not None and self.expected > 2 * max(self.median, self.observed, 1):
+            return self.median, " (median)"
+        return self.expected, ""
 
 
 @dataclass(frozen=True, slots=True)
@@ -291,7 +300,7 @@ class Posterior(Result):
                 each.node,
                 each.state,
                 text.count(each.observed),
-                text.number(each.expected, 3),
+                text.number(each._typical[0], 3) + each._typical[1],
                 text.number(each.p_value, 2),
             ]
             for each in self.conflicts
