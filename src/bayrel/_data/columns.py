@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, KeysView, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 
 from bayrel._data.headings import (
     DOUBTFUL_COUNTS,
@@ -65,7 +65,13 @@ class Columns:
     def numbers_the_rows(self, column: int) -> bool:
         """Whether it looks like row numbers, which rise by one, or serial numbers, which are long and all differ."""
         cells, word = [row.cells[column] for row in self._table.rows], self.headings[column].word
-        if len(set(cells)) < max(3, self._table.size) or not all(cell.isdecimal() and len(cell) < 30 for cell in cells):
+        if not all(cell.isdecimal() and len(cell) < 30 for cell in cells):
+            return False
+        if word in SERIAL_NUMBERS and len(cells) > 4:  # they may start again in each group, or skip deleted rows
+            steps = [int(second) - int(first) for first, second in pairwise(cells)]
+            if 3 * steps.count(1) >= 2 * len(steps) or len(set(cells)) == self._table.size > 9:
+                return True
+        if len(set(cells)) < max(3, self._table.size):
             return False
         numbers = sorted(map(int, cells))
         is_run = numbers[-1] - numbers[0] < len(numbers)
@@ -198,7 +204,7 @@ class Columns:
     def require(self, roles: Iterable[str]) -> None:
         if absent := [role for role in roles if role not in self.roles]:
             for ours in self._table.mapped.keys() - self.roles.keys():
-                if hint := suggest(ours, absent):
+                if ours not in absent and (hint := suggest(ours, absent)):
                     raise InputError(f'"{ours}" is no heading of such a table.{hint}', self._place)
             free = [column for column in range(len(self.keys)) if column not in self.used]
             raise InputError(

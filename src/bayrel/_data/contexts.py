@@ -5,8 +5,9 @@ from collections.abc import Collection
 from pathlib import PurePath
 
 from bayrel._data.columns import Columns
-from bayrel._data.headings import time_unit
+from bayrel._data.headings import Heading, time_unit
 from bayrel._data.labels import label_key
+from bayrel._data.mapping import advice
 from bayrel._data.observations import IN_SERVICE, Context, Observations
 from bayrel._data.sheet import Row, Table, heading_key, is_missing
 from bayrel._errors import InputError
@@ -41,6 +42,18 @@ def unit_columns(columns: Columns) -> list[int]:
         if not all(map(_is_unit_of_time, columns.cells(column))) or len(columns.cells(column)) > 1
     )
     return sorted(found, key=lambda column: columns.keys[column] != UNIT)
+
+
+def alert_repeated_units(table: Table, columns: Columns) -> None:
+    """For lifetimes that are read as of one unit a row. Late entry may split a unit's life into rows."""
+    for column in () if "entry" in columns.roles or "count" in columns.roles else unit_columns(columns)[:1]:
+        owner = columns.roles.get("node", column)
+        labels = [(row.cells[owner], row.cells[column]) for row in table.rows if not is_missing(row.cells[column])]
+        if len(set(labels)) < len(labels):
+            columns.alert(
+                f'labels repeat in "{table.labels[column]}", but each row was taken as the whole life of a NEW unit. '
+                'For the failures of repaired units, fit a model in which the node has "repair" and "repair_to"'
+            )
 
 
 def _is_unit_of_time(cell: str) -> bool:
@@ -115,8 +128,20 @@ class Contexts:
 
     def _lacks(self, name: str, label: str, taken: str) -> None:
         if name not in self._absent:
+            self._refuse_namesake(name)
             self._absent[name] = label
             self._columns.alert(f'the table has no column "{name}", so its rows {taken}')
+
+    def _refuse_namesake(self, name: str) -> None:
+        """As "Temperature" is to "temp". Leaving it unused would pool all its values."""
+        table, columns, own = self._table, self._columns, Heading.parse(name).word
+        for column, heading in enumerate(() if heading_key(name) in table.mapped else columns.headings):
+            pairs = (sorted((mine, word), key=len) for mine in own.split() for word in heading.word.split())
+            is_alike = any(len(short) > 2 and long.startswith(short) for short, long in pairs)
+            if is_alike and column not in columns.used and columns.cells(column):
+                cause = f'the table has no column "{name}", but "{table.labels[column]}" may be it'
+                how = f"{advice(table, [name], [], column)}. If it is not, map {name} to nothing, or rename it"
+                raise InputError(f"{cause}. {how}", table.place(table.header))
 
 
 def _unused(label: str, keys: Collection[str]) -> str:

@@ -1,13 +1,14 @@
 """Dates in place of times: each becomes an age, counted from the day on which the unit was installed."""
 
 import re
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 
 from bayrel._data.calendar import Calendar, looks_like_date, may_be_date
 from bayrel._data.columns import Columns
 from bayrel._data.headings import SYNONYMS, Heading
 from bayrel._data.mapping import LAST_SEEN, advice
-from bayrel._data.sheet import Exact, Row, Table, heading_key
+from bayrel._data.sheet import Exact, Row, Table, heading_key, is_missing
 from bayrel._errors import InputError
 from bayrel._model.time_units import KNOWN_UNITS, hours_in
 
@@ -21,6 +22,11 @@ _WORDS = {
     "after": "|".join(SYNONYMS["after"]),
     "entry": "|".join(SYNONYMS["entry"]),
 }
+# The dates of a warranty's records, which serve only where the table has no better ones.
+_STAND_INS = {
+    "installed": r"ship(ped|ment|ping)?|deliver(ed|y)|sold|sales?|purchased?",
+    "failed": r"return(ed)?|claim(ed)?|rma",
+}
 _ENDS = ("failed", "time", LAST_SEEN)  # the first that a row has ends its life
 _BY_NAME = ("failed", LAST_SEEN)  # the heading tells the status
 
@@ -32,6 +38,10 @@ def ages_from_dates(table: Table, time_unit: str | None, warnings: list[str]) ->
     columns.used.update(roles.values())
     has_times = _has_times(columns) or "tested" in columns.keys
     ends = [role for role in _ENDS if role in roles]
+    if has_times and not is_asked and _tell_the_status(table, columns, roles):
+        is_asked = "installed" in roles and LAST_SEEN in roles and "time" not in table.mapped
+        if not is_asked:
+            return _status_from_dates(table, columns, roles["failed"])
     if not is_asked and (has_times or not ends or ("installed" not in roles and "time" not in columns.keys)):
         return
     if absent := ["installed"] * ("installed" not in roles) or ["failed"] * (not ends):
@@ -47,11 +57,32 @@ def ages_from_dates(table: Table, time_unit: str | None, warnings: list[str]) ->
     warnings.append(f"{table.place(table.header)}: dates were read as ages since installation, in {unit}{how}")
 
 
-def date_role(heading: str) -> str | None:
+def _tell_the_status(table: Table, columns: Columns, roles: dict[str, int]) -> bool:
+    """Whether only the dates of failure say which units failed."""
+    cells = [row.cells[roles["failed"]] for row in table.rows] if "failed" in roles else []
+    if not (any(map(is_missing, cells)) and any(map(looks_like_date, cells))):
+        return False
+    is_counted = "tested" in columns.keys or "exposure" in columns.keys or columns.candidates("failures")
+    return not (is_counted or "status" in table.mapped or table.failed or columns.candidates("status"))
+
+
+def _status_from_dates(table: Table, columns: Columns, column: int) -> None:
+    cells = [row.cells[column] for row in table.rows]
+    for row, cell in zip(table.rows, cells, strict=True):
+        if not (is_missing(cell) or looks_like_date(cell)):
+            raise table.error(row, column, "is no date. Leave it empty for a unit that has not failed")
+    columns.alert(
+        f'a row with a date under "{table.labels[column]}" was read as a failure, and any other as a suspension. '
+        "The time of a failed unit must be its age at that date"
+    )
+    table.derive({"status": ["suspended" if is_missing(cell) else "failed" for cell in cells]}, [column], {})
+
+
+def date_role(heading: str, known: Sequence[Mapping[str, str]] = (_WORDS, _STAND_INS)) -> str | None:
     """What a column of dates under this heading would be."""
     word = Heading.parse(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading[:200])).word
     stem = " ".join(re.sub(r"^(date|time)( of)?\b|\b(date|time|on|at|dt)$|date$", "", word).split())
-    return next((role for role, words in _WORDS.items() if word and re.fullmatch(words, stem)), None)
+    return next((role for each in known for role, words in each.items() if word and re.fullmatch(words, stem)), None)
 
 
 def _has_times(columns: Columns) -> bool:
@@ -61,7 +92,7 @@ def _has_times(columns: Columns) -> bool:
 def _date_columns(table: Table, columns: Columns) -> dict[str, int]:
     roles: dict[str, int] = {}
     for column, written in enumerate(table.header.cells):
-        word, role = heading_key(written), date_role(written)
+        word, role = heading_key(written), date_role(written, [_WORDS])
         if role is None or table.mapped.get(role, column) != column:
             continue
         cells = list(columns.cells(column))[:50]
@@ -77,6 +108,11 @@ def _date_columns(table: Table, columns: Columns) -> dict[str, int]:
             both = f'"{table.labels[roles[role]]}" and "{table.labels[column]}"'
             raise InputError(f'the dates in {both} both mean "{role}". Map one to it', table.place(table.header))
         roles[role] = column if cells or role not in roles else roles[role]
+    lacking = {"installed"} - roles.keys() | ({"failed"} if roles.keys().isdisjoint(("failed", "time")) else set())
+    for role in lacking - table.mapped.keys():
+        found = [i for i, written in enumerate(table.header.cells) if date_role(written, [_STAND_INS]) == role]
+        if len(found := [i for i in found if any(map(looks_like_date, columns.cells(i)))]) == 1:
+            roles[role] = found[0]
     return roles if any(map(columns.cells, roles.values())) else {}
 
 
@@ -94,6 +130,7 @@ class _Ages:
             cause = f'the table needs a column "status", or one of dates "failed". {how}'
             raise InputError(cause, table.place(table.header))
         ages = [self._row(row) for row in table.rows]
+        self._check_choices(ages)
         new = {role: [each.get(role, "") for each in ages] for role in ("time", "status", "after", "entry")}
         for row in (row for row, each in zip(table.rows, ages, strict=True) if "first day" in each):
             warnings.append(f"{table.place(row)}: a failure on the day of installation was taken as within that day")
@@ -101,6 +138,23 @@ class _Ages:
         kept = {role: cells for role, cells in new.items() if role == "time" or any(cells)}
         spent = [*roles.values(), *([columns.roles["status"]] if has_status and "status" in kept else [])]
         table.derive(kept, spent, {"time": f"time ({unit})"})
+
+    def _check_choices(self, ages: list[dict[str, str]]) -> None:
+        table, roles = self._table, self._roles
+        for role, column in roles.items():
+            if date_role(table.header.cells[column], [_STAND_INS]):
+                self._columns.alert(f'the dates in "{table.labels[column]}" were read as "{role}"')
+        if not {"failed", LAST_SEEN} <= roles.keys() or len(self._columns.cells(roles[LAST_SEEN])) != 1:
+            return
+        lasted = (row for row, each in zip(table.rows, ages, strict=True) if each.get("status") == "suspended")
+        day = next(filter(None, (self._calendar.date(row, roles[LAST_SEEN]) for row in lasted)), None)
+        for row in table.rows if day else ():
+            if day and (failed := self._calendar.date(row, roles["failed"])) and failed.date() > day.date():
+                cause = (
+                    f"this failure is later than {day:%Y-%m-%d}, when all other units were last seen. If they too "
+                    "were watched for longer, give that later day: as it is, the lives come out TOO SHORT"
+                )
+                return self._columns.alert(cause, row)
 
     def _row(self, row: Row) -> dict[str, str]:
         table, roles = self._table, self._roles

@@ -88,6 +88,7 @@ _ANSWERS = {"yes": True, "y": True, "t": True, "no": False, "n": False}
 _BRACKETED = re.compile(r"(.+?) ?[(\[]([^()\[\]]*)[)\]]")
 _NUMBER_OF = re.compile(r"(?:(?:number|num|no|nr|n|qty|quantity|count|total) (?:of )?|# ?(?:of )?|units )(.+)")
 _KINDS_OF_HOURS = re.compile(r"(?:operating|running|run|service|flight|test|total|unit) (\w+)")
+_IN_SERVICE = re.compile(r"(\w+) (?:in (?:service|use|operation)|run)")
 
 
 class Heading(NamedTuple):
@@ -106,7 +107,7 @@ class Heading(NamedTuple):
         stem, _, last = word.replace("/", " ").rpartition(" ")
         if last in _TIME_UNITS and (stem := stem.removesuffix(" in")) in SYNONYMS["exposure"] | {"after", "entry"}:
             word, note = stem, note or last
-        elif (hours := _KINDS_OF_HOURS.fullmatch(word)) and hours[1] in _UNIT_HEADINGS:
+        elif (hours := _KINDS_OF_HOURS.fullmatch(word) or _IN_SERVICE.fullmatch(word)) and hours[1] in _UNIT_HEADINGS:
             word = hours[1]
         elif word not in COUNTS and (counted := _NUMBER_OF.fullmatch(word)):
             if counted[1] in ("units", "items", "parts", "systems", "records"):

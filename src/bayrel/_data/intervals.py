@@ -43,6 +43,8 @@ def read_intervals(table: Table, warnings: list[str], is_name: Callable[[str], b
     says_how = not codes.isdisjoint(LEFT | INTERVAL)
     times, afters = columns.candidates("time"), columns.candidates("after")
     pair = None if afters or "entry" in table.mapped else _pair(columns, words)
+    if pair and "time" not in table.mapped and [words[i] for i in times if i not in pair] == ["age"]:
+        _check_age(table, pair, words.index("age"))
     if pair and set(times) <= set(pair):
         lower, upper = pair
         is_open = any(_is_open(row.cells[column]) for row in table.rows for column in pair)
@@ -107,6 +109,19 @@ def _pair(columns: Columns, words: Sequence[str]) -> tuple[int, int] | None:
         return not cells or any(cell[:1].isdecimal() for cell in cells)
 
     return next((pair for pair in pairs_in(words) if all(map(has_numbers, pair))), None)
+
+
+def _check_age(table: Table, pair: tuple[int, int], age: int) -> None:
+    """Beside a start and an end, an age is the lifetime if it is their difference. It may as well be a covariate."""
+    try:
+        rows = [[float(table.number(row, column, signed=True)) for column in (*pair, age)] for row in table.rows]
+    except InputError:
+        return  # they are dates, or the ends of intervals that the age does not tell of
+    if any(abs(end - start - own) > 0.01 * abs(own) + 1 for start, end, own in rows):
+        lower, upper = (table.labels[column] for column in pair)
+        cause = f'the time may be "{table.labels[age]}", or run from "{lower}" to "{upper}"'
+        how = f'--column "time={table.labels[age]}"; or --column "time={upper}" with "entry={lower}" or "after={lower}"'
+        raise InputError(f"{cause}. Say which: {how}", table.place(table.header))
 
 
 def _entry_or_interval(table: Table, lower: int, upper: int) -> InputError:

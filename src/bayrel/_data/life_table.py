@@ -6,9 +6,10 @@ import numpy as np
 
 from bayrel._budget import ticking
 from bayrel._data.columns import Columns, refuse_totals
+from bayrel._data.contexts import alert_repeated_units
 from bayrel._data.headings import NO_MODE, SYNONYMS, Heading, is_status_word, status_code, time_unit
 from bayrel._data.lifetimes import Sample, watched
-from bayrel._data.mapping import advice, by_layout, mapped_tables
+from bayrel._data.mapping import advice, by_layout, mapped_tables, names_columns
 from bayrel._data.sheet import Row, Sheet, Table, heading_key, is_missing, looks_numeric, tables_with_data
 from bayrel._data.tallies import rows_from_tallies
 from bayrel._data.tidying import heads_dates_or_intervals, tidy
@@ -43,7 +44,7 @@ class LifeTables:
             self._read(table)
 
     def _tables(self, sheets: Sequence[Sheet]) -> list[Table | None]:
-        if any(own for _, own in self._mapping.columns):
+        if names_columns(self._mapping):
             tables = mapped_tables(sheets, self._mapping, self._warnings)
         else:
             tables = [Table.find(sheet, _has_headings, self._warnings) for sheet in sheets]
@@ -60,6 +61,7 @@ class LifeTables:
         columns.require(["time"])
         columns.check_time_units(time_unit(self.time_unit), has_model=False)
         columns.check_unused([role for role in _ROLES if role != "node"])
+        alert_repeated_units(table, columns)
         refuse_totals(table, table.rows[-1:])
         has_failed, column = _status_of(table, columns), columns.roles.get("mode")
         for row in ticking(self._own_rows(table, columns), "reading the data"):
@@ -149,6 +151,13 @@ def _find_by_cells(table: Table, columns: Columns) -> None:
             columns.require(["time", "status"] if "time" not in columns.roles else [])
             cause = f'"{table.labels[column]}" may tell which units failed. {advice(table, ["status"], [], column)}'
             raise InputError(f"{cause}. If every row is a failure, say --column status=", table.place(table.header))
+    for column in () if "mode" in columns.roles else free:
+        if any(is_missing(row.cells[column]) for row in table.rows):
+            columns.alert(
+                f'with no status, EVERY row was taken as a failure. If only the rows with something under "'
+                f'{table.labels[column]}" failed, add a column "status", or map that one to "mode"'
+            )
+            return
 
 
 def _status_of(table: Table, columns: Columns) -> Callable[[Row], bool]:

@@ -5,13 +5,18 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import takewhile
 
+from bayrel._data.calendar import looks_like_date
 from bayrel._data.headings import Heading
 from bayrel._data.sheet import HEADER_ROWS, Row, Sheet, Table, heading_key, is_missing, looks_numeric
 from bayrel._errors import InputError, Place, listed, suggest
 from bayrel._model.data_files import ColumnMap
 
 LAST_SEEN = "last seen"
-_DAY = re.compile(r"\d{4}-\d\d-\d\d")  # may stand in place of a heading, for all rows
+_DAY = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}")  # may stand in place of a heading, for all rows
+
+
+def names_columns(mapping: ColumnMap) -> bool:
+    return any(own and not _DAY.fullmatch(own) for _, own in mapping.columns)
 
 
 def mapped_tables(sheets: Sequence[Sheet], mapping: ColumnMap, warnings: list[str]) -> list[Table | None]:
@@ -113,6 +118,9 @@ def advice(table: Table, roles: Sequence[str], free: Sequence[int], suggested: i
     guesses: dict[str, str] = {}
     cells = {column: {row.cells[column] for row in table.rows[:1000]} for column in free if table.labels[column]}
     cells = {column: {cell for cell in own if not is_missing(cell)} for column, own in cells.items()}
+    dates = [column for column, own in cells.items() if own and all(map(looks_like_date, own))]
+    if "time" in roles and len(dates) > 1:
+        guesses, roles = {"installed": table.labels[dates[0]], "failed": table.labels[dates[1]]}, ()
     for role in roles:
         column = _likeliest(role, cells, table) if suggested is None else suggested
         guesses[role] = "HEADING" if column is None else table.labels[column]
@@ -134,6 +142,7 @@ def _likeliest(role: str, cells: Mapping[int, set[str]], table: Table) -> int | 
         return len(numbers) == len(table.rows[:1000]) > 2 and max(numbers) - min(numbers) < len(numbers)
 
     numeric = [column for column, own in cells.items() if own and all(map(looks_numeric, own))]
+    numeric = [column for column in numeric if not any(map(looks_like_date, cells[column]))]
     return max(numeric, key=lambda column: (not is_serial(column), len(cells[column])), default=None)
 
 

@@ -1,16 +1,17 @@
 """Read a table as counts, records, lifetimes, histories, exposures or measurements. Its header tells which."""
 
+import re
 from collections.abc import Callable, Sequence
 
 from bayrel._budget import ticking
 from bayrel._data.columns import Columns, refuse_totals
-from bayrel._data.contexts import Contexts, unit_columns
+from bayrel._data.contexts import Contexts, alert_repeated_units, unit_columns
 from bayrel._data.headings import USAGE_UNITS, time_unit
 from bayrel._data.histories import Histories, has_histories
 from bayrel._data.kinds import ROLES, find_tables, kind_of, level_column, possible_nodes
 from bayrel._data.lifetimes import watched
 from bayrel._data.logs import counts_from_log
-from bayrel._data.mapping import mapped_tables, mapping_hint
+from bayrel._data.mapping import mapped_tables, mapping_hint, names_columns
 from bayrel._data.names import Names, only_node
 from bayrel._data.observations import IN_SERVICE, Context, Exposure, Lifetime, Measurement, Observations, Seen
 from bayrel._data.sheet import Row, Sheet, Table, is_dash, is_missing, tables_with_data
@@ -23,6 +24,7 @@ from bayrel._model.states import StateSet
 from bayrel._semantics.conditions import conditions_of, own_conditions
 from bayrel._semantics.system import System
 
+_GAPS = re.compile(r"(?i)between|\btbf\b|inter.?(arrival|failure)|since.(the.)?(last|prev)")
 _KINDS = (
     'Head counts "node, tested, failed", lifetimes "node, time, status" and exposures "node, failures, exposure". '
     "Records have a column for each node seen"
@@ -39,7 +41,7 @@ def read_sheets(
 ) -> None:
     """The sheets of one file. `time` is that of the rows that give none. `histories` may span files."""
     names = Names(system, pools=True)
-    is_mapped = any(own for _, own in mapping.columns)
+    is_mapped = names_columns(mapping)
     tables = mapped_tables(sheets, mapping, into.warnings) if is_mapped else find_tables(sheets, names, into.warnings)
     if not any(tables):
         first = sheets[0]
@@ -286,9 +288,16 @@ class _Reader:
         self._columns.assign(ROLES["lifetimes"])
         self._columns.require(("time", "status"))
         self._find_node("lifetimes")
+        names = {self._only_node} if self._only_node else set(map(self._node, self._table.rows))
+        is_repaired = any(has_histories(self._system, name) for name in names)
+        if not is_repaired:
+            alert_repeated_units(self._table, self._columns)
         if self._may_have_histories:
-            names = {self._only_node} if self._only_node else set(map(self._node, self._table.rows))
-            self._contexts.find_units(any(has_histories(self._system, name) for name in names), must_repeat=True)
+            self._contexts.find_units(is_repaired, must_repeat=True)
+        label = self._table.labels[self._roles["time"]]
+        if is_repaired and self._contexts.has_units and _GAPS.search(label):
+            cause = f'"{label}" seems to hold times between failures, but a history needs the unit\'s total age at each'
+            raise InputError(f"{cause}. Add them up; or if they are total ages, rename the column", self._header)
         is_moded = self._columns.candidates("mode") and not self._contexts.has_units
         if is_moded and any(map(self._names.has_modes, set(map(self._node, self._table.rows)))):
             self._columns.assign(["mode"])
