@@ -44,3 +44,9 @@ def test_a_stored_posterior_opens_whole_and_its_model_gives_it_again(path):
         stored = each.nodes["System"]["failed"]
         assert opened.samples("System", "failed", each.time).mean() == pytest.approx(stored.mean)
         assert again.summary("System", "failed", each.time).mean == pytest.approx(stored.mean, abs=5 * stored.error)
+
+
+@pytest.mark.parametrize("path", sorted(RELEASED.glob("*/every-form.*.json")), ids=lambda path: path.name)
+def test_a_stored_model_gives_other_commands_their_answers(path):
+    found = getattr(bayrel.load(path.with_name("every-form.yaml")), path.suffixes[0][1:])()
+    assert holds(found.to_dict(), json.loads(path.read_bytes()))

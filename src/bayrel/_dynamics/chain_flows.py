@@ -58,7 +58,7 @@ class ChainFlows(Process):
         column = {leaf: k for k, leaf in enumerate(machine.counted)}
         down = [space.down[:, [column[cell] for cell in orbit[leaf]]].mean(axis=1) for leaf in machine.counted]
         failing = (
-            np.reshape([np.maximum(each[entering] - each[leaving], 0.0) for each in down], (-1, len(steps))).T
+            np.reshape([np.maximum(each[entering] - each[leaving], 0.0) for each in down], (len(down), len(steps))).T
             if down
             else np.zeros((len(steps), 0))
         )
