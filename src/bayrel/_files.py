@@ -3,7 +3,7 @@
 import contextlib
 import hashlib
 import os
-import shutil
+import stat
 from collections.abc import Iterable, Iterator
 from contextvars import ContextVar
 from pathlib import Path
@@ -55,7 +55,7 @@ def replacing(path: PathLike) -> Iterator[BinaryIO]:
             file.flush()
             os.fsync(file.fileno())
         if target.exists():
-            shutil.copymode(target, draft)
+            draft.chmod(stat.S_IMODE(target.stat().st_mode))
         draft.replace(target)
     except OSError as error:
         raise InputError(f"cannot write the file: {error.strerror or error}", Place(os.fspath(path))) from None
@@ -86,6 +86,8 @@ def remove_temporaries() -> None:
 def _remove(temporary: Path) -> None:
     with contextlib.suppress(OSError):
         if temporary.is_dir():
+            import shutil
+
             shutil.rmtree(temporary)
         else:
             temporary.unlink()

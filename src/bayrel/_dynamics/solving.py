@@ -1,9 +1,10 @@
 """What the solvers of dynamic modules share."""
 
+from __future__ import annotations  # naming numpy.random would import it
+
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 
 import numpy as np
 
@@ -26,13 +27,17 @@ class Setting:
     """One request's budget and random numbers, and what the solvers have to tell it."""
 
     budget: Budget
-    random: np.random.Generator
+    stream: Callable[[], np.random.Generator]  # it gives the same one each time
     most_points: float  # of a quadrature; less where it is needed many times
     mean_repairs_within: float = 0.0  # the relative error that may come of taking a fixed repair time by its mean
     errors: dict[str, float] = field(default_factory=dict)  # the worst relative error in each module
     histories: dict[str, int] = field(default_factory=dict)  # of each simulated module, at its best covered time
     forced: set[str] = field(default_factory=set)  # those among them whose failures were
     simulated: dict[str, Place | None] = field(default_factory=dict)
+
+    @property
+    def random(self) -> np.random.Generator:
+        return self.stream()
 
     def numerical_warnings(self) -> Iterator[str]:
         for name, error in self.errors.items():
@@ -126,6 +131,8 @@ def instants_between(schedules: Iterable[Schedule], start: float, end: float) ->
 
 def common_period(schedules: Sequence[Schedule]) -> float | None:
     """After which they all repeat, unless that holds too many of their times."""
+    from fractions import Fraction
+
     intervals = [Fraction(f"{each.interval:.12g}") for each in schedules if each.interval < math.inf]
     if not intervals:
         return None

@@ -1,6 +1,10 @@
 """The means of one call: its budget, its random streams, and what it has to tell the user."""
 
+from __future__ import annotations  # naming numpy.random would import it
+
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -28,9 +32,9 @@ class Run:
     log: Log
 
     @classmethod
-    def of(cls, budget: Budget, seed: int | None, draws: int | None, is_uncertain: bool) -> "Run":
+    def of(cls, budget: Budget, seed: int | None, draws: int | None, is_uncertain: bool) -> Run:
         seed, draws = seed_of(seed), None if draws is None else whole(draws, "the number of draws", 100)
-        setting = Setting(budget, _stream(seed, "histories"), _POINTS_EACH_DRAW if is_uncertain else _POINTS)
+        setting = Setting(budget, _histories(seed), _POINTS_EACH_DRAW if is_uncertain else _POINTS)
         return cls(budget, seed, draws, setting, Log())
 
     def warn(self, warning: str) -> None:
@@ -53,13 +57,13 @@ class Run:
         """Whether a numerical solution turned out too rough to call exact."""
         return not all(error < _TOO_ROUGH for error in self.setting.errors.values())
 
-    def simulating(self) -> "Run":
-        return replace(self, setting=Setting(self.budget, self.random("histories"), 0))
+    def simulating(self) -> Run:
+        return replace(self, setting=Setting(self.budget, _histories(self.seed), 0))
 
-    def with_mean_repairs(self, within: float = _TOO_ROUGH) -> "Run":
+    def with_mean_repairs(self, within: float = _TOO_ROUGH) -> Run:
         return replace(self, setting=replace(self.setting, mean_repairs_within=within))
 
-    def for_many_times(self) -> "Run":
+    def for_many_times(self) -> Run:
         return replace(
             self, setting=replace(self.setting, most_points=min(self.setting.most_points, _POINTS_EACH_TIME))
         )
@@ -67,6 +71,10 @@ class Run:
     def refuse_simulated(self, is_random: bool, purpose: str = "a fit") -> None:
         if is_random:
             raise self.setting.not_exact(purpose)
+
+
+def _histories(seed: int) -> Callable[[], np.random.Generator]:
+    return cache(lambda: _stream(seed, "histories"))
 
 
 def _stream(seed: int, purpose: str) -> np.random.Generator:

@@ -1,5 +1,7 @@
 """Draws of the uncertain parameters, and the probabilities that follow from them at a time."""
 
+from __future__ import annotations  # naming numpy.random would import it
+
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
