@@ -125,11 +125,14 @@ def test_chains_in_step_give_up_at_a_wall():
 def test_many_lifetimes_by_independent_proposals(monkeypatch):
     monkeypatch.delattr(chains, "run_chains")
     monkeypatch.delattr(chains, "lockstep_chains")
-    lives = np.random.default_rng(0).exponential(100, 12_000)
-    nodes = {"A": {"life": "exponential(rate=rate)"}, "B": {"life": "exponential(rate=rate)"}, "S": {"or": ["A", "B"]}}
-    data = {"node": ["S"] * len(lives), "time": np.minimum(lives, 150), "status": np.where(lives < 150, "F", "S")}
+    lives = np.random.default_rng(0).exponential(100, (2, 6000)).max(axis=0)
+    nodes = {"A": {"life": "exponential(rate=rate)"}, "B": {"life": "exponential(rate=rate)"}, "S": {"and": ["A", "B"]}}
     model = bayrel.Model(nodes, parameters={"rate": "gamma(shape=2, rate=300)"})
+    data = {"node": ["S"] * len(lives), "time": lives, "status": ["F"] * len(lives)}
     found = model.fit(data, time=10, seed=1).parameters["rate"]
-    exact = stats.gamma(2 + (lives < 150).sum(), scale=1 / (300 + 2 * data["time"].sum()))
-    assert found.mean == pytest.approx(exact.mean(), abs=4 * found.error)
-    assert found.sd == pytest.approx(exact.std(), rel=0.06)
+    rates = np.linspace(0.009, 0.011, 201)
+    logs = (len(lives) + 1) * np.log(rates) - rates * (300 + lives.sum())
+    logs += np.log(-np.expm1(-np.outer(rates, lives))).sum(axis=1)
+    weights = np.exp(logs - logs.max())
+    assert found.mean == pytest.approx(np.average(rates, weights=weights), abs=4 * found.error)
+    assert found.sd == pytest.approx(np.cov(rates, aweights=weights, ddof=0) ** 0.5, rel=0.06)

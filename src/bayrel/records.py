@@ -17,7 +17,7 @@ from bayrel._results.learned import Stated, Suspect
 from bayrel._results.life import Estimate, FittedLaw, FittedMode, KaplanMeierStep, Maximum
 from bayrel._results.plan import Demonstration, Mix, Option
 from bayrel._results.posterior import Conflict, Leaning, LeaveOneOut, Summaries, Summary
-from bayrel._results.risk import RiskCutSet, RiskMeasures
+from bayrel._results.risk import RiskAverage, RiskCutSet, RiskMeasures
 from bayrel._results.sensitivity import Effect, Point
 from bayrel._results.troubleshooting import Step
 
@@ -58,6 +58,7 @@ __all__ = [
     "Range",
     "Ranges",
     "Requirement",
+    "RiskAverage",
     "RiskCutSet",
     "RiskMeasures",
     "Share",
