@@ -17,7 +17,7 @@ from bayrel._errors import LimitError
 from bayrel._results.posterior import Conflict
 
 _DOING = "checking the data for conflicts"
-_MOST_DRAWS, _FEWEST_DRAWS, _DRAW_EFFORT = 8000, 1000, 2e7
+_MOST_DRAWS, _FEWEST_DRAWS, _DRAW_EFFORT = 4000, 1000, 2e7
 _SCREEN = 48  # draws on which every p-value is first estimated
 _SMALL = 0.05  # p-values below this are estimated again on all draws
 _CASES_AT_ONCE = 256

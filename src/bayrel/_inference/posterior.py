@@ -41,13 +41,15 @@ def fit(study: Study, query: Query, level: float, loo: bool = False, priors: boo
     kept = max(
         _KEPT_DRAWS // (len(times) * draws.shape[1]), *(nodes.compiled.outputs[name].stop for name in (*first, *tops))
     )
-    results, node_draws = [], np.empty((len(times), min(kept, len(nodes.compiled.circuit.outputs)), draws.shape[1]))
-    for time, own in zip(times, node_draws, strict=True):
+    results, parts = [], []
+    for time in times:
         found, valid = nodes.at(time, draws)
         results.append(_summaries(question, nodes, time, found, valid, summarise))
-        own[:] = found[:kept]
-        own[:, ~valid] = np.nan
+        parts.append(found if kept >= len(found) else found[:kept].copy())
+        parts[-1][:, ~valid] = np.nan
         del found  # the largest array, and the conflicts need room
+    node_draws = np.array(parts) if parts[1:] else parts[0][None]
+    del parts
     converged = fitted.converged and _all_mix(study, parameters, results)
     repeats = {f"{name}.{form}" for name in system.components for form in ("failure", "reliability", "probabilities")}
     checks: dict[str, Any] = {}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import field
 from typing import Literal, NamedTuple
 
 from bayrel._errors import Place
@@ -366,12 +367,17 @@ class Node:
     origin: str | None = None  # the node of which it is an earlier state
     forced: tuple[float, ...] | None = None  # the chance of each state, in which it is held whatever its rule gives
     costs: Costs | None = None
+    _parents: tuple[str, ...] | None = field(default=None, init=False, compare=False, repr=False)
 
     @property
     def parents(self) -> tuple[str, ...]:
-        if isinstance(self.rule, Component):
-            return tuple(cause.event.node for cause in self.rule.causes) if self.rule.causes else ()
-        return tuple([each if isinstance(each, str) else each.node for each in self.rule.inputs])
+        if (names := self._parents) is None:  # every walk over the model asks again
+            if isinstance(self.rule, Component):
+                names = tuple(cause.event.node for cause in self.rule.causes) if self.rule.causes else ()
+            else:
+                names = tuple([each if isinstance(each, str) else each.node for each in self.rule.inputs])
+            object.__setattr__(self, "_parents", names)
+        return names
 
     @property
     def failure(self) -> Event:
